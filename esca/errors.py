@@ -1,0 +1,17 @@
+"""The two ways in which esca fails on purpose."""
+
+
+class EscaError(Exception):
+    """Something outside esca failed or is damaged. The message says what, and what to do."""
+
+    exit_code = 1
+
+
+class InputError(EscaError, ValueError):
+    """Bad input or settings. Trying again will not help."""
+
+    exit_code = 2
+
+
+class Unavailable(EscaError):
+    """A store, feed or router did not answer. It may answer later."""

@@ -1,0 +1,52 @@
+"""Geometry on the sphere. Positions are arrays whose last axis is (lat, lon) in degrees."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+EARTH_RADIUS_M = 6_371_008.8
+
+
+def haversine_m(origins: ArrayLike, destinations: ArrayLike) -> np.ndarray:
+    """Great-circle metres between positions, broadcast against each other."""
+    start, end = np.radians(origins), np.radians(destinations)
+    half = np.sin((end - start) / 2) ** 2
+    chord = half[..., 0] + np.cos(start[..., 0]) * np.cos(end[..., 0]) * half[..., 1]
+    return 2 * EARTH_RADIUS_M * np.arcsin(np.sqrt(np.minimum(chord, 1.0)))
+
+
+def haversine_matrix_m(origins: np.ndarray, destinations: np.ndarray | None = None) -> np.ndarray:
+    """Great-circle metres between all pairs, by way of chords: one sine a pair, not four."""
+    from scipy.spatial.distance import cdist  # slow to import, and `esca inspect` never needs it
+
+    ends = origins if destinations is None else destinations
+    return arc_m(cdist(to_space(origins), to_space(ends)))
+
+
+def to_space(positions: ArrayLike) -> np.ndarray:
+    """Points in 3-D metres, where nearness needs no care for the poles or the 180th meridian."""
+    lat, lon = np.radians(np.asarray(positions, dtype=float)).reshape(-1, 2).T
+    unit = np.column_stack([np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)])
+    return EARTH_RADIUS_M * unit
+
+
+def arc_m(chord_m: ArrayLike) -> np.ndarray:
+    """The way over the surface between two points that are `chord_m` apart in space."""
+    diameter = 2 * EARTH_RADIUS_M
+    return diameter * np.arcsin(np.minimum(np.divide(chord_m, diameter), 1.0))
+
+
+def to_plane(positions: np.ndarray) -> np.ndarray:
+    """Metres east and north of the positions' middle: for cutting and drawing, not measuring."""
+    points = to_space(positions)
+    if not len(points):
+        return np.empty((0, 2))
+    x, y, z = np.median(points, axis=0)
+    lat, lon = np.arctan2(z, np.hypot(x, y)), np.arctan2(y, x)
+    east = [-np.sin(lon), np.cos(lon), 0.0]
+    north = [-np.sin(lat) * np.cos(lon), -np.sin(lat) * np.sin(lon), np.cos(lat)]
+    return np.column_stack([(points * east).sum(axis=1), (points * north).sum(axis=1)])
+
+
+def unwrap_lon(lon: ArrayLike, near: float) -> np.ndarray:
+    """Longitudes shifted by whole turns to lie within half a turn of `near`."""
+    return np.asarray(lon) - 360 * np.round((np.asarray(lon) - near) / 360)

@@ -1,0 +1,174 @@
+"""The settings of reading and planning. Every default and range is stated here, once."""
+
+from typing import Annotated, Any, Literal, TypeVar, get_args
+from urllib.parse import urlsplit
+from zoneinfo import ZoneInfo
+
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field, ValidationError, model_validator
+
+from .errors import InputError
+from .wording import suggestion
+
+Kind = Literal["scooter", "bike", "moped"]
+DateOrder = Literal["day_first", "month_first"]
+FleetColumn = Literal[
+    "vehicle_id", "operator", "lat", "lon", "point", "battery", "range", "full_range", "kind",
+    "state", "reserved", "disabled", "available", "last_seen", "snapshot", "code",
+]  # fmt: skip
+
+
+def _check_timezone(name: str) -> str:
+    try:
+        ZoneInfo(name)
+    except (KeyError, ValueError, OSError):
+        raise ValueError(f"'{name}' is not a time zone; use one like Europe/Berlin") from None
+    return name
+
+
+def _check_url(url: str) -> str:
+    parts = urlsplit(url)
+    if parts.scheme not in ("http", "https") or not parts.hostname or parts.port == 0:
+        raise ValueError("give an address that starts with http:// or https://")
+    return url
+
+
+def _check_encoding(name: str) -> str:
+    try:
+        b"text".decode(name, "ignore")
+    except LookupError:
+        raise ValueError(f"'{name}' is not an encoding; use one like utf-8 or cp1250") from None
+    return name
+
+
+TimeZone = Annotated[str, AfterValidator(_check_timezone)]
+Url = Annotated[str, AfterValidator(_check_url)]
+Encoding = Annotated[str, AfterValidator(_check_encoding)]
+
+
+class Settings(BaseModel):
+    model_config = ConfigDict(
+        extra="forbid", frozen=True, allow_inf_nan=False, use_attribute_docstrings=True
+    )
+
+
+class FleetSource(Settings):
+    """Where one export is, and whatever about it should not be guessed."""
+
+    source: str = Field(min_length=1)
+    """A file, a GBFS folder, a glob, an s3:// address or an http(s) feed."""
+    operator: str | None = Field(default=None, min_length=1)
+    """The operator of rows that name none. Default: taken from the source's name."""
+    max_range_km: float | None = Field(default=None, gt=0, le=1000)
+    """The range when full, for rows with a range, no percentage and no full range of their own."""
+    battery_scale: Literal["fraction", "percent"] | None = None
+    """Whether a full battery is 1 or 100."""
+    range_unit: Literal["m", "km", "mi"] | None = None
+    """The unit of the range column."""
+    columns: dict[FleetColumn, str] = {}
+    """The export's own name for any column, with dots for nested JSON. "" ignores a column."""
+    encoding: Encoding | None = None
+    """The text encoding, for files that are neither Unicode nor Windows-1252."""
+    date_order: DateOrder | None = None
+    """How to read a date like 01/02/2026."""
+    max_rejected_pct: float = Field(default=20, ge=0, le=100)
+    """The feed fails when a larger share of its rows is bad."""
+    token_env: str | None = Field(default=None, pattern=r"^[A-Za-z_][A-Za-z0-9_]*$")
+    """The name of the environment variable that holds the feed's bearer token."""
+    mds_version: Literal["0.4", "1.0", "1.1", "1.2", "2.0"] | None = None
+    """The MDS version to ask for. Default: any that the provider offers."""
+    timeout_seconds: float = Field(default=30, gt=0)
+    """The longest wait for one HTTP reply."""
+
+
+class PlanSettings(Settings):
+    """Everything that shapes a plan or its sheets. Each manifest records these."""
+
+    timezone: TimeZone = "UTC"
+    """The city's time zone: for the schedule, the sheets, and times that state no zone."""
+    threshold_pct: float = Field(default=30, ge=0, le=100)
+    """A vehicle is low at or below this charge."""
+    kinds: tuple[Kind, ...] = ("scooter",)
+    """Kinds to collect besides scooters and vehicles of unknown kind."""
+    capacity: int = Field(default=6, ge=1, le=1000)
+    """Adapters for each charger, unless the roster says otherwise."""
+    min_stops: int = Field(default=2, ge=1)
+    """The fewest scooters worth a new tour."""
+    max_tour_km: float = Field(default=60, gt=0)
+    """The longest tour, the way home included, unless the roster says otherwise."""
+    max_reach_km: float = Field(default=15, gt=0)
+    """A scooter farther than this, in a straight line, from every eligible home is left out."""
+    charger_cost_km: float | None = Field(default=None, ge=0)
+    """Minimise distance plus this much for each charger used. Default: fewest chargers first."""
+    zone_property: str | None = None
+    """The GeoJSON property that names a zone. Default: `name`, or the first that is unique."""
+    promise_hours: float = Field(default=4, ge=0, le=168)
+    """How long a published stop stays with its charger."""
+    charge_hours: float = Field(default=10, ge=0, le=168)
+    """How long a collected scooter keeps an adapter busy, counted from its promise."""
+    effort: float = Field(default=1, gt=0, le=100)
+    """The number of search moves, as a multiple of the default."""
+    seed: int = Field(default=0, ge=0, lt=2**63)
+    """The same input, seed and effort give the same plan."""
+    bound: bool = True
+    """Whether to compute the lower bound on the distance."""
+    osrm_url: Url | None = None
+    """An OSRM server, for street distances. Default: haversine."""
+    osrm_fallback: bool = True
+    """When the router fails: true plans on haversine and says so, false fails the run."""
+    osrm_timeout_seconds: float = Field(default=30, gt=0)
+    """The longest wait for one reply of the router."""
+    max_snap_m: float = Field(default=500, gt=0)
+    """A scooter or home farther than this from any road is off the road."""
+    speed_kmh: float = Field(default=25, gt=0)
+    """Driving speed, for durations without a router."""
+    detour_factor: float = Field(default=1.35, ge=1)
+    """Street length over straight length, for durations without a router."""
+    minutes_per_stop: float = Field(default=3, ge=0)
+    """Time to find and load one scooter."""
+    pay_per_scooter: float | None = Field(default=None, ge=0)
+    """What a charger earns for each scooter. Shown on sheets and in the manifest."""
+    currency: str = ""
+    """The sign or code shown with pay."""
+    distance_unit: Literal["km", "mi"] = "km"
+    """The unit on sheets and on the map."""
+    tile_url: str = "https://tile.openstreetmap.org/{z}/{x}/{y}.png"
+    """The map's street tiles, which the viewer's browser fetches. "" shows none."""
+    tile_attribution: str = "© OpenStreetMap contributors"
+    """The credit for those tiles."""
+
+    @model_validator(mode="after")
+    def _room_for_a_tour(self) -> "PlanSettings":
+        if self.min_stops > self.capacity and "capacity" in self.model_fields_set:
+            raise ValueError("min_stops is above capacity; lower one or raise the other")
+        return self
+
+
+Model = TypeVar("Model", bound=BaseModel)
+
+
+def validated(model: type[Model], values: dict[str, Any], where: str) -> Model:
+    """The model, or one message that names each wrong key and its remedy."""
+    try:
+        return model.model_validate(values)
+    except ValidationError as error:
+        faults = [_describe(model, dict(fault)) for fault in error.errors()]
+        raise InputError(f"{where}: {' '.join(faults[:5])}") from None
+
+
+def _describe(model: type[BaseModel], fault: dict[str, Any]) -> str:
+    path = [step for step in fault["loc"] if step != "[key]"]
+    key = "".join(f"[{s + 1}]" if isinstance(s, int) else f".{s}" for s in path).lstrip(".")
+    if fault["type"] == "missing":
+        return f"'{key}' is missing; add it."
+    if "[key]" in fault["loc"]:
+        return f"Unknown key '{key}'.{suggestion(path[-1], get_args(FleetColumn))}"
+    if fault["type"] != "extra_forbidden":
+        remedy = fault["msg"].removeprefix("Value error, ").replace("Input should", "it should")
+        return f"'{key}' is wrong: {remedy}." if key else f"{remedy}."
+    in_fleet = len(path) > 1
+    if in_fleet and path[-1] in model.model_fields:
+        return f"'{key}' is a setting of the city; move it above the first [[fleets]]."
+    if not in_fleet and "fleets" in model.model_fields and key in FleetSource.model_fields:
+        return f"'{key}' is a setting of one fleet; move it under its [[fleets]]."
+    hint = suggestion(path[-1], (FleetSource if in_fleet else model).model_fields)
+    return f"Unknown key '{key}'.{hint or ' Remove it.'}"
