@@ -1,0 +1,7 @@
+"""Arrays in, tours out: simulated annealing on any cost matrix, and a lower bound."""
+
+from .bound import lower_bound
+from .problem import Problem, Tours
+from .search import solve
+
+__all__ = ["Problem", "Tours", "lower_bound", "solve"]

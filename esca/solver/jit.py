@@ -1,0 +1,60 @@
+"""How kernels are compiled and where they are cached."""
+
+import hashlib
+import os
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+
+def _cache_folder() -> Path | None:
+    """A folder named after all the solver's sources, or None where nothing can be written.
+
+    numba notices an edit only in a kernel's own file, not in the files of kernels that it calls.
+    """
+    digest = hashlib.sha256(numba.__version__.encode())
+    for source in sorted(Path(__file__).parent.glob("*.py")):
+        digest.update(source.read_bytes())
+    user_cache = Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache"), "esca")
+    folder = Path(os.environ.get("NUMBA_CACHE_DIR") or user_cache, digest.hexdigest()[:16])
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError:
+        return None
+    return folder if os.access(folder, os.W_OK) else None
+
+
+CACHE_FOLDER = _cache_folder()
+
+
+def _compile(function: Function, **options: bool) -> Function:
+    # numba reads the setting once for each function; the host program gets its own value back.
+    config: Any = numba.config
+    previous, config.CACHE_DIR = config.CACHE_DIR, str(CACHE_FOLDER or "")
+    try:
+        # Without the runtime, kernels cannot allocate, and do not count references to the
+        # arrays they pass around, which would cost more than the moves themselves.
+        jit: Any = numba.njit
+        decorate = jit(cache=bool(CACHE_FOLDER), _nrt=False, error_model="numpy", **options)
+        return cast(Function, decorate(function))
+    finally:
+        config.CACHE_DIR = previous
+
+
+def kernel(function: Function) -> Function:
+    """Compile a function that Python may call. It runs without the GIL."""
+    return _compile(function, nogil=True, no_cfunc_wrapper=True)
+
+
+def step(function: Function) -> Function:
+    """Compile a function that only other kernels call."""
+    return _compile(function, no_cpython_wrapper=True, no_cfunc_wrapper=True)
+
+
+def leaf(function: Function) -> Function:
+    """Compile a small, hot function into each kernel that calls it."""
+    return _compile(function, forceinline=True, no_cpython_wrapper=True, no_cfunc_wrapper=True)

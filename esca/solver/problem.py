@@ -1,0 +1,131 @@
+"""What the solver is asked, and how answers are ranked."""
+
+import math
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+Tours = dict[int, tuple[int, ...]]
+"""Each busy home's stops in driving order, all as rows of the cost matrix."""
+
+
+class Score(NamedTuple):
+    """Compares as plans are ranked: less is better."""
+
+    prize_lost: int
+    chargers: int
+    cost: float
+
+
+class Problem:
+    """A cost matrix whose first `homes` rows are homes and whose other rows are scooters.
+
+    The matrix need not be symmetric, and `inf` or NaN marks a pair that cannot be driven.
+    `capacity`, `min_stops`, `max_length` and `max_duration` are one number or one for each home.
+
+    Args:
+        allowed: homes by scooters; False where that charger may not take that scooter.
+        urgency: one for each scooter. When not all fit, lower values are collected first.
+        pinned: stops that a home must keep, in this order. `min_stops` does not apply to it.
+        duration: a second matrix, which only `max_duration` looks at.
+        charger_cost: the cost of using a charger. None asks for the fewest chargers first.
+    """
+
+    def __init__(
+        self,
+        cost: ArrayLike,
+        homes: int,
+        *,
+        capacity: ArrayLike = 6,
+        min_stops: ArrayLike = 2,
+        max_length: ArrayLike = math.inf,
+        allowed: ArrayLike = True,
+        urgency: ArrayLike = 0,
+        pinned: Mapping[int, Sequence[int]] | None = None,
+        duration: ArrayLike | None = None,
+        max_duration: ArrayLike = math.inf,
+        charger_cost: float | None = None,
+    ) -> None:
+        self.cost = _matrix("cost", cost)
+        self.duration = None if duration is None else _matrix("duration", duration)
+        self.homes, self.nodes = homes, len(self.cost)
+        if not 0 <= homes <= self.nodes:
+            raise ValueError(f"homes is {homes}, but the matrix has {self.nodes} rows")
+        if self.duration is not None and self.duration.shape != self.cost.shape:
+            raise ValueError("duration and cost must have the same shape")
+        if charger_cost is not None and not charger_cost >= 0:
+            raise ValueError("charger_cost must be None or at least 0")
+        self.scooters = self.nodes - homes
+        self.charger_cost = charger_cost
+
+        self.capacity = _spread("capacity", capacity, (homes,), np.int64).clip(0, self.scooters)
+        self.min_stops = _spread("min_stops", min_stops, (homes,), np.int64).clip(min=1)
+        self.max_length = _spread("max_length", max_length, (homes,), float)
+        self.max_duration = _spread("max_duration", max_duration, (homes,), float)
+        self.allowed = np.zeros((homes, self.nodes), bool)
+        self.allowed[:, homes:] = _spread("allowed", allowed, (homes, self.scooters), bool)
+        self.prize = _prizes(homes, _spread("urgency", urgency, (self.scooters,), float))
+        self.pinned = {home: tuple(stops) for home, stops in (pinned or {}).items() if len(stops)}
+        self._pin()
+
+    def _pin(self) -> None:
+        stops = [stop for tour in self.pinned.values() for stop in tour]
+        if len(set(stops)) < len(stops) or not all(self.homes <= s < self.nodes for s in stops):
+            raise ValueError("pinned must list scooters' rows, each at most once")
+        for home, tour in self.pinned.items():
+            self.min_stops[home] = 1
+            self.allowed[:, tour] = False
+            self.allowed[home, tour] = True
+            if not self.permits(home, tour):
+                raise ValueError(f"the stops pinned to home {home} break its limits")
+
+    def length(self, home: int, stops: Sequence[int]) -> float:
+        return float(self.cost[(home, *stops), (*stops, home)].sum())
+
+    def permits(self, home: int, stops: Sequence[int], *, unfinished: bool = False) -> bool:
+        """Whether this one tour keeps every rule; an unfinished one may still be too short."""
+        length, pins = self.length(home, stops), self.pinned.get(home, ())
+        legs = (home, *stops), (*stops, home)
+        return bool(
+            (unfinished or self.min_stops[home] <= len(stops))
+            and len(stops) <= self.capacity[home]
+            and math.isfinite(length)
+            and length <= self.max_length[home]
+            and (self.duration is None or self.duration[legs].sum() <= self.max_duration[home])
+            and self.allowed[home, list(stops)].all()
+            and tuple(stop for stop in stops if stop in pins) == pins
+        )
+
+    def score(self, tours: Tours) -> Score:
+        collected = [stop for stops in tours.values() for stop in stops]
+        prize_lost = int(self.prize.sum() - self.prize[collected].sum())
+        length = sum(self.length(home, stops) for home, stops in tours.items())
+        if self.charger_cost is None:
+            return Score(prize_lost, len(tours), length)
+        return Score(prize_lost, 0, length + self.charger_cost * len(tours))
+
+
+def _matrix(name: str, values: ArrayLike) -> np.ndarray:
+    matrix = np.array(values, dtype=float, order="C")
+    if matrix.ndim != 2 or matrix.shape[0] != matrix.shape[1]:
+        raise ValueError(f"{name} must be a square matrix, not of shape {matrix.shape}")
+    np.fill_diagonal(matrix, 0)
+    matrix[np.isnan(matrix)] = np.inf
+    if (matrix < 0).any():
+        raise ValueError(f"{name} has negative entries")
+    return matrix
+
+
+def _spread(name: str, values: ArrayLike, shape: tuple[int, ...], kind: type) -> np.ndarray:
+    try:
+        return np.broadcast_to(values, shape).astype(kind)
+    except ValueError:
+        raise ValueError(f"{name} must be one value or have the shape {shape}") from None
+
+
+def _prizes(homes: int, urgency: np.ndarray) -> np.ndarray:
+    """Whole numbers such that one more scooter outweighs any difference in urgency."""
+    levels, rank = np.unique(urgency, return_inverse=True)
+    return np.concatenate([np.zeros(homes, np.int64), len(levels) * (len(urgency) + 1) - rank])
