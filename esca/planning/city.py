@@ -1,0 +1,86 @@
+"""A whole city's problem as arrays, with no square matrix. Nodes are homes, then scooters."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from ..geo import to_plane
+from ..solver import Tours
+
+
+@dataclass(frozen=True)
+class City:
+    positions: np.ndarray
+    capacity: np.ndarray
+    min_stops: int
+    max_tour_m: np.ndarray
+    max_tour_s: np.ndarray
+    stop_s: float
+    permitted: np.ndarray
+    """Homes by groups. Scooters that the same chargers may take form a group."""
+    group: np.ndarray
+    """This and the next two have a value for every node; those of homes mean nothing."""
+    urgency: np.ndarray
+    zone: np.ndarray
+    charger_cost_m: float | None = None
+    pinned: Tours = field(default_factory=dict)
+
+    @property
+    def homes(self) -> int:
+        return len(self.capacity)
+
+    @cached_property
+    def plane(self) -> np.ndarray:
+        return to_plane(self.positions)
+
+    def allowed(self, homes: np.ndarray, scooters: np.ndarray) -> np.ndarray:
+        return self.permitted[np.ix_(homes, self.group[scooters])]
+
+    def room(self, tours: Tours) -> np.ndarray:
+        """Each home's free adapters."""
+        room = self.capacity.copy()
+        room[list(tours)] -= np.array([len(stops) for stops in tours.values()], dtype=int)
+        return room
+
+    def within_limits(self, home: int, legs_m: np.ndarray, legs_s: np.ndarray) -> bool:
+        seconds = legs_s.sum() + self.stop_s * (len(legs_s) - 1)
+        return bool(legs_m.sum() <= self.max_tour_m[home] and seconds <= self.max_tour_s[home])
+
+    def rules_for(self, homes: np.ndarray, scooters: np.ndarray) -> dict[str, Any]:
+        """The arguments of a solver Problem on just these nodes, all but its matrices."""
+        return {
+            "homes": len(homes),
+            "capacity": self.capacity[homes],
+            "min_stops": self.min_stops,
+            "max_length": self.max_tour_m[homes],
+            "max_duration": self.max_tour_s[homes],
+            "allowed": self.allowed(homes, scooters),
+            "urgency": self.urgency[scooters],
+            "charger_cost": self.charger_cost_m,
+            "pinned": renumber(self.pinned, local_numbers(homes, scooters)),
+        }
+
+
+def local_numbers(homes: np.ndarray, scooters: np.ndarray) -> dict[int, int]:
+    return {node: local for local, node in enumerate([*homes.tolist(), *scooters.tolist()])}
+
+
+def renumber(tours: Tours, numbers: Mapping[int, int]) -> Tours:
+    """The tours of the homes in `numbers`, with every node renamed."""
+    return {
+        new: tuple(numbers[stop] for stop in tours[home])
+        for home, new in numbers.items()
+        if home in tours
+    }
+
+
+def legs_of(home: int, stops: tuple[int, ...]) -> tuple[np.ndarray, np.ndarray]:
+    """Where each leg starts and ends, the way home last."""
+    return np.array([home, *stops]), np.array([*stops, home])
+
+
+def stops_of(tours: Tours) -> np.ndarray:
+    return np.array([stop for stops in tours.values() for stop in stops], dtype=int)
