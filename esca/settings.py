@@ -70,8 +70,8 @@ class FleetSource(Settings):
     """The text encoding, for files that are neither Unicode nor Windows-1252."""
     date_order: DateOrder | None = None
     """How to read a date like 01/02/2026."""
-    max_rejected_pct: float = Field(default=20, ge=0, le=100)
-    """The feed fails when a larger share of its rows is bad."""
+    max_rejected_pct: float | None = Field(default=None, ge=0, le=100)
+    """The feed fails when a larger share of its rows is bad. Default: 20, or 50 up to ten rows."""
     token_env: str | None = Field(default=None, pattern=r"^[A-Za-z_][A-Za-z0-9_]*$")
     """The name of the environment variable that holds the feed's bearer token."""
     mds_version: Literal["0.4", "1.0", "1.1", "1.2", "2.0"] | None = None

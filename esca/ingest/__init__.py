@@ -1,0 +1,1 @@
+"""Bytes to typed tables: one reader for each format, and one normaliser for all."""

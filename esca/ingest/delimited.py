@@ -1,0 +1,105 @@
+"""CSV as people and spreadsheets save it."""
+
+import csv
+import io
+import re
+from contextlib import suppress
+from typing import NamedTuple
+
+import pandas as pd
+import pyarrow as pa
+import pyarrow.csv
+
+from ..errors import InputError
+from .names import Vocabulary
+from .sheet import Sheet, cells_below, check_width, make_cells
+
+SEPARATORS = {",": "comma", ";": "semicolon", "\t": "tab", "|": "bar"}
+TITLE_ROWS = 50
+
+
+class Header(NamedTuple):
+    labels: list[str]
+    separator: str
+    line: int
+    end: int
+
+
+def read_delimited(name: str, text: str, vocabulary: Vocabulary) -> Sheet:
+    header = _find_header(name, text, vocabulary)
+    body, broken = text[header.end :], dict[int, str]()
+    cells = _read_quickly(name, body, header)
+    if cells is None:
+        cells, broken = _read_carefully(name, body, header)
+    guess = f"{SEPARATORS[header.separator]}-separated, header on line {header.line}"
+    return Sheet(name, "CSV", cells, "line", broken, guesses=[guess])
+
+
+def _find_header(name: str, text: str, vocabulary: Vocabulary) -> Header:
+    """The early line, and the separator, that give the most known names."""
+    lines = io.StringIO(text[: 2**18], newline="\n").readlines()[:TITLE_ROWS]
+    options, start = [], 0
+    for number, line in enumerate(lines):
+        for separator in SEPARATORS if line.strip() and not re.match(r'"?sep=', line) else ():
+            reader = csv.reader(lines[number:], delimiter=separator, skipinitialspace=True)
+            with suppress(csv.Error):
+                labels = next(reader)
+                check_width(len(labels), name)
+                end = start + sum(map(len, lines[number : number + reader.line_num]))
+                options.append(Header(labels, separator, number + reader.line_num, end))
+        start += len(line)
+    if not options:
+        raise InputError(f"{name}: no header was found. Export it again, with column names.")
+    return max(options, key=lambda h: (len(vocabulary.fields_in(h.labels)), len(h.labels), -h.line))
+
+
+def _read_quickly(name: str, body: str, header: Header) -> pd.DataFrame | None:
+    """With Arrow, where each line is exactly one row; None where that is in doubt."""
+    body = body.rstrip("\n")
+    quoted = '"' in body
+    if not body or (quoted and (f'{header.separator} "' in body or body.count('"') % 2)):
+        return None
+    keys = [str(index) for index in range(len(header.labels))]
+    try:
+        table = pyarrow.csv.read_csv(
+            pa.BufferReader(body.encode()),
+            pyarrow.csv.ReadOptions(column_names=keys),
+            pyarrow.csv.ParseOptions(delimiter=header.separator, newlines_in_values=quoted),
+            pyarrow.csv.ConvertOptions(column_types=dict.fromkeys(keys, pa.large_string())),
+        )
+    except pa.ArrowInvalid:
+        return None
+    if len(table) != body.count("\n") + 1:
+        return None
+    places = range(header.line + 1, header.line + 1 + len(table))
+    return make_cells(name, header.labels, table.columns, places)
+
+
+def _read_carefully(name: str, body: str, header: Header) -> tuple[pd.DataFrame, dict[int, str]]:
+    reader = csv.reader(
+        io.StringIO(re.sub(rf'" +(?={re.escape(header.separator)}|$)', '"', body, flags=re.M)),
+        delimiter=header.separator,
+        skipinitialspace=True,
+        strict=True,
+    )
+    rows, line, width = dict[int, list[str]](), header.line + 1, len(header.labels)
+    try:
+        for row in reader:
+            if any(map(str.strip, row)) and not (row[0].startswith("#") and len(row) < width):
+                rows[line] = row
+            line = header.line + reader.line_num + 1
+    except csv.Error:
+        raise InputError(
+            f"{name}, line {line}: a quotation mark is misplaced or never closed. Correct it."
+        ) from None
+
+    last = max(rows, default=0) if body.rpartition("\n")[2].strip() else 0
+    named = max((i + 1 for i, label in enumerate(header.labels) if label.strip()), default=0)
+    trims = any(len(row) < named for place, row in rows.items() if place != last)
+    broken = {
+        place: header.separator.join(row)
+        for place, row in rows.items()
+        if any(map(str.strip, row[width:])) or (place == last and len(row) < named and not trims)
+    }
+    whole = {place: row for place, row in rows.items() if place not in broken}
+    return cells_below(name, header.labels, whole), broken

@@ -1,0 +1,44 @@
+"""An export as it was received, and the way from there to a fleet with a known time."""
+
+import re
+from dataclasses import dataclass, field, replace
+from datetime import datetime
+
+from ..settings import FleetSource
+from .files import File, base_name
+from .fleet import Fleet, fleet_vocabulary, normalise
+from .formats import read_sheet
+from .times import Clock
+
+SUFFIX = re.compile(r"(\.[A-Za-z][A-Za-z0-9]{1,6})?(\.gz)?$")
+
+
+@dataclass(frozen=True)
+class Export:
+    pages: list[File]
+    modified: datetime
+    companions: dict[str, File] = field(default_factory=dict)
+    warnings: list[str] = field(default_factory=list)
+
+    @property
+    def name(self) -> str:
+        return self.pages[0].name
+
+    @property
+    def files(self) -> list[File]:
+        return [*self.pages, *self.companions.values()]
+
+
+def stem(address: str) -> str:
+    return SUFFIX.sub("", base_name(address), count=1)
+
+
+def read_export(export: Export, source: FleetSource, zone: str, as_of: datetime | None) -> Fleet:
+    sheet = read_sheet(export.pages, fleet_vocabulary(source), export.companions, source.encoding)
+    sheet.warnings += export.warnings
+    fleet = normalise(sheet, source, source.operator or stem(export.name), zone, as_of)
+    if fleet.time:
+        return fleet
+    if time := Clock(zone).in_file_name(base_name(export.name), export.modified):
+        return replace(fleet, time=time, time_from="file name")
+    return replace(fleet, time=export.modified, time_from="modification time")

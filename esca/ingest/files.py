@@ -1,0 +1,69 @@
+"""Reading and listing files, on disk or in S3."""
+
+import glob
+import os
+import re
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import NamedTuple
+
+from ..errors import InputError
+from ..limits import check_size
+from ..s3 import Bucket, is_s3
+
+
+class File(NamedTuple):
+    name: str
+    data: bytes
+
+
+def read_file(address: str) -> File:
+    missing = InputError(f"{address}: no such file. Check the path.")
+    if is_s3(address):
+        bucket = Bucket(address)
+        if not bucket.path or not (found := bucket.get(bucket.path)):
+            raise missing
+        return File(address, found[0])
+    try:
+        check_size(os.path.getsize(address), address)
+        return File(address, Path(address).read_bytes())
+    except (FileNotFoundError, NotADirectoryError):
+        raise missing from None
+    except OSError as error:
+        raise InputError(f"{address}: {error.strerror}. Name a file that can be read.") from None
+
+
+def base_name(address: str) -> str:
+    return re.split(r"[/\\]", address.rstrip("/"))[-1]
+
+
+def is_pattern(address: str) -> bool:
+    return bool(re.search(r"[*?[]", address)) and not os.path.exists(address)
+
+
+def files_from(prefix: str) -> dict[str, datetime]:
+    """The files whose path is this and more, and when each was modified."""
+    return files_matching(glob.escape(prefix) + "*")
+
+
+def files_matching(pattern: str) -> dict[str, datetime]:
+    if is_s3(pattern):
+        bucket = Bucket(pattern)
+        keys = bucket.listing(re.split(r"[*?[]", bucket.path)[0])
+        wanted = re.compile(_as_regex(bucket.path))
+        return {f"s3://{bucket.name}/{k}": at for k, at in keys.items() if wanted.fullmatch(k)}
+    paths = [path for path in glob.glob(pattern, recursive=True) if os.path.isfile(path)]
+    return {path: datetime.fromtimestamp(os.path.getmtime(path), UTC) for path in paths}
+
+
+def _as_regex(pattern: str) -> str:
+    """As on disk, only ** crosses a slash."""
+
+    def translate(match: re.Match[str]) -> str:
+        piece = match[0]
+        if len(piece) > 2 and piece[0] == "[":
+            members = re.escape(piece[1:-1].removeprefix("!")).replace(r"\-", "-")
+            return f"[{'^' if piece[1] == '!' else ''}{members}]"
+        return {"**/": "(.*/)?", "**": ".*", "*": "[^/]*", "?": "[^/]"}.get(piece, re.escape(piece))
+
+    return re.sub(r"\*\*/?|\[!?[^]]+]|.", translate, pattern)

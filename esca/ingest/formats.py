@@ -1,0 +1,67 @@
+"""Choose a reader by what the bytes are, whatever the file is called."""
+
+import re
+from collections.abc import Mapping, Sequence
+
+from ..errors import InputError
+from . import columnar, gbfs, mds, workbook
+from .delimited import read_delimited
+from .files import File
+from .names import Vocabulary
+from .records import parse_documents, read_records
+from .sheet import Sheet
+from .text import CODE_PAGE, decode, unpacked
+
+JSON_START = re.compile(r'\s*(\{|\[\s*([\[{"\]]|null|$))')
+
+
+def read_sheet(
+    pages: Sequence[File],
+    vocabulary: Vocabulary,
+    companions: Mapping[str, File] | None = None,
+    encoding: str | None = None,
+) -> Sheet:
+    """Only JSON comes in more than one page."""
+    file = unpacked(pages[0])
+    if file.data.startswith(columnar.SIGNATURE):
+        return columnar.read_parquet(file)
+    if file.data.startswith(workbook.SIGNATURES):
+        return workbook.read_workbook(file, vocabulary)
+    text, used = decode(file, encoding)
+    if not text or text.isspace():
+        raise InputError(f"{file.name}: the file is empty. Export it again.")
+    if re.match(r"\s*<(!doctype|html|\?xml)", text, re.I):
+        raise InputError(f"{file.name}: this is a web page or XML. Give CSV, JSON, Parquet or Excel.")
+    if JSON_START.match(text):
+        texts = [text, *(decode(page, encoding)[0] for page in pages[1:])]
+        sheet = _read_json(file.name, texts, vocabulary, companions or {})
+    else:
+        sheet = read_delimited(file.name, text, vocabulary)
+    if used != "utf-8":
+        sheet.guesses.insert(0, f"encoding {used}")
+    if used == CODE_PAGE and not encoding:
+        sheet.warnings.append(
+            "The file is not Unicode and was read as Windows-1252. "
+            "If names look wrong, save it as UTF-8 or state the fleet's `encoding`."
+        )
+    return sheet
+
+
+def _read_json(
+    name: str, texts: list[str], vocabulary: Vocabulary, companions: Mapping[str, File]
+) -> Sheet:
+    parsed = [parse_documents(name, text) for text in texts]
+    pages = [document for document, _ in parsed]
+    sheet = read_records(name, pages, vocabulary)
+    sheet.broken |= parsed[0][1]
+    if "battery" not in vocabulary.names:
+        return sheet
+    if mds.is_mds(sheet):
+        lists = [gbfs.load(file) for key, file in companions.items() if key.startswith("vehicles")]
+        mds.complete(sheet, pages + lists)
+        return sheet
+    if gbfs.is_gbfs(pages[0]):
+        version = pages[0].get("version")
+        sheet.format = f"GBFS {version if isinstance(version, str) else '1.0'}"
+    gbfs.complete(sheet, companions)
+    return sheet

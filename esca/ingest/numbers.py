@@ -1,0 +1,73 @@
+"""Numbers as people write them: decimal commas, thousands marks, and units in the cell."""
+
+import re
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+
+from .names import UNIT_OF
+
+METRES_IN = {"m": 1.0, "km": 1000.0, "mi": 1609.344}
+NOTHING = frozenset(["", "-", "--", "–", "—", "?", "n/a", "#n/a", "na", "nan", "none", "null", "unknown", "\\n"])
+WRITTEN = re.compile(r"([+-]?[\d.,' ]*\d[.,]?(?:e[+-]?\d+)?) ?([a-z%°]*)")
+GROUPED = r"[+-]?[1-9]\d{{0,2}}(?:{mark}\d{{3}})+"
+
+
+class Numbers(NamedTuple):
+    values: np.ndarray
+    """NaN for nothing, and for what is not a number."""
+    units: np.ndarray
+    """The unit that each cell states, or ""."""
+    unreadable: np.ndarray
+
+
+def decimal_mark(texts: pd.Series) -> str | None:
+    """The mark that these cells show beyond doubt, if they agree."""
+    sample = texts.iloc[:20_000]
+    certain = r"(?:\d{m}(?:\d{{1,2}}|\d{{4,}})|(?:\d{{4}}|^-?0){m}\d+)(?:[^\d.,]|$)"
+    marks = [mark for mark in ".," if sample.str.contains(certain.format(m=f"[{mark}]")).any()]
+    return marks[0] if len(marks) == 1 else None
+
+
+def read_numbers(texts: pd.Series, thousands_unless: str | None = None) -> Numbers:
+    """Where values may reach 1,000, `thousands_unless` is the file's decimal mark.
+
+    Elsewhere a lone comma or point is always decimal.
+    """
+    mark = thousands_unless and (decimal_mark(texts) or thousands_unless)
+    if mark != ",":
+        try:
+            plain = pa.array(texts.where(texts != "")).cast(pa.float64())
+            values = plain.to_numpy(zero_copy_only=False)
+            blank = np.broadcast_to("", len(values))
+            return Numbers(np.where(np.isinf(values), np.nan, values), blank, np.isinf(values))
+        except pa.ArrowInvalid:
+            pass
+    if mark is None and not texts.empty and texts.str.fullmatch(r"-?\d+(,\d+)?|").all():
+        return read_numbers(texts.str.replace(",", "."))
+    codes, distinct = pd.factorize(texts)
+    parsed = [_read_number(text, mark) for text in distinct]
+    values, units, unreadable = (np.array(column)[codes] for column in zip(*parsed, strict=True))
+    return Numbers(values, units, unreadable)
+
+
+def _read_number(text: str, mark: str | None) -> tuple[float, str, bool]:
+    text = re.sub(r"\s", " ", text.lower()).replace("−", "-").replace("’", "'").removeprefix("'")
+    if text in NOTHING:
+        return np.nan, "", False
+    if not (match := WRITTEN.fullmatch(text)):
+        return np.nan, "", True
+    digits, word = match[1], {"%": "pct", "°": "deg"}.get(match[2], match[2])
+    for group in (" ", "'", *([] if mark is None else {".", ","} - {mark})):
+        whole = re.match(GROUPED.format(mark=re.escape(group)) + r"(?=[.,]\d*$|$)", digits)
+        if whole:
+            digits = whole[0].replace(group, "") + digits[whole.end() :]
+    try:
+        value = float(digits.replace(",", "."))
+    except ValueError:
+        return np.nan, "", True
+    if np.isinf(value) or (word and word not in UNIT_OF):
+        return np.nan, "", True
+    return value, UNIT_OF.get(word, ""), False

@@ -1,0 +1,156 @@
+"""JSON of any shape: find the list of records, and flatten each into dotted names."""
+
+import json
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+from ..errors import InputError
+from ..limits import MOST_LEVELS
+from ..wording import listed
+from .names import Vocabulary
+from .sheet import Sheet, check_width, make_cells
+from .text import parse_json, too_deep
+from .vocabulary import FEED_TIME, OPERATOR
+
+SAMPLE = 200
+ENVELOPE = Vocabulary({"snapshot": FEED_TIME, "operator": OPERATOR})
+
+
+class Listing(NamedTuple):
+    path: str
+    records: list[Any]
+    envelope: dict[str, str]
+    """The time and operator that the enclosing objects state."""
+
+
+def parse_documents(name: str, text: str) -> tuple[Any, dict[int, str]]:
+    """One JSON document, or JSON Lines as a list, with the lines that are broken."""
+    try:
+        return parse_json(text, name, numbers_as_text=True), {}
+    except InputError:
+        lines = [line.strip() for line in text.split("\n") if line.strip()]
+        if len(lines) < 2 or sum(x[0] == "{" and x[-1] == "}" for x in lines) < len(lines) / 2:
+            raise
+        if lines[0][0] == "[" or lines[0][-1] == "[":
+            raise
+    documents, broken = list[Any](), dict[int, str]()
+    for number, line in enumerate(lines, 1):
+        try:
+            documents.append(parse_json(line, name, numbers_as_text=True))
+        except InputError:
+            documents.append(None)
+            broken[number] = line
+    return documents, broken
+
+
+def flatten(record: Any, name: str) -> dict[str, str]:
+    flat: dict[str, str] = {}
+
+    def add(path: str, value: Any, level: int) -> None:
+        if isinstance(value, str):
+            flat[path] = value if value.isascii() else value.encode(errors="replace").decode()
+        elif isinstance(value, bool):
+            flat[path] = "true" if value else "false"
+        elif level > MOST_LEVELS:
+            raise too_deep(name)
+        elif isinstance(value, list) and all(isinstance(item, str) for item in value):
+            add(path, "[" + ", ".join(value) + "]", level)
+            for index, item in enumerate(value if len(value) == 2 else ()):
+                add(f"{path}.{index}", item, level)
+        elif isinstance(value, dict) and _is_geometry(value) and path:
+            numbers = value["coordinates"] if value["type"] == "Point" else ["?"]
+            add(path, f"POINT ({' '.join(map(str, numbers))})", level)
+        elif isinstance(value, dict):
+            for key, item in value.items():
+                if not (key == "type" and item == "Feature"):
+                    add(f"{path}.{key}" if path else key, item, level + 1)
+        elif path:
+            flat[path] = ""
+
+    add("", record if isinstance(record, dict) else {}, 0)
+    return flat
+
+
+def _is_geometry(value: dict[str, Any]) -> bool:
+    return "type" in value and isinstance(value.get("coordinates"), list)
+
+
+def listings(name: str, document: Any) -> list[Listing]:
+    """Every list of objects in the document, and every object of objects keyed by id."""
+
+    def walk(path: str, value: Any, envelope: dict[str, str], level: int) -> Iterator[Listing]:
+        if level > MOST_LEVELS:
+            raise too_deep(name)
+        if isinstance(value, list):
+            objects = [item for item in value if isinstance(item, dict)]
+            if objects or not value:
+                yield Listing(path, value, envelope)
+            if any(_holds_objects(item) for item in objects[:SAMPLE]):
+                for item in objects:
+                    yield from walk(f"{path}[]", item, envelope, level + 1)
+        elif isinstance(value, dict):
+            stated = {key: item for key, item in value.items() if isinstance(item, str) and item}
+            found = {field: ENVELOPE.matches(field, stated) for field in ENVELOPE.names}
+            envelope = envelope | {f: stated[c[0].label] for f, c in found.items() if c}
+            if len(value) > 1 and all(isinstance(item, dict) for item in value.values()):
+                first, second, *_ = value.values()
+                if len(first.keys() & second.keys()) > len(first) / 2 and not _holds_objects(first):
+                    yield Listing(path, [{"identifier": k} | v for k, v in value.items()], envelope)
+                    return
+            for key, item in value.items():
+                yield from walk(f"{path}.{key}".lstrip("."), item, envelope, level + 1)
+
+    return list(walk("", document, {}, 0))
+
+
+def _holds_objects(value: Any, levels: int = 4) -> bool:
+    if isinstance(value, list):
+        return any(isinstance(item, dict) for item in value[:SAMPLE])
+    inner = value.values() if isinstance(value, dict) and levels else ()
+    return any(_holds_objects(item, levels - 1) for item in inner)
+
+
+def read_records(name: str, pages: list[Any], vocabulary: Vocabulary) -> Sheet:
+    """The records whose names are best known. Lists that are just as well known are added."""
+    by_path: dict[str, list[Listing]] = {}
+    for page in pages:
+        for listing in listings(name, page):
+            by_path.setdefault(listing.path, []).append(listing)
+    if not by_path:
+        by_path[""] = [Listing("", pages, {})]
+
+    def merit(path: str) -> tuple[bool, bool, int]:
+        sample = [record for found in by_path[path][:SAMPLE] for record in found.records[:SAMPLE]]
+        fields = vocabulary.fields_in({key for record in sample for key in flatten(record, name)})
+        return bool(fields & {"battery", "range"}), bool(fields & {"lat", "point"}), len(fields)
+
+    merits = {path: merit(path) for path in by_path}
+    best = max(merits, key=merits.__getitem__)
+    paths = [path for path in merits if path == best or all(merits[path][:2])]
+    chosen = [listing for path in paths for listing in by_path[path]]
+    times = list(dict.fromkeys(found.envelope.get("snapshot", "") for found in chosen))
+    several_snapshots = len(times) > 1 and len(pages) == 1
+
+    rows = []
+    for found in chosen:
+        shared = {k: v for k, v in found.envelope.items() if k != "snapshot" or several_snapshots}
+        if len(paths) > 1:
+            shared["category"] = found.path.rpartition(".")[2]
+        for record in found.records:
+            rows.append(shared | flatten(record, name) if isinstance(record, dict) else {})
+    sheet = records_sheet(name, rows)
+    records = (record for found in chosen for record in found.records)
+    sheet.broken = {n: json.dumps(r) for n, r in enumerate(records, 1) if not isinstance(r, dict)}
+    sheet.time = "" if several_snapshots else times[0]
+    if any(paths):
+        sheet.guesses.append(f"records under {listed(paths)}")
+    return sheet
+
+
+def records_sheet(name: str, rows: list[dict[str, str]]) -> Sheet:
+    labels = list(dict.fromkeys(key for row in rows for key in row))
+    check_width(len(labels), name)
+    columns = ([row.get(label, "") for row in rows] for label in labels)
+    header = [label.encode(errors="replace").decode() for label in labels]
+    places = range(1, len(rows) + 1) if labels else range(0)
+    return Sheet(name, "JSON", make_cells(name, header, columns, places), "record")

@@ -1,0 +1,77 @@
+"""What every reader makes of its format: named columns of text, with a place for each row."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
+from typing import Literal
+
+import pandas as pd
+
+from ..errors import InputError
+from ..limits import MOST_COLUMNS
+
+Scale = Literal["fraction", "percent"]
+
+
+@dataclass
+class Sheet:
+    name: str
+    format: str
+    cells: pd.DataFrame
+    """Trimmed text, "" for nothing. The index is each row's line, row or record number."""
+    counted_in: Literal["line", "row", "record"]
+    broken: dict[int, str] = field(default_factory=dict)
+    """Rows that could not be split into cells, and their text."""
+    time: str = ""
+    """The feed's own timestamp."""
+    standard_scale: Scale | None = None
+    """The scale that the format prescribes. It decides only where the values cannot."""
+    guesses: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+
+    def place(self, row: object) -> str:
+        return f"{self.name}, {self.counted_in} {row}"
+
+    def column(self, *names: str) -> pd.Series:
+        """For each row, the first of these columns that has a value."""
+        cells = pd.Series("", self.cells.index, dtype="str")
+        for name in reversed(names):
+            if name in self.cells:
+                cells = self.cells[name].where(self.cells[name] != "", cells)
+        return cells
+
+
+def make_cells(
+    name: str, header: Sequence[str], columns: Iterable[Iterable[object]], places: Iterable[int]
+) -> pd.DataFrame:
+    """Trim the cells, and drop blank rows and repeats of the header."""
+    check_width(len(header), name)
+    labels: dict[str, None] = {}
+    for title in header:
+        label = title.strip()
+        while label in labels:
+            label += " "  # so that both stay, and both are recognised
+        labels[label] = None
+    texts = {
+        label: pd.Series(column, dtype="str").fillna("").str.strip()
+        for label, column in zip(labels, columns, strict=True)
+    }
+    cells = pd.DataFrame(texts).set_axis(pd.Index(places, dtype="int64"))
+    for unwanted in ([""] * len(header), [label.strip() for label in labels]):
+        rows = cells
+        for label, text in zip(labels, unwanted, strict=True):
+            rows = rows[rows[label] == text] if len(rows) else rows
+        cells = cells.drop(rows.index) if len(rows) else cells
+    return cells
+
+
+def cells_below(name: str, header: Sequence[str], rows: dict[int, list[str]]) -> pd.DataFrame:
+    """Cells from rows by their place. Spreadsheets leave out trailing blanks, so rows are padded."""
+    columns = ([row[i] if i < len(row) else "" for row in rows.values()] for i in range(len(header)))
+    return make_cells(name, header, columns, list(rows))
+
+
+def check_width(columns: int, name: str) -> None:
+    if columns > MOST_COLUMNS:
+        raise InputError(
+            f"{name}: more than the limit of {MOST_COLUMNS:,} columns. Export one vehicle to a row."
+        )

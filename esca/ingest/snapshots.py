@@ -1,0 +1,99 @@
+"""A file may hold many snapshots of a fleet. Only one of them is the fleet now."""
+
+from datetime import datetime, timedelta
+
+import numpy as np
+import pandas as pd
+
+from ..errors import InputError
+from ..wording import listed
+from .names import Columns
+from .positions import read_positions
+from .times import AmbiguousDate, Clock
+from .vocabulary import SNAPSHOT_OR_ROW_TIME
+
+ONE_SWEEP = timedelta(seconds=30)  # rows stamped one by one, as they were fetched
+LEFT_BEHIND = timedelta(hours=2)
+
+
+def time_texts(columns: Columns, label: str) -> pd.Series:
+    """The column, joined with its other half where date and time stand apart."""
+    cells = columns.sheet.cells
+    halves = {name.strip().lower(): name for name in cells.columns}
+    if label.strip().lower() in ("date", "time") and {"date", "time"} <= set(halves):
+        date, time = cells[halves["date"]], cells[halves["time"]]
+        if time.str.fullmatch(r"(\d\d?:\d\d.*)?").all():
+            return (date.str.removesuffix(" 00:00:00") + " " + time).str.strip()
+    return cells[label]
+
+
+def keep_newest_snapshot(
+    columns: Columns, ids: pd.Series, operators: pd.Series, clock: Clock, as_of: datetime | None
+) -> datetime | None:
+    """Drop all but each operator's newest snapshot at `as_of`. Returns its time, if it has one."""
+    sheet = columns.sheet
+    for column in columns.all("snapshot"):
+        texts, where = time_texts(columns, column.label), f"{sheet.name}, column '{column.label}'"
+        if column.name in SNAPSHOT_OR_ROW_TIME and not _groups_whole_fleets(columns, texts, ids):
+            continue
+        try:
+            times = (clock._replace(zone="UTC") if column.unit == "utc" else clock).read(texts, where)
+        except AmbiguousDate:
+            if texts.nunique() > 1 or not sheet.time:
+                raise
+            return None
+        if times.isna().all() and texts.nunique() > 1:
+            raise InputError(
+                f"{where}: these are no times, so the newest snapshot cannot be told. "
+                'Export one snapshot, or set columns.snapshot to another column or "".'
+            )
+        if times.notna().any():
+            columns.used["snapshot"] = column.label
+            newest = _keep_newest(columns, times, ids, operators, as_of)
+            return None if texts.str.fullmatch(r"\d+\D\d+\D\d+|").all() else newest
+    return None
+
+
+def _groups_whole_fleets(columns: Columns, texts: pd.Series, ids: pd.Series) -> bool:
+    """Whether a column called `time` stamps snapshots, and not each vehicle's last report."""
+    sizes = texts[texts != ""].value_counts()
+    if len(sizes) == 1 or sizes.median() < 2:
+        return len(sizes) == 1 and sizes.iloc[0] > len(texts) / 2
+    fleet = ids.nunique()
+    if sizes.median() < 0.3 * fleet or len(texts) < 1.25 * fleet:
+        # Ids may rotate between snapshots, but most vehicles stay where they are.
+        lat, lon, *_ = read_positions(columns)
+        seen = pd.DataFrame({"lat": lat.round(3), "lon": lon.round(3), "at": texts.to_numpy()})
+        seen = seen.drop_duplicates()
+        places = len(seen.drop_duplicates(["lat", "lon"]))
+        return bool(seen["at"].value_counts().median() >= 0.3 * places and len(seen) >= 1.5 * places)
+    return True
+
+
+def _keep_newest(
+    columns: Columns, times: pd.Series, ids: pd.Series, operators: pd.Series, as_of: datetime | None
+) -> datetime:
+    sheet = columns.sheet
+    due = times <= max(as_of, times.min()) if as_of else times.notna()
+    newest = times[due].max()
+    keep, stale = pd.Series(False, times.index), []
+    for operator, stamps in times[due].groupby(operators[due]):
+        if newest - stamps.max() > LEFT_BEHIND:
+            stale.append(operator)
+            continue
+        distinct = stamps.drop_duplicates().sort_values(ascending=False)
+        sweep = distinct[np.cumsum(-distinct.diff() > ONE_SWEEP) == 0]
+        rows = stamps[stamps >= sweep.min()]
+        repeats = ids[rows.index].duplicated().mean() > 0.25
+        keep[(rows[rows == rows.max()] if repeats else rows).index] = True
+    if stale:
+        sheet.warnings.append(f"The newest snapshot has no rows of {listed(stale)}.")
+    if times.isna().any():
+        sheet.broken |= {row: "no snapshot time" for row in times.index[times.isna()]}
+    if (others := (~keep & times.notna()).sum()) > 0:
+        sheet.warnings.append(
+            f"The file holds several snapshots. That of {newest:%Y-%m-%d %H:%M:%S} UTC was read, "
+            f"and {others:,} rows of others were passed over."
+        )
+    sheet.cells = sheet.cells if keep.all() else sheet.cells[keep]
+    return newest.to_pydatetime()

@@ -1,0 +1,101 @@
+"""From a source in the config to the bytes of one export."""
+
+import os
+import re
+from datetime import UTC, datetime
+
+from ..errors import InputError
+from ..s3 import is_s3
+from ..settings import FleetSource
+from ..web import is_url
+from . import gbfs
+from .export import Export, read_export, stem
+from .feeds import fetch_feed
+from .files import base_name, files_from, files_matching, is_pattern, read_file
+from .times import Clock
+
+MOST_OPENED = 48
+FEED_NAME = re.compile("|".join([*gbfs.VEHICLE_FEEDS, r"vehicles?[_-]status"]))
+DISCOVERY = re.compile(r"gbfs(?=\.json(\.gz)?$)")
+
+
+def fetch(source: FleetSource, zone: str, as_of: datetime | None = None) -> Export:
+    address = source.source
+    if is_url(address):
+        return fetch_feed(source)
+    if is_pattern(address):
+        return _newest(files_matching(address), source, zone, as_of)
+    if os.path.isdir(address) or (is_s3(address) and address.endswith("/")):
+        files = files_from(os.path.join(address, ""))
+        feeds = {path: at for path, at in files.items() if FEED_NAME.search(base_name(path))}
+        return _newest(feeds or files, source, zone, as_of)
+    if found := DISCOVERY.search(address):
+        # The URLs in a saved gbfs.json point at its publisher; the files beside it are meant.
+        read_file(address)
+        files = files_from(address[: found.start()])
+        if feeds := {p: at for p, at in files.items() if FEED_NAME.match(p[found.start() :])}:
+            return _newest(feeds, source, zone, as_of)
+        raise InputError(
+            f"{address}: no vehicle_status or free_bike_status file lies beside it. "
+            "Save that too, or give the feed's http(s) address."
+        )
+    return _with_companions(address, files_from(address).get(address, datetime.now(UTC)))
+
+
+def _with_companions(address: str, modified: datetime) -> Export:
+    """Companions have the vehicle file's name with their own feed's in its place."""
+    export, name = Export([read_file(address)], modified), base_name(address)
+    folder = address.removesuffix(name)
+    if found := FEED_NAME.search(name):
+        before, after = folder + name[: found.start()], name[found.end() :]
+    elif ".json" in name:
+        before, after = folder, ".json"
+    else:
+        return export
+    for feed in [*gbfs.JOINS, *(["vehicles"] if "vehicles" in name else [])]:
+        beside = files_from(before + feed)
+        options = [before + feed + end for end in (after, ".json", ".json.gz")]
+        if path := next((path for path in options if path in beside and path != address), None):
+            export.companions[feed] = read_file(path)
+    return export
+
+
+def _newest(
+    files: dict[str, datetime], source: FleetSource, zone: str, as_of: datetime | None
+) -> Export:
+    """Names and modification times make a short list, and the exports' own times decide."""
+    files = {path: modified for path, modified in files.items() if _may_be_export(path)}
+    if not files:
+        raise InputError(f"{source.source}: no export matches. Check the path.")
+    named = {path: Clock(zone).in_file_name(base_name(path), at) for path, at in files.items()}
+    likely = {path: named[path] or files[path] for path in files}
+    order = sorted(files, key=lambda path: (likely[path], path))
+    due = sum(as_of is None or likely[path] <= as_of for path in order)
+    reach = 2 if all(named.values()) else MOST_OPENED // 2
+
+    def time_of(path: str) -> datetime:
+        try:
+            export = _with_companions(path, files[path])
+            return read_export(export, source, zone, as_of).time or likely[path]
+        except InputError:
+            return likely[path]  # if it is the newest, its fault is the feed's fault
+
+    short_list = order[max(due - reach, 0) : due + reach]
+    times = {path: time_of(path) for path in short_list}
+    in_time = [path for path in reversed(short_list) if as_of is None or times[path] <= as_of]
+    if not in_time:
+        raise InputError(
+            f"{source.source}: no export is from {as_of:%Y-%m-%d %H:%M} UTC or before; the oldest "
+            f"is from {min(times.values()):%Y-%m-%d %H:%M} UTC. Give a later --as-of."
+        )
+    newest = max(in_time, key=times.__getitem__)
+    return _with_companions(newest, files[newest])
+
+
+def _may_be_export(path: str) -> bool:
+    name = base_name(path)
+    unfinished = name.startswith((".", "~$")) or name.endswith((".tmp", ".part", ".crdownload"))
+    companion = any(feed in name for feed in gbfs.JOINS) or (
+        ".json" in name and stem(name).endswith(gbfs.OTHER_FEEDS)
+    )
+    return not (unfinished or companion)

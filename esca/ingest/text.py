@@ -1,0 +1,85 @@
+"""From bytes to text: gzip, byte-order marks and code pages."""
+
+import codecs
+import gzip
+import io
+import json
+import zlib
+from typing import Any
+
+from .. import limits
+from ..errors import InputError
+from .files import File
+
+MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF8: "utf-8",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+CODE_PAGE = "cp1252"
+
+
+def unpacked(file: File) -> File:
+    if not file.data.startswith(b"\x1f\x8b"):
+        return file
+    pieces, size = [], 0
+    try:
+        with gzip.open(io.BytesIO(file.data)) as stream:
+            while piece := stream.read(2**24):
+                pieces.append(piece)
+                size += len(piece)
+                limits.check_size(size, file.name)
+    except (OSError, EOFError, zlib.error):
+        raise InputError(f"{file.name}: the gzip data is cut off or damaged. Export it again.") from None
+    return File(file.name, b"".join(pieces))
+
+
+def decode(file: File, stated: str | None = None) -> tuple[str, str]:
+    """The text, with plain line ends, and the encoding that it was read in."""
+    data = unpacked(file).data
+    marked = next((name for mark, name in MARKS.items() if data.startswith(mark)), None)
+    known = marked or stated or _unmarked_utf16(data)
+    for encoding in [known] if known else ["utf-8", CODE_PAGE]:
+        try:
+            text = data.decode(encoding).lstrip("\ufeff").rstrip("\x1a")
+        except UnicodeDecodeError as error:
+            line = data.count(b"\n", 0, error.start) + 1
+            continue
+        if "\0" in text:
+            line = text.count("\n", 0, text.index("\0")) + 1
+            break
+        if "\r" in text:
+            text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+        return text, encoding
+    raise InputError(
+        f"{file.name}, line {line}: not text in a known encoding. "
+        "Save it as UTF-8, or state the fleet's `encoding`."
+    )
+
+
+def _unmarked_utf16(data: bytes) -> str | None:
+    even, odd = data[:400:2].count(0), data[1:400:2].count(0)
+    if max(even, odd) <= min(len(data), 400) / 8:
+        return None
+    return "utf-16-le" if odd > even else "utf-16-be"
+
+
+def parse_json(text: str, name: str, *, numbers_as_text: bool = False) -> Any:
+    options: dict[str, Any] = {"parse_int": str, "parse_float": str} if numbers_as_text else {}
+    try:
+        return json.loads(text, parse_constant=lambda _: None, **options)
+    except RecursionError:
+        raise too_deep(name) from None
+    except ValueError as error:
+        place = f", line {error.lineno}, column {error.colno}" if hasattr(error, "colno") else ""  # type: ignore[attr-defined]
+        raise InputError(
+            f"{name}{place}: the JSON is cut off or malformed. Export it again."
+        ) from error
+
+
+def too_deep(name: str) -> InputError:
+    return InputError(
+        f"{name}: nested deeper than the limit of {limits.MOST_LEVELS} levels. Export plain records."
+    )

@@ -1,0 +1,90 @@
+"""HTTP with time-outs and bounded retries, for feeds, the router and the webhook."""
+
+import time
+from collections.abc import Mapping
+from datetime import UTC, datetime
+from email.utils import parsedate_to_datetime
+from typing import Any, NamedTuple
+from urllib.parse import urlsplit, urlunsplit
+
+import httpx
+
+from .errors import InputError, Unavailable
+from .limits import check_size
+
+PAUSES_S = (0.5, 2.0)
+LONGEST_PAUSE_S = 60
+BODY_TIMEOUTS = 4  # a body that trickles in may take this many time-outs in all
+
+
+class Reply(NamedTuple):
+    status: int
+    body: bytes
+    headers: Mapping[str, str]
+
+
+def is_url(address: str) -> bool:
+    return address.lower().startswith(("http://", "https://"))
+
+
+def without_secrets(address: str) -> str:
+    """The address as it may be logged and stored: keys travel in user names and queries."""
+    if not is_url(address):
+        return address
+    parts = urlsplit(address)
+    return urlunsplit((parts.scheme, parts.netloc.rpartition("@")[2], parts.path, "", ""))
+
+
+def date_in(header: str | None) -> datetime | None:
+    try:
+        moment = parsedate_to_datetime(header or "")
+    except ValueError:
+        return None
+    return moment if moment.tzinfo else moment.replace(tzinfo=UTC)
+
+
+class Web(httpx.Client):
+    def __init__(self, timeout_s: float) -> None:
+        # httpx drops the Authorization header when a redirect leaves the origin.
+        super().__init__(timeout=timeout_s, follow_redirects=True, headers={"User-Agent": "esca"})
+        self.timeout_s = timeout_s
+
+    def call(self, url: str, name: str, method: str = "GET", **request: Any) -> Reply:
+        """Any reply but 429 and 5xx. Messages use `name`, as the URL may hold keys or homes."""
+        for pause in (*PAUSES_S, None):
+            asked = 0.0
+            try:
+                reply = self._once(method, url, name, request)
+                if reply.status != 429 and reply.status < 500:
+                    return reply
+                fault, asked = f"answered HTTP {reply.status}", _retry_after_s(reply)
+            except httpx.TimeoutException:
+                fault = f"did not answer within {self.timeout_s:g} s"
+            except (httpx.RemoteProtocolError, httpx.ReadError, httpx.DecodingError):
+                fault = "cut off its reply"
+            except (httpx.InvalidURL, httpx.UnsupportedProtocol, httpx.LocalProtocolError):
+                raise InputError(f"{name}: the address or token is malformed; correct it.") from None
+            except httpx.HTTPError as error:
+                fault = f"could not be reached ({type(error).__name__})"
+            if pause is None or asked > LONGEST_PAUSE_S:
+                break
+            time.sleep(max(pause, asked))
+        raise Unavailable(f"{name} {fault}. Check that it is up, and try again.")
+
+    def _once(self, method: str, url: str, name: str, request: dict[str, Any]) -> Reply:
+        body, deadline = bytearray(), time.monotonic() + BODY_TIMEOUTS * self.timeout_s
+        with self.stream(method, url, **request) as response:
+            for chunk in response.iter_bytes():
+                body += chunk
+                check_size(len(body), name)
+                if time.monotonic() > deadline:
+                    raise httpx.ReadTimeout("the body came too slowly")
+            return Reply(response.status_code, bytes(body), response.headers)
+
+
+def _retry_after_s(reply: Reply) -> float:
+    header = reply.headers.get("Retry-After", "").strip()
+    if header.isdecimal():
+        return float(header)
+    moment = date_in(header)
+    return (moment - datetime.now(UTC)).total_seconds() if moment else 0.0
