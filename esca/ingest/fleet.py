@@ -76,7 +76,7 @@ def normalise(
             "code": words.identifier(_texts(columns, "code")),
         }
     )
-    fault[_superseded(vehicles, fault == "")] = DUPLICATE
+    fault[superseded(vehicles, fault == "")] = DUPLICATE
     kept = fault == ""
     rejects = _rejects(columns, vehicles[~kept], fault[~kept])
     _judge_rejects(sheet, rejects, int(kept.sum()), source.max_rejected_pct)
@@ -173,7 +173,7 @@ def _last_seen(columns: Columns, clock: Clock) -> pd.Series:
     return pd.Series(pd.NaT, sheet.cells.index, dtype=TIME)
 
 
-def _superseded(vehicles: pd.DataFrame, usable: np.ndarray) -> np.ndarray:
+def superseded(vehicles: pd.DataFrame, usable: np.ndarray) -> np.ndarray:
     """The rows that repeat a vehicle. The newest stays, and row order never decides."""
     rows = np.flatnonzero(usable & vehicles["vehicle_id"].duplicated(keep=False).to_numpy())
     repeats = vehicles.iloc[rows].set_axis(rows)

@@ -26,6 +26,10 @@ class Distances(Protocol):
     def off_road(self) -> np.ndarray:
         """For each node, whether no tour can include it."""
 
+    @property
+    def seconds_per_m(self) -> float:
+        """A rough pace along the straight line."""
+
     def table(self, nodes: np.ndarray) -> Table:
         """Costs to search with. Those of distant pairs may be estimates until they are learnt."""
 

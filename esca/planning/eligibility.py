@@ -1,0 +1,98 @@
+"""From tables to the search's arrays: who may take what, and which promises can be kept."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+from scipy.spatial import KDTree
+
+from ..geo import arc_m, to_space
+from ..solver import Tours
+from .city import City, legs_of
+from .demand import Demand
+from .distances import Distances
+
+
+def make_city(demand: Demand) -> City:
+    """Charger i is node i, and scooter j is node j + the number of chargers."""
+    chargers, scooters, settings = demand.chargers, demand.scooters, demand.situation.settings
+    permitted, group = _permissions(demand)
+    homes, cost_km = len(chargers), settings.charger_cost_km
+    return City(
+        positions=np.concatenate([table[["lat", "lon"]].to_numpy(float) for table in (chargers, scooters)]),
+        capacity=chargers["free"].to_numpy(),
+        min_stops=settings.min_stops,
+        max_tour_m=1000 * chargers["max_tour_km"].to_numpy(),
+        max_tour_s=60 * chargers["max_minutes"].to_numpy(),
+        stop_s=60 * settings.minutes_per_stop,
+        permitted=permitted,
+        group=np.pad(group, (homes, 0)),
+        urgency=np.pad(scooters["urgency"].to_numpy(), (homes, 0)),
+        zone=np.concatenate([np.full(homes, "", object), scooters["zone"].to_numpy(object)]),
+        charger_cost_m=None if cost_km is None else 1000 * cost_km,
+    )
+
+
+def _permissions(demand: Demand) -> tuple[np.ndarray, np.ndarray]:
+    chargers, scooters = demand.chargers, demand.scooters
+    declined = {row: tuple(one.claim.declined_by) for row, one in demand.claims.items()}
+    zones = scooters["zone"].tolist() if any(chargers["zones"]) else [""] * len(scooters)
+    traits = [
+        (operator, zone.lower(), declined.get(row, ()))
+        for row, (operator, zone) in enumerate(zip(scooters["operator"].tolist(), zones, strict=True))
+    ]
+    kind_of, kinds = pd.factorize(pd.Series(traits, dtype=object))
+    permitted = np.zeros((len(chargers), len(kinds)), bool)
+    for home, charger in enumerate(chargers.itertuples()):
+        permitted[home] = [
+            (not charger.operators or operator in charger.operators)
+            and (not charger.zones or zone in charger.zones)
+            and charger.charger_id not in decliners
+            for operator, zone, decliners in kinds
+        ]
+    if not permitted.size:
+        return permitted, kind_of
+    permitted, group_of_kind = np.unique(permitted, axis=1, return_inverse=True)
+    return permitted, group_of_kind[kind_of]
+
+
+def nearest_home_m(city: City) -> np.ndarray:
+    """For each node, the straight line to the nearest home that may take it; inf for none."""
+    points, metres = to_space(city.positions), np.full(len(city.positions), np.inf)
+    scooters = np.arange(city.homes, len(points))
+    for group, permitted in enumerate(city.permitted.T):
+        members = scooters[city.group[scooters] == group]
+        if permitted.any():
+            metres[members] = arc_m(KDTree(points[: city.homes][permitted]).query(points[members])[0])
+    return metres
+
+
+def useful_homes(city: City, distances: Distances, scooters: np.ndarray) -> np.ndarray:
+    """Those that could make some tour. The others would only mislead the first allocation."""
+    points = to_space(city.positions)
+    nearest = scooters[KDTree(points[scooters]).query(points[: city.homes])[1]]
+    trips = [2 * distances.least_m(np.array([h]), s[None])[0, 0] for h, s in enumerate(nearest)]
+    useful = (city.capacity >= city.min_stops) & (trips <= city.max_tour_m)
+    useful &= ~distances.off_road[: city.homes] & (city.max_tour_s >= city.stop_s * city.min_stops)
+    useful[list(city.pinned)] = True
+    return np.flatnonzero(useful)
+
+
+def with_promises(city: City, demand: Demand, distances: Distances, barred: set[int]) -> City:
+    """Pin the promised stops that the rules still allow. The limits outrank any promise."""
+    home_of = {charger: home for home, charger in enumerate(demand.chargers["charger_id"])}
+    pinned: Tours = {}
+    for row, one in demand.claims.items():
+        if one.claim.state != "promised":
+            continue
+        home, stop = home_of[one.claim.charger_id], city.homes + row
+        stops = (*pinned.get(home, ()), stop)
+        if (
+            stop not in barred
+            and not distances.off_road[home]
+            and city.permitted[home, city.group[stop]]
+            and len(stops) <= city.capacity[home]
+            and city.within_limits(home, *distances.legs(*legs_of(home, stops)))
+        ):
+            pinned[home] = stops
+    return replace(city, pinned=pinned)

@@ -1,0 +1,91 @@
+"""OSRM's table service."""
+
+import json
+from typing import NamedTuple, Protocol
+from urllib.parse import urlsplit
+
+import numpy as np
+
+from ..errors import InputError, Unavailable
+from ..web import Web, without_secrets
+
+USUAL_TABLE_SIZE = 100
+
+
+class RouterFailed(Unavailable):
+    pass
+
+
+class Tile(NamedTuple):
+    costs: np.ndarray
+    """Metres and seconds, each origins by ends; inf where there is no route."""
+    snaps: np.ndarray
+    """For each origin: the lat and lon at which it met a road, and the metres to there."""
+
+
+class Router(Protocol):
+    requests: int
+
+    def tile(self, origins: np.ndarray, ends: np.ndarray) -> Tile: ...
+
+
+class Osrm:
+    def __init__(self, url: str, web: Web) -> None:
+        self.url, self.web = urlsplit(url), web
+        self.name = f"The router at {without_secrets(url)}"
+        self.requests, self.most_cells = 0, USUAL_TABLE_SIZE**2
+
+    def tile(self, origins: np.ndarray, ends: np.ndarray) -> Tile:
+        """In one request, or in halves for a router whose limit turns out to be lower."""
+        cells = len(origins) * len(ends)
+        if cells <= self.most_cells:
+            if tile := self._ask(origins, ends):
+                return tile
+            self.most_cells = cells // 2
+        if cells == 1:
+            raise RouterFailed(f"{self.name} refuses every table. Raise its --max-table-size.")
+        if len(origins) >= len(ends):
+            top, bottom = (self.tile(half, ends) for half in np.array_split(origins, 2))
+            return Tile(np.hstack([top.costs, bottom.costs]), np.vstack([top.snaps, bottom.snaps]))
+        left, right = (self.tile(origins, half) for half in np.array_split(ends, 2))
+        return Tile(np.dstack([left.costs, right.costs]), left.snaps)
+
+    def _ask(self, origins: np.ndarray, ends: np.ndarray) -> Tile | None:
+        points = origins if np.array_equal(origins, ends) else np.concatenate([origins, ends])
+        path = ";".join(f"{lon:.6f},{lat:.6f}" for lat, lon in points)
+        query = [
+            "sources=" + ";".join(map(str, range(len(origins)))),
+            "destinations=" + ";".join(map(str, range(len(points) - len(ends), len(points)))),
+            "annotations=duration,distance&generate_hints=false",
+            *filter(None, [self.url.query]),
+        ]
+        url = self.url._replace(
+            path=f"{self.url.path.rstrip('/')}/table/v1/driving/{path}", query="&".join(query)
+        )
+        self.requests += 1
+        try:
+            reply = self.web.call(url.geturl(), self.name)
+        except (Unavailable, InputError) as error:
+            raise RouterFailed(str(error)) from None
+        if reply.status == 414 or (reply.status == 400 and b"TooBig" in reply.body):
+            return None
+        try:
+            return _tile_in(reply.body, origins, len(ends))
+        except (ValueError, KeyError, TypeError, AttributeError):
+            # The reply is not quoted: OSRM repeats the request, and with it the homes.
+            raise RouterFailed(
+                f"{self.name} answered HTTP {reply.status} with no table of distances. Check osrm_url."
+            ) from None
+
+
+def _tile_in(body: bytes, origins: np.ndarray, ends: int) -> Tile:
+    answer = json.loads(body)
+    costs = np.array([answer["distances"], answer["durations"]], float).reshape(2, len(origins), ends)
+    # Between two points on one stretch of road, OSRM sometimes gives a little less than nothing.
+    costs = np.where(np.isnan(costs).any(axis=0), np.inf, costs.clip(min=0))
+    sources = answer.get("sources") or [{}] * len(origins)
+    snaps = [
+        (*(source.get("location") or origin[::-1])[::-1], source.get("distance") or 0)
+        for source, origin in zip(sources, origins, strict=True)
+    ]
+    return Tile(costs, np.array(snaps, float).reshape(len(origins), 3))

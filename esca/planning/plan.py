@@ -1,0 +1,135 @@
+"""From demand to a plan: distances, the search, the reasons, and the lower bound."""
+
+import logging
+from dataclasses import dataclass, field, replace
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from ..errors import InputError
+from ..solver import Tours
+from ..solver.bound import bound_of
+from ..solver.relaxation import relax
+from ..web import Web
+from ..wording import listed
+from .city import City, legs_of, stops_of
+from .demand import Demand
+from .distances import Distances, StraightLines
+from .eligibility import make_city, useful_homes, with_promises
+from .osrm import Osrm, RouterFailed
+from .reasons import Reason, barred_by_distance, barred_by_place, left_by_search, warnings_for
+from .roads import Roads, Tiles
+from .rounds import Runner, search
+
+log = logging.getLogger(__name__)
+
+
+class PlannedTour(NamedTuple):
+    charger: int
+    stops: list[int]
+    """Rows of the demand's chargers and scooters."""
+    legs_m: np.ndarray
+    legs_s: np.ndarray
+
+
+@dataclass(frozen=True)
+class Plan:
+    demand: Demand
+    metric: Literal["haversine", "osrm"]
+    tours: list[PlannedTour]
+    left_out: dict[int, Reason]
+    kept_promises: set[int]
+    bound_m: float | None
+    no_bound_because: str | None
+    warnings: list[str]
+    tiles: Tiles = field(default_factory=dict)
+    router_requests: int = 0
+    router_fault: str | None = None
+
+
+def make_plan(demand: Demand, runner: Runner, stored_tiles: Tiles | None = None) -> Plan:
+    city, settings = make_city(demand), demand.situation.settings
+    barred = barred_by_place(city, settings)
+    _refuse_swapped_coordinates(city, demand, barred)
+    straight = StraightLines.between(city.positions, settings)
+    if not settings.osrm_url or len(barred) == len(demand.scooters):
+        plan = _plan_on(straight, city, demand, barred, runner)
+        return replace(plan, metric="osrm") if settings.osrm_url else plan
+    try:
+        with Web(settings.osrm_timeout_seconds) as web:
+            router = None if stored_tiles else Osrm(settings.osrm_url, web)
+            roads = Roads(city.positions, settings, router, stored_tiles or {})
+            plan = _plan_on(roads, city, demand, barred, runner)
+            return replace(plan, tiles=roads.tiles, router_requests=router.requests if router else 0)
+    except RouterFailed as error:
+        if not settings.osrm_fallback:
+            raise
+        plan = _plan_on(straight, city, demand, barred, runner)
+        warning = f"Distances are straight lines, not streets. {error}"
+        return replace(plan, router_fault=str(error), warnings=[warning, *plan.warnings])
+
+
+def _plan_on(
+    distances: Distances, city: City, demand: Demand, barred: dict[int, Reason], runner: Runner
+) -> Plan:
+    settings, tours = demand.situation.settings, Tours()
+    scooters = np.setdiff1d(np.arange(city.homes, len(city.positions)), list(barred)).astype(int)
+    if len(scooters):
+        barred = barred | barred_by_distance(city, distances, scooters)
+        scooters = np.setdiff1d(scooters, list(barred)).astype(int)
+    city = with_promises(city, demand, distances, set(barred))
+    if len(scooters):
+        homes = useful_homes(city, distances, scooters)
+        tours = search(city, distances, scooters, homes, settings.effort, settings.seed, runner)
+        barred |= left_by_search(city, distances, tours, np.setdiff1d(scooters, stops_of(tours)))
+
+    planned = [
+        PlannedTour(home, [s - city.homes for s in stops], *distances.legs(*legs_of(home, stops)))
+        for home, stops in sorted(tours.items())
+    ]
+    length_m = sum(tour.legs_m.sum() for tour in planned)
+    warnings = [*demand.warnings, *warnings_for(barred.values())]
+    if len(stranded := demand.chargers["charger_id"][distances.off_road[: city.homes]]):
+        warnings.append(f"No road is within max_snap_m of the homes of {listed(stranded)}.")
+    return Plan(
+        demand,
+        distances.metric,
+        planned,
+        {node - city.homes: reason for node, reason in sorted(barred.items())},
+        set((stops_of(city.pinned) - city.homes).tolist()),
+        *(_bound(city, distances, tours, length_m) if settings.bound else (None, "it was turned off")),
+        warnings,
+    )
+
+
+def _bound(
+    city: City, distances: Distances, tours: Tours, length_m: float
+) -> tuple[float | None, str | None]:
+    """Of the plan it uses only which scooters are collected, and by how many chargers."""
+    if not tours:
+        return 0.0, None
+    scooters = np.sort(stops_of(tours))
+    min_stops = np.full(city.homes, city.min_stops)
+    min_stops[list(city.pinned)] = 1
+    # A charger's pinned stops form a group that only that charger may take.
+    group, owners = city.group.copy(), np.zeros((city.homes, len(city.pinned)), bool)
+    for index, (home, stops) in enumerate(city.pinned.items()):
+        group[list(stops)], owners[home, index] = city.permitted.shape[1] + index, True
+    rules = min_stops, city.capacity, np.hstack([city.permitted, owners]), group[scooters]
+    try:
+        bound_m = bound_of(relax(distances.least_costs(city.homes), scooters, len(tours), *rules))
+    except Exception as error:  # whatever went wrong, tonight's tours must go out
+        log.debug("The lower bound failed", exc_info=True)
+        return None, f"its computation failed ({type(error).__name__})"
+    return (bound_m, None) if bound_m <= length_m else (None, "it came out above the plan's length")
+
+
+def _refuse_swapped_coordinates(city: City, demand: Demand, barred: dict[int, Reason]) -> None:
+    if not barred or list(barred.values()).count("out_of_reach") < len(demand.scooters):
+        return
+    swapped = np.concatenate([city.positions[: city.homes, ::-1], city.positions[city.homes :]])
+    if len(barred_by_place(replace(city, positions=swapped), demand.situation.settings)) < len(barred) / 2:
+        raise InputError(
+            "Every low scooter is out of reach, but would not be with lat and lon exchanged: they "
+            "are swapped in the export or in the roster. Correct the column names."
+        )
