@@ -1,0 +1,1 @@
+"""The JSON Schemas and table contracts, as files that the wheel carries."""

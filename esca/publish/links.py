@@ -1,0 +1,29 @@
+"""Expiring links to the chargers' sheets. They are printed, never stored."""
+
+from datetime import timedelta
+from typing import NamedTuple
+
+from .history import History
+from .layout import charger_file
+
+
+class SheetLink(NamedTuple):
+    charger_id: str
+    status: str
+    url: str
+
+
+def sheet_links(history: History, lifetime: timedelta, *, changed_only: bool) -> list[SheetLink]:
+    manifest = history.latest()
+    statuses = {tour.charger_id: tour.status for tour in (*manifest.tours, *manifest.ended_tours)}  # type: ignore[attr-defined]
+    return [
+        SheetLink(
+            charger,
+            status,
+            history.store.link(
+                history.layout.run_file(manifest.run_id, charger_file(charger, "html")), lifetime
+            ),
+        )
+        for charger, status in sorted(statuses.items())
+        if not (changed_only and status in ("unchanged", "finished"))
+    ]
