@@ -1,0 +1,35 @@
+"""College admission (ACA). The study gives only its name and results: this is our reading."""
+
+from itertools import permutations
+
+import numpy as np
+
+from ..solver import Tours
+from .cases import CAPACITY, Case
+
+
+def admit(case: Case) -> Tours:
+    """Scooters apply to the nearest homes in turn, and each home keeps its nearest six.
+
+    Any number of chargers may set out, and each drives its stops in the shortest order.
+    """
+    apart = case.metres + case.metres.T
+    applicants = list(range(case.homes, len(apart)))
+    choices = {
+        s: iter(np.argsort(apart[s, : case.homes], stable=True).tolist()) for s in applicants
+    }
+    held: dict[int, list[int]] = {}
+    while applicants:
+        scooter = applicants.pop()
+        home = next(choices[scooter])
+        held[home] = sorted([*held.get(home, []), scooter], key=apart[home].__getitem__)
+        if len(held[home]) > CAPACITY:
+            applicants.append(held[home].pop())
+    return {home: _shortest_order(case, home, stops) for home, stops in held.items()}
+
+
+def _shortest_order(case: Case, home: int, stops: list[int]) -> tuple[int, ...]:
+    rings = np.array([(home, *order, home) for order in permutations(stops)])
+    return tuple(
+        rings[case.metres[rings[:, :-1], rings[:, 1:]].sum(axis=1).argmin(), 1:-1].tolist()
+    )

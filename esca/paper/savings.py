@@ -1,0 +1,39 @@
+"""A plan set beside competition for the same scooters."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..geo import haversine_m
+from ..planning.eligibility import make_city
+from ..planning.plan import Plan
+from .competition import Outcome, compete
+
+
+class Savings(NamedTuple):
+    competition: Outcome
+    plan: Outcome
+
+    @property
+    def km(self) -> float:
+        return (self.competition.distance_m - self.plan.distance_m) / 1000
+
+    @property
+    def pct(self) -> float:
+        return 100_000 * self.km / (self.competition.distance_m or 1)
+
+
+def savings_of(plan: Plan) -> Savings:
+    """Every charger on duty competes, for whatever they may take within max_reach_km of home."""
+    city, reach_m = make_city(plan.demand), 1000 * plan.demand.situation.settings.max_reach_km
+    homes = np.arange(city.homes)
+    scooters = city.homes + np.array(sorted(row for tour in plan.tours for row in tour.stops), int)
+    positions = city.positions[np.append(homes, scooters)]
+    allowed = city.allowed(homes, scooters)
+    for home in homes:
+        allowed[home] &= haversine_m(positions[home], positions[city.homes :]) <= reach_m
+    competition = compete(
+        lambda node: haversine_m(positions[node], positions), city.capacity.tolist(), allowed
+    )
+    length_m = float(sum(tour.legs_m.sum() for tour in plan.tours))
+    return Savings(competition, Outcome(len(scooters), len(plan.tours), length_m))
