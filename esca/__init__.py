@@ -1,0 +1,28 @@
+"""Short, clash-free tours for the freelancers who recharge shared e-scooters."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from .errors import EscaError, InputError
+
+if TYPE_CHECKING:
+    from .dispatch.one_off import plan
+    from .publish.history import load_latest
+    from .publish.manifest import Manifest
+
+__all__ = ["EscaError", "InputError", "Manifest", "load_latest", "plan"]
+
+# Imported on first use: `esca.solver` alone should not wait for pandas.
+_MODULES = {
+    "plan": ".dispatch.one_off",
+    "load_latest": ".publish.history",
+    "Manifest": ".publish.manifest",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name == "solver":
+        return import_module(".solver", __name__)
+    if name not in __all__:
+        raise AttributeError(f"module 'esca' has no attribute '{name}'")
+    return getattr(import_module(_MODULES[name], __name__), name)

@@ -7,6 +7,7 @@ from zoneinfo import ZoneInfo
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field, ValidationError, model_validator
 
 from .errors import InputError
+from .web import without_secrets
 from .wording import suggestion
 
 Kind = Literal["scooter", "bike", "moped"]
@@ -141,6 +142,11 @@ class PlanSettings(Settings):
         if self.min_stops > self.capacity and "capacity" in self.model_fields_set:
             raise ValueError("min_stops is above capacity; lower one or raise the other")
         return self
+
+    def for_the_record(self) -> dict[str, Any]:
+        """As a manifest holds them: with no key that an address may carry."""
+        values = self.model_dump(mode="json")
+        return {k: without_secrets(v) if isinstance(v, str) else v for k, v in values.items()}
 
 
 Model = TypeVar("Model", bound=BaseModel)

@@ -63,7 +63,9 @@ class Web(httpx.Client):
             except (httpx.RemoteProtocolError, httpx.ReadError, httpx.DecodingError):
                 fault = "cut off its reply"
             except (httpx.InvalidURL, httpx.UnsupportedProtocol, httpx.LocalProtocolError):
-                raise InputError(f"{name}: the address or token is malformed; correct it.") from None
+                raise InputError(
+                    f"{name}: the address or token is malformed; correct it."
+                ) from None
             except httpx.HTTPError as error:
                 fault = f"could not be reached ({type(error).__name__})"
             if pause is None or asked > LONGEST_PAUSE_S:

@@ -42,7 +42,9 @@ def read_charge(
             "unknown, so they are never low. Set max_range_km (--max-range-km)."
         )
     if count := (unknown & ~range_only).sum():
-        sheet.warnings.append(f"{counted(count, 'vehicle')} with unknown charge: never counted as low.")
+        sheet.warnings.append(
+            f"{counted(count, 'vehicle')} with unknown charge: never counted as low."
+        )
     return percent, range_m
 
 
@@ -148,7 +150,9 @@ def _no_charge(columns: Columns, has_range: bool) -> InputError:
             f"{name}: '{columns.used['range']}' gives a range, but no charge or full range is "
             "known. Set max_range_km (--max-range-km) to the range of a full battery."
         )
-    found = [c.label for field in ("battery", "range") for c in vocabulary.matches(field, columns.labels)]
+    found = [
+        c.label for field in ("battery", "range") for c in vocabulary.matches(field, columns.labels)
+    ]
     if found:
         return InputError(
             f"{name}: no usable battery charge: every cell of '{found[0]}' is empty or unknown. "

@@ -25,7 +25,9 @@ def read_parquet(file: File) -> Sheet:
             check_size(size, file.name)
         table = pa.Table.from_batches(batches, parquet.schema_arrow)
     except (pa.ArrowException, OSError, UnicodeDecodeError):
-        raise InputError(f"{file.name}: the Parquet data is cut off or damaged. Export it again.") from None
+        raise InputError(
+            f"{file.name}: the Parquet data is cut off or damaged. Export it again."
+        ) from None
     while any(pa.types.is_struct(column.type) for column in table.columns):
         table = table.flatten()
     texts = map(_as_text, table.columns)

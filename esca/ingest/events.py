@@ -16,7 +16,9 @@ EVENT_NAMES = ("collected", "missing", "declined", "released")
 
 
 def no_events() -> pd.DataFrame:
-    return pd.DataFrame({field: pd.Series(dtype=TIME if field == "time" else "str") for field in EVENTS})
+    return pd.DataFrame(
+        {field: pd.Series(dtype=TIME if field == "time" else "str") for field in EVENTS}
+    )
 
 
 def read_events(file: File, zone: str) -> pd.DataFrame:
@@ -38,7 +40,9 @@ def read_events(file: File, zone: str) -> pd.DataFrame:
             "vehicle_id": words.identifier(columns.texts("vehicle_id", required=True)),
         }
     )
-    columns.refuse(events["time"].isna(), "the time cannot be read. Write it as 2026-08-05T21:40:00Z.")
+    columns.refuse(
+        events["time"].isna(), "the time cannot be read. Write it as 2026-08-05T21:40:00Z."
+    )
     columns.refuse(events["charger_id"] == "", "charger_id is missing. Fill it in.")
     columns.refuse(
         ~events["event"].isin(EVENT_NAMES), f"unknown event. Use one of {', '.join(EVENT_NAMES)}."

@@ -111,7 +111,9 @@ class _Feed:
     def _get(self, url: str) -> Reply:
         name = without_secrets(url)
         if not is_url(url):
-            raise InputError(f"{without_secrets(self.source.source)} links to a file, not to http(s).")
+            raise InputError(
+                f"{without_secrets(self.source.source)} links to a file, not to http(s)."
+            )
         trusted = self.token and _origin(url) == _origin(self.source.source)
         headers = {"Authorization": f"Bearer {self.token}"} if trusted else {}
         reply = self.web.call(url, name, headers=headers | {"Accept": self.accept[0]})

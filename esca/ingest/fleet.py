@@ -45,12 +45,21 @@ def fleet_vocabulary(source: FleetSource) -> Vocabulary:
 
 
 def normalise(
-    sheet: Sheet, source: FleetSource, operator: str, zone: str, as_of: datetime | None = None
+    sheet: Sheet,
+    source: FleetSource,
+    operator: str,
+    zone: str,
+    as_of: datetime | None = None,
+    *,
+    may_be_empty: bool = False,
 ) -> Fleet:
     """`operator` is for rows that name none, and `zone` for times that state none."""
-    if sheet.cells.empty:
+    if sheet.cells.empty and not may_be_empty:
         raise _no_vehicles(sheet)
-    columns, clock = Columns(sheet, fleet_vocabulary(source), REMEDY), Clock(zone, source.date_order)
+    columns, clock = (
+        Columns(sheet, fleet_vocabulary(source), REMEDY),
+        Clock(zone, source.date_order),
+    )
     ids = words.identifier(sheet.cells[columns.required("vehicle_id").label])
     operators = words.each_distinct(_texts(columns, "operator"), lambda t: (t or operator).lower())
     snapshot_time = keep_newest_snapshot(columns, ids, operators, clock, as_of)
@@ -159,7 +168,9 @@ def _last_seen(columns: Columns, clock: Clock) -> pd.Series:
             continue
         texts, where = time_texts(columns, column.label), f"Column '{column.label}'"
         try:
-            times = (clock._replace(zone="UTC") if column.unit == "utc" else clock).read(texts, where)
+            times = (clock._replace(zone="UTC") if column.unit == "utc" else clock).read(
+                texts, where
+            )
         except AmbiguousDate as error:
             raise InputError(f"{sheet.name}: {error}") from None
         unread = texts[times.isna() & (texts != "")]
@@ -202,11 +213,13 @@ def _rejects(columns: Columns, vehicles: pd.DataFrame, reasons: np.ndarray) -> p
 def _judge_rejects(sheet: Sheet, rejects: pd.DataFrame, kept: int, most_pct: float | None) -> None:
     for reason, rows in rejects.groupby("reason"):
         first = f"{sheet.counted_in} {rows['place'].iloc[0]}"
-        sheet.warnings.append(f"{counted(len(rows), 'row')} rejected as {reason}, first in {first}.")
+        sheet.warnings.append(
+            f"{counted(len(rows), 'row')} rejected as {reason}, first in {first}."
+        )
     bad = rejects[rejects["reason"] != DUPLICATE]
     if most_pct is None:
         most_pct = 50 if len(bad) <= FEW_REJECTS else USUAL_REJECTED_PCT
-    if kept == 0 or 100 * len(bad) > most_pct * (len(bad) + kept):
+    if (kept == 0 and len(bad)) or 100 * len(bad) > most_pct * (len(bad) + kept):
         reason = bad["reason"].mode()[0]
         raise InputError(
             f"{sheet.place(bad['place'][bad['reason'] == reason].iloc[0])}: {len(bad):,} of "

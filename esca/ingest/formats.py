@@ -31,7 +31,9 @@ def read_sheet(
     if not text or text.isspace():
         raise InputError(f"{file.name}: the file is empty. Export it again.")
     if re.match(r"\s*<(!doctype|html|\?xml)", text, re.I):
-        raise InputError(f"{file.name}: this is a web page or XML. Give CSV, JSON, Parquet or Excel.")
+        raise InputError(
+            f"{file.name}: this is a web page or XML. Give CSV, JSON, Parquet or Excel."
+        )
     if JSON_START.match(text):
         texts = [text, *(decode(page, encoding)[0] for page in pages[1:])]
         sheet = _read_json(file.name, texts, vocabulary, companions or {})

@@ -46,7 +46,9 @@ def complete(sheet: Sheet, companions: Mapping[str, File]) -> None:
     for feed, (key, labels) in JOINS.items():
         if feed in companions and key in sheet.cells:
             try:
-                join(sheet, lookup(companions[feed].name, [load(companions[feed])], key), key, labels)
+                join(
+                    sheet, lookup(companions[feed].name, [load(companions[feed])], key), key, labels
+                )
             except InputError as error:
                 sheet.warnings.append(f"The {feed} file was not used: {error}")
 

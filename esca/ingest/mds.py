@@ -26,14 +26,23 @@ TIMES = (
 
 
 def is_mds(sheet: Sheet) -> bool:
-    marks = (*STATES, *(f"{name}.geometry" for name in FEATURES), *(f"{n}.lat" for n in LOCATIONS[:2]))
+    marks = (
+        *STATES,
+        *(f"{name}.geometry" for name in FEATURES),
+        *(f"{n}.lat" for n in LOCATIONS[:2]),
+    )
     return "device_id" in sheet.cells and any(mark in sheet.cells for mark in marks)
 
 
 def complete(sheet: Sheet, pages: list[Any]) -> None:
     """`pages` may hold 2.0's list of vehicles, which alone has their codes and kinds."""
     if "vehicle_id" not in sheet.cells:
-        join(sheet, lookup(sheet.name, pages, "vehicle_id"), "device_id", ("vehicle_id", "vehicle_type"))
+        join(
+            sheet,
+            lookup(sheet.name, pages, "vehicle_id"),
+            "device_id",
+            ("vehicle_id", "vehicle_type"),
+        )
     for name in LOCATIONS:
         lat, lon = sheet.column(f"{name}.lat"), sheet.column(f"{name}.lng")
         sheet.cells[f"{name}.geometry"] = ("POINT (" + lon + " " + lat + ")").where(lat != "", "")

@@ -46,7 +46,9 @@ def _split(label: str) -> tuple[tuple[str, str], ...]:
     """Readings of a label as (letters, unit): whole first, then with unit words taken off."""
     plain = unicodedata.normalize("NFKD", label[:200].replace("%", " pct "))
     plain = "".join(char for char in plain if not unicodedata.combining(char))
-    words = re.findall(r"0-1(?:00)?\b|[^\W_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", plain).casefold())
+    words = re.findall(
+        r"0-1(?:00)?\b|[^\W_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", plain).casefold()
+    )
     readings, unit = [("".join(words), "")], ""
     if len(words) > 1 and UNIT_OF.get(words[0]) == "pct":
         words = [*words[1:], words[0]]

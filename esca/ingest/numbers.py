@@ -10,7 +10,9 @@ import pyarrow as pa
 from .names import UNIT_OF
 
 METRES_IN = {"m": 1.0, "km": 1000.0, "mi": 1609.344}
-NOTHING = frozenset(["", "-", "--", "–", "—", "?", "n/a", "#n/a", "na", "nan", "none", "null", "unknown", "\\n"])
+NOTHING = frozenset(
+    ["", "-", "--", "–", "—", "?", "n/a", "#n/a", "na", "nan", "none", "null", "unknown", "\\n"]
+)
 WRITTEN = re.compile(r"([+-]?[\d.,' ]*\d[.,]?(?:e[+-]?\d+)?) ?([a-z%°]*)")
 GROUPED = r"[+-]?[1-9]\d{{0,2}}(?:{mark}\d{{3}})+"
 

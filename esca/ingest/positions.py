@@ -14,7 +14,9 @@ from .numbers import NOTHING, decimal_mark, read_numbers
 NUMBER = r"[+-]?[\d.]+(?:[eE][+-]?\d+)?"
 WKT = rf"(?i)^(?:SRID=4326;)?\s*POINT\s*Z?\s*\(\s*({NUMBER})\s+({NUMBER})(?:\s+{NUMBER})?\s*\)$"
 PAIR = r"^[\[(]?\s*([+-]?\d+(?:\.\d+)?)\s*[,; ]\s*([+-]?\d+\.\d+|[+-]?\d+)\s*[\])]?$"
-BEARING = re.compile(r"([NSEW])?\s*([\d.,]+)\s*°?\s*(?:([\d.,]+)\s*['′]\s*(?:([\d.,]+)\s*[\"″])?)?\s*([NSEW])?")
+BEARING = re.compile(
+    r"([NSEW])?\s*([\d.,]+)\s*°?\s*(?:([\d.,]+)\s*['′]\s*(?:([\d.,]+)\s*[\"″])?)?\s*([NSEW])?"
+)
 ELSEWHERE_M, HERE_M = 300_000, 100_000
 
 
@@ -28,16 +30,22 @@ class Positions(NamedTuple):
 
 def read_positions(columns: Columns) -> Positions:
     sheet, mark = columns.sheet, "."
-    point = None if columns.all("lat") and "point" not in columns.vocabulary.stated else _point(columns)
+    point = (
+        None if columns.all("lat") and "point" not in columns.vocabulary.stated else _point(columns)
+    )
     if point:
         texts = sheet.cells[point.label]
         lat, lon = _from_point(columns, point)
     else:
         texts, lon_texts = (sheet.cells[columns.required(axis).label] for axis in ("lat", "lon"))
         lat, lon, mark = _degrees(texts), _degrees(lon_texts), decimal_mark(texts) or "."
-    if (abs(lat) > 90).sum() > len(lat) / 2 and (abs(lat) <= 180).sum() > len(lat) / 2 < (abs(lon) <= 90).sum():
+    if (abs(lat) > 90).sum() > len(lat) / 2 and (abs(lat) <= 180).sum() > len(lat) / 2 < (
+        abs(lon) <= 90
+    ).sum():
         lat, lon = lon, lat
-        sheet.warnings.append("Latitude and longitude were swapped, and were read the other way round.")
+        sheet.warnings.append(
+            "Latitude and longitude were swapped, and were read the other way round."
+        )
 
     fault = np.full(len(lat), "", object)
     on_earth = (abs(lat) <= 90) & (abs(lon) <= 180)
@@ -69,7 +77,9 @@ def _degrees(texts: pd.Series) -> np.ndarray:
         found = BEARING.fullmatch(texts.iloc[row])
         if found and bool(found[1]) != bool(found[5]):
             parts = read_numbers(pd.Series(found.groups("0")[1:4], dtype="str")).values
-            degrees[row] = (-1 if (found[1] or found[5]) in "SW" else 1) * parts @ [1, 1 / 60, 1 / 3600]
+            degrees[row] = (
+                (-1 if (found[1] or found[5]) in "SW" else 1) * parts @ [1, 1 / 60, 1 / 3600]
+            )
     return degrees
 
 

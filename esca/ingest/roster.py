@@ -40,7 +40,9 @@ def normalise_roster(sheet: Sheet) -> tuple[pd.DataFrame, list[str]]:
     ids = words.identifier(columns.texts("charger_id", required=True))
     lat, lon, fault, mark = read_positions(columns)
     columns.refuse(ids == "", "charger_id is missing. Fill it in, or remove the row.")
-    columns.refuse(ids.duplicated(), "this charger_id is a duplicate. Keep one row for each charger.")
+    columns.refuse(
+        ids.duplicated(), "this charger_id is a duplicate. Keep one row for each charger."
+    )
     for reason, remedy in POSITION_REMEDIES.items():
         columns.refuse(fault == reason, remedy)
 
@@ -66,7 +68,9 @@ def normalise_roster(sheet: Sheet) -> tuple[pd.DataFrame, list[str]]:
         }
     )
     warnings = [*sheet.warnings, *_near_misses(columns)]
-    return roster.sort_values("charger_id", ignore_index=True), [f"{sheet.name}: {w}" for w in warnings]
+    return roster.sort_values("charger_id", ignore_index=True), [
+        f"{sheet.name}: {w}" for w in warnings
+    ]
 
 
 def _amounts(columns: StrictColumns, field: str, units: dict[str, float], mark: str) -> np.ndarray:
@@ -81,7 +85,11 @@ def _amounts(columns: StrictColumns, field: str, units: dict[str, float], mark: 
 
 def _near_misses(columns: StrictColumns) -> list[str]:
     """A misspelt limit would otherwise be dropped without a word."""
-    unused = {letters(field): field for field in ROSTER if not columns.vocabulary.matches(field, columns.labels)}
+    unused = {
+        letters(field): field
+        for field in ROSTER
+        if not columns.vocabulary.matches(field, columns.labels)
+    }
     return [
         f"The column '{label}' is ignored. Did you mean '{unused[close[0]]}'?"
         for label in columns.labels

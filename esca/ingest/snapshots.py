@@ -37,7 +37,9 @@ def keep_newest_snapshot(
         if column.name in SNAPSHOT_OR_ROW_TIME and not _groups_whole_fleets(columns, texts, ids):
             continue
         try:
-            times = (clock._replace(zone="UTC") if column.unit == "utc" else clock).read(texts, where)
+            times = (clock._replace(zone="UTC") if column.unit == "utc" else clock).read(
+                texts, where
+            )
         except AmbiguousDate:
             if texts.nunique() > 1 or not sheet.time:
                 raise
@@ -66,7 +68,9 @@ def _groups_whole_fleets(columns: Columns, texts: pd.Series, ids: pd.Series) -> 
         seen = pd.DataFrame({"lat": lat.round(3), "lon": lon.round(3), "at": texts.to_numpy()})
         seen = seen.drop_duplicates()
         places = len(seen.drop_duplicates(["lat", "lon"]))
-        return bool(seen["at"].value_counts().median() >= 0.3 * places and len(seen) >= 1.5 * places)
+        return bool(
+            seen["at"].value_counts().median() >= 0.3 * places and len(seen) >= 1.5 * places
+        )
     return True
 
 

@@ -32,7 +32,9 @@ def unpacked(file: File) -> File:
                 size += len(piece)
                 limits.check_size(size, file.name)
     except (OSError, EOFError, zlib.error):
-        raise InputError(f"{file.name}: the gzip data is cut off or damaged. Export it again.") from None
+        raise InputError(
+            f"{file.name}: the gzip data is cut off or damaged. Export it again."
+        ) from None
     return File(file.name, b"".join(pieces))
 
 

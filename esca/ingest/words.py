@@ -12,7 +12,9 @@ from .numbers import NOTHING
 
 
 def _meanings(**spellings: str) -> dict[str, str]:
-    return {letters(word): meaning for meaning, words in spellings.items() for word in words.split()}
+    return {
+        letters(word): meaning for meaning, words in spellings.items() for word in words.split()
+    }
 
 
 FLAGS = _meanings(
@@ -50,7 +52,9 @@ def each_distinct(texts: pd.Series, meaning: Callable[[str], Any]) -> pd.Series:
 def flag(text: str) -> str:
     """ "yes", "no", "" for nothing, or "?"."""
     word = re.sub(r"^([01])[.,]0+$", r"\1", text)
-    return "" if text.lower() in NOTHING else FLAGS.get(word if word[0] == "-" else letters(word), "?")
+    return (
+        "" if text.lower() in NOTHING else FLAGS.get(word if word[0] == "-" else letters(word), "?")
+    )
 
 
 def state(text: str) -> str:

@@ -34,7 +34,9 @@ def read_workbook(file: File, vocabulary: Vocabulary) -> Sheet:
     cells = cells_below(file.name, rows[start], dict(enumerate(rows[start + 1 :], start + 2)))
     sheet = Sheet(file.name, "Excel", cells, "row")
     sheet.guesses.append(f"worksheet '{title}', header on row {start + 1}")
-    if alike := [t for t, header in headers.items() if t != title and header[0] == headers[title][0]]:
+    if alike := [
+        t for t, header in headers.items() if t != title and header[0] == headers[title][0]
+    ]:
         sheet.warnings.append(
             f"Only the worksheet '{title}' was read, not {listed(alike)}. "
             "Save each as its own file to use them all."

@@ -27,7 +27,9 @@ def read_zones(file: File, zone_property: str | None) -> tuple[list[Zone], list[
         and isinstance(feature.get("geometry"), dict)
         and feature["geometry"].get("type") in ("Polygon", "MultiPolygon", "GeometryCollection")
     }
-    names = _names(file.name, [feature.get("properties") for feature in areas.values()], zone_property)
+    names = _names(
+        file.name, [feature.get("properties") for feature in areas.values()], zone_property
+    )
     zones, repaired = [], []
     for (number, feature), name in zip(areas.items(), names, strict=True):
         area = _area(feature["geometry"], f"{file.name}, feature {number}")
@@ -38,7 +40,9 @@ def read_zones(file: File, zone_property: str | None) -> tuple[list[Zone], list[
             zones.append(Zone(name, area))
     if not zones:
         raise InputError(f"{file.name}: it holds no polygons. Give GeoJSON with one for each zone.")
-    warnings = [f"{file.name}: invalid polygons were repaired: {listed(repaired)}."] if repaired else []
+    warnings = (
+        [f"{file.name}: invalid polygons were repaired: {listed(repaired)}."] if repaired else []
+    )
     if skipped := len(features) - len(zones):
         warnings.append(f"{file.name}: {skipped:,} of the features have no area and were skipped.")
     return zones, warnings

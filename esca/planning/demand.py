@@ -31,7 +31,9 @@ class Demand:
 def find_demand(situation: Situation) -> Demand:
     carried = carry_over(situation)
     scooters, claims = _low_scooters(situation, carried)
-    scooters["zone"] = pd.array(zone_names(scooters[["lat", "lon"]].to_numpy(), situation.zones), "str")
+    scooters["zone"] = pd.array(
+        zone_names(scooters[["lat", "lon"]].to_numpy(), situation.zones), "str"
+    )
     scooters["urgency"] = urgency(scooters, situation.as_of)
     for row, one in claims.items():
         # GPS drift across a border must not take a stop from a charger with a `zones` column.
@@ -41,11 +43,15 @@ def find_demand(situation: Situation) -> Demand:
     return Demand(situation, carried, scooters, claims, chargers, carried.warnings + warnings)
 
 
-def _low_scooters(situation: Situation, carried: Carried) -> tuple[pd.DataFrame, dict[int, Tracked]]:
+def _low_scooters(
+    situation: Situation, carried: Carried
+) -> tuple[pd.DataFrame, dict[int, Tracked]]:
     vehicles, promised = situation.vehicles, carried.in_state("promised")
     low = is_low(vehicles, situation.settings).to_numpy(copy=True)
     low[[one.row for one in promised if one.row is not None]] = True
-    low[[one.row for one in carried.in_state("collected", "missing") if one.row is not None]] = False
+    low[[one.row for one in carried.in_state("collected", "missing") if one.row is not None]] = (
+        False
+    )
     scooters = vehicles[low].assign(row=np.flatnonzero(low))
 
     unseen = [one for one in promised if one.row is None]
@@ -81,7 +87,9 @@ def _free_chargers(
     }
     warnings = []
     for column, names in known.items():
-        chargers[column] = pd.Series([names_in(cell, names) for cell in chargers[column]], dtype=object)
+        chargers[column] = pd.Series(
+            [names_in(cell, names) for cell in chargers[column]], dtype=object
+        )
         if unknown := sorted(set().union(*chargers[column]) - names):
             warnings.append(
                 f"The roster's {column} column names {listed(unknown)}, but this run has only "

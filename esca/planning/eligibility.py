@@ -19,7 +19,9 @@ def make_city(demand: Demand) -> City:
     permitted, group = _permissions(demand)
     homes, cost_km = len(chargers), settings.charger_cost_km
     return City(
-        positions=np.concatenate([table[["lat", "lon"]].to_numpy(float) for table in (chargers, scooters)]),
+        positions=np.concatenate(
+            [table[["lat", "lon"]].to_numpy(float) for table in (chargers, scooters)]
+        ),
         capacity=chargers["free"].to_numpy(),
         min_stops=settings.min_stops,
         max_tour_m=1000 * chargers["max_tour_km"].to_numpy(),
@@ -39,7 +41,9 @@ def _permissions(demand: Demand) -> tuple[np.ndarray, np.ndarray]:
     zones = scooters["zone"].tolist() if any(chargers["zones"]) else [""] * len(scooters)
     traits = [
         (operator, zone.lower(), declined.get(row, ()))
-        for row, (operator, zone) in enumerate(zip(scooters["operator"].tolist(), zones, strict=True))
+        for row, (operator, zone) in enumerate(
+            zip(scooters["operator"].tolist(), zones, strict=True)
+        )
     ]
     kind_of, kinds = pd.factorize(pd.Series(traits, dtype=object))
     permitted = np.zeros((len(chargers), len(kinds)), bool)
@@ -63,7 +67,9 @@ def nearest_home_m(city: City) -> np.ndarray:
     for group, permitted in enumerate(city.permitted.T):
         members = scooters[city.group[scooters] == group]
         if permitted.any():
-            metres[members] = arc_m(KDTree(points[: city.homes][permitted]).query(points[members])[0])
+            metres[members] = arc_m(
+                KDTree(points[: city.homes][permitted]).query(points[members])[0]
+            )
     return metres
 
 

@@ -39,7 +39,10 @@ def next_ledger(plan: Plan) -> Ledger:
 def _promises(plan: Plan) -> list[Claim]:
     demand, claims = plan.demand, []
     as_of, settings = demand.situation.as_of, demand.situation.settings
-    scooters, charger_ids = demand.scooters.to_dict("records"), demand.chargers["charger_id"].tolist()
+    scooters, charger_ids = (
+        demand.scooters.to_dict("records"),
+        demand.chargers["charger_id"].tolist(),
+    )
     for tour in plan.tours:
         for row in tour.stops:
             known = demand.claims.get(row)

@@ -18,7 +18,9 @@ def recognise(
 ) -> dict[int, int]:
     """For each claim that is found, its row in `vehicles`."""
     wanted = vehicles[vehicles["vehicle_id"].isin([claim.vehicle_id for claim in claims])]
-    by_id = dict(zip(zip(wanted["operator"], wanted["vehicle_id"], strict=True), wanted.index, strict=True))
+    by_id = dict(
+        zip(zip(wanted["operator"], wanted["vehicle_id"], strict=True), wanted.index, strict=True)
+    )
     found, taken = dict[int, int](), set[int]()
 
     def pair(options: Iterator[tuple[int, int]]) -> None:
@@ -38,7 +40,9 @@ def recognise(
     places = {
         index: homes[claim.charger_id]
         for index, claim in enumerate(claims)
-        if index not in found and claim.state in ("promised", "collected") and claim.charger_id in homes
+        if index not in found
+        and claim.state in ("promised", "collected")
+        and claim.charger_id in homes
     }
     pair(lookalikes(claims, places, vehicles, AT_HOME_M, SAME_WITHIN_PCT, or_fuller=True))
     return found

@@ -80,7 +80,9 @@ class Osrm:
 
 def _tile_in(body: bytes, origins: np.ndarray, ends: int) -> Tile:
     answer = json.loads(body)
-    costs = np.array([answer["distances"], answer["durations"]], float).reshape(2, len(origins), ends)
+    costs = np.array([answer["distances"], answer["durations"]], float).reshape(
+        2, len(origins), ends
+    )
     # Between two points on one stretch of road, OSRM sometimes gives a little less than nothing.
     costs = np.where(np.isnan(costs).any(axis=0), np.inf, costs.clip(min=0))
     sources = answer.get("sources") or [{}] * len(origins)

@@ -59,5 +59,7 @@ def solve_part(part: Part) -> Tours:
     if np.isfinite(part.rules["max_duration"]).any():
         duration = seconds + part.stop_s * (np.arange(len(seconds)) >= part.rules["homes"])
     search = Search(Problem(metres, duration=duration, **part.rules), part.seed)
-    tours = search.run(part.tours, part.stage, part.moves) if part.stage else search.settle(part.tours)
+    tours = (
+        search.run(part.tours, part.stage, part.moves) if part.stage else search.settle(part.tours)
+    )
     return renumber(tours, dict(enumerate(part.nodes)))

@@ -60,7 +60,9 @@ def make_plan(demand: Demand, runner: Runner, stored_tiles: Tiles | None = None)
             router = None if stored_tiles else Osrm(settings.osrm_url, web)
             roads = Roads(city.positions, settings, router, stored_tiles or {})
             plan = _plan_on(roads, city, demand, barred, runner)
-            return replace(plan, tiles=roads.tiles, router_requests=router.requests if router else 0)
+            return replace(
+                plan, tiles=roads.tiles, router_requests=router.requests if router else 0
+            )
     except RouterFailed as error:
         if not settings.osrm_fallback:
             raise
@@ -97,7 +99,11 @@ def _plan_on(
         planned,
         {node - city.homes: reason for node, reason in sorted(barred.items())},
         set((stops_of(city.pinned) - city.homes).tolist()),
-        *(_bound(city, distances, tours, length_m) if settings.bound else (None, "it was turned off")),
+        *(
+            _bound(city, distances, tours, length_m)
+            if settings.bound
+            else (None, "it was turned off")
+        ),
         warnings,
     )
 
@@ -128,7 +134,10 @@ def _refuse_swapped_coordinates(city: City, demand: Demand, barred: dict[int, Re
     if not barred or list(barred.values()).count("out_of_reach") < len(demand.scooters):
         return
     swapped = np.concatenate([city.positions[: city.homes, ::-1], city.positions[city.homes :]])
-    if len(barred_by_place(replace(city, positions=swapped), demand.situation.settings)) < len(barred) / 2:
+    if (
+        len(barred_by_place(replace(city, positions=swapped), demand.situation.settings))
+        < len(barred) / 2
+    ):
         raise InputError(
             "Every low scooter is out of reach, but would not be with lat and lon exchanged: they "
             "are swapped in the export or in the roster. Correct the column names."

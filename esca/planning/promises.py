@@ -32,8 +32,12 @@ class Carried:
 def carry_over(situation: Situation) -> Carried:
     """Guess from the export, let events overrule the guesses, then let time and the roster act."""
     as_of, roster = situation.as_of, situation.roster
-    off_duty = situation.ledger.off_duty_until | dict.fromkeys(situation.chargers_off, as_of + OFF_DUTY)
-    off_duty = {c: end for c, end in off_duty.items() if end > as_of and c not in situation.chargers_back}
+    off_duty = situation.ledger.off_duty_until | dict.fromkeys(
+        situation.chargers_off, as_of + OFF_DUTY
+    )
+    off_duty = {
+        c: end for c, end in off_duty.items() if end > as_of and c not in situation.chargers_back
+    }
     on_duty = set(roster["charger_id"][roster["available"]]) - set(off_duty)
 
     tracked = _track(situation)

@@ -24,7 +24,10 @@ EXPLANATIONS: dict[Reason, tuple[str, str]] = {
         "no charger on duty may take it",
         "Check the roster's available, zones and operators",
     ),
-    "no_free_adapter": ("no adapter is free", "Add chargers, raise capacity or lower threshold_pct"),
+    "no_free_adapter": (
+        "no adapter is free",
+        "Add chargers, raise capacity or lower threshold_pct",
+    ),
     "below_min_stops": ("too few scooters for one more tour", "Lower min_stops"),
     "tour_limit": ("any tour with it would be too long", "Raise max_tour_km or max_minutes"),
     "off_road": ("no road leads to it", "Raise max_snap_m, or check the router's map"),
@@ -43,9 +46,13 @@ def barred_by_place(city: City, settings: PlanSettings) -> dict[int, Reason]:
 
 def barred_by_distance(city: City, distances: Distances, scooters: np.ndarray) -> dict[int, Reason]:
     """Those that no plan can collect. Left in, they would be counted when chargers are."""
-    barred: dict[int, Reason] = dict.fromkeys(scooters[distances.off_road[scooters]].tolist(), "off_road")
+    barred: dict[int, Reason] = dict.fromkeys(
+        scooters[distances.off_road[scooters]].tolist(), "off_road"
+    )
     far = 2 * nearest_home_m(city)[scooters] > city.max_tour_m.min()
-    for block, strain in _strains(city, distances, scooters[far & ~distances.off_road[scooters]], False):
+    for block, strain in _strains(
+        city, distances, scooters[far & ~distances.off_road[scooters]], False
+    ):
         barred |= dict.fromkeys(block[strain.min(axis=0) > 1].tolist(), "tour_limit")
     return barred
 
@@ -93,7 +100,9 @@ def _could_fetch(
     tried = np.isfinite(strain.min(axis=0))
     homes, ends = strain.argmin(axis=0)[tried], scooters[tried]
     metres, seconds = np.add(distances.legs(homes, ends), distances.legs(ends, homes))
-    within[tried] = (metres <= city.max_tour_m[homes]) & (seconds + city.stop_s <= city.max_tour_s[homes])
+    within[tried] = (metres <= city.max_tour_m[homes]) & (
+        seconds + city.stop_s <= city.max_tour_s[homes]
+    )
     at_all[tried] = np.isfinite(metres)
     return within, at_all
 

@@ -18,7 +18,9 @@ def apply_events(tracked: list[Tracked], situation: Situation) -> tuple[list[str
     events, as_of, ledger = situation.events, situation.as_of, situation.ledger
     since = min(as_of - LATE_BY_AT_MOST, ledger.as_of or as_of)
     due = events[events["time"].between(since, as_of)].to_dict("records")
-    marks = [hashlib.sha256(repr(list(map(str, e.values()))).encode()).hexdigest()[:12] for e in due]
+    marks = [
+        hashlib.sha256(repr(list(map(str, e.values()))).encode()).hexdigest()[:12] for e in due
+    ]
     applied, index, lost = set(ledger.events_applied), _Index(tracked, situation), []
     for event, mark in zip(due, marks, strict=True):
         if mark not in applied:
@@ -28,7 +30,9 @@ def apply_events(tracked: list[Tracked], situation: Situation) -> tuple[list[str
                 _apply(event, target, situation)
     warnings = [f"{counted(len(lost), 'event')} matched no stop: {listed(lost)}."] if lost else []
     if early := (events["time"] > as_of).sum():
-        warnings.append(f"{counted(early, 'event')} dated after this run will wait for a later one.")
+        warnings.append(
+            f"{counted(early, 'event')} dated after this run will wait for a later one."
+        )
     # Marks are kept through a run whose file is empty for a moment.
     return marks or ledger.events_applied, warnings
 
@@ -54,7 +58,9 @@ class _Index:
             found = own or found or self._unclaimed(event)
             found = found if len(found) == 1 else []
         elif event["event"] != "released":
-            found = [one for one in found if not one.claim.confirmed and one.claim.state != "missing"]
+            found = [
+                one for one in found if not one.claim.confirmed and one.claim.state != "missing"
+            ]
         return [one for one in found if event["time"] >= (one.claim.promised_at or event["time"])]
 
     def _unclaimed(self, event: dict[Any, Any]) -> list[Tracked]:

@@ -47,7 +47,9 @@ class Roads:
             self.block[nodes], self.slot[nodes] = index, np.arange(len(nodes))
 
         centres = np.array([plane[nodes].mean(axis=0).round() for nodes in self.blocks])
-        nearest = KDTree(centres).query(centres, list(range(1, 1 + min(NEAR_BLOCKS, len(centres)))))[1]
+        nearest = KDTree(centres).query(
+            centres, list(range(1, 1 + min(NEAR_BLOCKS, len(centres))))
+        )[1]
         near = {(a, b) for a, others in enumerate(nearest.tolist()) for b in (a, *others)}
         self._fetch(near | {(b, a) for a, b in near})
         self.snaps = np.zeros((len(positions), 3))
@@ -59,7 +61,9 @@ class Roads:
         missing = sorted(wanted - self.tiles.keys())
         for a, b in missing:
             if self.router:
-                tile = self.router.tile(self.positions[self.blocks[a]], self.positions[self.blocks[b]])
+                tile = self.router.tile(
+                    self.positions[self.blocks[a]], self.positions[self.blocks[b]]
+                )
             elif not (tile := self.known.get((a, b))):  # type: ignore[assignment]
                 raise EscaError("The replay needs street distances that the run never asked for.")
             # In sixteenths, sums are exact in any order.
@@ -77,11 +81,15 @@ class Roads:
     def table(self, nodes: np.ndarray) -> RoadTable:
         metres = np.ceil(UNASKED_DETOUR * haversine_matrix_m(self.positions[nodes]))
         costs = np.stack([metres, np.ceil(metres * self.seconds_per_m)]).astype(np.float32)
-        members = {b: np.flatnonzero(self.block[nodes] == b) for b in set(self.block[nodes].tolist())}
+        members = {
+            b: np.flatnonzero(self.block[nodes] == b) for b in set(self.block[nodes].tolist())
+        }
         for a, b in product(members, members):
             if tile := self.tiles.get((a, b)):
                 rows, columns = members[a][:, None], members[b]
-                costs[:, rows, columns] = tile.costs[:, self.slot[nodes[rows]], self.slot[nodes[columns]]]
+                costs[:, rows, columns] = tile.costs[
+                    :, self.slot[nodes[rows]], self.slot[nodes[columns]]
+                ]
         return RoadTable(costs)
 
     def learn(self, tours: Tours) -> bool:
@@ -92,7 +100,9 @@ class Roads:
         pairs = self._pairs(origins, ends)
         self._fetch(set(pairs))
         cells = zip(pairs, self.slot[origins], self.slot[ends], strict=True)
-        costs = np.array([self.tiles[pair].costs[:, i, j] for pair, i, j in cells], float).reshape(-1, 2)
+        costs = np.array([self.tiles[pair].costs[:, i, j] for pair, i, j in cells], float).reshape(
+            -1, 2
+        )
         return costs[:, 0], costs[:, 1]
 
     def _pairs(self, origins: np.ndarray, ends: np.ndarray) -> list[tuple[int, int]]:
@@ -114,7 +124,9 @@ def _blocks(plane: np.ndarray) -> list[np.ndarray]:
 
 def pack_tiles(tiles: Tiles) -> bytes:
     buffer = io.BytesIO()
-    arrays = {f"{a} {b} {k}": v for (a, b), tile in tiles.items() for k, v in tile._asdict().items()}
+    arrays = {
+        f"{a} {b} {k}": v for (a, b), tile in tiles.items() for k, v in tile._asdict().items()
+    }
     np.savez_compressed(buffer, allow_pickle=False, **arrays)
     return buffer.getvalue()
 

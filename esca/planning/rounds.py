@@ -59,7 +59,9 @@ def search(
             make_part(city, distances, share, tours, stage, moves, int(rng.integers(2**63)))
             for share in shares
         ]
-        tours = {home: stops for found in runner.solve_parts(parts) for home, stops in found.items()}
+        tours = {
+            home: stops for found in runner.solve_parts(parts) for home, stops in found.items()
+        }
         distances.learn(tours)
         if number == 0:
             tours = rescue(city, distances, tours, homes, scooters)

@@ -66,7 +66,9 @@ def split_evenly(
         along = [east * cos + north * sin, north * cos - east * sin]
         lean = rng.uniform(0.5, 2) if rng else 1.0
         order = members[np.argsort(along[int(along[1].std() > lean * along[0].std())], stable=True)]
-        first = int(rng.integers(count // 3 or 1, count - (count // 3 or 1) + 1)) if rng else count // 2
+        first = (
+            int(rng.integers(count // 3 or 1, count - (count // 3 or 1) + 1)) if rng else count // 2
+        )
         filled = np.cumsum(weights[order])
         cut = 1 + int(np.abs(filled[:-1] - filled[-1] * first / count).argmin())
         return split(order[:cut], first) + split(order[cut:], count - first)

@@ -69,12 +69,21 @@ def bound_of(relaxation: Relaxation) -> float:
         for offer in offers:
             lengths |= offer.tours
             steps_left -= offer.steps
-        if DEBUG: DEBUG(blur, best, prices.scooters.sum() + np.sort(values)[: relaxation.tours].sum(), len(lengths), steps_left)
+        if DEBUG:
+            DEBUG(
+                blur,
+                best,
+                prices.scooters.sum() + np.sort(values)[: relaxation.tours].sum(),
+                len(lengths),
+                steps_left,
+            )
         if steps_left < 0:
             break
     return float(best) * (1 - 1e-9)
 
+
 DEBUG = None
+
 
 def _offer(relaxation: Relaxation, home: int, prices: np.ndarray, known: float) -> Offer:
     """The home's least value, or less, and some of its best tours."""
@@ -90,7 +99,9 @@ def _offer(relaxation: Relaxation, home: int, prices: np.ndarray, known: float) 
         return Offer(known, {}, len(trips))
     candidates = np.flatnonzero(gains + top[:-1].clip(min=0).sum() > -known)
     candidates = candidates[np.argsort(trips[candidates], stable=True)]
-    candidates = candidates[: within_reach(trips[candidates], prices[candidates], np.zeros(capacity), known)]
+    candidates = candidates[
+        : within_reach(trips[candidates], prices[candidates], np.zeros(capacity), known)
+    ]
     complete = len(candidates) <= MOST_CANDIDATES
     candidates = candidates[np.argsort(-gains[candidates], stable=True)[:MOST_CANDIDATES]]
     if len(candidates) < least:

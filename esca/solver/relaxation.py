@@ -93,5 +93,13 @@ def relax(
     )
     homes = homes[first]
     return Relaxation(
-        costs, scooters, tours, homes, copies, min_stops[homes], capacity[homes], permitted[homes], group
+        costs,
+        scooters,
+        tours,
+        homes,
+        copies,
+        min_stops[homes],
+        capacity[homes],
+        permitted[homes],
+        group,
     )

@@ -23,7 +23,9 @@ def solve(problem: Problem, *, effort: float = 1, seed: int = 0) -> Tours:
     """The best plan found in `effort` times the default number of moves."""
     search, tours = Search(problem, seed), Tours()
     for stage in schedule(cooling_rounds=12, polishing_rounds=3):
-        tours = search.run(tours, stage, stage.share * effort * MOVES_PER_SCOOTER * problem.scooters)
+        tours = search.run(
+            tours, stage, stage.share * effort * MOVES_PER_SCOOTER * problem.scooters
+        )
     return tours
 
 

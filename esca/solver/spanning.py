@@ -17,7 +17,10 @@ def forest_bound(relaxation: Relaxation) -> tuple[float, np.ndarray]:
         barred = np.where(relaxation.permitted[home, relaxation.group], 0, np.inf)
         trips = costs.round_trips(node, scooters) + barred
         radial = np.minimum(radial, trips / relaxation.capacity[home])
-        out, back = costs.between(node[None], scooters)[0], costs.between(scooters, node[None])[:, 0]
+        out, back = (
+            costs.between(node[None], scooters)[0],
+            costs.between(scooters, node[None])[:, 0],
+        )
         first_and_last.append((out + barred).min() + (back + barred).min())
     edges = _spanning_edges(relaxation)
     forest = np.sort(edges[1:])[: len(scooters) - tours].sum()

@@ -1,0 +1,116 @@
+"""One TOML file for each city."""
+
+import glob
+import os
+import posixpath
+import tomllib
+from datetime import UTC, datetime
+from typing import Annotated
+from zoneinfo import ZoneInfo
+
+from cronsim import CronSim, CronSimError
+from pydantic import AfterValidator, Field
+
+from ..errors import InputError
+from ..ingest.files import read_file
+from ..ingest.text import decode
+from ..publish.history import History
+from ..publish.layout import Layout
+from ..publish.store import open_store
+from ..s3 import is_s3
+from ..settings import FleetSource, PlanSettings, Settings, Url, validated
+
+
+def _check_cron(schedule: str) -> str:
+    try:
+        next(CronSim(schedule, datetime.now(UTC)))
+    except (CronSimError, StopIteration):
+        raise ValueError('give a cron line, such as "0 5,13,21 * * *"') from None
+    return schedule
+
+
+class CityConfig(PlanSettings):
+    """One city's config. Relative paths start from the file's folder."""
+
+    city: Annotated[str, AfterValidator(lambda name: Layout(name).city)]
+    """The city's name in the store and in Prefect."""
+    chargers: str = Field(min_length=1)
+    """The roster: a file or an s3:// address."""
+    fleets: list[FleetSource] = Field(min_length=1)
+    """One for each export or feed."""
+    store: str = Field(default="out", min_length=1)
+    """A folder, or s3://bucket/prefix."""
+    zones: str | None = None
+    """GeoJSON polygons. Default: zones are made from the scooters' positions."""
+    events: str | None = None
+    """The charger app's events: a file or an s3:// address."""
+    schedule: Annotated[str, AfterValidator(_check_cron)] | None = None
+    """A cron line in the city's time zone. Default: manual runs only."""
+    max_age_minutes: float = Field(default=120, gt=0)
+    """An export older than this is refused."""
+    webhook_url: Url | None = None
+    """Where alerts are posted. Default: the variable ESCA_WEBHOOK_URL, which keeps it secret."""
+    alert_left_out_pct: float = Field(default=10, ge=0, le=100)
+    """A run that leaves out a larger share of the low scooters raises an alert."""
+    workers: int | None = Field(default=None, ge=1)
+    """Threads for the search. Default: one for each core."""
+    dask_address: str | None = None
+    """A Dask scheduler, such as tcp://scheduler:8786, on which zone tasks run."""
+
+    def history(self) -> History:
+        return History(open_store(self.store), self.city)
+
+    def moment(self, as_of: datetime | None) -> datetime:
+        """In UTC. None is now, and a time without a zone is in the city's."""
+        as_of = as_of or datetime.now(UTC).replace(microsecond=0)
+        return as_of.replace(tzinfo=as_of.tzinfo or ZoneInfo(self.timezone)).astimezone(UTC)
+
+
+class RunOptions(Settings):
+    """What may differ for one run. Neither the store nor a source is among it."""
+
+    threshold_pct: float | None = Field(default=None, ge=0, le=100)
+    effort: float | None = Field(default=None, gt=0, le=100)
+    chargers_off: tuple[str, ...] = ()
+    chargers_back: tuple[str, ...] = ()
+    fresh: bool = False
+    dry_run: bool = False
+
+    def settings(self, config: CityConfig) -> PlanSettings:
+        stated = config.model_dump(include=set(PlanSettings.model_fields), exclude_unset=True)
+        changed = self.model_dump(include={"threshold_pct", "effort"}, exclude_none=True)
+        return PlanSettings(**stated | changed)
+
+
+def load_config(address: str) -> CityConfig:
+    try:
+        values = tomllib.loads(decode(read_file(address))[0])
+    except tomllib.TOMLDecodeError as error:
+        slashes = (
+            " Write Windows paths in single quotes."
+            if "hex" in str(error) or "\\" in str(error)
+            else ""
+        )
+        raise InputError(f"{address}: not valid TOML: {error}. Correct it.{slashes}") from None
+    config = validated(CityConfig, values, address)
+    paths = config.model_dump(include={"chargers", "store", "zones", "events"}, exclude_none=True)
+    fleets = [
+        fleet.model_copy(update={"source": _resolve(fleet.source, address, pattern=True)})
+        for fleet in config.fleets
+    ]
+    resolved = {key: _resolve(path, address) for key, path in paths.items()}
+    return config.model_copy(update={**resolved, "fleets": fleets})
+
+
+def _resolve(path: str, config: str, *, pattern: bool = False) -> str:
+    if "://" in path or os.path.isabs(path := os.path.expanduser(path)):
+        return path
+    path = path.replace("\\", "/")
+    if is_s3(config):
+        joined = posixpath.join(posixpath.dirname(config.removeprefix("s3://")), path)
+        return f"s3://{posixpath.normpath(joined)}{'/' if path.endswith('/') else ''}"
+    folder = os.path.dirname(os.path.abspath(config))
+    plain = os.path.join(folder, path)
+    # Brackets in the folder's own name are no pattern.
+    is_glob = pattern and glob.has_magic(path) and not os.path.exists(plain)
+    return os.path.join(glob.escape(folder), path) if is_glob else plain

@@ -1,0 +1,108 @@
+"""For monitors and for setting up: is the newest plan on time, and would a run get its inputs?"""
+
+import uuid
+from collections.abc import Callable, Iterator
+from datetime import datetime, timedelta
+from functools import partial
+from typing import NamedTuple
+from zoneinfo import ZoneInfo
+
+import numpy as np
+from cronsim import CronSim
+
+from ..errors import EscaError
+from ..ingest.events import read_events
+from ..ingest.files import read_file
+from ..ingest.roster import read_roster
+from ..ingest.sources import fetch
+from ..ingest.zones import read_zones
+from ..planning.osrm import Osrm
+from ..settings import FleetSource
+from ..web import Web, without_secrets
+from ..wording import counted
+from .config import CityConfig
+from .feeds import read_for_run
+
+
+class Finding(NamedTuple):
+    subject: str
+    text: str
+    exit_code: int = 0
+
+
+def last_due(config: CityConfig, now: datetime, grace: timedelta) -> datetime | None:
+    """The newest scheduled time whose run should have published by now."""
+    if not config.schedule:
+        return None
+    return next(
+        CronSim(config.schedule, (now - grace).astimezone(ZoneInfo(config.timezone)), reverse=True),
+        None,
+    )
+
+
+def check(config: CityConfig, now: datetime) -> Iterator[Finding]:
+    """Try everything that a run needs, and go on after a fault so that all show at once."""
+    trials: list[tuple[str, Callable[[], str]]] = [
+        *((without_secrets(s.source), partial(_try_fleet, config, s, now)) for s in config.fleets),
+        ("roster", partial(_try_roster, config)),
+        *([("zones", partial(_try_zones, config))] if config.zones else []),
+        *([("events", partial(_try_events, config))] if config.events else []),
+        *([("router", partial(_try_router, config))] if config.osrm_url else []),
+        ("store", partial(_try_store, config)),
+    ]
+    for subject, trial in trials:
+        try:
+            yield Finding(subject, trial())
+        except EscaError as error:
+            yield Finding(subject, str(error), error.exit_code)
+
+
+def _try_fleet(config: CityConfig, source: FleetSource, now: datetime) -> str:
+    export, max_age = fetch(source, config.timezone, now), timedelta(minutes=config.max_age_minutes)
+    feed = read_for_run(source, export, config, now, max_age, None)
+    if feed.error:
+        raise feed.error
+    counts = [
+        f"{name}: {n.vehicles:,} vehicles, {n.low_charge:,} low."
+        for name, n in feed.record.operators.items()
+    ]
+    return " ".join([*counts, *feed.record.warnings])
+
+
+def _try_roster(config: CityConfig) -> str:
+    roster, warnings = read_roster(read_file(config.chargers))
+    return " ".join(
+        [f"{counted(len(roster), 'charger')}, {roster['available'].sum()} available.", *warnings]
+    )
+
+
+def _try_zones(config: CityConfig) -> str:
+    zones, warnings = read_zones(read_file(str(config.zones)), config.zone_property)
+    return " ".join([f"{counted(len(zones), 'zone')}.", *warnings])
+
+
+def _try_events(config: CityConfig) -> str:
+    return f"{counted(len(read_events(read_file(str(config.events)), config.timezone)), 'event')}."
+
+
+def _try_router(config: CityConfig) -> str:
+    homes = read_roster(read_file(config.chargers))[0][["lat", "lon"]].to_numpy()[:10]
+    with Web(config.osrm_timeout_seconds) as web:
+        snaps_m = Osrm(str(config.osrm_url), web).tile(homes, homes).snaps[:, 2]
+    if np.median(snaps_m) > config.max_snap_m:
+        raise EscaError("Most homes are far from its roads. Check that it has this city's map.")
+    return "It answers, and its map covers the homes."
+
+
+def _try_store(config: CityConfig) -> str:
+    history = config.history()
+    head, store = history.head(), history.store
+    probe = history.layout.run_file(f"check-{uuid.uuid4().hex}", "probe")
+    store.write({probe: b"probe"})
+    try:
+        store.require_swaps(probe, b"probe")
+    finally:
+        store.delete([probe])
+    return (
+        f"{store.address()} can be written; newest run: {head.manifest.run_id if head else 'none'}."
+    )

@@ -1,0 +1,108 @@
+"""One plan from files or DataFrames: no store, no promises, no Prefect."""
+
+import os
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+from dataclasses import replace
+from datetime import UTC, datetime
+from functools import partial
+from typing import Any
+
+import pandas as pd
+
+from ..errors import InputError
+from ..ingest.columnar import read_frame
+from ..ingest.events import no_events
+from ..ingest.files import read_file
+from ..ingest.fleet import normalise
+from ..ingest.roster import normalise_roster
+from ..ingest.zones import read_zones
+from ..planning.demand import find_demand
+from ..planning.parts import solve_part
+from ..planning.plan import Plan, make_plan
+from ..planning.rounds import Runner
+from ..planning.situation import Situation, one_fleet
+from ..publish.assembly import Origin
+from ..publish.layout import sha256
+from ..publish.manifest import Manifest
+from ..publish.outputs import checked_manifest
+from ..settings import FleetSource, PlanSettings, validated
+from .crew import Crew
+from .feeds import Feed, describe
+from .runs import data_warnings, run_id
+
+
+def plan(
+    scooters: pd.DataFrame,
+    chargers: pd.DataFrame,
+    *,
+    zones: str | os.PathLike[str] | None = None,
+    seconds: float | None = None,
+    workers: int | None = None,
+    **settings: Any,
+) -> Manifest:
+    """Plan tours for the low scooters in a fleet. Columns are found by their usual names.
+
+    Args:
+        scooters: one row for each vehicle: vehicle_id, lat, lon and battery_pct, or the like.
+        chargers: the roster: charger_id, lat, lon, and any of its optional columns.
+        zones: a GeoJSON file.
+        seconds: search for this long, and not for a fixed number of moves.
+        workers: threads for the search. Default: one for each core.
+        settings: any planning or fleet key of the config, such as threshold_pct or max_range_km.
+
+    Raises:
+        InputError: for bad data or settings.
+    """
+    for name, table in {"scooters": scooters, "chargers": chargers}.items():
+        if not isinstance(table, pd.DataFrame):
+            raise InputError(f"esca.plan: {name} must be a pandas DataFrame.")
+    of_fleet = {key: settings.pop(key) for key in FleetSource.model_fields if key in settings}
+    source = validated(FleetSource, of_fleet | {"source": "scooters"}, "esca.plan")
+    chosen = validated(PlanSettings, settings, "esca.plan")
+
+    sheet = read_frame("scooters", scooters)
+    fleet = normalise(sheet, source, source.operator or "local", chosen.timezone, may_be_empty=True)
+    roster, warnings = normalise_roster(read_frame("chargers", chargers))
+    areas, more = read_zones(read_file(str(zones)), chosen.zone_property) if zones else ([], [])
+    crew = Crew(roster, areas, no_events(), [], warnings + more)
+    with threads(workers, seconds) as runner:
+        return checked_manifest(
+            *plan_once([describe(fleet, chosen, "scooters")], crew, chosen, runner)
+        )[0]
+
+
+def plan_once(
+    feeds: list[Feed], crew: Crew, settings: PlanSettings, runner: Runner, city: str = "local"
+) -> tuple[Plan, Origin]:
+    """The plan is as of the newest export, so that it is the same on any day."""
+    fleets, records = [feed.fleet for feed in feeds if feed.fleet], [feed.record for feed in feeds]
+    vehicles = one_fleet([fleet.vehicles for fleet in fleets])
+    times = [fleet.time for fleet in fleets if fleet.time] or vehicles[
+        "last_seen"
+    ].dropna().tolist()
+    as_of = pd.Timestamp(max(times, default=datetime.now(UTC))).floor("s").to_pydatetime()
+    situation = Situation(as_of, settings, vehicles, crew.roster, crew.zones)
+    made = make_plan(find_demand(situation), runner)
+    digits = sha256(repr([(tour.charger, tour.stops) for tour in made.tours]).encode())
+    warnings = data_warnings(records, situation) + crew.warnings
+    return made, Origin(city, run_id(as_of, digits), records + crew.records, warnings=warnings)
+
+
+def cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+@contextmanager
+def threads(
+    workers: int | None = None,
+    seconds: float | None = None,
+    progress: Callable[[float], None] | None = None,
+) -> Iterator[Runner]:
+    """The kernels release the GIL, so threads search side by side."""
+    if (workers is not None and workers < 1) or (seconds is not None and not 0 < seconds < 1e6):
+        raise InputError("workers and seconds must be above 0. Correct them, or leave them out.")
+    with ThreadPoolExecutor(workers or cores()) as pool:
+        runner = Runner(partial(pool.map, solve_part), seconds=seconds)
+        yield replace(runner, progress=progress) if progress else runner

@@ -1,0 +1,122 @@
+"""Files to start from: a commented config with a roster, and a whole generated city."""
+
+import json
+from datetime import UTC, datetime
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from ..errors import InputError
+from ..publish.folder_store import FolderStore
+from ..publish.layout import Layout
+
+STARTER_CONFIG = """\
+# One file for each city. Relative paths start from this file's folder.
+city = {city}
+timezone = "UTC"                 # the city's, such as "Europe/Berlin"
+schedule = "0 5,13,21 * * *"     # cron, in that time zone; `esca serve` follows it
+store = "out"                    # a folder, or "s3://bucket/prefix"
+chargers = "chargers.csv"        # charger_id, lat, lon; blank limits take the defaults below
+threshold_pct = 30               # a scooter at or below this charge is collected
+# zones = "zones.geojson"        # districts; without them, zones are made up
+# events = "events.csv"          # collected, missing, declined, released
+# capacity = 6                   # adapters for each charger
+# max_tour_km = 60
+# promise_hours = 4              # how long a published stop stays with its charger
+# max_age_minutes = 120          # older exports are refused
+# pay_per_scooter = 4.5
+# osrm_url = "http://127.0.0.1:5000"   # street distances
+
+# One of these for each export or feed.
+[[fleets]]
+source = "exports/*"             # a file, a glob, "s3://...", or an http(s) GBFS or MDS feed
+operator = "ours"                # for rows that name none
+# max_range_km = 45              # for rows with a range and no percentage
+# token_env = "MDS_TOKEN"        # the variable that holds a bearer token
+"""
+STARTER_ROSTER = """\
+charger_id,lat,lon,capacity,max_tour_km,max_minutes,available,zones,operators
+c1,39.9712,-83.0045,,,,yes,,
+c2,39.9528,-82.9871,12,80,180,yes,,
+"""
+DEMO_CONFIG = """\
+city = "demo"
+timezone = "America/Indiana/Indianapolis"
+store = ".."
+chargers = "chargers.csv"
+zones = "zones.geojson"
+pay_per_scooter = 4.5
+currency = "$"
+
+[[fleets]]
+source = "fleet.csv"
+operator = "zippy"
+"""
+DEMO_CENTRE = np.array([39.7684, -86.1581])
+DEGREES_PER_KM = np.array([0.008993, 0.0117])
+DEMO_ZONES = {  # km north and east of the centre, and the share of the fleet
+    "Old Town": (0, 0, 0.3),
+    "University": (2.2, -1.6, 0.2),
+    "Parkside": (2.6, 2.2, 0.15),
+    "Market": (-0.6, 3.2, 0.12),
+    "Southgate": (-2.8, 0.4, 0.13),
+    "Mill Quarter": (-1.0, -3.0, 0.1),
+}
+
+
+def write_starter(folder: Path, city: str) -> Path:
+    config = STARTER_CONFIG.format(city=json.dumps(Layout(city).city, ensure_ascii=False))
+    files = {f"{city}.toml": config.encode(), "chargers.csv": STARTER_ROSTER.encode()}
+    for name in files:
+        if (folder / name).exists():
+            raise InputError(f"{folder / name} exists already. Move it, or name another folder.")
+    FolderStore(str(folder)).write(files)
+    (folder / "exports").mkdir(exist_ok=True)
+    return folder / f"{city}.toml"
+
+
+def write_demo_city(store: Path, vehicles: int = 900, chargers: int = 50) -> Path:
+    """An invented fleet, roster and zones, in a folder of the store. Returns the config."""
+    rng = np.random.default_rng(7)
+    hubs = np.array(list(DEMO_ZONES.values()))
+    km = hubs[rng.choice(len(hubs), vehicles, p=hubs[:, 2]), :2] + rng.normal(
+        0, 0.75, (vehicles, 2)
+    )
+    fleet = _placed(km).assign(
+        vehicle_id=[f"Z{number}" for number in 1000 + rng.permutation(9000)[:vehicles]],
+        battery_pct=(100 * rng.beta(1.7, 1.5, vehicles)).round().astype(int),
+        last_seen=int(datetime.now(UTC).timestamp()) - rng.integers(30, 1800, vehicles),
+    )
+    roster = _placed(rng.normal(0, 2.0, (chargers, 2)))
+    roster.insert(0, "charger_id", [f"c{number:02}" for number in range(1, chargers + 1)])
+    files = {
+        "demo.toml": DEMO_CONFIG,
+        "fleet.csv": fleet.to_csv(index=False),
+        "chargers.csv": roster.to_csv(index=False),
+        "zones.geojson": json.dumps(_demo_zones(hubs[:, :2])),
+    }
+    FolderStore(str(store)).write(
+        {f"demo-city/{name}": text.encode() for name, text in files.items()}
+    )
+    return store / "demo-city" / "demo.toml"
+
+
+def _placed(km: np.ndarray) -> pd.DataFrame:
+    return pd.DataFrame((DEMO_CENTRE + km * DEGREES_PER_KM).round(6), columns=["lat", "lon"])
+
+
+def _demo_zones(hubs_km: np.ndarray) -> dict[str, object]:
+    import shapely
+
+    limits = shapely.Point(0, 0).buffer(5.5, quad_segs=3)
+    cells = shapely.voronoi_polygons(shapely.MultiPoint(hubs_km), extend_to=limits, ordered=True)
+    shapes = shapely.transform(
+        shapely.intersection(shapely.get_parts(cells), limits),
+        lambda km: _placed(km).to_numpy()[:, ::-1],
+    )
+    features = [
+        {"type": "Feature", "properties": {"name": name}, "geometry": shape.__geo_interface__}
+        for name, shape in zip(DEMO_ZONES, shapes, strict=True)
+    ]
+    return {"type": "FeatureCollection", "features": features}

@@ -1,0 +1,90 @@
+"""What a run's page shows in the Prefect UI. No home is in any of it."""
+
+import re
+from collections.abc import Iterable, Sequence
+
+from prefect import get_run_logger
+from prefect.artifacts import create_markdown_artifact
+
+from esca.planning.reasons import EXPLANATIONS
+from esca.publish import figures
+from esca.publish.layout import file_stem
+from esca.publish.manifest import Manifest
+from esca.wording import counted
+
+MOST_ROWS = 300
+
+
+def show_artifacts(manifest: Manifest, *, published: bool) -> None:
+    """A card shows only its key and description, so the gist goes there."""
+    city = re.sub("[_-]+", "-", file_stem(manifest.city)).strip("-")
+    for name, (gist, body) in cards(manifest, published=published).items():
+        try:
+            create_markdown_artifact(f"{gist}\n\n{body}", key=f"{city}-{name}", description=gist)
+        except Exception as error:  # the plan is out; a missing card must not call it failed
+            get_run_logger().warning("The %s card was not saved: %s", name, error)
+
+
+def cards(manifest: Manifest, *, published: bool) -> dict[str, tuple[str, str]]:
+    zones, unit = figures.by_zone(manifest), figures.unit_of(manifest)
+    warnings = [*manifest.partial_because, *manifest.warnings]
+    reasons = ", ".join(f"{n:,} {reason}" for reason, n in figures.left_out(manifest).items())
+    facts = {
+        "Run": manifest.run_id if published else "dry run: nothing was published",
+        "Status": manifest.status,
+        "Threshold": f"{manifest.settings['threshold_pct']:g}%",
+        "Distances": manifest.metric,
+        **{
+            f"Tours {status}": sum(t.status == status for t in manifest.tours)
+            for status in ("new", "changed", "unchanged")
+        },
+        "Promises broken": len(manifest.broken_promises),
+    }
+    return {
+        "headline": (
+            ("" if published else "Dry run: ") + figures.headline(manifest),
+            _table(("Item", "Value"), facts.items()),
+        ),
+        "zones": (
+            f"Scooters and tours in {counted(len(zones), 'zone')}",
+            _table(
+                ("Zone", "Collected", "Left out", "Tours", "Distance"),
+                (
+                    (z.zone, z.collected, z.left_out, z.tours, figures.length(z.distance_m, unit))
+                    for z in zones
+                ),
+            ),
+        ),
+        "left-out": (
+            f"Left out: {_text(reasons) or 'none'}",
+            _table(
+                ("Scooter", "Operator", "Charge", "Why", "Remedy"),
+                (
+                    (s.vehicle_id, s.operator, f"{s.battery_pct:g}%", *EXPLANATIONS[s.reason])
+                    for s in manifest.unassigned
+                ),
+            ),
+        ),
+        "warnings": (
+            f"{counted(len(warnings), 'warning')} about the data",
+            "\n".join(f"- {_text(warning)}" for warning in warnings),
+        ),
+    }
+
+
+def _table(header: Sequence[str], body: Iterable[Sequence[object]]) -> str:
+    rows = [[_text(cell) for cell in row] for row in body]
+    lines = [
+        " | ".join(["", *row, ""]).strip()
+        for row in (header, ["---"] * len(header), *rows[:MOST_ROWS])
+    ]
+    more = (
+        f"\n\nThe manifest lists {len(rows) - MOST_ROWS:,} more." if len(rows) > MOST_ROWS else ""
+    )
+    return "\n".join(lines) + more if rows else ""
+
+
+def _text(value: object) -> str:
+    """Character references, which neither Markdown nor HTML takes for markup."""
+    markup = r"[<>&|*`\[\]\\~\n\r]|:(?=/)|(?<![^\W_])_|_(?![^\W_])"
+    return re.sub(markup, lambda found: f"&#{ord(found[0])};", str(value))

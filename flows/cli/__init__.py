@@ -1,0 +1,67 @@
+"""The `esca` command. Commands import what they need when they run, so that each starts quickly."""
+
+import sys
+from importlib.metadata import version
+from typing import Annotated
+
+import typer
+
+from esca.errors import EscaError
+
+from . import files, running, store, study
+from .terminal import say
+
+__all__ = ["main"]
+
+COMMANDS = {
+    "Plan from files": (files.plan, files.inspect, study.compare, study.reproduce),
+    "Run a city": (
+        running.demo,
+        running.init,
+        running.check,
+        running.run,
+        running.serve,
+        running.deploy,
+        running.status,
+    ),
+    "Read and keep a store": (
+        store.show,
+        store.links,
+        store.explain,
+        store.verify,
+        store.replay,
+        store.prune,
+    ),
+}
+
+# Typer's own tracebacks print local variables, and those hold homes and keys.
+app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+for panel, commands in COMMANDS.items():
+    for command in commands:
+        app.command(rich_help_panel=panel)(command)
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        print(f"esca {version('esca')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _esca(
+    _: Annotated[
+        bool, typer.Option("--version", callback=_print_version, help="Print the version.")
+    ] = False,
+) -> None:
+    """Short, clash-free tours for the freelancers who recharge shared e-scooters.
+
+    Start with `esca demo`. Exit codes: 0 done, 2 bad input or settings, 1 anything else.
+    """
+
+
+def main() -> None:
+    try:
+        app(prog_name="esca")
+    except EscaError as error:
+        say(f"esca: {error}", aside=True)
+        sys.exit(error.exit_code)

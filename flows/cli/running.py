@@ -1,0 +1,231 @@
+"""Commands that run a city through Prefect, and those that set one up and watch it."""
+
+import logging
+import os
+from contextlib import suppress
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Argument, Exit, Option
+
+from esca.errors import EscaError, InputError
+
+from . import options as o
+from .terminal import progress_bar, report, say
+
+
+def demo(
+    out: Annotated[Path, Option(metavar="DIR", help="The store to write.")] = Path("demo"),
+) -> None:
+    """Run the whole Prefect flow on a generated city. It needs nothing."""
+    from esca.dispatch.samples import write_demo_city
+
+    _run_flow(str(write_demo_city(out)), None, {"fresh": True}, as_json=False)
+
+
+def run(
+    config: o.Config,
+    as_of: Annotated[
+        str | None, Option(metavar="TIME", help="Plan for this time. Default: now.")
+    ] = None,
+    as_json: o.AsJson = False,
+    threshold_pct: o.Threshold = None,
+    effort: o.Effort = None,
+    chargers_off: Annotated[
+        list[str] | None, Option("--off", metavar="ID", help="A charger who is off for 12 hours.")
+    ] = None,
+    chargers_back: Annotated[
+        list[str] | None, Option("--back", metavar="ID", help="A charger who is back on.")
+    ] = None,
+    fresh: Annotated[
+        bool, Option("--fresh", help="Drop the promises; keep busy adapters.")
+    ] = False,
+    dry_run: Annotated[bool, Option("--dry-run", help="Plan, and write nothing.")] = False,
+) -> None:
+    """Run the flow once for one city, and publish its plan."""
+    asked = {"threshold_pct": threshold_pct, "effort": effort, "fresh": fresh, "dry_run": dry_run}
+    asked |= {"chargers_off": chargers_off or [], "chargers_back": chargers_back or []}  # type: ignore[dict-item]
+    _run_flow(config, o.time_in(as_of), asked, as_json=as_json)
+
+
+def _run_flow(
+    address: str, as_of: datetime | None, asked: dict[str, Any], *, as_json: bool
+) -> None:
+    from esca.dispatch.alerts import send_alert
+    from esca.dispatch.config import RunOptions, load_config
+    from esca.publish.layout import MANIFEST, MAP
+    from esca.settings import validated
+
+    from ..server import prefect_api
+
+    config, state = load_config(address), None
+    validated(RunOptions, asked, "The options")
+    # A fault is told once, by this command. The server still gets every log line.
+    os.environ.setdefault("PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL", "100")
+    os.environ.setdefault("PREFECT_LOGGING_INTERNAL_LEVEL", "CRITICAL")
+    try:
+        with progress_bar(f"Running {config.city}") as progress, prefect_api():
+            from ..pipeline import dispatch
+
+            _relay_logs(progress)
+            state = dispatch(address, as_of, **asked, return_state=True)
+            _flush_prefect()
+    except EscaError as error:  # the flow never began, so its own alert was not sent
+        send_alert(config, f"The run could not start. {error}")
+        raise
+    manifest: Any = state.result()
+    history = config.history()
+    folder = history.store.address(history.layout.run_file(manifest.run_id, "")).rstrip("/")
+    where = {
+        "Manifest": f"{folder}/{MANIFEST}",
+        "Map": f"{folder}/{MAP}",
+        "Sheets": f"{folder}/private/chargers/",
+    }
+    report(
+        manifest,
+        {"Files": "none: this was a dry run"} if asked.get("dry_run") else where,
+        as_json=as_json,
+    )
+
+
+def _relay_logs(progress: Any) -> None:
+    class Relay(logging.Handler):
+        def emit(self, record: logging.LogRecord) -> None:
+            if hasattr(record, "done"):
+                progress(record.done)
+            elif record.levelno >= logging.WARNING:
+                say(f"Warning: {record.getMessage()}", aside=True)
+
+    logger = logging.getLogger("esca")
+    logger.setLevel(logging.DEBUG)
+    logger.addHandler(Relay())
+    logger.propagate = False
+
+
+def _flush_prefect() -> None:
+    """Send what is queued while the server is still up; at exit Prefect would wait in vain."""
+    from prefect.events.worker import EventsWorker
+    from prefect.logging.handlers import APILogWorker
+
+    APILogWorker.drain_all(timeout=10)
+    EventsWorker.drain_all(timeout=10)
+
+
+def serve(
+    configs: o.Configs,
+    port: Annotated[
+        int, Option(min=1, max=65535, help="For the server started without PREFECT_API_URL.")
+    ] = 4200,
+) -> None:
+    """Run each city on its schedule, and from the Prefect UI. Stop with Ctrl-C."""
+    import asyncio
+    import signal
+
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    from prefect.runner import Runner
+    from prefect.settings import get_current_settings
+
+    from esca.web import without_secrets
+
+    from ..deployments import deployments_for
+    from ..server import prefect_api
+
+    async def serve_until_stopped(url: str) -> None:
+        runner = Runner(name="esca", limit=None)
+        for deployment in deployments:
+            await runner.aadd_deployment(deployment)
+        signal.signal(signal.SIGINT, runner.handle_sigterm)
+        names = ", ".join(deployment.name for deployment in deployments)
+        ui = get_current_settings().ui_url or url.removesuffix("/api")
+        say(f"Serving {names}. The Prefect UI is at {without_secrets(ui).rstrip('/')}/deployments")
+        await runner.start()
+
+    deployments = deployments_for(configs)
+    with suppress(KeyboardInterrupt), prefect_api(ui_port=port) as url:
+        asyncio.run(serve_until_stopped(url))
+        _flush_prefect()
+    say("Stopped. Schedules are paused until the next `esca serve`.")
+
+
+def deploy(
+    configs: o.Configs,
+    pool: Annotated[str, Option(help="A work pool whose workers have esca installed.")],
+) -> None:
+    """Register each city with a Prefect work pool. Its workers must be able to read the config."""
+    from prefect import get_client
+    from prefect.exceptions import ObjectNotFound
+    from prefect.settings import get_current_settings
+
+    from ..deployments import deployments_for
+    from ..server import prefect_api
+
+    deployments = deployments_for(configs, pool)
+    if not get_current_settings().api.url:
+        raise InputError("PREFECT_API_URL is not set. Set it to the server that has the work pool.")
+    with prefect_api(), get_client(sync_client=True) as client:
+        try:
+            client.read_work_pool(pool)
+        except ObjectNotFound:
+            raise InputError(
+                f"There is no work pool '{pool}'. A worker makes it: prefect worker start --pool {pool} --type process"
+            ) from None
+        for deployment in deployments:
+            deployment.apply()
+            say(f"Deployed esca/{deployment.name} to the pool {pool}.")
+
+
+def init(
+    folder: Annotated[Path, Argument(help="Where to write them.")] = Path(),
+    city: Annotated[str, Option(help="The city's name.")] = "city",
+) -> None:
+    """Write a commented config and a sample roster."""
+    from esca.dispatch.samples import write_starter
+
+    config = write_starter(folder, city)
+    say(f"Wrote {config} and {folder / 'chargers.csv'}.")
+    say(f"Put an export in {folder / 'exports'}, list your chargers, then run: esca check {config}")
+
+
+def check(
+    config: o.Config,
+    as_of: Annotated[
+        str | None, Option(metavar="TIME", help="Judge ages at this time. Default: now.")
+    ] = None,
+) -> None:
+    """Try each source, the roster, the zones and the store, without planning."""
+    from esca.dispatch import health
+    from esca.dispatch.config import load_config
+
+    city, codes = load_config(config), [0]
+    for finding in health.check(city, city.moment(o.time_in(as_of))):
+        codes.append(finding.exit_code)
+        say(
+            f"{'FAILED' if codes[-1] else 'ok':<6} {finding.subject}: {finding.text}",
+            aside=bool(codes[-1]),
+        )
+    raise Exit(max(codes))
+
+
+def status(
+    config: o.Config,
+    grace: Annotated[str, Option(help="How long a scheduled run may take to publish.")] = "30m",
+    max_age: Annotated[str | None, Option(help="Also fail if the plan is older than this.")] = None,
+) -> None:
+    """Exit 1 when the newest manifest is older than the schedule allows. For monitors."""
+    from esca.dispatch.config import load_config
+    from esca.dispatch.health import last_due
+    from esca.publish.figures import headline
+
+    city, now = load_config(config), datetime.now(UTC)
+    limits = [last_due(city, now, o.duration_in(grace, "--grace"))]
+    limits += [now - o.duration_in(max_age, "--max-age")] if max_age else []
+    manifest = city.history().latest()
+    newest = f"{city.city}: the newest plan is from {manifest.as_of:%Y-%m-%d %H:%M} UTC"
+    for due in filter(None, limits):
+        if manifest.as_of < due.replace(microsecond=0):
+            raise EscaError(
+                f"{newest}, but one was due at {due.astimezone(UTC):%Y-%m-%d %H:%M} UTC. "
+                "Look at the city's runs in the Prefect UI."
+            )
+    say(f"{newest}, {manifest.status}: {headline(manifest)}.")
