@@ -1,6 +1,5 @@
 """The city-wide search: zones side by side first, then parts cut along new lines in every round."""
 
-import math
 import time
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
@@ -16,9 +15,8 @@ from .distances import Distances
 from .parts import Part, make_part, solve_part
 from .rescue import rescue
 
-COOLING_SIZE, POLISHING_SIZE = 400, 240  # scooters in a part
-COOLING_ROUNDS, POLISHING_ROUNDS = 30, 6
-FIRST_MOVES_PER_SECOND = 3e6
+PART_SCOOTERS = 400
+FIRST_MOVES_PER_SECOND = 5e6
 
 
 def _one_by_one(parts: list[Part]) -> Iterable[Tours]:
@@ -51,9 +49,9 @@ def search(
     if not tours:
         return tours
     cutter = Cutter(city, homes, scooters)
-    for number, stage in enumerate(_stages(len(scooters), budget.effort)):
+    for number, stage in enumerate(schedule(budget.effort)):
         cut = cutter.afresh if number else cutter.by_zone
-        shares = cut(tours, POLISHING_SIZE if stage.polishes else COOLING_SIZE, rng)
+        shares = cut(tours, PART_SCOOTERS, rng)
         moves = budget.moves_per_scooter(stage)
         parts = [
             make_part(city, distances, share, tours, stage, moves, int(rng.integers(2**63)))
@@ -69,13 +67,6 @@ def search(
         if not tours:
             break
     return rescue(city, distances, tours, homes, scooters)
-
-
-def _stages(scooters: int, effort: float) -> list[Stage]:
-    """A short search has fewer rounds, since each costs some time before its first move."""
-    cooling = min(COOLING_ROUNDS, max(2, round(COOLING_ROUNDS * math.sqrt(4 * effort))))
-    polishing = min(POLISHING_ROUNDS, round(POLISHING_ROUNDS * math.sqrt(effort) - 0.4))
-    return schedule(min(cooling, 10) if scooters <= COOLING_SIZE else cooling, polishing)
 
 
 class _Budget:

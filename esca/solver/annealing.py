@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from .chance import acceptance_limit, chance
+from .chance import acceptance_limit, attempt, chance
 from .exchanges import admit, relocate, swap_three, swap_two
 from .jit import kernel, leaf
 from .matching import Table
@@ -48,19 +48,19 @@ def anneal(
         for _ in range(list_waiting(state)):
             change += admit(rules, state, acceptance_limit(rng, temperature))
         for _ in range(mix.swap_two):
-            change += swap_two(rules, state, acceptance_limit(rng, temperature))
+            change += swap_two(rules, state, *attempt(rules, state, temperature))
         for _ in range(mix.swap_three):
-            change += swap_three(rules, state, acceptance_limit(rng, temperature))
+            change += swap_three(rules, state, *attempt(rules, state, temperature))
         for _ in range(mix.swap_homes):
-            change += swap_homes(rules, state, acceptance_limit(rng, temperature))
+            change += swap_homes(rules, state, *attempt(rules, state, temperature))
         for _ in range(mix.swap_tails):
-            change += swap_tails(rules, state, acceptance_limit(rng, temperature))
+            change += swap_tails(rules, state, *attempt(rules, state, temperature))
         for _ in range(mix.rebuild):
-            change += rebuild(rules, state, acceptance_limit(rng, temperature))
+            change += rebuild(rules, state, *attempt(rules, state, temperature))
         for _ in range(mix.reverse):
-            change += reverse(rules, state, acceptance_limit(rng, temperature))
+            change += reverse(rules, state, *attempt(rules, state, temperature))
         for _ in range(mix.relocate):
-            change += relocate(rules, state, acceptance_limit(rng, temperature))
+            change += relocate(rules, state, *attempt(rules, state, temperature))
         if chance(rng, mix.reassign_stops):
             change += reassign_stops(rules, state, table)
         if chance(rng, mix.reassign_homes):

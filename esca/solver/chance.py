@@ -35,6 +35,13 @@ def any_scooter(state: State) -> int:
 
 
 @leaf
+def attempt(rules: Rules, state: State, temperature: float) -> tuple[int, float]:
+    """A scooter to start a move from, and the move's limit at that scooter's own temperature."""
+    scooter = rules.lottery[below(state.rng, len(rules.lottery))]
+    return scooter, acceptance_limit(state.rng, temperature * rules.warmth[scooter])
+
+
+@leaf
 def one_of_nearest(rng: np.ndarray, nearest: np.ndarray, node: int) -> int:
     """A node from `node`'s list, nearer ones more often."""
     rank = below(rng, 1 + below(rng, nearest.shape[1]))

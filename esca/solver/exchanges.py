@@ -22,9 +22,8 @@ def _pass_on(rules: Rules, state: State, count: int, limit: float) -> bool:
 
 
 @leaf
-def swap_two(rules: Rules, state: State, limit: float) -> float:
+def swap_two(rules: Rules, state: State, a: int, limit: float) -> float:
     """Exchange two scooters of neighbouring tours, each into its cheapest place."""
-    a = any_scooter(state)
     b = partner(rules, state, a)
     if state.tour_of[a] == NOWHERE or state.tour_of[a] == state.tour_of[b]:
         return 0.0
@@ -38,9 +37,8 @@ def swap_two(rules: Rules, state: State, limit: float) -> float:
 
 
 @leaf
-def swap_three(rules: Rules, state: State, limit: float) -> float:
+def swap_three(rules: Rules, state: State, a: int, limit: float) -> float:
     """Pass three scooters round a cycle of three tours."""
-    a = any_scooter(state)
     b = partner(rules, state, a)
     if state.tour_of[a] == NOWHERE or state.tour_of[a] == state.tour_of[b]:
         return 0.0
@@ -60,9 +58,8 @@ def swap_three(rules: Rules, state: State, limit: float) -> float:
 
 
 @leaf
-def relocate(rules: Rules, state: State, limit: float) -> float:
+def relocate(rules: Rules, state: State, scooter: int, limit: float) -> float:
     """Move a scooter to a neighbouring tour with room, or to a better place in its own."""
-    scooter = any_scooter(state)
     source, target = state.tour_of[scooter], state.tour_of[partner(rules, state, scooter)]
     if source == NOWHERE:
         return 0.0

@@ -75,6 +75,8 @@ class Problem:
         if len(set(stops)) < len(stops) or not all(self.homes <= s < self.nodes for s in stops):
             raise ValueError("pinned must list scooters' rows, each at most once")
         for home, tour in self.pinned.items():
+            if not 0 <= home < self.homes:
+                raise ValueError(f"stops are pinned to {home}, which is not a home's row")
             self.min_stops[home] = 1
             self.allowed[:, tour] = False
             self.allowed[home, tour] = True
@@ -82,7 +84,7 @@ class Problem:
                 raise ValueError(f"the stops pinned to home {home} break its limits")
 
     def length(self, home: int, stops: Sequence[int]) -> float:
-        return float(self.cost[(home, *stops), (*stops, home)].sum())
+        return sum(map(self.cost.item, (home, *stops), (*stops, home)))
 
     def permits(self, home: int, stops: Sequence[int], *, unfinished: bool = False) -> bool:
         """Whether this one tour keeps every rule; an unfinished one may still be too short."""

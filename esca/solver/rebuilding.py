@@ -6,7 +6,7 @@ This is the one move that opens and closes tours.
 
 import numpy as np
 
-from .chance import any_scooter, below, chance
+from .chance import below, chance
 from .edits import conclude, remove, undo
 from .insertion import (
     SKIP_HOME,
@@ -96,8 +96,8 @@ def _change_so_far(state: State) -> float:
 
 
 @step
-def rebuild(rules: Rules, state: State, limit: float) -> float:
-    seed, busy = any_scooter(state), state.counts[BUSY]
+def rebuild(rules: Rules, state: State, seed: int, limit: float) -> float:
+    busy = state.counts[BUSY]
     if state.counts[WAITING] and chance(state.rng, 0.3):
         seed = state.waiting[below(state.rng, state.counts[WAITING])]
     count, admitted = _ruin(rules, state, seed)

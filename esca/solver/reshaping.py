@@ -1,6 +1,6 @@
 """Moves that keep runs of stops together: another home, a reversal, an exchange of tails."""
 
-from .chance import any_scooter, below, chance, one_of_nearest, partner
+from .chance import below, chance, one_of_nearest, partner
 from .edits import conclude, hand_over, put, resize, touch
 from .jit import leaf
 from .rings import cheapest_anchor, may_serve
@@ -8,9 +8,8 @@ from .state import NOWHERE, Rules, State
 
 
 @leaf
-def swap_homes(rules: Rules, state: State, limit: float) -> float:
+def swap_homes(rules: Rules, state: State, scooter: int, limit: float) -> float:
     """Give a tour to another charger, whose own tour goes to the first or to an idle third."""
-    scooter = any_scooter(state)
     tour, home = state.tour_of[scooter], one_of_nearest(state.rng, rules.near_homes, scooter)
     if tour == NOWHERE or tour == home:
         return 0.0
@@ -34,9 +33,8 @@ def swap_homes(rules: Rules, state: State, limit: float) -> float:
 
 
 @leaf
-def reverse(rules: Rules, state: State, limit: float) -> float:
+def reverse(rules: Rules, state: State, scooter: int, limit: float) -> float:
     """Drive a run of a tour's stops the other way."""
-    scooter = any_scooter(state)
     tour = state.tour_of[scooter]
     if tour == NOWHERE:
         return 0.0
@@ -75,9 +73,8 @@ def _graft(state: State, tour: int, cut: int, donor: int, at: int) -> None:
 
 
 @leaf
-def swap_tails(rules: Rules, state: State, limit: float) -> float:
+def swap_tails(rules: Rules, state: State, scooter: int, limit: float) -> float:
     """Cut two neighbouring tours, and let each end with the other's remaining stops."""
-    scooter = any_scooter(state)
     other = partner(rules, state, scooter)
     a, b = state.tour_of[scooter], state.tour_of[other]
     if a == NOWHERE or a == b:

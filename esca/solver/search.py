@@ -13,16 +13,18 @@ from .recombination import recombine
 from .schedule import COLD, FROZEN, MOVES_PER_SCOOTER, Stage, schedule
 from .state import Rules, make_rules, make_state, tours_of
 
-SWEEP = Mix(200, 400, 30, 100, 20, 20, 20, 0.3, 0.05)
-RUNS = 6
-STEPS = 12
+SWEEP = Mix(100, 200, 20, 100, 10, 20, 40, 0.1, 0.02)
+SWEEP_MOVES = 1000  # what one counts for, as a rebuild is worth many swaps
+USUAL_STOPS, USUAL_TOURS = 6, 64
+RUNS = 2
+STEPS = 10
 SQUEEZE_HEAT = 0.3
 
 
 def solve(problem: Problem, *, effort: float = 1, seed: int = 0) -> Tours:
     """The best plan found in `effort` times the default number of moves."""
     search, tours = Search(problem, seed), Tours()
-    for stage in schedule(cooling_rounds=12, polishing_rounds=3):
+    for stage in schedule(effort):
         tours = search.run(
             tours, stage, stage.share * effort * MOVES_PER_SCOOTER * problem.scooters
         )
@@ -98,7 +100,7 @@ class Search:
         state = make_state(rules, tours, self._seed())
         stops = max(int(state.size.sum()), 1)
         mean_leg = max(float(state.length.sum()) / (stops + len(tours)), 1e-9)
-        mix, sweep_moves = _sweep(stops / max(len(tours), 1), self.problem.scooters)
+        mix, sweep_moves = _sweep(stops, max(len(tours), 1))
         sweeps = max(1, round(moves / sweep_moves))
         anneal(rules, state, self.table, mix, hot * mean_leg, cold * mean_leg, sweeps)
         return tours_of(state)
@@ -132,5 +134,17 @@ class Search:
         return int(self.rng.integers(2**63))
 
 
-def _sweep(mean_stops: float, scooters: int) -> tuple[Mix, float]:
-    return SWEEP, 1000
+def _sweep(stops: int, tours: int) -> tuple[Mix, float]:
+    """The mix for this plan, and how many moves a sweep of it counts for."""
+    length = max(1, stops / tours / USUAL_STOPS)
+    # An assignment's cost grows with the square of the number of tours.
+    rarer = min(1, (USUAL_TOURS / tours) ** 2)
+    mix = SWEEP._replace(
+        swap_two=round(SWEEP.swap_two / length),
+        swap_three=round(SWEEP.swap_three / length),
+        swap_homes=round(SWEEP.swap_homes / length),
+        reverse=round(SWEEP.reverse * length),
+        reassign_stops=SWEEP.reassign_stops * rarer,
+        reassign_homes=SWEEP.reassign_homes * rarer,
+    )
+    return mix, SWEEP_MOVES * length**0.5

@@ -1,6 +1,7 @@
 """The arrays that kernels work on, and the way there from a Problem and back."""
 
 import math
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
@@ -9,6 +10,7 @@ from .problem import Problem, Tours
 
 NOWHERE = -1
 NEIGHBOURS = 64
+SPREAD_OVER = 16
 TOUCHED, BUSY, WAITING = range(3)  # places in State.counts
 
 
@@ -26,6 +28,8 @@ class Rules(NamedTuple):
     prize: np.ndarray
     near: np.ndarray  # each node's nearest nodes
     near_homes: np.ndarray
+    warmth: np.ndarray  # each node's temperature as a multiple of the common one
+    lottery: np.ndarray  # scooters, each as often as moves should start from it
     charger_cost: float  # infinite when the fewest chargers come first
     max_tours: int
 
@@ -65,6 +69,10 @@ def make_rules(problem: Problem) -> Rules:
 
     apart = cost + cost.T
     np.fill_diagonal(apart, np.inf)
+    near = _nearest(apart, min(NEIGHBOURS, problem.nodes - 1))
+    remoteness = _remoteness(np.take_along_axis(apart, near[:, :SPREAD_OVER], 1), problem.homes)
+    # Legs on the outskirts are long: they freeze at a higher temperature, and matter more.
+    warmth, tickets = np.sqrt(remoteness), np.ceil(4 * remoteness[problem.homes :])
     return Rules(
         cost,
         duration,
@@ -75,11 +83,20 @@ def make_rules(problem: Problem) -> Rules:
         problem.allowed,
         pin,
         problem.prize,
-        _nearest(apart, min(NEIGHBOURS, problem.nodes - 1)),
+        near,
         _nearest(apart[:, : problem.homes], min(NEIGHBOURS, problem.homes)),
+        (warmth / warmth[problem.homes :].mean()).round(3),
+        np.repeat(np.arange(problem.homes, problem.nodes), tickets.astype(int)),
         math.inf if problem.charger_cost is None else float(problem.charger_cost),
         problem.homes,
     )
+
+
+def _remoteness(gaps: np.ndarray, homes: int) -> np.ndarray:
+    """How far each node is from its neighbours, as a multiple of what is usual for a scooter."""
+    spread = np.median(gaps, axis=1)
+    usual = np.median(spread[homes:])
+    return (spread / usual).clip(0.25, 10) if usual > 0 else np.ones(len(gaps))
 
 
 def _nearest(apart: np.ndarray, count: int) -> np.ndarray:
@@ -110,13 +127,12 @@ def make_state(rules: Rules, tours: Tours, seed: int) -> State:
         counts=np.array([0, len(tours), 0]),
         rng=np.array([seed], np.uint64),
     )
-    for home, stops in tours.items():
-        places = 1 + np.arange(len(stops))
-        ring[home, places] = stops
-        state.size[home] = len(stops)
-        state.length[home] = rules.cost[(home, *stops), (*stops, home)].sum()
-        state.tour_of[list(stops)] = home
-        state.place_of[list(stops)] = places
+    state.size[list(tours)] = sizes = np.fromiter(map(len, tours.values()), np.int64)
+    stops = np.fromiter(chain(*tours.values()), np.int64)
+    state.tour_of[stops] = np.repeat(list(tours), sizes)
+    state.place_of[stops] = 1 + np.arange(len(stops)) - np.repeat(sizes.cumsum() - sizes, sizes)
+    ring[state.tour_of[stops], state.place_of[stops]] = stops
+    state.length[:] = rules.cost[ring[:, :-1], ring[:, 1:]].sum(axis=1)
     return state
 
 
