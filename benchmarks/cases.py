@@ -75,7 +75,9 @@ def warm_up() -> None:
     esca.plan(*generated_city(30), effort=0.1)
 
 
-def side_by_side(measure: Callable[..., dict[str, Any]], jobs: list[tuple[Any, ...]]) -> pd.DataFrame:
+def side_by_side(
+    measure: Callable[..., dict[str, Any]], jobs: list[tuple[Any, ...]]
+) -> pd.DataFrame:
     """Two jobs at a time, each on one core."""
     with ProcessPoolExecutor(2, get_context("spawn"), initializer=warm_up) as pool:
         return pd.DataFrame(pool.map(measure, *zip(*jobs, strict=True)))

@@ -1,8 +1,10 @@
 """S3 through boto3. Endpoints and keys come from boto3's own variables and files."""
 
+import os
 from collections.abc import Iterator
 from contextlib import contextmanager
 from datetime import datetime
+from functools import lru_cache
 from typing import TYPE_CHECKING
 
 from .errors import EscaError, InputError, Unavailable
@@ -18,23 +20,29 @@ def is_s3(address: str) -> bool:
     return address.startswith("s3://")
 
 
+@lru_cache(maxsize=1)
+def _client(variables: tuple[tuple[str, str], ...]) -> "S3Client":
+    """Slow to import and to make, so one serves for as long as boto3's variables stay the same."""
+    import boto3
+    from botocore.config import Config
+
+    config = Config(
+        signature_version="s3v4",
+        connect_timeout=10,
+        read_timeout=60,
+        retries={"mode": "standard"},
+        max_pool_connections=16,
+    )
+    return boto3.Session().client("s3", config=config)
+
+
 class Bucket:
     def __init__(self, address: str) -> None:
-        import boto3  # slow to import, and local runs never need it
-        from botocore.config import Config
-
         self.address = address
         self.name, _, self.path = address.removeprefix("s3://").partition("/")
-        config = Config(
-            signature_version="s3v4",
-            connect_timeout=10,
-            read_timeout=60,
-            retries={"mode": "standard"},
-            max_pool_connections=16,
-        )
         with self.explaining_faults():
             try:
-                self.client: S3Client = boto3.Session().client("s3", config=config)
+                self.client = _client(tuple(item for item in os.environ.items() if item[0].startswith("AWS_")))
             except ValueError:
                 raise InputError(f"{address}: AWS_ENDPOINT_URL is not a URL; correct it.") from None
 

@@ -28,6 +28,7 @@ from ..publish.layout import sha256
 from ..publish.manifest import Manifest
 from ..publish.outputs import checked_manifest
 from ..settings import FleetSource, PlanSettings, validated
+from ..solver.search import load_kernels
 from .crew import Crew
 from .feeds import Feed, describe
 from .runs import data_warnings, run_id
@@ -103,6 +104,8 @@ def threads(
     """The kernels release the GIL, so threads search side by side."""
     if (workers is not None and workers < 1) or (seconds is not None and not 0 < seconds < 1e6):
         raise InputError("workers and seconds must be above 0. Correct them, or leave them out.")
+    if seconds:
+        load_kernels()  # before the clock starts
     with ThreadPoolExecutor(workers or cores()) as pool:
         runner = Runner(partial(pool.map, solve_part), seconds=seconds)
         yield replace(runner, progress=progress) if progress else runner

@@ -153,8 +153,10 @@ class Columns:
         if blank := self.vocabulary.matches(field, self.labels):
             return blank[0]
         usual = listed(self.vocabulary.names[field].split()[:3])
+        # Where the header is missing, a first row stands in its place, and may hold a home.
+        shown = (re.sub(r"\d{2,}", "#", label.strip()[:40]) for label in self.labels)
         raise InputError(
             f"{self.sheet.name}: no {field} column (such as {usual}) among "
-            f"{listed((label.strip()[:40] for label in self.labels), 20) or 'none'}. "
+            f"{listed(shown, 20) or 'none'}. "
             + self.remedy.format(field=field)
         )

@@ -93,7 +93,7 @@ def _keep_newest(
     if stale:
         sheet.warnings.append(f"The newest snapshot has no rows of {listed(stale)}.")
     if times.isna().any():
-        sheet.broken |= {row: "no snapshot time" for row in times.index[times.isna()]}
+        sheet.broken |= dict.fromkeys(times.index[times.isna()], "no snapshot time")
     if (others := (~keep & times.notna()).sum()) > 0:
         sheet.warnings.append(
             f"The file holds several snapshots. That of {newest:%Y-%m-%d %H:%M:%S} UTC was read, "

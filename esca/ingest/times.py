@@ -96,7 +96,7 @@ class Clock(NamedTuple):
         text = re.sub(r"\s*(?:UTC|GMT)(?=[+-]\d)", " ", re.sub(r"\s", " ", text))
         try:
             first, second = (
-                parser.parse(text, datetime(year, month, month), dayfirst=day_first, tzinfos=named)  # noqa: DTZ001
+                parser.parse(text, default=datetime(year, month, month), dayfirst=day_first, tzinfos=named)  # noqa: DTZ001
                 for year, month in ((2000, 1), (2004, 3))
             )
             whole = first == second and text.lower() not in NOTHING

@@ -34,8 +34,13 @@ def recognise(
     latest_first = sorted(range(len(claims)), key=lambda i: claims[i].listed_at, reverse=True)
     pair((index, by_id[keys[index]]) for index in latest_first if keys[index] in by_id)
 
-    places = {i: claim.position for i, claim in enumerate(claims) if i not in found}
-    pair(lookalikes(claims, places, vehicles, SAME_WITHIN_M, SAME_WITHIN_PCT))
+    # In doubt a low scooter stays with whoever is driving there, so a bystander never wins one.
+    threshold_pct = max((claim.threshold_pct for claim in claims), default=0)
+    is_low = (vehicles["battery_pct"] <= threshold_pct).to_numpy()
+    for listed_at in sorted({claim.listed_at for claim in claims}, reverse=True):
+        places = {i: c.position for i, c in enumerate(claims) if i not in found and c.listed_at == listed_at}
+        alike = lookalikes(claims, places, vehicles, SAME_WITHIN_M, SAME_WITHIN_PCT)
+        pair((i, row) for i, row in alike if not (claims[i].is_bystander and is_low[row]))
     # One that was taken home under a new id must not be offered from its charger's doorstep.
     places = {
         index: homes[claim.charger_id]

@@ -36,6 +36,10 @@ class Claim(BaseModel):
     """Whether an event said that it was collected."""
     declined_by: list[str] = []
 
+    @property
+    def is_bystander(self) -> bool:
+        return self.state == "open" and not self.declined_by
+
 
 class Ending(BaseModel):
     """A stop of the run before that this run does not carry on."""

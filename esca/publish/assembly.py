@@ -116,7 +116,9 @@ def _tour(
         for row, duration, claim in zip(tour.stops, minutes.tolist(), claims, strict=False)
     ]
     carried = sum(stop.carried for stop in stops)
-    same = carried == len(stops) and charger_id not in endings
+    claimed = (plan.demand.claims.get(row) for row in tour.stops)
+    listed_before = all(one and one.before and one.before.state == "promised" for one in claimed)
+    same = carried == len(stops) and listed_before and charger_id not in endings
     pay = None if settings.pay_per_scooter is None else settings.pay_per_scooter * len(stops)
     return Tour(
         charger_id=charger_id,

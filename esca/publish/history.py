@@ -50,7 +50,7 @@ class History:
         cities = {key.split("/")[1] for key in self.store.listing("manifests/")} - {
             self.layout.city
         }
-        raise EscaError(
+        raise Damaged(
             f"{self.store.address(self.layout.latest)} is missing. Check the store and the city, "
             f"or publish a run first.{suggestion(self.layout.city, cities)}"
         )

@@ -114,8 +114,13 @@ class _Check:
         ended = {(ending.charger_id, *_key(ending)) for ending in self.ledger.endings}
         names = {_key(c): {c.vehicle_id, *c.earlier_ids} for c in self.ledger.in_state("promised")}
         tours = {tour.charger_id: tour.stops for tour in self.manifest.tours}
+        # One that was taken for collected, and is back in its place, has its promise again.
+        held = {_key(claim) for claim in self.situation.ledger.in_state("collected")}
+        held -= {_key(claim) for claim in self.situation.ledger.in_state("promised")}
+        back = {key for key, ids in names.items() if any((key[0], name) in held for name in ids)}
         to_come = {
-            charger: iter([s for s in stops if s.carried]) for charger, stops in tours.items()
+            charger: iter([stop for stop in stops if stop.carried and _key(stop) not in back])
+            for charger, stops in tours.items()
         }
         for claim in self.situation.ledger.in_state("promised"):
             if (claim.charger_id, *_key(claim)) in ended:

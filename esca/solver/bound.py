@@ -5,33 +5,26 @@ least (tour length - prices collected), is such a length. So every round's resul
 column generation on the set-partitioning LP only looks for the prices that make it highest.
 """
 
-from collections.abc import Sequence
-from typing import NamedTuple
+from collections.abc import Iterator, Sequence
 
 import numpy as np
+from numpy.typing import ArrayLike
 
+from .offers import offer
 from .prices import Column, Pool, Prices, exact_prices, smoothed_prices
-from .pricing import least_value, make_pricing, within_reach
 from .problem import Problem
 from .relaxation import MatrixCosts, Relaxation, relax
 from .spanning import forest_bound
 
-SMOOTHED_ROUNDS, EXACT_ROUNDS = 40, 6
+SMOOTHED_ROUNDS, EXACT_ROUNDS, MOST_EXACT_SCOOTERS = 40, 6, 1000
 FIRST_BLUR, LAST_BLUR = 0.3, 0.01  # of the mean price
-BOX = 0.15
-CLIMBING_STEPS = 30
+QUICK_CANDIDATES, MOST_CANDIDATES = 150, 1500
+LEAST_TRUST, MOST_TRUST, EXACT_BOX = 0.2, 2.0, 0.015  # of each price
+MOMENTUM = 0.85
+SETBACK = 0.003
+CLIMBING_STEPS = 50
 COLUMNS_PER_SCOOTER = 20
-TOURS_PER_HOME = 8
-MOST_CANDIDATES = 1500
-MOST_EXACT_SCOOTERS = 2000
-SEARCH_STEPS = 20_000_000
-STEPS_PER_SCOOTER, LEAST_STEPS = 10_000_000, 3_000_000_000
-
-
-class Offer(NamedTuple):
-    least_value: float
-    tours: dict[Column, float]
-    steps: int
+STEPS_PER_SCOOTER, LEAST_STEPS = 20_000_000, 3_000_000_000
 
 
 def lower_bound(problem: Problem, scooters: Sequence[int], chargers: int) -> float:
@@ -48,78 +41,70 @@ def bound_of(relaxation: Relaxation) -> float:
     best, shares = forest_bound(relaxation)
     if not best > 0:
         return 0.0
-    scooters = len(shares)
-    prices, lengths = Prices(shares, 0.0), dict[Column, float]()
-    steps_left = max(LEAST_STEPS, STEPS_PER_SCOOTER * scooters)
-    blurs = np.geomspace(FIRST_BLUR, LAST_BLUR, SMOOTHED_ROUNDS).tolist()
-    for blur in [*blurs, *[0.0] * (EXACT_ROUNDS if scooters <= MOST_EXACT_SCOOTERS else 1)]:
+    course, lengths = _Course(Prices(shares, 0.0)), dict[Column, float]()
+    steps_left = max(LEAST_STEPS, STEPS_PER_SCOOTER * len(shares))
+    depths = np.zeros(len(relaxation.homes), int)
+    for blur, candidates in _rounds(len(shares)):
         pool = Pool(relaxation, lengths)
-        size = np.abs(prices.scooters)
-        box = BOX * (size + size.mean()) / 2
-        if lengths and blur:
-            prices = smoothed_prices(pool, prices, box, blur * size.mean(), CLIMBING_STEPS)
-        elif lengths and scooters <= MOST_EXACT_SCOOTERS:
-            prices = exact_prices(pool, prices, box / 10)
-        known = pool.least_by_home(pool.values(prices.scooters), prices.tour + size.mean())
-        offers = [_offer(relaxation, home, prices.scooters, k) for home, k in enumerate(known)]
+        prices = course.propose(pool, blur) if lengths else course.centre
+        ceiling = prices.tour + np.abs(prices.scooters).mean()
+        known = pool.least_by_home(pool.values(prices.scooters), ceiling)
+        offers = [offer(relaxation, h, prices.scooters, k, max(candidates, depths[h])) for h, k in enumerate(known)]
+        least, likely, tours, steps, reached = zip(*offers, strict=True)
+        # A home whose best tours lay beyond a quick look goes on looking that far.
+        depths = np.maximum(0.9 * depths, 1.3 * np.array(reached)).astype(int).clip(max=MOST_CANDIDATES)
 
-        values = np.repeat([offer.least_value for offer in offers], relaxation.copies)
-        best = max(best, prices.scooters.sum() + np.sort(values)[: relaxation.tours].sum())
-        lengths = pool.most_promising(prices, COLUMNS_PER_SCOOTER * scooters)
-        for offer in offers:
-            lengths |= offer.tours
-            steps_left -= offer.steps
-        if DEBUG:
-            DEBUG(
-                blur,
-                best,
-                prices.scooters.sum() + np.sort(values)[: relaxation.tours].sum(),
-                len(lengths),
-                steps_left,
-            )
-        if steps_left < 0:
+        best = max(best, _value(relaxation, prices, least))
+        hoped, found = _value(relaxation, prices, known), _value(relaxation, prices, likely)
+        course.advance(prices, hoped, found, candidates)
+        lengths = pool.most_promising(course.centre, COLUMNS_PER_SCOOTER * len(shares))
+        lengths.update(column for offered in tours for column in offered.items())
+        if (steps_left := steps_left - sum(steps)) < 0:
             break
     return float(best) * (1 - 1e-9)
 
 
-DEBUG = None
+def _rounds(scooters: int) -> Iterator[tuple[float, int]]:
+    """Each round's blur, 0 for the LP itself, and how many scooters a home may look at."""
+    for left, blur in reversed(
+        list(enumerate(np.geomspace(LAST_BLUR, FIRST_BLUR, SMOOTHED_ROUNDS)))
+    ):
+        yield blur, MOST_CANDIDATES if left < 4 or left % 10 == 5 else QUICK_CANDIDATES
+    if scooters <= MOST_EXACT_SCOOTERS:
+        yield from [(0.0, MOST_CANDIDATES)] * EXACT_ROUNDS
 
 
-def _offer(relaxation: Relaxation, home: int, prices: np.ndarray, known: float) -> Offer:
-    """The home's least value, or less, and some of its best tours."""
-    least, capacity = int(relaxation.min_stops[home]), int(relaxation.capacity[home])
-    node = relaxation.homes[home]
-    trips = relaxation.costs.round_trips(node, relaxation.scooters)
-    trips[~relaxation.permitted[home, relaxation.group]] = np.inf
-    # A tour is no shorter than its longest round trip, so each stop costs at least its share.
-    gains = prices - trips / capacity
-    top = np.sort(np.partition(gains, -capacity)[-capacity:])[::-1]
-    top[least:] = top[least:].clip(min=0)
-    if -top.sum() >= known:
-        return Offer(known, {}, len(trips))
-    candidates = np.flatnonzero(gains + top[:-1].clip(min=0).sum() > -known)
-    candidates = candidates[np.argsort(trips[candidates], stable=True)]
-    candidates = candidates[
-        : within_reach(trips[candidates], prices[candidates], np.zeros(capacity), known)
-    ]
-    complete = len(candidates) <= MOST_CANDIDATES
-    candidates = candidates[np.argsort(-gains[candidates], stable=True)[:MOST_CANDIDATES]]
-    if len(candidates) < least:
-        return Offer(known, {}, len(trips))
+def _value(relaxation: Relaxation, prices: Prices, least_values: ArrayLike) -> float:
+    lowest = np.sort(np.repeat(least_values, relaxation.copies))[: relaxation.tours]
+    return prices.scooters.sum() + lowest.sum()
 
-    nodes = np.append(node, relaxation.scooters[candidates])
-    cost = relaxation.costs.between(nodes, nodes)
-    wanted = TOURS_PER_HOME * int(relaxation.copies[home])
-    work = make_pricing(cost, prices[candidates], least, capacity, wanted)
-    value, steps = least_value(work, np.ascontiguousarray(work.net.T), known, SEARCH_STEPS)
 
-    cost[0, 0] = 0
-    lengths = cost[0, work.found[:, 0]] + cost[work.found[:, :-1], work.found[:, 1:]].sum(axis=1)
-    names = np.append(-1, candidates)
-    tours: dict[Column, float] = {}
-    for row, length in zip(np.sort(names[work.found]).tolist(), lengths.tolist(), strict=True):
-        column = home, tuple(row[row.count(-1) :])
-        if len(column[1]) >= least and length < tours.get(column, np.inf):
-            tours[column] = length
-    steps += len(trips) + cost.size * (capacity + 10) // 4
-    return Offer(value if complete else -top.sum(), tours, steps)
+class _Course:
+    """Where the prices stand, where they are heading, and how far one round may take them."""
+
+    def __init__(self, start: Prices) -> None:
+        self.centre = self.ahead = start
+        self.value, self.candidates, self.trust = -np.inf, 0, LEAST_TRUST
+
+    def propose(self, pool: Pool, blur: float) -> Prices:
+        size = np.abs(self.centre.scooters)
+        box = (size + size.mean()) / 2
+        if not blur:
+            return exact_prices(pool, self.centre, EXACT_BOX * box)
+        return smoothed_prices(
+            pool, self.ahead, self.trust * box, blur * size.mean(), CLIMBING_STEPS
+        )
+
+    def advance(self, prices: Prices, hoped: float, found: float, candidates: int) -> None:
+        """Trust grows when the tours known so far foretold the prices' worth well."""
+        tolerance = SETBACK * abs(hoped)
+        foretold = hoped - found < 0.6 * max(hoped - self.value, tolerance)
+        self.trust = np.clip(self.trust * (1.4 if foretold else 0.6), LEAST_TRUST, MOST_TRUST)
+        # A closer look finds lower values anywhere, so the last value is no measure for it.
+        if found > self.value - tolerance or candidates > self.candidates:
+            # A whole district's prices may have to rise together, which small steps never finish.
+            moves = zip(prices, self.centre, strict=True)
+            self.ahead = Prices(*(new + MOMENTUM * (new - old) for new, old in moves))
+            self.centre, self.value, self.candidates = prices, found, candidates
+        else:
+            self.ahead = self.centre

@@ -42,8 +42,11 @@ def insert_in_best(rules: Rules, state: State, scooter: int, targets: int, skip:
 
 
 @step
-def open_tour(rules: Rules, state: State, scooter: int, need: int, skip: float) -> int:
-    """Start a tour with `scooter` from the nearest idle home with room for `need`, or the most."""
+def open_tour(rules: Rules, state: State, scooter: int, need: int, skip: float, hopeful: bool) -> int:
+    """Start a tour with `scooter` from the nearest idle home with room for `need`, or the most.
+
+    A hopeful one may break its limits for now: the way home may lead over a further stop.
+    """
     best, best_room, best_home = np.inf, 0, NOWHERE
     for home in range(len(state.size) if state.counts[BUSY] < rules.max_tours else 0):
         if state.size[home] or not rules.allowed[home, scooter]:
@@ -54,7 +57,7 @@ def open_tour(rules: Rules, state: State, scooter: int, need: int, skip: float) 
             continue
         if best_home != NOWHERE and chance(state.rng, skip):
             continue
-        if stays_within_limits(rules, state, home, scooter, added, 0):
+        if hopeful or stays_within_limits(rules, state, home, scooter, added, 0):
             best, best_room, best_home = added, room, home
     if best_home != NOWHERE:
         insert(rules, state, best_home, 0, scooter)
@@ -107,6 +110,6 @@ def fill(rules: Rules, state: State, by_urgency: np.ndarray) -> None:
                 continue
             targets, _ = list_tours_with_room(rules, state)
             if insert_in_best(rules, state, scooter, targets, 0.0) == np.inf:
-                open_tour(rules, state, scooter, len(by_urgency), 0.0)
+                open_tour(rules, state, scooter, len(by_urgency), 0.0, False)
                 complete_short_tours(rules, state)
             progress |= conclude(rules, state, -np.finfo(np.float64).max)

@@ -8,8 +8,10 @@ from .jit import kernel, leaf, step
 
 
 class Pricing(NamedTuple):
-    net: np.ndarray  # the leg's cost less the price of the scooter it reaches
-    way_home: np.ndarray  # [stops made, node]: the least still to come, if stops may repeat
+    cost: np.ndarray
+    incoming: np.ndarray  # the same, transposed
+    prices: np.ndarray
+    way_home: np.ndarray  # [stops made, node]: the least to come, less its price; stops may repeat
     path: np.ndarray
     spent: np.ndarray
     tried: np.ndarray
@@ -19,52 +21,55 @@ class Pricing(NamedTuple):
 
 
 def make_pricing(
-    cost: np.ndarray, prices: np.ndarray, min_stops: int, capacity: int, tours: int
+    cost: np.ndarray, symmetric: bool, prices: np.ndarray, min_stops: int, capacity: int, tours: int
 ) -> Pricing:
-    net = cost - np.append(0.0, prices)
-    np.fill_diagonal(net, np.inf)
+    np.fill_diagonal(cost, np.inf)
     depth = min(capacity, len(prices)) + 1
     return Pricing(
-        net,
-        np.empty((depth, len(net))),
+        cost,
+        cost if symmetric else np.ascontiguousarray(cost.T),
+        np.append(0.0, prices),
+        np.empty((depth, len(cost))),
         np.zeros(depth + 1, np.int64),
         np.zeros(depth + 1),
         np.zeros(depth + 1, np.int64),
-        np.zeros(len(net), bool),
+        np.zeros(len(cost), bool),
         np.zeros((1 + min(tours, len(prices)), depth), np.int64),
         min_stops,
     )
 
 
 @step
-def _tabulate(work: Pricing, incoming: np.ndarray) -> None:
-    last, nodes = len(work.way_home) - 1, len(work.net)
+def _tabulate(work: Pricing) -> None:
+    last, nodes = len(work.way_home) - 1, len(work.cost)
     for made in range(last, -1, -1):
         row = work.way_home[made]
         for node in range(nodes):
-            row[node] = work.net[node, 0] if made >= work.min_stops else np.inf
+            row[node] = work.cost[node, 0] if made >= work.min_stops else np.inf
         for following in range(1, nodes if made < last else 0):
-            rest, legs = work.way_home[made + 1, following], incoming[following]
+            rest, legs = work.way_home[made + 1, following], work.incoming[following]
             for node in range(nodes):
                 through = legs[node] + rest
                 row[node] = through if through < row[node] else row[node]
+        for node in range(nodes):
+            row[node] -= work.prices[node]
 
 
 @step
 def _follow(work: Pricing, tour: np.ndarray, first: int, may_repeat: bool) -> float:
     """Write the tour that the table suggests after `first`, and return its value."""
-    node, value, made = first, work.net[0, first], 0
+    node, value, made = first, work.cost[0, first], 0
     for place in range(len(tour)):
         tour[place] = 0
     while node:
         tour[made], work.visited[node] = node, not may_repeat
         made += 1
-        best, choice = work.net[node, 0] if made >= work.min_stops else np.inf, 0
-        for following in range(1, len(work.net) if made + 1 < len(work.way_home) else 0):
-            through = work.net[node, following] + work.way_home[made + 1, following]
+        best, choice = work.cost[node, 0] if made >= work.min_stops else np.inf, 0
+        for following in range(1, len(work.cost) if made + 1 < len(work.way_home) else 0):
+            through = work.cost[node, following] + work.way_home[made + 1, following]
             if through < best and not work.visited[following]:
                 best, choice = through, following
-        value += work.net[node, choice] if choice else best
+        value += (work.cost[node, choice] if choice else best) - work.prices[node]
         node = choice
     for node in tour:
         work.visited[node] = False
@@ -80,12 +85,12 @@ def _keep(work: Pricing, stops: np.ndarray) -> None:
 @step
 def _search(work: Pricing, best: float, steps: int) -> tuple[float, int]:
     """Depth-first over tours that the table cannot rule out. Returns the steps left too."""
-    path, spent, tried, nodes = work.path, work.spent, work.tried, len(work.net)
+    path, spent, tried, nodes = work.path, work.spent, work.tried, len(work.cost)
     made = 0
     while made >= 0 and steps > 0:
         node, following = path[made], nodes
         if made + 1 < len(work.way_home):
-            legs, rest, room = work.net[node], work.way_home[made + 1], best - spent[made]
+            legs, rest, room = work.cost[node], work.way_home[made + 1], best - spent[made]
             following = tried[made] + 1
             while following < nodes and (
                 legs[following] + rest[following] >= room or work.visited[following]
@@ -99,25 +104,25 @@ def _search(work: Pricing, best: float, steps: int) -> tuple[float, int]:
         tried[made] = following
         made += 1
         path[made], tried[made], work.visited[following] = following, 0, True
-        spent[made] = spent[made - 1] + work.net[node, following]
-        if made >= work.min_stops and spent[made] + work.net[following, 0] < best:
-            best = spent[made] + work.net[following, 0]
+        spent[made] = spent[made - 1] + work.cost[node, following] - work.prices[following]
+        if made >= work.min_stops and spent[made] + work.cost[following, 0] < best:
+            best = spent[made] + work.cost[following, 0]
             _keep(work, path[1 : made + 1])
     return best, steps
 
 
 @kernel
-def least_value(work: Pricing, incoming: np.ndarray, known: float, steps: int) -> tuple[float, int]:
+def least_value(work: Pricing, known: float, steps: int) -> tuple[float, int]:
     """A value that is at most `known` and at most every tour's, and the steps that it took.
 
     It is exact unless the steps run out. Then it is that of a tour that may repeat stops.
     """
-    _tabulate(work, incoming)
+    _tabulate(work)
     floor, opening = -np.inf, 1
     for row in range(1, len(work.found)):
         least, first = np.inf, 0
-        for node in range(1, len(work.net)):
-            value = work.net[0, node] + work.way_home[1, node]
+        for node in range(1, len(work.cost)):
+            value = work.cost[0, node] + work.way_home[1, node]
             if floor < value < least:
                 least, first = value, node
         if first == 0:
@@ -129,6 +134,8 @@ def least_value(work: Pricing, incoming: np.ndarray, known: float, steps: int) -
             _keep(work, work.found[row])
     best, left = _search(work, known, steps)
     if left <= 0:
+        for node in range(len(work.visited)):
+            work.visited[node] = False
         best = min(best, _follow(work, work.found[0], opening, True))
     return best, steps - left
 

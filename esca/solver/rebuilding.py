@@ -106,6 +106,7 @@ def rebuild(rules: Rules, state: State, seed: int, limit: float) -> float:
     targets, room = list_tours_with_room(rules, state)
     change = _change_so_far(state)
     may_add_charger = rules.charger_cost < np.inf and chance(state.rng, 0.1)
+    hopeful = admitted > 1 and chance(state.rng, 0.1)
     for slot in range(count):
         scooter = state.loose[slot]
         # A tour that will be needed anyway is opened early, so that it competes for scooters.
@@ -114,7 +115,7 @@ def rebuild(rules: Rules, state: State, seed: int, limit: float) -> float:
         early = early and chance(state.rng, 0.7)
         added = np.inf if early else insert_in_best(rules, state, scooter, targets, SKIP_TOUR)
         if added == np.inf:
-            home = open_tour(rules, state, scooter, max(needed, 1), SKIP_HOME)
+            home = open_tour(rules, state, scooter, max(needed, 1), SKIP_HOME, hopeful)
             if home == NOWHERE:
                 added = insert_in_best(rules, state, scooter, targets, 0.0) if early else added
             else:

@@ -1,7 +1,7 @@
 """What a lower bound is asked: so many tours for these scooters, with costs given piecemeal."""
 
 from dataclasses import dataclass
-from typing import Protocol
+from typing import ClassVar, Protocol
 
 import numpy as np
 from scipy.sparse.csgraph import csgraph_from_dense, shortest_path
@@ -10,6 +10,8 @@ from scipy.spatial.distance import cdist
 
 class LeastCosts(Protocol):
     """Costs that are never above the true ones."""
+
+    symmetric: ClassVar[bool]
 
     def between(self, origins: np.ndarray, ends: np.ndarray) -> np.ndarray: ...
 
@@ -25,6 +27,7 @@ class PointCosts:
     """Straight lines between points in space. Needs no square matrix."""
 
     points: np.ndarray
+    symmetric: ClassVar[bool] = True
 
     def between(self, origins: np.ndarray, ends: np.ndarray) -> np.ndarray:
         return cdist(self.points[origins], self.points[ends])
@@ -38,6 +41,8 @@ class PointCosts:
 
 class MatrixCosts:
     """Any matrix. A detour may be shorter than the direct way, so round trips follow paths."""
+
+    symmetric: ClassVar[bool] = False
 
     def __init__(self, cost: np.ndarray, homes: int) -> None:
         self.cost, self.homes = cost, homes

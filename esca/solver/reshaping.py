@@ -20,6 +20,8 @@ def swap_homes(rules: Rules, state: State, scooter: int, limit: float) -> float:
         heir = tour if state.size[heir] else heir
         heir_change, heir_first = cheapest_anchor(rules, state, home, heir)
         change += heir_change
+    if change == 0 and rules.capacity[tour] == rules.capacity[home]:
+        return 0.0  # two chargers at one depot
     if change > limit or not may_serve(rules, state, tour, home):
         return 0.0
     if heir != NOWHERE and not may_serve(rules, state, home, heir):

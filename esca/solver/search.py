@@ -31,6 +31,11 @@ def solve(problem: Problem, *, effort: float = 1, seed: int = 0) -> Tours:
     return tours
 
 
+def load_kernels() -> None:
+    """Compile the search, or read it from the cache."""
+    solve(Problem(1 - np.eye(6), homes=2), effort=0.001)
+
+
 class Search:
     def __init__(self, problem: Problem, seed: int) -> None:
         self.problem = problem

@@ -1,0 +1,52 @@
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+# uv installs several times faster than pip. Where it cannot, pip does.
+INSTALL = $(BIN)/uv pip install --quiet --compile-bytecode --python $(BIN)/python --editable $(1) \
+	|| $(BIN)/python -m pip install --quiet --editable $(1)
+
+.PHONY: demo test lint contracts osrm benchmarks
+
+demo: $(VENV)/.esca
+	@$(BIN)/esca demo
+
+test: $(VENV)/.test
+	@$(MAKE) --no-print-directory osrm || echo "OSRM is not available here; its tests will skip."
+	@$(BIN)/python -m esca.solver
+	ESCA_OSRM=$(abspath $(VENV))/osrm $(BIN)/pytest -n 2 --dist loadfile
+
+lint: $(VENV)/.lint
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+contracts: $(VENV)/.esca
+	$(BIN)/python -m esca.dispatch.contracts data_contracts
+
+osrm: $(VENV)/osrm/bin/osrm-routed
+
+benchmarks: $(VENV)/.benchmark osrm
+	@echo "Ready. docs/benchmarks.md gives each command; run them with $(BIN)/python."
+
+$(BIN)/uv:
+	@echo "Making a virtual environment in $(VENV)"
+	@$(PYTHON) -m venv $(VENV)
+	@$(BIN)/python -m pip install --quiet --disable-pip-version-check uv
+
+$(VENV)/.esca: pyproject.toml | $(BIN)/uv
+	@echo "Installing esca"
+	@$(call INSTALL,.)
+	@touch $@
+
+$(VENV)/.test $(VENV)/.lint $(VENV)/.benchmark: $(VENV)/.%: pyproject.toml | $(BIN)/uv
+	@echo "Installing esca[$*]"
+	@$(call INSTALL,".[$*]")
+	@touch $@
+
+# The wheel is for Python 3.12, but the programs in it need no Python.
+$(VENV)/osrm/bin/osrm-routed: | $(BIN)/uv
+	@$(BIN)/python -m pip download --quiet --disable-pip-version-check --no-deps \
+		--only-binary :all: --python-version 3.12 --dest $(VENV)/wheels osrm-bindings
+	@$(BIN)/python -m zipfile --extract $(VENV)/wheels/osrm_bindings*.whl $(VENV)
+	@chmod +x $(VENV)/osrm/bin/*

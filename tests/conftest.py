@@ -1,0 +1,94 @@
+import os
+import shutil
+import tempfile
+import uuid
+from pathlib import Path
+
+import pytest
+from hypothesis import settings
+
+# Before anything imports Prefect or boto3: tests reach loopback only, and no real account.
+for name in [name for name in os.environ if name.startswith(("PREFECT_", "AWS_", "ESCA_WEBHOOK"))]:
+    del os.environ[name]
+HOME = tempfile.TemporaryDirectory(prefix="esca-tests-", ignore_cleanup_errors=True)
+os.environ.update(
+    DO_NOT_TRACK="1",
+    PREFECT_HOME=HOME.name,
+    PREFECT_SERVER_ANALYTICS_ENABLED="false",
+    PREFECT_CLOUD_ENABLE_ORCHESTRATION_TELEMETRY="false",
+    AWS_EC2_METADATA_DISABLED="true",
+    AWS_ENDPOINT_URL="http://127.0.0.1:9",
+    AWS_ACCESS_KEY_ID="none",
+    AWS_SECRET_ACCESS_KEY="none",
+    AWS_DEFAULT_REGION="us-east-1",
+    no_proxy="127.0.0.1,localhost",
+)
+
+from tests.support.cities import ROOT, City, check_schema  # noqa: E402
+from tests.support.programs import require  # noqa: E402
+from tests.support.s3_server import BUCKET, S3Server  # noqa: E402
+
+settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=60)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def data():
+    folder = Path(os.environ.get("ESCA_DATA", ROOT.parent / "shared"))
+    if not (folder / "fleets").is_dir():
+        pytest.skip("the real exports are absent; set ESCA_DATA to their folder")
+    return folder
+
+
+@pytest.fixture(autouse=True)
+def published_manifests_pass_the_schema(tmp_path):
+    yield
+    for path in tmp_path.rglob("manifest.json"):
+        check_schema(path.read_text())
+
+
+@pytest.fixture
+def city(tmp_path):
+    return City(tmp_path)
+
+
+@pytest.fixture(scope="session")
+def s3_server():
+    with S3Server() as server:
+        yield server
+
+
+@pytest.fixture
+def s3(s3_server, monkeypatch):
+    """An empty prefix on the real server, with boto3's variables set."""
+    for name, value in s3_server.environment.items():
+        monkeypatch.setenv(name, value)
+    prefix = uuid.uuid4().hex
+    yield f"s3://{BUCKET}/{prefix}"
+    for entry in s3_server.client.list_objects_v2(Bucket=BUCKET, Prefix=prefix).get("Contents", []):
+        if entry["Key"].endswith("/manifest.json"):
+            check_schema(
+                s3_server.client.get_object(Bucket=BUCKET, Key=entry["Key"])["Body"].read()
+            )
+
+
+@pytest.fixture(params=["folder", "s3"])
+def store(request, tmp_path):
+    return request.getfixturevalue("s3") if request.param == "s3" else str(tmp_path / "out")
+
+
+@pytest.fixture(scope="module")
+def browser():
+    from playwright.sync_api import sync_playwright
+
+    chromium = require(shutil.which("chromium") or shutil.which("chromium-browser"), "Chromium")
+    flags = [
+        "--disable-background-networking",
+        "--disable-component-update",
+        "--disable-sync",
+        "--disable-quic",
+        "--no-first-run",
+        "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1",
+    ]
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=chromium, args=flags)

@@ -1,0 +1,121 @@
+"""`esca run`, as a user calls it, against a real Prefect server."""
+
+import json
+import shutil
+import subprocess
+import sys
+
+import pandas as pd
+import pytest
+
+from tests.support.cities import City, random_roster
+from tests.support.programs import esca, eventually, web_server
+
+AS_OF = "2026-08-05T06:40:00Z"
+
+
+def test_the_demo_needs_nothing_and_makes_no_noise(tmp_path):
+    done = esca("demo", cwd=tmp_path)
+    assert (done.stderr, "above the best possible" in done.stdout) == ("", True)
+    assert "every rule holds" in esca("verify", tmp_path / "demo", "--city", "demo").stdout
+
+
+def test_columbus_to_s3_and_then_its_broken_export(data, tmp_path, s3, prefect):
+    config, export = tmp_path / "columbus.toml", "columbus_scooters_20260805T063602Z.csv"
+    shutil.copy(data / "fleets/columbus" / export, tmp_path)
+    roster, zones = data / "benchmarks/columbus/chargers.csv", data / "zones/columbus.geojson"
+    config.write_text(
+        f"city = 'columbus'\nstore = '{s3}'\nchargers = '{roster}'\nzones = '{zones}'\neffort = 0.1\n"
+        "[[fleets]]\nsource = '*.csv'\nmax_range_km = 45"
+    )
+    printed = esca("run", config, "--as-of", AS_OF, "--json").stdout
+    manifest = json.loads(printed)
+    totals = manifest["totals"]
+    assert (totals["low_charge"], totals["assigned"], totals["chargers_used"]) == (161, 161, 27)
+    assert sum(count["vehicles"] for count in manifest["inputs"][0]["operators"].values()) == 3455
+
+    run = {"id": {"any_": [prefect.newest_run()["id"]]}}
+    tasks = eventually(lambda: prefect.post("task_runs/filter", flow_runs=run), "the task runs")
+    assert {task["name"].split(" +")[0] for task in tasks} & {
+        tour["zone"] for tour in manifest["tours"]
+    }
+    shown = prefect.post("artifacts/filter", flow_runs=run), prefect.post("logs/filter"), tasks
+    assert any("161 of 161" in artifact["description"] for artifact in shown[0])
+    assert not any(str(lat) in json.dumps(shown) for lat in pd.read_csv(roster)["lat"])
+
+    alone = esca(
+        "plan",
+        tmp_path / export,
+        "--chargers",
+        roster,
+        "--zones",
+        zones,
+        "--max-range-km",
+        45,
+        "--effort",
+        0.1,
+        "--json",
+    )
+    assert [tour["distance_m"] for tour in json.loads(alone.stdout)["tours"]] == [
+        t["distance_m"] for t in manifest["tours"]
+    ]
+
+    shutil.copy(
+        data / "fleets/columbus/columbus_scooters_20260707T185411Z.csv",
+        tmp_path / "x_20260805T0700Z.csv",
+    )
+    [message] = esca("run", config, "--as-of", "2026-08-05T07:05Z", expect=2).stderr.splitlines()
+    assert "no usable battery charge" in message
+    assert esca("show", s3, "--city", "columbus", "--json").stdout == printed
+    esca("verify", s3, "--city", "columbus")
+
+
+def test_partial_and_failed_runs_are_so_named_and_call_the_webhook(tmp_path, prefect):
+    with web_server(lambda request: (200, "ok")) as (url, alerts):
+        town = City(tmp_path, operators=("zip", "down"), webhook_url=url)
+        assert json.loads(esca("run", town.path, "--json").stdout)["status"] == "partial"
+        assert [prefect.newest_run()[key] for key in ("state_type", "state_name")] == [
+            "COMPLETED",
+            "Partial",
+        ]
+        town.write("chargers", random_roster(0))
+        assert "roster is empty" in esca("run", town.path, expect=2).stderr
+        assert prefect.newest_run()["state_type"] == "FAILED"
+    partial, failed = (json.loads(alert.body)["text"] for alert in alerts)
+    assert ("down.csv" in partial, "roster is empty" in failed) == (True, True)
+
+
+def test_a_dry_run_writes_nothing_and_a_repeated_run_publishes_once(city, tmp_path, prefect):
+    esca("run", city.path, "--dry-run")
+    assert not (tmp_path / "out").exists()
+    first = city.run()
+    assert (
+        json.loads(esca("run", city.path, "--as-of", first.as_of.isoformat(), "--json").stdout)[
+            "run_id"
+        ]
+        == first.run_id
+    )
+
+
+FLAKY = """
+import sys
+from esca.solver.search import Search
+from esca_flows import dispatch
+
+run, failures = Search.run, iter(range(int(sys.argv[2])))
+Search.run = lambda *arguments: run(*arguments) if next(failures, None) is None else 1 / 0
+state = dispatch(sys.argv[1], return_state=True)
+print(state.name, state.is_completed() and state.result().totals.assigned)
+"""
+
+
+@pytest.mark.parametrize(("failures", "outcome"), [(2, "Completed 20"), (3, "Failed False")])
+def test_a_zone_task_is_retried_and_then_fails_the_run(city, tmp_path, prefect, failures, outcome):
+    done = subprocess.run(
+        [sys.executable, "-c", FLAKY, city.path, str(failures)],
+        capture_output=True,
+        text=True,
+        cwd=tmp_path,
+    )
+    assert done.stdout.strip() == outcome, done.stderr
+    assert bool(city.history.head()) == (failures == 2)

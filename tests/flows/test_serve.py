@@ -1,0 +1,60 @@
+"""`esca serve` with its own server: schedules, the UI in a browser, and stopping."""
+
+import json
+import signal
+
+import httpx
+
+from tests.flows.conftest import Prefect
+from tests.support.cities import City, random_fleet
+from tests.support.programs import BIN, answers, eventually, free_port, running, web_server
+
+
+def custom_run(browser, prefect, deployment, threshold):
+    page = browser.new_page(viewport={"width": 1400, "height": 1000})
+    page.goto(f"{prefect.ui}/v2/deployments/deployment/{deployment}")
+    page.get_by_role("button", name="Run", exact=True).click()
+    page.get_by_text("Custom run").click()
+    page.get_by_text("Collect scooters at or below this charge").wait_for()
+    page.get_by_role("spinbutton").first.fill(str(threshold))
+    page.get_by_role("button", name="Submit").click()
+    page.wait_for_url("**/runs/**")
+    page.close()
+
+
+def test_serve_runs_cities_by_schedule_and_from_the_form_and_stops_cleanly(tmp_path, s3, browser):
+    scheduled = City(
+        tmp_path / "a", city="nightly", store=s3, schedule="* * * * *", timezone="Asia/Tokyo"
+    )
+    manual = City(tmp_path / "b", random_fleet(20).assign(battery_pct=range(10, 30)), city="manual")
+    port, log = free_port(), tmp_path / "serve.log"
+    prefect = Prefect(port)
+    with web_server(lambda request: (200, "ok")) as (webhook, alerts):
+        broken = City(tmp_path / "c", city="broken", chargers="gone.csv", webhook_url=webhook)
+        command = [BIN / "esca", "serve", scheduled.path, manual.path, broken.path, "--port", port]
+        with running(
+            command, log, PREFECT_HOME=str(tmp_path / "home"), PREFECT_RUNNER_POLL_FREQUENCY="2"
+        ) as serve:
+            eventually(lambda: prefect.ui in log.read_text(), "the UI's address")
+            ids = {city: prefect.deployment(city) for city in ("nightly", "manual", "broken")}
+            prefect.post(f"deployments/{ids['broken']}/create_flow_run")
+
+            custom_run(browser, prefect, ids["manual"], 17)
+            manifest = eventually(manual.history.head, "the custom run").manifest
+            assert (manifest.settings["threshold_pct"], manifest.totals.low_charge) == (17, 8)
+            assert (
+                eventually(scheduled.history.head, "the scheduled run").manifest.totals.assigned
+                == 20
+            )
+            assert "gone.csv" in json.loads(eventually(lambda: alerts, "the alert")[0].body)["text"]
+
+            for parameters in ({"threshold_pct": 101}, {"threshold_pct": "many"}):
+                refused = httpx.post(
+                    f"{prefect.url}/deployments/{ids['manual']}/create_flow_run",
+                    json={"parameters": parameters},
+                )
+                assert refused.is_client_error
+            serve.send_signal(signal.SIGTERM)
+            assert serve.wait(60) == 0
+    assert not answers(prefect.url)
+    assert "Traceback" not in log.read_text().rpartition("SIGTERM")[2]

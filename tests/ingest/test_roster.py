@@ -1,0 +1,80 @@
+import io
+
+import pandas as pd
+import pytest
+
+from esca import InputError
+from esca.ingest.events import read_events
+from esca.ingest.files import File
+from esca.ingest.roster import read_roster
+
+HEADER = "charger_id,lat,lon,capacity,available\n"
+
+
+def roster(text):
+    return read_roster(File("crew.csv", text if isinstance(text, bytes) else text.encode()))
+
+
+def test_a_spreadsheets_roster_is_read_as_csv_or_excel():
+    table = pd.DataFrame(
+        {
+            "Driver": ["007", "Zoë"],
+            "Home Latitude": 48.1,
+            "LNG": 11.5,
+            "Adapters": [12, None],
+            "Max tour (miles)": [10, None],
+            "Active": ["Nein", ""],
+        }
+    )
+    book = io.BytesIO()
+    table.to_excel(book, index=False)
+    for content in (
+        book.getvalue(),
+        table.to_csv(index=False, sep=";", decimal=",").encode("utf-16"),
+    ):
+        read = roster(content)[0].drop(columns=["max_minutes", "zones", "operators"]).fillna(-1)
+        assert read.to_numpy().tolist() == [
+            ["007", 48.1, 11.5, 12, 16.09344, False],
+            ["Zoë", 48.1, 11.5, -1, -1, True],
+        ]
+
+
+@pytest.mark.parametrize(
+    ("row", "message"),
+    [
+        ("a,48.1234,11.5,6,yes", "duplicate"),
+        (",48.1234,11.5,6,yes", "charger_id is missing"),
+        ("b,48.1234,,6,yes", "not a position"),
+        ("b,48.1234,11.5,2.5,yes", "whole number"),
+        ("b,48.1234,11.5,six,yes", "capacity"),
+        ("b,48.1234,11.5,-1,yes", "capacity"),
+        ("b,48.1234,11.5,6,perhaps", "available"),
+        ("b,48,1234,11,5,6,yes", "do not match"),
+    ],
+)
+def test_a_bad_row_stops_the_run_by_its_line_and_shows_no_home(row, message):
+    with pytest.raises(InputError, match=f"crew.csv, line 3: .*{message}") as raised:
+        roster(f"{HEADER}a,48.2,11.6,6,yes\n{row}\n")
+    assert "1234" not in str(raised.value)
+
+
+def test_a_roster_without_a_header_shows_no_home():
+    with pytest.raises(InputError, match="no charger_id column") as raised:
+        roster("a,48.1234,11.5\nb,48.1234,11.6\n")
+    assert "1234" not in str(raised.value)
+
+
+def test_an_empty_roster_is_refused_and_a_misspelt_column_is_pointed_out():
+    with pytest.raises(InputError, match="roster is empty"):
+        roster(HEADER)
+    assert "Did you mean 'capacity'" in roster("id,lat,lon,capcity\na,48,11,3")[1][0]
+
+
+def test_events_come_in_order_of_time_and_an_unknown_one_is_refused():
+    text = "Time;Charger ID;Event;Operator;Vehicle ID\n13.08.2026 23:00;c1;Collected;ZIP;007\n2026-08-13T20:00Z;c2;declined;;\n"
+    events = read_events(File("e.csv", text.encode("utf-16")), "Europe/Berlin")
+    assert events["time"].dt.hour.tolist() == [20, 21]
+    assert events.iloc[1, 1:].tolist() == ["c1", "collected", "zip", "007"]
+    assert read_events(File("e.csv", b""), "UTC").empty
+    with pytest.raises(InputError, match="line 3: unknown event"):
+        read_events(File("e.csv", text.replace("declined", "lost").encode()), "UTC")

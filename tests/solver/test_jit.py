@@ -1,0 +1,40 @@
+import os
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+from esca.solver import jit
+
+CALLER = """
+from .jit import kernel
+from .inner import number
+
+@kernel
+def answer():
+    return number()
+"""
+INNER = "from .jit import leaf\n\n@leaf\ndef number():\n    return {}\n"
+ASK = "from kernels.outer import answer; print(answer(), len(answer.stats.cache_hits))"
+
+
+def ask(folder, number, cache):
+    package = folder / "kernels"
+    package.mkdir(exist_ok=True)
+    shutil.copy(jit.__file__, package)
+    if not (package / "outer.py").exists():
+        (package / "outer.py").write_text(CALLER)
+    (package / "inner.py").write_text(INNER.format(number))
+    environment = os.environ | {"NUMBA_CACHE_DIR": str(cache)}
+    return subprocess.check_output(
+        [sys.executable, "-Bc", ASK], cwd=folder, env=environment
+    ).split()
+
+
+def test_the_cache_is_used_and_is_rebuilt_when_a_called_kernel_changes(tmp_path):
+    answers = [ask(tmp_path, number, tmp_path / "cache") for number in (1, 1, 2)]
+    assert answers == [[b"1", b"0"], [b"1", b"1"], [b"2", b"0"]]
+
+
+def test_kernels_run_where_no_cache_can_be_written(tmp_path):
+    assert ask(tmp_path, 7, Path(os.devnull, "cache")) == [b"7", b"0"]

@@ -1,0 +1,1 @@
+"""What several test files need: made-up cities, exhaustive search, and real servers."""

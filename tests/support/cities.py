@@ -1,0 +1,155 @@
+"""Made-up fleets and rosters, and a city on disk that runs without Prefect."""
+
+import json
+import os
+from datetime import UTC, datetime, timedelta
+from pathlib import Path
+
+import jsonschema
+import numpy as np
+import pandas as pd
+
+from esca.dispatch import runs
+from esca.dispatch.config import RunOptions, load_config
+from esca.dispatch.feeds import Feed
+from esca.errors import EscaError
+from esca.ingest.sources import fetch
+from esca.planning.demand import find_demand
+from esca.planning.plan import make_plan
+from esca.planning.rounds import Runner
+from esca.publish.outputs import make_release
+from esca.publish.release import publish
+from esca.publish.verification import verify
+
+ROOT = Path(__file__).parents[2]
+SCHEMA = ROOT / "data_contracts" / "manifest.schema.json"
+EVENING = datetime(2026, 8, 5, 21, tzinfo=UTC)
+CENTRE = np.array([48.1, 11.5])
+DEGREES_PER_M = np.array([1, 1 / np.cos(np.radians(CENTRE[0]))]) / 111_195
+
+
+def placed(metres):
+    """Columns of lat and lon, from metres north and east of the centre."""
+    lat, lon = (CENTRE + np.reshape(metres, (-1, 2)) * DEGREES_PER_M).round(7).T
+    return {"lat": lat, "lon": lon}
+
+
+def fleet_at(metres, battery_pct=10, **columns):
+    ids = [f"s{n}" for n in range(len(metres))]
+    return pd.DataFrame(
+        {"vehicle_id": ids, **placed(metres), "battery_pct": battery_pct, **columns}
+    )
+
+
+def roster_at(metres, **columns):
+    return pd.DataFrame(
+        {"charger_id": [f"c{n}" for n in range(len(metres))], **placed(metres), **columns}
+    )
+
+
+def random_fleet(count, seed=0, side_m=4000, **columns):
+    rng = np.random.default_rng(seed)
+    return fleet_at(rng.uniform(0, side_m, (count, 2)), rng.integers(2, 31, count), **columns)
+
+
+def random_roster(count, seed=1, side_m=4000, **columns):
+    return roster_at(np.random.default_rng(seed).uniform(0, side_m, (count, 2)), **columns)
+
+
+def moved(fleet, vehicle_id, north_m):
+    return fleet.assign(
+        lat=fleet["lat"] + (fleet["vehicle_id"] == vehicle_id) * north_m * DEGREES_PER_M[0]
+    )
+
+
+def owners(manifest):
+    return {stop.vehicle_id: tour.charger_id for tour in manifest.tours for stop in tour.stops}
+
+
+def stops_by_charger(manifest):
+    return {tour.charger_id: [stop.vehicle_id for stop in tour.stops] for tour in manifest.tours}
+
+
+def reasons(manifest):
+    return {scooter.vehicle_id: scooter.reason for scooter in manifest.unassigned}
+
+
+def check_schema(text):
+    validator = jsonschema.Draft202012Validator
+    validator(json.loads(SCHEMA.read_text()), format_checker=validator.FORMAT_CHECKER).validate(
+        json.loads(text)
+    )
+
+
+class City:
+    """A config with its files. Hours count from EVENING, and no export is ever too old."""
+
+    def __init__(self, folder, fleet=None, roster=None, operators=("zip",), **settings):
+        self.folder, self.path = folder, folder / "city.toml"
+        folder.mkdir(parents=True, exist_ok=True)
+        self.settings = {
+            "city": "town",
+            "chargers": "chargers.csv",
+            "effort": 0.02,
+            "bound": False,
+            "max_age_minutes": 1e7,
+            **settings,
+        }
+        self.operators = operators
+        self.configure()
+        self.write("chargers", random_roster(8) if roster is None else roster)
+        self.write(operators[0], random_fleet(20) if fleet is None else fleet)
+
+    def configure(self, **settings):
+        self.settings |= settings
+        lines = [f"{key} = {json.dumps(value)}" for key, value in self.settings.items()]
+        lines += [
+            f'[[fleets]]\nsource = "{name}.csv"\noperator = "{name}"' for name in self.operators
+        ]
+        self.path.write_text("\n".join(lines))
+
+    def write(self, name, table):
+        table.to_csv(self.folder / f"{name}.csv", index=False)
+        os.utime(self.folder / f"{name}.csv", (0, EVENING.timestamp()))
+
+    def report(self, *events):
+        """Each is (hours, charger, event, vehicle)."""
+        rows = [((EVENING + timedelta(hours=h)).isoformat(), *rest) for h, *rest in events]
+        self.write(
+            "events", pd.DataFrame(rows, columns=["time", "charger_id", "event", "vehicle_id"])
+        )
+        self.configure(events="events.csv")
+
+    @property
+    def history(self):
+        return load_config(str(self.path)).history()
+
+    def prepare(self, hours=0, fleet=None, **options):
+        """A release that is ready to publish, and the run that it follows."""
+        if fleet is not None:
+            self.write(self.operators[0], fleet)
+        run = runs.begin(
+            load_config(str(self.path)), EVENING + timedelta(hours=hours), RunOptions(**options)
+        )
+        situation, origin = runs.situate(
+            run, [self._feed(run, source) for source in run.config.fleets]
+        )
+        return make_release(make_plan(find_demand(situation), Runner()), origin), run.after
+
+    def run(self, hours=0, fleet=None, **options):
+        release, after = self.prepare(hours, fleet, **options)
+        publish(self.history, release, after)
+        check_schema(release.manifest.to_json())
+        assert verify(self.history, latest_only=True) == (1, [])
+        return release.manifest
+
+    def file(self, manifest, path):
+        return self.history.run_file(manifest, path).decode()
+
+    @staticmethod
+    def _feed(run, source):
+        try:
+            export = fetch(source, run.settings.timezone, run.as_of)
+        except EscaError as error:
+            return Feed.failed(source, error)
+        return run.read_feed(source, export)

@@ -1,0 +1,116 @@
+"""Running the `esca` command and other programs, all on loopback."""
+
+import os
+import random
+import signal
+import socket
+import subprocess
+import sys
+import threading
+import time
+from contextlib import ExitStack, contextmanager, suppress
+from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+from pathlib import Path
+
+import httpx
+import pytest
+
+HOST = "127.0.0.1"
+BIN = Path(sys.executable).parent
+
+
+def require(found, what):
+    """On a user's machine a missing program is a skip. In CI it is a failure."""
+    if not found:
+        (pytest.fail if os.environ.get("CI") else pytest.skip)(f"{what} is not installed")
+    return found
+
+
+def esca(*arguments, expect=0, cwd=None, **environment):
+    done = subprocess.run(
+        [BIN / "esca", *map(str, arguments)],
+        capture_output=True,
+        text=True,
+        timeout=280,
+        cwd=cwd,
+        env=os.environ | environment,
+    )
+    assert done.returncode == expect, done.stderr
+    assert "Traceback" not in done.stderr
+    return done
+
+
+def free_port():
+    """Below the ports that the system hands out, and free 10,000 higher too, for SeaweedFS."""
+    while True:
+        port = random.SystemRandom().randrange(11_000, 21_000)
+        with suppress(OSError), ExitStack() as probes:
+            for number in (port, port + 10_000):
+                probes.enter_context(socket.create_server((HOST, number)))
+            return port
+
+
+def eventually(condition, what, seconds=120):
+    deadline = time.monotonic() + seconds
+    while not (result := condition()):
+        assert time.monotonic() < deadline, f"gave up waiting for {what}"
+        time.sleep(0.2)
+    return result
+
+
+def answers(url):
+    try:
+        return httpx.get(url, timeout=2).status_code < 500
+    except httpx.TransportError:
+        return False
+
+
+@contextmanager
+def running(command, log, cwd=None, **environment):
+    with open(log, "wb") as output:
+        process = subprocess.Popen(
+            list(map(str, command)),
+            stdin=subprocess.DEVNULL,
+            stdout=output,
+            stderr=subprocess.STDOUT,
+            cwd=cwd,
+            env=os.environ | environment,
+            start_new_session=True,
+        )
+    try:
+        yield process
+    finally:
+        with suppress(ProcessLookupError):
+            os.killpg(process.pid, signal.SIGKILL)
+        process.wait()
+
+
+@contextmanager
+def web_server(answer):
+    """`answer(request)` gives (status, body) or (status, body, headers). Yields the URL and requests."""
+    requests = []
+
+    class Handler(BaseHTTPRequestHandler):
+        def do_GET(self):
+            self.body = self.rfile.read(int(self.headers.get("Content-Length", 0)))
+            requests.append(self)
+            status, body, headers = (*answer(self), {})[:3]
+            data = body.encode() if isinstance(body, str) else body
+            with suppress(ConnectionError):
+                self.send_response(status)
+                for name, value in ({"Content-Length": len(data)} | headers).items():
+                    self.send_header(name, str(value))
+                self.end_headers()
+                self.wfile.write(data)
+
+        do_POST = do_PUT = do_DELETE = do_GET
+
+        def log_message(self, *_):
+            pass
+
+    with ThreadingHTTPServer((HOST, 0), Handler) as server:
+        threading.Thread(target=server.serve_forever, args=(0.02,), daemon=True).start()
+        try:
+            yield f"http://{HOST}:{server.server_port}", requests
+        finally:
+            server.shutdown()

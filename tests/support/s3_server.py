@@ -1,0 +1,91 @@
+"""A real S3 server on loopback: SeaweedFS."""
+
+import shutil
+import tempfile
+from contextlib import ExitStack, suppress
+from pathlib import Path
+
+import boto3
+import httpx
+from botocore.config import Config
+from botocore.exceptions import BotoCoreError, ClientError
+
+from .programs import BIN, HOST, answers, eventually, free_port, require, running
+
+BUCKET, KEY, SECRET = "esca-tests", "test-key", "test-secret"
+
+
+class S3Server:
+    def __init__(self):
+        self.weed = require(shutil.which("weed", path=BIN) or shutil.which("weed"), "SeaweedFS")
+        self.folder = Path(tempfile.mkdtemp(prefix="weed-"))  # short, as it holds sockets
+        self.ports = {name: free_port() for name in ("s3", "master", "volume", "filer")}
+        self.url, self.stack = f"http://{HOST}:{self.ports['s3']}", ExitStack()
+        self.environment = {
+            "AWS_ENDPOINT_URL": self.url,
+            "AWS_ACCESS_KEY_ID": KEY,
+            "AWS_SECRET_ACCESS_KEY": SECRET,
+        }
+        self.http = httpx.Client()
+        self.client = boto3.client(
+            "s3",
+            endpoint_url=self.url,
+            aws_access_key_id=KEY,
+            aws_secret_access_key=SECRET,
+            config=Config(retries={"total_max_attempts": 1}),
+        )
+
+    def start(self):
+        flags = {
+            "dir": self.folder,
+            "ip": HOST,
+            "ip.bind": HOST,
+            "master.telemetry": "false",
+            "master.peers": "none",
+            "master.volumeSizeLimitMB": 64,
+            "volume.max": 100,
+            "filer.localSocket": self.folder / "f.sock",
+            "s3.localSocket": self.folder / "s.sock",
+            "s3.port.iceberg": 0,
+            "s3.port.lance": 0,
+        } | {f"{name}.port": port for name, port in self.ports.items()}
+        command = [
+            self.weed,
+            "server",
+            "-s3",
+            *(f"-{name}={value}" for name, value in flags.items()),
+        ]
+        self.stack.enter_context(running(command, self.folder / "log", **self.environment))
+        eventually(lambda: answers(self.url) and self._takes_writes(), "the S3 server")
+
+    def _takes_writes(self):
+        with suppress(ClientError, BotoCoreError):
+            self.client.create_bucket(Bucket=BUCKET)
+        with suppress(ClientError, BotoCoreError):
+            return self.client.put_object(Bucket=BUCKET, Key="ready", Body=b"ready")
+
+    def kill(self):
+        self.stack.close()
+
+    def __enter__(self):
+        self.start()
+        return self
+
+    def __exit__(self, *_):
+        self.kill()
+        shutil.rmtree(self.folder, ignore_errors=True)
+
+    def forward(self, request, without=()):
+        """For a proxy in front of the server. The Host header stays, so signatures hold."""
+        headers = {
+            k: v for k, v in request.headers.items() if k.lower() not in ("expect", *without)
+        }
+        reply = self.http.request(
+            request.command, self.url + request.path, headers=headers, content=request.body
+        )
+        kept = {
+            k: v
+            for k, v in reply.headers.items()
+            if k not in ("content-length", "transfer-encoding")
+        }
+        return reply.status_code, reply.content, kept
