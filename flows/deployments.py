@@ -1,5 +1,6 @@
 """One deployment for each city, and the form that a dispatcher sees."""
 
+import json
 import os
 from datetime import UTC, datetime
 from typing import Annotated, Any
@@ -12,6 +13,7 @@ from prefect.deployments.runner import EntrypointType, RunnerDeployment
 from prefect.schedules import Cron
 from prefect.states import Cancelled, State
 from pydantic import Field
+from pydantic.json_schema import SkipJsonSchema
 
 from esca.dispatch.config import CityConfig, RunOptions, load_config
 from esca.errors import InputError
@@ -19,18 +21,19 @@ from esca.publish.manifest import Manifest
 from esca.s3 import is_s3
 from esca.settings import validated
 
-from .failures import CONFIG_VARIABLE, config_address
+from .failures import CONFIGS, config_address
 from .pipeline import FLOW_OPTIONS, run_city
 
 
 @flow(name="esca", **FLOW_OPTIONS)
 def deployed(
-    threshold_pct: Annotated[float | None, Field(ge=0, le=100, title="Threshold (%)")] = None,
-    chargers_off: Annotated[list[str], Field(title="Chargers who are off tonight")] = [],  # noqa: B006
-    chargers_back: Annotated[list[str], Field(title="Chargers who are back on")] = [],  # noqa: B006
-    effort: Annotated[float | None, Field(gt=0, le=100, title="Search effort")] = None,
-    fresh: Annotated[bool, Field(title="Plan afresh")] = False,
-    dry_run: Annotated[bool, Field(title="Dry run")] = False,
+    # Without None in the schema, the form shows an empty box and not a choice of types.
+    threshold_pct: Annotated[float, Field(ge=0, le=100)] | SkipJsonSchema[None] = None,
+    chargers_off: list[str] = [],  # noqa: B006
+    chargers_back: list[str] = [],  # noqa: B006
+    effort: Annotated[float, Field(gt=0, le=100)] | SkipJsonSchema[None] = None,
+    fresh: bool = False,
+    dry_run: bool = False,
 ) -> State[Manifest]:
     """Plan tours for the city's low scooters, and publish them.
 
@@ -74,6 +77,8 @@ def deployments_for(addresses: list[str], work_pool: str | None = None) -> list[
     for address, config in configs.items():
         if first.setdefault(config.city, address) != address:
             raise InputError(f"{address}: {first[config.city]} has the same city. Rename one.")
+    if not work_pool:
+        os.environ[CONFIGS] = json.dumps(first)  # served runs inherit it
     return [_deployment(address, config, work_pool) for address, config in configs.items()]
 
 
@@ -86,6 +91,6 @@ def _deployment(address: str, config: CityConfig, work_pool: str | None) -> Runn
         concurrency_limit=ConcurrencyLimitConfig(limit=1),
         description=f"Plan tours for the low scooters of {config.city}, and publish them.",
         work_pool_name=work_pool,
-        job_variables={"env": {CONFIG_VARIABLE: address}},
+        job_variables={"env": {CONFIGS: json.dumps({config.city: address})}} if work_pool else None,
         entrypoint_type=EntrypointType.MODULE_PATH,
     )

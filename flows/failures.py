@@ -1,5 +1,7 @@
 """The alert for a run that failed or crashed. It may be sent by another process than the run's."""
 
+import json
+import os
 from contextlib import suppress
 from typing import Any
 
@@ -8,21 +10,23 @@ from prefect.client.schemas.objects import FlowRun, State
 
 from esca.dispatch.alerts import send_alert
 from esca.dispatch.config import load_config
-from esca.errors import EscaError
+from esca.errors import EscaError, InputError
 
-CONFIG_VARIABLE = "ESCA_CONFIG"
+CONFIGS = "ESCA_CONFIGS"
+"""A variable that holds JSON: the address of the config for each deployment's name."""
 
 
 def config_address(flow_run: FlowRun) -> str:
-    """A deployment's own record names its config, so nothing in a run's form can change it."""
-    if "config" in flow_run.parameters and not flow_run.deployment_id:
-        return flow_run.parameters["config"]
-    with get_client(sync_client=True) as client:
-        deployment = client.read_deployment(flow_run.deployment_id)  # type: ignore[arg-type]
-    return (
-        deployment.job_variables.get("env", {}).get(CONFIG_VARIABLE)
-        or flow_run.parameters["config"]
-    )
+    """From the deployment's record or from `esca serve`, so that a run's form cannot change it."""
+    if flow_run.deployment_id:
+        with get_client(sync_client=True) as client:
+            deployment = client.read_deployment(flow_run.deployment_id)
+        variables = {**os.environ, **deployment.job_variables.get("env", {})}
+        if address := json.loads(variables.get(CONFIGS, "{}")).get(deployment.name):
+            return address
+    if "config" not in flow_run.parameters:
+        raise InputError("This run belongs to no city. Start it from `esca serve` or `esca deploy`.")
+    return flow_run.parameters["config"]
 
 
 def alert_on_failure(flow: Any, flow_run: FlowRun, state: State) -> None:

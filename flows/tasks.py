@@ -1,8 +1,9 @@
 """The steps of a run as Prefect tasks."""
 
 import logging
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from functools import partial
 from typing import Any
 
 from prefect import Task, task
@@ -44,11 +45,16 @@ PATIENT: dict[str, Any] = PLAIN | {
 
 begin: Any = task(runs.begin, name="read roster and promises", **PATIENT)
 select: Any = task(find_demand, name="select low scooters", **PLAIN)
-anneal: Any = task(solve_part, name="anneal", retries=2, retry_delay_seconds=1, **PLAIN)
 check_and_render: Any = task(make_release, name="check and render", **PLAIN)
 publish: Any = task(release.publish, name="publish", **PATIENT)
 _fetch: Any = task(fetch, name="fetch export", **PATIENT)
 _ingest: Any = task(runs.Run.read_feed, name="store raw copy and Parquet", **PATIENT)
+
+
+@task(retries=2, retry_delay_seconds=1, **PLAIN)
+def anneal(job: Callable[[], Tours]) -> Tours:
+    """Wrapped in a function, the part is taken apart by neither Prefect nor Dask."""
+    return job()
 
 
 def read_feeds(run: runs.Run) -> list[Feed]:
@@ -78,7 +84,7 @@ def zone_tasks(config: CityConfig) -> Iterator[Runner]:
         def solve_parts(parts: list[Part]) -> list[Tours]:
             futures = [
                 pool.submit(
-                    anneal.with_options(task_run_name=_literal(part.name)), {"part": quote(part)}
+                    anneal.with_options(task_run_name=_literal(part.name)), {"job": partial(solve_part, part)}
                 )
                 for part in parts
             ]

@@ -41,16 +41,16 @@ def bound_of(relaxation: Relaxation) -> float:
     best, shares = forest_bound(relaxation)
     if not best > 0:
         return 0.0
-    course, lengths = _Course(Prices(shares, 0.0)), dict[Column, float]()
+    course, lengths = _Course(shares), dict[Column, float]()
     steps_left = max(LEAST_STEPS, STEPS_PER_SCOOTER * len(shares))
     depths = np.zeros(len(relaxation.homes), int)
     for blur, candidates in _rounds(len(shares)):
         pool = Pool(relaxation, lengths)
         prices = course.propose(pool, blur) if lengths else course.centre
-        ceiling = prices.tour + np.abs(prices.scooters).mean()
+        ceiling = prices.tour + best / len(shares)
         known = pool.least_by_home(pool.values(prices.scooters), ceiling)
         offers = [offer(relaxation, h, prices.scooters, k, max(candidates, depths[h])) for h, k in enumerate(known)]
-        least, likely, tours, steps, reached = zip(*offers, strict=True)
+        least, likely, tours, steps, reached, gave_up = zip(*offers, strict=True)
         # A home whose best tours lay beyond a quick look goes on looking that far.
         depths = np.maximum(0.9 * depths, 1.3 * np.array(reached)).astype(int).clip(max=MOST_CANDIDATES)
 
@@ -58,6 +58,8 @@ def bound_of(relaxation: Relaxation) -> float:
         hoped, found = _value(relaxation, prices, known), _value(relaxation, prices, likely)
         course.advance(prices, hoped, found, candidates)
         lengths = pool.most_promising(course.centre, COLUMNS_PER_SCOOTER * len(shares))
+        # Tours that repeat stops would hold the bound down at a home that can do without them.
+        lengths = {(h, s): v for (h, s), v in lengths.items() if gave_up[h] or len(set(s)) == len(s)}
         lengths.update(column for offered in tours for column in offered.items())
         if (steps_left := steps_left - sum(steps)) < 0:
             break
@@ -82,17 +84,18 @@ def _value(relaxation: Relaxation, prices: Prices, least_values: ArrayLike) -> f
 class _Course:
     """Where the prices stand, where they are heading, and how far one round may take them."""
 
-    def __init__(self, start: Prices) -> None:
-        self.centre = self.ahead = start
+    def __init__(self, shares: np.ndarray) -> None:
+        self.shares = shares
+        self.centre = self.ahead = Prices(shares, 0.0)
         self.value, self.candidates, self.trust = -np.inf, 0, LEAST_TRUST
 
     def propose(self, pool: Pool, blur: float) -> Prices:
-        size = np.abs(self.centre.scooters)
-        box = (size + size.mean()) / 2
+        # Not by the prices themselves: where all tours are full, all may drift by any one amount.
+        box = (self.shares + self.shares.mean()) / 2 * max(1, self.value / self.shares.sum())
         if not blur:
             return exact_prices(pool, self.centre, EXACT_BOX * box)
         return smoothed_prices(
-            pool, self.ahead, self.trust * box, blur * size.mean(), CLIMBING_STEPS
+            pool, self.ahead, self.trust * box, blur * box.mean(), CLIMBING_STEPS
         )
 
     def advance(self, prices: Prices, hoped: float, found: float, candidates: int) -> None:

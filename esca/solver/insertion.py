@@ -1,4 +1,7 @@
-"""Finding tours for scooters that have none: opening homes, and honouring `min_stops`."""
+"""Finding tours for scooters that have none: opening homes, and honouring `min_stops`.
+
+A `hopeful` insertion may break a tour's limits for now: the way home may lead over a further stop.
+"""
 
 import numpy as np
 
@@ -25,7 +28,7 @@ def list_tours_with_room(rules: Rules, state: State) -> tuple[int, int]:
 
 
 @leaf
-def insert_in_best(rules: Rules, state: State, scooter: int, targets: int, skip: float) -> float:
+def insert_in_best(rules: Rules, state: State, scooter: int, targets: int, skip: float, hopeful: bool) -> float:
     """Put `scooter` where it adds least among the targets. Returns that, or inf for nowhere."""
     best, best_tour, best_gap = np.inf, NOWHERE, 0
     for tour in state.targets[:targets]:
@@ -34,7 +37,7 @@ def insert_in_best(rules: Rules, state: State, scooter: int, targets: int, skip:
         added, gap = cheapest_gap(rules, state, tour, scooter)
         if added >= best or (best_tour != NOWHERE and chance(state.rng, skip)):
             continue
-        if stays_within_limits(rules, state, tour, scooter, added, gap):
+        if hopeful or stays_within_limits(rules, state, tour, scooter, added, gap):
             best, best_tour, best_gap = added, tour, gap
     if best_tour != NOWHERE:
         insert(rules, state, best_tour, best_gap, scooter)
@@ -43,10 +46,7 @@ def insert_in_best(rules: Rules, state: State, scooter: int, targets: int, skip:
 
 @step
 def open_tour(rules: Rules, state: State, scooter: int, need: int, skip: float, hopeful: bool) -> int:
-    """Start a tour with `scooter` from the nearest idle home with room for `need`, or the most.
-
-    A hopeful one may break its limits for now: the way home may lead over a further stop.
-    """
+    """Start a tour with `scooter` from the nearest idle home with room for `need`, or the most."""
     best, best_room, best_home = np.inf, 0, NOWHERE
     for home in range(len(state.size) if state.counts[BUSY] < rules.max_tours else 0):
         if state.size[home] or not rules.allowed[home, scooter]:
@@ -109,7 +109,7 @@ def fill(rules: Rules, state: State, by_urgency: np.ndarray) -> None:
             if state.tour_of[scooter] != NOWHERE:
                 continue
             targets, _ = list_tours_with_room(rules, state)
-            if insert_in_best(rules, state, scooter, targets, 0.0) == np.inf:
+            if insert_in_best(rules, state, scooter, targets, 0.0, False) == np.inf:
                 open_tour(rules, state, scooter, len(by_urgency), 0.0, False)
                 complete_short_tours(rules, state)
             progress |= conclude(rules, state, -np.finfo(np.float64).max)

@@ -21,6 +21,8 @@ class Offer(NamedTuple):
     steps: int
     depth: int = 0
     """How far down the ranked candidates its best tours reach."""
+    gave_up: bool = False
+    """Whether its steps ran out, so that its best tour may repeat stops."""
 
 
 def offer(relaxation: Relaxation, home: int, prices: np.ndarray, known: float, most: int) -> Offer:
@@ -53,7 +55,7 @@ def offer(relaxation: Relaxation, home: int, prices: np.ndarray, known: float, m
     )
     value, steps = least_value(work, known, SEARCH_STEPS)
 
-    cost[0, 0] = 0
+    cost[0, 0], gave_up = 0, steps >= SEARCH_STEPS
     lengths = cost[0, work.found[:, 0]] + cost[work.found[:, :-1], work.found[:, 1:]].sum(axis=1)
     names = np.append(-1, candidates)
     tours: dict[Column, float] = {}
@@ -62,4 +64,4 @@ def offer(relaxation: Relaxation, home: int, prices: np.ndarray, known: float, m
         if len(column[1]) >= least and length < tours.get(column, np.inf):
             tours[column] = length
     steps += STEPS_PER_TRIP * len(trips) + cost.size * (capacity + 10) // 4
-    return Offer(value if complete else -top.sum(), value, tours, steps, int(work.found.max()))
+    return Offer(value if complete else -top.sum(), value, tours, steps, int(work.found.max()), gave_up)

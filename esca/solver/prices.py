@@ -53,21 +53,30 @@ def smoothed_prices(pool: Pool, centre: Prices, box: np.ndarray, blur: float, st
     copies, tours = pool.relaxation.copies, pool.relaxation.tours
     by_tour = sparse.csr_array(pool.visits.T)
 
+    mean_stops = len(box) / tours
+    # Where nearly all tours are full, raising all prices alike changes little and may take long
+    # steps. So that is a variable of its own, after the tour's price and before the scooters'.
+    stiffness = blur / np.concatenate([[np.inf, box.mean()], box])
+
+    def shifted(shift: np.ndarray) -> Prices:
+        tour = centre.tour + blur * (shift[0] - mean_stops * shift[1])
+        return Prices(centre.scooters + blur * (shift[1] + shift[2:]), tour)
+
     def loss(shift: np.ndarray) -> tuple[float, np.ndarray]:
-        prices, tour = centre.scooters + blur * shift[1:], centre.tour + blur * shift[0]
-        values = (pool.lengths - by_tour @ prices - tour) / blur
+        prices = shifted(shift)
+        values = (pool.lengths - by_tour @ prices.scooters - prices.tour) / blur
         least = pool.least_by_home(values, 0.0)
         weights = np.exp(np.maximum(least[pool.home] - values, -50))
         totals = np.bincount(pool.home, weights, len(copies)) + np.exp(np.maximum(least, -50))
         use = weights * (copies / totals)[pool.home]
-        pull = shift[1:] * blur / box
-        gain = shift[1:].sum() + tours * shift[0] + (copies * (least - np.log(totals))).sum()
-        slope = np.append(tours - use.sum(), 1 - pool.visits @ use - pull)
-        return (pull * shift[1:]).sum() / 2 - gain, -slope
+        gain = shift[2:].sum() + tours * shift[0] + (copies * (least - np.log(totals))).sum()
+        unused, uncovered = tours - use.sum(), 1 - pool.visits @ use
+        slope = np.concatenate([[unused, uncovered.sum() - mean_stops * unused], uncovered])
+        return (stiffness * shift**2).sum() / 2 - gain, stiffness * shift - slope
 
     options = {"maxiter": steps, "maxfun": 2 * steps, "maxcor": 8}
-    shift = minimize(loss, np.zeros(1 + len(box)), jac=True, method="L-BFGS-B", options=options).x
-    return Prices(centre.scooters + blur * shift[1:], centre.tour + blur * shift[0])
+    start = np.zeros(len(stiffness))
+    return shifted(minimize(loss, start, jac=True, method="L-BFGS-B", options=options).x)
 
 
 def exact_prices(pool: Pool, centre: Prices, box: np.ndarray) -> Prices:

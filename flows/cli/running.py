@@ -62,8 +62,8 @@ def _run_flow(
     config, state = load_config(address), None
     validated(RunOptions, asked, "The options")
     # A fault is told once, by this command. The server still gets every log line.
-    os.environ.setdefault("PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL", "100")
-    os.environ.setdefault("PREFECT_LOGGING_INTERNAL_LEVEL", "CRITICAL")
+    os.environ.setdefault("PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL", "CRITICAL")
+    os.environ.setdefault("PREFECT_INTERNAL_LOGGING_LEVEL", "CRITICAL")
     try:
         with progress_bar(f"Running {config.city}") as progress, prefect_api():
             from ..pipeline import dispatch

@@ -20,9 +20,7 @@ QUICK = ("--effort", 0.02)
 def call(*arguments, expect=0):
     """In this process, which spares each call two seconds of imports."""
     result = CliRunner().invoke(app, list(map(str, arguments)))
-    assert getattr(result.exception, "exit_code", result.exit_code) == expect, repr(
-        result.exception
-    )
+    assert getattr(result.exception, "exit_code", result.exit_code) == expect, result.output
     return result.output + str(result.exception or "")
 
 

@@ -35,7 +35,7 @@ def test_serve_runs_cities_by_schedule_and_from_the_form_and_stops_cleanly(tmp_p
         with running(
             command, log, PREFECT_HOME=str(tmp_path / "home"), PREFECT_RUNNER_POLL_FREQUENCY="2"
         ) as serve:
-            eventually(lambda: prefect.ui in log.read_text(), "the UI's address")
+            eventually(lambda: f"UI is at {prefect.ui}" in log.read_text(), "the UI's address")
             ids = {city: prefect.deployment(city) for city in ("nightly", "manual", "broken")}
             prefect.post(f"deployments/{ids['broken']}/create_flow_run")
 
