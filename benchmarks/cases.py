@@ -85,3 +85,9 @@ def side_by_side(
 
 def print_table(table: pd.DataFrame) -> None:
     print(table.to_string(float_format="{:.2f}".format), end="\n\n", flush=True)
+
+
+def peak_mb() -> float:
+    """This process's own peak, on Linux. `getrusage` would include its parent's."""
+    status = Path("/proc/self/status").read_text()
+    return int(status.partition("VmHWM:")[2].split()[0]) / 1024

@@ -6,6 +6,7 @@ None has a least number of stops, which is to their advantage.
 
 from dataclasses import dataclass
 from datetime import timedelta
+from typing import Any
 
 import numpy as np
 
@@ -16,7 +17,7 @@ MAX_TOUR_M = 60_000
 class PeerProblem:
     """Whole metres between all nodes, homes first."""
 
-    metres: np.ndarray
+    metres: Any
     capacity: list[int]
     charger_cost_m: int
     seconds: float

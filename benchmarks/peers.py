@@ -1,7 +1,7 @@
 """Run the peers on every reference case, with 10 s for each 100 scooters.
 
 Results are added to results/peers.jsonl as they come, and a stopped run goes on from
-there. `benchmarks.comparison` sets them beside ours.
+there. `benchmarks.quality` sets them beside ours.
 """
 
 import json

@@ -42,7 +42,9 @@ class Bucket:
         self.name, _, self.path = address.removeprefix("s3://").partition("/")
         with self.explaining_faults():
             try:
-                self.client = _client(tuple(item for item in os.environ.items() if item[0].startswith("AWS_")))
+                self.client = _client(
+                    tuple(item for item in os.environ.items() if item[0].startswith("AWS_"))
+                )
             except ValueError:
                 raise InputError(f"{address}: AWS_ENDPOINT_URL is not a URL; correct it.") from None
 

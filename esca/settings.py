@@ -4,7 +4,7 @@ from typing import Annotated, Any, Literal, TypeVar, get_args
 from urllib.parse import urlsplit
 from zoneinfo import ZoneInfo
 
-from pydantic import AfterValidator, BaseModel, ConfigDict, Field, ValidationError, model_validator
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field, ValidationError
 
 from .errors import InputError
 from .web import without_secrets
@@ -136,12 +136,6 @@ class PlanSettings(Settings):
     """The map's street tiles, which the viewer's browser fetches. "" shows none."""
     tile_attribution: str = "© OpenStreetMap contributors"
     """The credit for those tiles."""
-
-    @model_validator(mode="after")
-    def _room_for_a_tour(self) -> "PlanSettings":
-        if self.min_stops > self.capacity and "capacity" in self.model_fields_set:
-            raise ValueError("min_stops is above capacity; lower one or raise the other")
-        return self
 
     def for_the_record(self) -> dict[str, Any]:
         """As a manifest holds them: with no key that an address may carry."""

@@ -20,7 +20,7 @@ def show_artifacts(manifest: Manifest, *, published: bool) -> None:
     city = re.sub("[_-]+", "-", file_stem(manifest.city)).strip("-")
     for name, (gist, body) in cards(manifest, published=published).items():
         try:
-            create_markdown_artifact(f"{gist}\n\n{body}", key=f"{city}-{name}", description=gist)
+            create_markdown_artifact(body or gist, key=f"{city}-{name}", description=gist)
         except Exception as error:  # the plan is out; a missing card must not call it failed
             get_run_logger().warning("The %s card was not saved: %s", name, error)
 
@@ -29,6 +29,9 @@ def cards(manifest: Manifest, *, published: bool) -> dict[str, tuple[str, str]]:
     zones, unit = figures.by_zone(manifest), figures.unit_of(manifest)
     warnings = [*manifest.partial_because, *manifest.warnings]
     reasons = ", ".join(f"{n:,} {reason}" for reason, n in figures.left_out(manifest).items())
+    totals = manifest.totals
+    gist = f"{totals.assigned:,} of {totals.low_charge:,}, {counted(totals.chargers_used, 'tour')}"
+    gist += f", {figures.length(totals.distance_m, unit)}"
     facts = {
         "Run": manifest.run_id if published else "dry run: nothing was published",
         "Status": manifest.status,
@@ -42,8 +45,8 @@ def cards(manifest: Manifest, *, published: bool) -> dict[str, tuple[str, str]]:
     }
     return {
         "headline": (
-            ("" if published else "Dry run: ") + figures.headline(manifest),
-            _table(("Item", "Value"), facts.items()),
+            ("" if published else "Dry run: ") + gist,
+            f"{figures.headline(manifest)}.\n\n{_table(('Item', 'Value'), facts.items())}",
         ),
         "zones": (
             f"Scooters and tours in {counted(len(zones), 'zone')}",

@@ -13,7 +13,6 @@ from prefect.deployments.runner import EntrypointType, RunnerDeployment
 from prefect.schedules import Cron
 from prefect.states import Cancelled, State
 from pydantic import Field
-from pydantic.json_schema import SkipJsonSchema
 
 from esca.dispatch.config import CityConfig, RunOptions, load_config
 from esca.errors import InputError
@@ -24,21 +23,24 @@ from esca.settings import validated
 from .failures import CONFIGS, config_address
 from .pipeline import FLOW_OPTIONS, run_city
 
+Percent = Annotated[float, Field(ge=0, le=100, title="Another threshold")]
+Effort = Annotated[float, Field(gt=0, le=100, title="Another effort")]
+Usual = Annotated[None, Field(title="As in the config")]
+
 
 @flow(name="esca", **FLOW_OPTIONS)
 def deployed(
-    # Without None in the schema, the form shows an empty box and not a choice of types.
-    threshold_pct: Annotated[float, Field(ge=0, le=100)] | SkipJsonSchema[None] = None,
+    threshold_pct: Percent | Usual = None,
     chargers_off: list[str] = [],  # noqa: B006
     chargers_back: list[str] = [],  # noqa: B006
-    effort: Annotated[float, Field(gt=0, le=100)] | SkipJsonSchema[None] = None,
+    effort: Effort | Usual = None,
     fresh: bool = False,
     dry_run: bool = False,
 ) -> State[Manifest]:
     """Plan tours for the city's low scooters, and publish them.
 
     Args:
-        threshold_pct: Collect scooters at or below this charge. Empty: as in the city's config.
+        threshold_pct: Collect scooters at or below this charge, in percent.
         chargers_off: Ids from the roster. They get no tour in this run or for the next 12 hours.
         chargers_back: Ids of chargers who were marked off, and can work after all.
         effort: 1 is the usual search. 0.25 is quicker, 4 finds slightly shorter tours.

@@ -25,7 +25,9 @@ def config_address(flow_run: FlowRun) -> str:
         if address := json.loads(variables.get(CONFIGS, "{}")).get(deployment.name):
             return address
     if "config" not in flow_run.parameters:
-        raise InputError("This run belongs to no city. Start it from `esca serve` or `esca deploy`.")
+        raise InputError(
+            "This run belongs to no city. Start it from `esca serve` or `esca deploy`."
+        )
     return flow_run.parameters["config"]
 
 

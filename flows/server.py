@@ -54,13 +54,14 @@ def _require_answer(url: str) -> None:
     with get_client(sync_client=True) as client:
         if client.api_healthcheck():
             raise Unavailable(
-                f"No Prefect server answers at {without_secrets(url)}. Start it, or unset PREFECT_API_URL."
+                f"No Prefect server answers at {without_secrets(url)}. Start it, "
+                "or unset PREFECT_API_URL."
             )
 
 
 @contextmanager
 def _throwaway_server() -> Iterator[str]:
-    """Each has its own database, so runs can overlap. An empty one is cached, as it is slow to make."""
+    """Each has its own database, so runs can overlap. An empty one is slow to make, so cached."""
     cache = Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache"), "esca")
     empty = cache / f"prefect-{version('prefect')}.db"
     with tempfile.TemporaryDirectory(prefix="esca-", ignore_cleanup_errors=True) as folder:

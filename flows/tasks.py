@@ -43,12 +43,12 @@ PATIENT: dict[str, Any] = PLAIN | {
     "retry_condition_fn": _is_passing,
 }
 
-begin: Any = task(runs.begin, name="read roster and promises", **PATIENT)
-select: Any = task(find_demand, name="select low scooters", **PLAIN)
-check_and_render: Any = task(make_release, name="check and render", **PLAIN)
-publish: Any = task(release.publish, name="publish", **PATIENT)
-_fetch: Any = task(fetch, name="fetch export", **PATIENT)
-_ingest: Any = task(runs.Run.read_feed, name="store raw copy and Parquet", **PATIENT)
+begin: Any = task(name="read roster and promises", **PATIENT)(runs.begin)
+select: Any = task(name="select low scooters", **PLAIN)(find_demand)
+check_and_render: Any = task(name="check and render", **PLAIN)(make_release)
+publish: Any = task(name="publish", **PATIENT)(release.publish)
+_fetch: Any = task(name="fetch export", **PATIENT)(fetch)
+_ingest: Any = task(name="store raw copy and Parquet", **PATIENT)(runs.Run.read_feed)
 
 
 @task(retries=2, retry_delay_seconds=1, **PLAIN)
@@ -84,7 +84,8 @@ def zone_tasks(config: CityConfig) -> Iterator[Runner]:
         def solve_parts(parts: list[Part]) -> list[Tours]:
             futures = [
                 pool.submit(
-                    anneal.with_options(task_run_name=_literal(part.name)), {"job": partial(solve_part, part)}
+                    anneal.with_options(task_run_name=_literal(part.name)),
+                    {"job": partial(solve_part, part)},
                 )
                 for part in parts
             ]

@@ -6,6 +6,7 @@ import posixpath
 import tomllib
 from datetime import UTC, datetime
 from typing import Annotated
+from unicodedata import normalize
 from zoneinfo import ZoneInfo
 
 from cronsim import CronSim, CronSimError
@@ -32,7 +33,7 @@ def _check_cron(schedule: str) -> str:
 class CityConfig(PlanSettings):
     """One city's config. Relative paths start from the file's folder."""
 
-    city: Annotated[str, AfterValidator(lambda name: Layout(name).city)]
+    city: Annotated[str, AfterValidator(lambda name: Layout(normalize("NFC", name)).city)]
     """The city's name in the store and in Prefect."""
     chargers: str = Field(min_length=1)
     """The roster: a file or an s3:// address."""

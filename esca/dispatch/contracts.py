@@ -1,4 +1,4 @@
-"""The files in data_contracts/, generated from the models. Usage: python -m esca.dispatch.contracts DIR"""
+"""The files in data_contracts/, generated from the models by `make contracts`."""
 
 import json
 import sys

@@ -9,7 +9,7 @@ from ..ingest.files import read_file
 from ..ingest.roster import read_roster
 from ..ingest.zones import Zone, read_zones
 from ..publish.layout import sha256
-from ..publish.manifest import Input
+from ..publish.manifest import Input, Role
 from ..settings import PlanSettings
 
 
@@ -25,7 +25,7 @@ class Crew:
 def read_crew(
     settings: PlanSettings, chargers: str, zones: str | None, events: str | None = None
 ) -> Crew:
-    addresses = {"chargers": chargers, "zones": zones, "events": events}
+    addresses: dict[Role, str | None] = {"chargers": chargers, "zones": zones, "events": events}
     files = {role: read_file(address) for role, address in addresses.items() if address}
     roster, warnings = read_roster(files["chargers"])
     areas, zone_warnings = read_zones(files["zones"], settings.zone_property) if zones else ([], [])
@@ -36,6 +36,6 @@ def read_crew(
         [
             Input(role=role, source=file.name, sha256=sha256(file.data))
             for role, file in files.items()
-        ],  # type: ignore[arg-type]
+        ],
         warnings + zone_warnings,
     )

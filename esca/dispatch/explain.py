@@ -67,8 +67,10 @@ def _planned(manifest: Manifest, ledger: Ledger) -> Iterator[tuple[tuple[str, st
             yield (
                 (stop.operator, stop.vehicle_id),
                 (
-                    f"is collected at {stop.battery_pct:g}% charge: stop {place} of {tour.charger_id}, "
-                    f"promised from {stop.promised_at:%Y-%m-%d %H:%M} to {stop.reserved_until:%Y-%m-%d %H:%M} UTC"
+                    f"is collected at {stop.battery_pct:g}% charge: "
+                    f"stop {place} of {tour.charger_id}, "
+                    f"promised from {stop.promised_at:%Y-%m-%d %H:%M} to "
+                    f"{stop.reserved_until:%Y-%m-%d %H:%M} UTC"
                 ),
             )
     for one in manifest.unassigned:
@@ -85,5 +87,11 @@ def _not_low(row: Any, settings: PlanSettings) -> str:
     if row.state in STATES:
         return f"is not collected: it is {STATES[row.state]}"
     if row.battery_pct > settings.threshold_pct:
-        return f"is not collected: its charge, {row.battery_pct:g}%, is above the threshold of {settings.threshold_pct:g}%"
-    return "is not collected: its charge is unknown. For a range without a percentage, set max_range_km"
+        return (
+            f"is not collected: its charge, {row.battery_pct:g}%, "
+            f"is above the threshold of {settings.threshold_pct:g}%"
+        )
+    return (
+        "is not collected: its charge is unknown. For a range without a percentage, "
+        "set max_range_km"
+    )

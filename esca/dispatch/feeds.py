@@ -116,7 +116,8 @@ def _check_age(name: str, fleet: Fleet, age: timedelta, max_age: timedelta) -> N
         raise InputError(
             f"{name}: by its {fleet.time_from} the export is from {fleet.time:%Y-%m-%d %H:%M} UTC, "
             f"{age.total_seconds() / 60:,.0f} minutes before this run. Fetch a newer one, raise "
-            f"max_age_minutes ({max_age.total_seconds() / 60:g}), or plan for that time with --as-of."
+            f"max_age_minutes ({max_age.total_seconds() / 60:g}), "
+            "or plan for that time with --as-of."
         )
     if -age > timedelta(minutes=5):
         fleet.warnings.append(

@@ -65,7 +65,8 @@ class _Feed:
         offered = next((feed for feed in gbfs.VEHICLE_FEEDS if feed in urls), None)
         if not offered:
             raise InputError(
-                f"{name} lists no vehicle_status or free_bike_status feed. Ask the operator for one."
+                f"{name} lists no vehicle_status or free_bike_status feed. "
+                "Ask the operator for one."
             )
         export = Export(self.pages(urljoin(self.source.source, urls[offered])), self.modified)
         for feed, (key, _) in gbfs.JOINS.items():
@@ -79,10 +80,13 @@ class _Feed:
         if "vehicles_status" in document and self.path.endswith("/status"):
             url = parts._replace(path=self.path.removesuffix("/status")).geturl()
             self._add(export, "vehicles", url)
-        elif "vehicles" in document and str(document.get("version")).startswith("2."):
-            if "vehicles_status" not in document and b'"device_id"' in export.pages[0].data:
-                states = self.pages(parts._replace(path=f"{self.path}/status").geturl())
-                return Export(states, self.modified, _numbered("vehicles", export.pages))
+        elif (
+            "vehicles_status" not in document
+            and str(document.get("version")).startswith("2.")
+            and self.path.endswith("/vehicles")
+        ):
+            states = self.pages(parts._replace(path=f"{self.path}/status").geturl())
+            return Export(states, self.modified, _numbered("vehicles", export.pages))
         return export
 
     def _add(self, export: Export, feed: str, url: str) -> None:

@@ -51,7 +51,11 @@ def files_matching(pattern: str) -> dict[str, datetime]:
         bucket = Bucket(pattern)
         keys = bucket.listing(re.split(r"[*?[]", bucket.path)[0])
         wanted = re.compile(_as_regex(bucket.path))
-        return {f"s3://{bucket.name}/{k}": at.replace(microsecond=0) for k, at in keys.items() if wanted.fullmatch(k)}
+        return {
+            f"s3://{bucket.name}/{k}": at.replace(microsecond=0)
+            for k, at in keys.items()
+            if wanted.fullmatch(k)
+        }
     paths = [path for path in glob.glob(pattern, recursive=True) if os.path.isfile(path)]
     return {path: datetime.fromtimestamp(int(os.path.getmtime(path)), UTC) for path in paths}
 

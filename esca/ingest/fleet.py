@@ -1,4 +1,4 @@
-"""The one normaliser: any sheet of vehicles becomes the same typed table, and a table of rejects."""
+"""The one normaliser: any sheet of vehicles becomes the same typed table, and its rejects."""
 
 import json
 from dataclasses import dataclass
@@ -110,7 +110,8 @@ def _no_vehicles(sheet: Sheet) -> InputError:
             "Quote numbers with decimal commas, or export it again."
         )
     return InputError(
-        f"{sheet.name}: the export is empty: it lists no vehicles. Check the feed or export it again."
+        f"{sheet.name}: the export is empty: it lists no vehicles. "
+        "Check the feed or export it again."
     )
 
 
@@ -120,7 +121,7 @@ def _texts(columns: Columns, field: str) -> pd.Series:
 
 
 def _kinds(columns: Columns) -> pd.Series:
-    """The first column that tells: a type id may be "2" in one feed and "dott_scooter" in another."""
+    """The first column that tells: a type id is "2" in one feed and "voi_scooter" in another."""
     kinds = pd.Series("unknown", columns.sheet.cells.index, dtype="str")
     for column in columns.all("kind"):
         told = words.each_distinct(columns.sheet.cells[column.label], words.kind)

@@ -10,7 +10,7 @@ from .files import File
 from .names import Vocabulary
 from .records import parse_documents, read_records
 from .sheet import Sheet
-from .text import CODE_PAGE, decode, unpacked
+from .text import CODE_PAGE, CODE_PAGE_WARNING, decode, unpacked
 
 JSON_START = re.compile(r'\s*(\{|\[\s*([\[{"\]]|null|$))')
 
@@ -42,10 +42,7 @@ def read_sheet(
     if used != "utf-8":
         sheet.guesses.insert(0, f"encoding {used}")
     if used == CODE_PAGE and not encoding:
-        sheet.warnings.append(
-            "The file is not Unicode and was read as Windows-1252. "
-            "If names look wrong, save it as UTF-8 or state the fleet's `encoding`."
-        )
+        sheet.warnings.append(CODE_PAGE_WARNING)
     return sheet
 
 

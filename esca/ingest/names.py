@@ -25,7 +25,7 @@ UNIT_OF = {word: unit for unit, words in UNITS.items() for word in words.split()
 WRAPPERS = frozenset(
     [
         "attributes", "coordinates", "coords", "currentlocation", "data", "details", "fields",
-        "geo", "geometry", "gps", "home", "info", "lastlocation", "lastposition", "loc",
+        "geo", "geometry", "gps", "info", "lastlocation", "lastposition", "loc",
         "location", "point", "pos", "position", "properties", "scooter", "state", "status",
         "telemetry", "vehicle",
     ]
@@ -157,6 +157,5 @@ class Columns:
         shown = (re.sub(r"\d{2,}", "#", label.strip()[:40]) for label in self.labels)
         raise InputError(
             f"{self.sheet.name}: no {field} column (such as {usual}) among "
-            f"{listed(shown, 20) or 'none'}. "
-            + self.remedy.format(field=field)
+            f"{listed(shown, 20) or 'none'}. " + self.remedy.format(field=field)
         )

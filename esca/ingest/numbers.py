@@ -1,6 +1,7 @@
 """Numbers as people write them: decimal commas, thousands marks, and units in the cell."""
 
 import re
+import unicodedata
 from typing import NamedTuple
 
 import numpy as np
@@ -56,6 +57,7 @@ def read_numbers(texts: pd.Series, thousands_unless: str | None = None) -> Numbe
 
 
 def _read_number(text: str, mark: str | None) -> tuple[float, str, bool]:
+    text = unicodedata.normalize("NFKC", text)
     text = re.sub(r"\s", " ", text.lower()).replace("−", "-").replace("’", "'").removeprefix("'")
     if text in NOTHING:
         return np.nan, "", False

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 from ..errors import InputError
 from ..limits import MOST_LEVELS
 from ..wording import listed
+from . import words
 from .names import Vocabulary
 from .sheet import Sheet, check_width, make_cells
 from .text import parse_json, too_deep
@@ -135,7 +136,8 @@ def read_records(name: str, pages: list[Any], vocabulary: Vocabulary) -> Sheet:
     for found in chosen:
         shared = {k: v for k, v in found.envelope.items() if k != "snapshot" or several_snapshots}
         if len(paths) > 1:
-            shared["category"] = found.path.rpartition(".")[2]
+            key = found.path.rpartition(".")[2]  # such as "mopeds" or "in_use"
+            shared["category" if words.state(key) == "?" else "availability"] = key
         for record in found.records:
             rows.append(shared | flatten(record, name) if isinstance(record, dict) else {})
     sheet = records_sheet(name, rows)

@@ -35,7 +35,8 @@ def normalise_roster(sheet: Sheet) -> tuple[pd.DataFrame, list[str]]:
     columns = StrictColumns(sheet, ROSTER)
     if sheet.cells.empty:
         raise InputError(
-            f"{sheet.name}: the roster is empty. Add a row with charger_id, lat and lon for each charger."
+            f"{sheet.name}: the roster is empty. Add a row with charger_id, "
+            "lat and lon for each charger."
         )
     ids = words.identifier(columns.texts("charger_id", required=True))
     lat, lon, fault, mark = read_positions(columns)

@@ -65,7 +65,7 @@ def make_cells(
 
 
 def cells_below(name: str, header: Sequence[str], rows: dict[int, list[str]]) -> pd.DataFrame:
-    """Cells from rows by their place. Spreadsheets leave out trailing blanks, so rows are padded."""
+    """Cells from rows by their place. Spreadsheets leave out trailing blanks, so pad the rows."""
     columns = (
         [row[i] if i < len(row) else "" for row in rows.values()] for i in range(len(header))
     )

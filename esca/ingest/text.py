@@ -4,6 +4,7 @@ import codecs
 import gzip
 import io
 import json
+import re
 import zlib
 from typing import Any
 
@@ -19,6 +20,11 @@ MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
 }
 CODE_PAGE = "cp1252"
+CODE_PAGE_WARNING = (
+    "The file is not Unicode and was read as Windows-1252. If names look wrong, save it as UTF-8."
+)
+# Damaged UTF-8, or words with no ASCII letter as in Cyrillic and Asian code pages.
+NOT_WESTERN = re.compile(rb"[\xc2-\xc5][\x80-\x9f\xa1-\xbf]|[\x80-\xff]{4}")
 
 
 def unpacked(file: File) -> File:
@@ -48,6 +54,8 @@ def decode(file: File, stated: str | None = None) -> tuple[str, str]:
             text = data.decode(encoding).lstrip("\ufeff").rstrip("\x1a")
         except UnicodeDecodeError as error:
             line = data.count(b"\n", 0, error.start) + 1
+            if NOT_WESTERN.search(data):
+                break
             continue
         if "\0" in text:
             line = text.count("\n", 0, text.index("\0")) + 1
@@ -83,5 +91,6 @@ def parse_json(text: str, name: str, *, numbers_as_text: bool = False) -> Any:
 
 def too_deep(name: str) -> InputError:
     return InputError(
-        f"{name}: nested deeper than the limit of {limits.MOST_LEVELS} levels. Export plain records."
+        f"{name}: nested deeper than the limit of {limits.MOST_LEVELS} levels. "
+        "Export plain records."
     )

@@ -21,6 +21,7 @@ IN_NAME = re.compile(
     r"(?<!\d)(20\d\d)[-_.]?(\d\d)[-_.]?(\d\d)"
     r"(?:[T_ -]{0,2}(\d\d)[-:._h]?(\d\d)(?:[-:._]?(\d\d)(?:\.\d+)?)?(Z|_?UTC|\+\d\d:?\d\d)?)?(?!\d)"
 )
+FILLERS = datetime.fromisoformat("2000-01-01"), datetime.fromisoformat("2004-03-03")
 EXCEL_DAYS, EXCEL_EPOCH = (40_000, 73_000), pd.Timestamp("1899-12-30")
 
 
@@ -78,7 +79,7 @@ class Clock(NamedTuple):
         elif day_first == month_first and any(first != second for first, second, _ in pairs):
             raise AmbiguousDate(
                 f"{where}: in '{next(iter(dates))}' the day cannot be told from the month. "
-                "Write dates as 2026-08-05, or state the fleet's `date_order`."
+                "Write dates as 2026-08-05; for a fleet, `date_order` can say which is first."
             )
         times = [self._from_word(text, day_first and text in dates) for text in texts]
         return pd.Series(times, texts.index, dtype=TIME)
@@ -96,8 +97,8 @@ class Clock(NamedTuple):
         text = re.sub(r"\s*(?:UTC|GMT)(?=[+-]\d)", " ", re.sub(r"\s", " ", text))
         try:
             first, second = (
-                parser.parse(text, default=datetime(year, month, month), dayfirst=day_first, tzinfos=named)  # noqa: DTZ001
-                for year, month in ((2000, 1), (2004, 3))
+                parser.parse(text, default=filler, dayfirst=day_first, tzinfos=named)
+                for filler in FILLERS
             )
             whole = first == second and text.lower() not in NOTHING
             return first.astimezone(UTC) if whole else None

@@ -1,15 +1,15 @@
 """The usual names of columns, best first. Case, spaces, punctuation and units do not matter."""
 
 POSITION = {
-    "lat": "lat latitude gps_lat gps_latitude home_lat home_latitude current_lat last_lat "
+    "lat": "lat latitude gps_lat gps_latitude current_lat last_lat "
     "last_latitude location_lat location_latitude position_lat vehicle_lat breitengrad breite "
     "latitud latitudine y",
-    "lon": "lon lng longitude long gps_lon gps_lng gps_longitude home_lon home_lng home_longitude "
+    "lon": "lon lng longitude long gps_lon gps_lng gps_longitude "
     "current_lon current_lng last_lon last_lng last_longitude location_lon location_lng "
     "location_longitude position_lon position_lng vehicle_lon laengengrad längengrad länge "
     "longitud longitudine x",
     "point": "geometry geom the_geom wkt point lat_lon lat_lng lat_long lon_lat lng_lat "
-    "coordinates coords location current_location position geo_point geo gps home",
+    "coordinates coords location current_location position geo_point geo gps",
 }
 VEHICLE_ID = (
     "vehicle_id bike_id scooter_id device_id id uuid vehicle_uuid asset_id unit_id identifier "
@@ -27,7 +27,8 @@ FLEET = {
     **POSITION,
     "battery": "current_fuel_percent battery battery_level batt batt_level bat soc "
     "state_of_charge battery_soc battery_charge battery_charge_level charge charge_level "
-    "battery_remaining remaining_battery current_battery battery_value fuel fuel_level "
+    "battery_remaining remaining_battery current_battery battery_value vehicle_battery "
+    "vehicle_battery_level scooter_battery fuel fuel_level "
     "energy_level power_level jump_ebike_battery_level akku akkustand ladestand batterie "
     "niveau_batterie bateria batteria",
     "range": "current_range range remaining_range range_remaining estimated_range est_range "
@@ -36,7 +37,8 @@ FLEET = {
     "kind": "form_factor vehicle_type vehicle_kind kind type category vehicle_type_id "
     "fahrzeugtyp typ",
     "state": "vehicle_state last_vehicle_state state vehicle_status status availability",
-    "reserved": "is_reserved reserved is_booked in_use is_in_use on_trip in_ride is_rented rented",
+    "reserved": "is_reserved reserved is_booked booked in_use is_in_use on_trip is_on_trip "
+    "in_trip is_in_trip in_ride is_in_ride on_ride is_on_ride riding is_riding is_rented rented",
     "disabled": "is_disabled disabled",
     "available": "is_available available is_rentable rentable",
     "last_seen": "last_reported last_reported_at last_seen last_seen_at last_report "
@@ -47,13 +49,24 @@ FLEET = {
     "collected_at retrieved_at datetime timestamp ts time date last_updated",
     "code": "code vehicle_code qr_code short_code short plate_number license_plate plate last4",
 }
-SNAPSHOT_OR_ROW_TIME = ("datetime", "timestamp", "ts", "time", "date", "last_updated")
+SNAPSHOT_OR_ROW_TIME = (
+    "datetime",
+    "timestamp",
+    "ts",
+    "time",
+    "date",
+    "last_updated",
+    "collected_at",
+    "captured_at",
+)
 FEED_TIME = f"last_updated {FLEET['snapshot']} generated_at updated_at"
 
 CHARGER_ID = "charger_id charger driver_id driver juicer_id contractor_id id charger_name name"
 ROSTER = {
     "charger_id": CHARGER_ID,
-    **POSITION,
+    "lat": f"home_lat home_latitude {POSITION['lat']}",
+    "lon": f"home_lon home_lng home_longitude {POSITION['lon']}",
+    "point": f"home home_location {POSITION['point']}",
     "capacity": "capacity adapters adaptors max_scooters max_stops slots kapazität",
     "max_tour_km": "max_tour max_tour_length max_distance max_tour_distance max_km",
     "max_minutes": "max_minutes max_tour_minutes max_duration max_time shift_minutes",

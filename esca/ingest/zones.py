@@ -9,7 +9,7 @@ from shapely.geometry import shape
 from ..errors import InputError
 from ..wording import listed, suggestion
 from .files import File
-from .text import decode, parse_json
+from .text import CODE_PAGE, CODE_PAGE_WARNING, decode, parse_json
 
 
 class Zone(NamedTuple):
@@ -19,7 +19,8 @@ class Zone(NamedTuple):
 
 def read_zones(file: File, zone_property: str | None) -> tuple[list[Zone], list[str]]:
     """The zones in the file's order, and warnings."""
-    features = _features(parse_json(decode(file)[0], file.name))
+    text, encoding = decode(file)
+    features = _features(parse_json(text, file.name))
     areas = {
         number: feature
         for number, feature in enumerate(features, 1)
@@ -45,6 +46,8 @@ def read_zones(file: File, zone_property: str | None) -> tuple[list[Zone], list[
     )
     if skipped := len(features) - len(zones):
         warnings.append(f"{file.name}: {skipped:,} of the features have no area and were skipped.")
+    if encoding == CODE_PAGE:
+        warnings.append(f"{file.name}: {CODE_PAGE_WARNING}")
     return zones, warnings
 
 

@@ -1,4 +1,4 @@
-"""The black hole optimiser (BHO). The study gives only its name and results: this is our reading."""
+"""The black hole optimiser (BHO). The study gives only its name and results: our reading."""
 
 import numpy as np
 

@@ -53,7 +53,8 @@ def read_cities(folder: Path) -> dict[str, np.ndarray]:
             matrix = numbers[count + 2 :].reshape(count, count)
         except (ValueError, IndexError, OSError):
             raise InputError(
-                f"{path}: not a count, demands, a capacity and a square matrix. Remove or replace it."
+                f"{path}: not a count, demands, a capacity and a square matrix. "
+                "Remove or replace it."
             ) from None
         np.fill_diagonal(matrix, 0)
         if count in names:

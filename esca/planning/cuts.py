@@ -48,8 +48,8 @@ class Cutter:
         for home, stops in tours.items():
             zones.setdefault(main_zone(self.city.zone[list(stops)]), []).append(home)
         groups = list(zones.values())
-        stops = [stops_of({home: tours[home] for home in group}) for group in groups]
-        centres, sizes = [self.city.plane[s].mean(axis=0) for s in stops], list(map(len, stops))
+        points = [self.city.plane[stops_of({h: tours[h] for h in group})] for group in groups]
+        centres, sizes = [group.mean(axis=0) for group in points], list(map(len, points))
         while len(groups) > 1 and min(sizes) < SMALL_ZONE_SCOOTERS:
             small = int(np.argmin(sizes))
             group, centre, count = groups.pop(small), centres.pop(small), sizes.pop(small)

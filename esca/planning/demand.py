@@ -20,7 +20,7 @@ class Demand:
     situation: Situation
     carried: Carried
     scooters: pd.DataFrame
-    """Low vehicles, with their `zone`, `urgency` and `row` among all vehicles (-1: out of sight)."""
+    """Low vehicles, with their `zone`, `urgency` and `row` in the fleet (-1: out of sight)."""
     claims: dict[int, Tracked]
     """By row of `scooters`; promised ones in driving order."""
     chargers: pd.DataFrame
@@ -34,11 +34,12 @@ def find_demand(situation: Situation) -> Demand:
     scooters["zone"] = pd.array(
         zone_names(scooters[["lat", "lon"]].to_numpy(), situation.zones), "str"
     )
-    scooters["urgency"] = urgency(scooters, situation.as_of)
     for row, one in claims.items():
+        scooters.at[row, "battery_pct"] = one.claim.battery_pct
         # GPS drift across a border must not take a stop from a charger with a `zones` column.
         if one.claim.state == "promised" and one.claim.zone in {z.name for z in situation.zones}:
             scooters.loc[row, "zone"] = one.claim.zone
+    scooters["urgency"] = urgency(scooters, situation.as_of)
     chargers, warnings = _free_chargers(situation, carried, scooters)
     return Demand(situation, carried, scooters, claims, chargers, carried.warnings + warnings)
 

@@ -2,11 +2,12 @@
 
 from datetime import timedelta
 
-from .identity import SAME_WITHIN_M, SAME_WITHIN_PCT, lookalikes
+from .identity import AT_HOME_M, SAME_WITHIN_M, SAME_WITHIN_PCT, lookalikes
 from .ledger import Claim, Ending, Ledger
 from .plan import Plan
-from .promises import MISSING_IS_FORGOTTEN
 from .tracking import sighting
+
+DECLINED_UNSEEN = timedelta(hours=24)  # for so long a refusal outlasts gaps in the export
 
 
 def next_ledger(plan: Plan) -> Ledger:
@@ -24,8 +25,8 @@ def next_ledger(plan: Plan) -> Ledger:
     claims += [
         _as_open(one.claim)
         for one in carried.in_state("open")
-        if one.out_of_sight and one.claim.declined_by
-        if situation.as_of - one.claim.listed_at < MISSING_IS_FORGOTTEN
+        if one.claim.declined_by and (one.row is None or one.claim.battery_pct is None)
+        if situation.as_of - one.claim.listed_at < DECLINED_UNSEEN
     ]
     return Ledger(
         as_of=situation.as_of,
@@ -51,6 +52,7 @@ def _promises(plan: Plan) -> list[Claim]:
                 "state": "promised",
                 "zone": scooters[row]["zone"],
                 "charger_id": charger_ids[tour.charger],
+                "first_promised_at": claim.first_promised_at or as_of,
                 "promised_at": as_of,
                 "promised_until": as_of + timedelta(hours=settings.promise_hours),
                 "threshold_pct": max(settings.threshold_pct, claim.battery_pct or 0),
@@ -69,10 +71,14 @@ def _bystanders(plan: Plan, claims: list[Claim]) -> list[Claim]:
     situation = plan.demand.situation
     places = {index: claim.position for index, claim in enumerate(claims)}
     near = lookalikes(claims, places, situation.vehicles, 2 * SAME_WITHIN_M, 2 * SAME_WITHIN_PCT)
+    homes = {row.charger_id: (row.lat, row.lon) for row in situation.roster.itertuples()}
+    places = {i: homes[c.charger_id] for i, c in enumerate(claims) if c.charger_id in homes}
+    at_home = lookalikes(claims, places, situation.vehicles, 2 * AT_HOME_M, 2 * SAME_WITHIN_PCT)
+    rows = sorted({row for _, row in (*near, *at_home)})
     claimed = {(claim.operator, claim.vehicle_id) for claim in claims}
     return [
         Claim(**sighting(vehicle, situation.as_of))
-        for vehicle in situation.vehicles.iloc[sorted({row for _, row in near})].to_dict("records")
+        for vehicle in situation.vehicles.iloc[rows].to_dict("records")
         if (vehicle["operator"], vehicle["vehicle_id"]) not in claimed
     ]
 

@@ -10,7 +10,7 @@ from ..geo import to_space
 from .ledger import Claim, Position
 
 SAME_WITHIN_M, SAME_WITHIN_PCT = 30, 3
-AT_HOME_M = 100
+AT_HOME_M = 50
 
 
 def recognise(
@@ -38,7 +38,11 @@ def recognise(
     threshold_pct = max((claim.threshold_pct for claim in claims), default=0)
     is_low = (vehicles["battery_pct"] <= threshold_pct).to_numpy()
     for listed_at in sorted({claim.listed_at for claim in claims}, reverse=True):
-        places = {i: c.position for i, c in enumerate(claims) if i not in found and c.listed_at == listed_at}
+        places = {
+            i: c.position
+            for i, c in enumerate(claims)
+            if i not in found and c.listed_at == listed_at
+        }
         alike = lookalikes(claims, places, vehicles, SAME_WITHIN_M, SAME_WITHIN_PCT)
         pair((i, row) for i, row in alike if not (claims[i].is_bystander and is_low[row]))
     # One that was taken home under a new id must not be offered from its charger's doorstep.
@@ -49,7 +53,7 @@ def recognise(
         and claim.state in ("promised", "collected")
         and claim.charger_id in homes
     }
-    pair(lookalikes(claims, places, vehicles, AT_HOME_M, SAME_WITHIN_PCT, or_fuller=True))
+    pair(lookalikes(claims, places, vehicles, AT_HOME_M, SAME_WITHIN_PCT))
     return found
 
 
@@ -59,10 +63,8 @@ def lookalikes(
     vehicles: pd.DataFrame,
     within_m: float,
     within_pct: float,
-    *,
-    or_fuller: bool = False,
 ) -> Iterator[tuple[int, int]]:
-    """(claim, row) for vehicles like a claim near its place: closest charge, then position, first."""
+    """(claim, row) for vehicles like a claim near its place, by closest charge, then position."""
     if not places or vehicles.empty:
         return iter(())
     here = KDTree(to_space(list(places.values())))
@@ -73,12 +75,7 @@ def lookalikes(
     before = np.array([claim.battery_pct for claim in claims], float)[indices]
     gain = (vehicles["battery_pct"].to_numpy()[rows] - before).round(6)
     operators = np.array([claim.operator for claim in claims], object)[indices]
-    alike = (operators == vehicles["operator"].to_numpy()[rows]) & (gain >= -within_pct)
-    if or_fuller:
-        thresholds = np.array([claim.threshold_pct for claim in claims])[indices]
-        alike &= before + gain <= thresholds
-    else:
-        alike &= gain <= within_pct
+    alike = (operators == vehicles["operator"].to_numpy()[rows]) & (abs(gain) <= within_pct)
     order = np.lexsort((rows, indices, near["v"].round(3), abs(gain)))
     order = order[alike[order]]
     return zip(indices[order].tolist(), rows[order].tolist(), strict=True)

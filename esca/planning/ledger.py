@@ -1,4 +1,4 @@
-"""What one run hands to the next. It is private: a collected scooter may stand in someone's home."""
+"""What one run hands to the next. Private: a collected scooter may stand in someone's home."""
 
 from typing import Literal
 
@@ -27,6 +27,8 @@ class Claim(BaseModel):
     """The last run whose export held it."""
     zone: str = ""
     charger_id: str = ""
+    first_promised_at: AwareDatetime | None = None
+    """To anyone. An event before this is about an earlier stay on the street."""
     promised_at: AwareDatetime | None = None
     promised_until: AwareDatetime | None = None
     threshold_pct: float = 0

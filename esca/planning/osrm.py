@@ -74,7 +74,8 @@ class Osrm:
         except (ValueError, KeyError, TypeError, AttributeError):
             # The reply is not quoted: OSRM repeats the request, and with it the homes.
             raise RouterFailed(
-                f"{self.name} answered HTTP {reply.status} with no table of distances. Check osrm_url."
+                f"{self.name} answered HTTP {reply.status} with no table of distances. "
+                "Check osrm_url."
             ) from None
 
 

@@ -60,6 +60,8 @@ def _track(situation: Situation) -> list[Tracked]:
         if vehicle := seen.get(index):
             one.claim = claim.model_copy(update=sighting(vehicle, situation.as_of))
             one.vehicle_state = vehicle["state"]
+            if claim.state == "promised" and one.claim.battery_pct is None:
+                one.claim.battery_pct = claim.battery_pct  # a gap in the data ends no promise
             if one.claim.vehicle_id != claim.vehicle_id:
                 one.claim.earlier_ids = [*claim.earlier_ids, claim.vehicle_id][-EARLIER_IDS:]
         else:

@@ -14,7 +14,7 @@ LATE_BY_AT_MOST = timedelta(hours=24)
 
 
 def apply_events(tracked: list[Tracked], situation: Situation) -> tuple[list[str], list[str]]:
-    """Apply each event once, however often the file repeats it. Returns marks of all, and warnings."""
+    """Apply each event once, however often the file repeats it. Gives marks and warnings."""
     events, as_of, ledger = situation.events, situation.as_of, situation.ledger
     since = min(as_of - LATE_BY_AT_MOST, ledger.as_of or as_of)
     due = events[events["time"].between(since, as_of)].to_dict("records")
@@ -40,7 +40,8 @@ def apply_events(tracked: list[Tracked], situation: Situation) -> tuple[list[str
 class _Index:
     def __init__(self, tracked: list[Tracked], situation: Situation) -> None:
         self.tracked, self.situation = tracked, situation
-        self.by_name, self.by_charger = defaultdict(list), defaultdict(list)
+        self.by_name = defaultdict[str, list[Tracked]](list)
+        self.by_charger = defaultdict[str, list[Tracked]](list)
         for one in tracked:
             self._add(one)
 
@@ -50,18 +51,19 @@ class _Index:
         self.by_charger[one.claim.charger_id].append(one)
 
     def targets(self, event: dict[Any, Any]) -> list[Tracked]:
-        name, charger = event["vehicle_id"], event["charger_id"]
+        name, charger, time = event["vehicle_id"], event["charger_id"], event["time"]
         found = self.by_name[name] if name else self.by_charger[charger]
         found = [one for one in found if event["operator"] in ("", one.claim.operator)]
         if name:
             own = [one for one in found if one.claim.charger_id == charger]
             found = own or found or self._unclaimed(event)
-            found = found if len(found) == 1 else []
-        elif event["event"] != "released":
-            found = [
-                one for one in found if not one.claim.confirmed and one.claim.state != "missing"
-            ]
-        return [one for one in found if event["time"] >= (one.claim.promised_at or event["time"])]
+            since = found[0].claim.first_promised_at if found else None
+            return found if len(found) == 1 and time >= (since or time) else []
+        if event["event"] in ("declined", "missing"):  # of the stops that were still to visit
+            found = [one for one in found if one.before and one.before.state == "promised"]
+        if event["event"] != "released":
+            found = [o for o in found if not o.claim.confirmed and o.claim.state != "missing"]
+        return [one for one in found if time >= (one.claim.promised_at or time)]
 
     def _unclaimed(self, event: dict[Any, Any]) -> list[Tracked]:
         vehicles = self.situation.vehicles

@@ -41,7 +41,7 @@ def map_page(manifest: Manifest, plan: Plan) -> bytes:
 
 
 def _street_map(settings: PlanSettings) -> folium.Map:
-    """Only the base. folium runs what it is given through Jinja twice, so it gets no users' text."""
+    """Only the base. folium runs its input through Jinja twice, so it gets no users' text."""
     street_map = folium.Map(tiles=None, prefer_canvas=True, control_scale=True, zoom_snap=0.25)
     if settings.tile_url:
         credit = html.escape(settings.tile_attribution or " ").replace("{", "&#123;")

@@ -28,11 +28,13 @@ def unit_of(manifest: Manifest) -> str:
 
 def headline(manifest: Manifest) -> str:
     totals = manifest.totals
-    return (
-        f"{totals.assigned:,} of {counted(totals.low_charge, 'low scooter')} collected by "
-        f"{counted(totals.chargers_used, 'charger')}, {length(totals.distance_m, unit_of(manifest))}"
-        + (f", {quality}" if (quality := proof(manifest)) else "")
-    )
+    scooters = f"{totals.assigned:,} of {counted(totals.low_charge, 'low scooter')}"
+    parts = [
+        f"{scooters} collected by {counted(totals.chargers_used, 'charger')}",
+        length(totals.distance_m, unit_of(manifest)),
+        proof(manifest),
+    ]
+    return ", ".join(filter(None, parts))
 
 
 def proof(manifest: Manifest) -> str:

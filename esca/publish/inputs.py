@@ -71,7 +71,7 @@ def stored_situation(history: History, manifest: Manifest) -> Situation:
     known = {k: v for k, v in manifest.settings.items() if k in PlanSettings.model_fields}
     return Situation(
         as_of=manifest.as_of,
-        settings=PlanSettings.model_construct(**known | {"kinds": tuple(known["kinds"])}),
+        settings=PlanSettings(**known),
         vehicles=one_fleet(stored_tables(history, manifest, "snapshot")),
         roster=from_parquet(read(ROSTER)),
         zones=[

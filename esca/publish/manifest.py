@@ -12,6 +12,7 @@ if TYPE_CHECKING:
 
 Count = Annotated[int, Field(ge=0)]
 Sha256 = Annotated[str, Field(pattern=r"^[0-9a-f]{64}$")]
+Role = Literal["fleet", "chargers", "zones", "events"]
 RunId = Annotated[str, Field(pattern=r"^[\w-]+$")]
 
 
@@ -109,7 +110,7 @@ class OperatorCount(Record):
 
 
 class Input(Record):
-    role: Literal["fleet", "chargers", "zones", "events"]
+    role: Role
     source: str
     """As configured, without any user name or query."""
     file: str | None = None

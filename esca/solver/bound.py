@@ -9,6 +9,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 from numpy.typing import ArrayLike
+from threadpoolctl import threadpool_limits
 
 from .offers import offer
 from .prices import Column, Pool, Prices, exact_prices, smoothed_prices
@@ -28,7 +29,7 @@ STEPS_PER_SCOOTER, LEAST_STEPS = 20_000_000, 3_000_000_000
 
 
 def lower_bound(problem: Problem, scooters: Sequence[int], chargers: int) -> float:
-    """No plan that collects these scooters (rows of the matrix) with so many chargers is shorter."""
+    """No plan that collects these scooters (rows of the matrix) with so many tours is shorter."""
     stops = np.sort(np.array(scooters, dtype=int))
     if not len(stops):
         return 0.0
@@ -38,6 +39,12 @@ def lower_bound(problem: Problem, scooters: Sequence[int], chargers: int) -> flo
 
 
 def bound_of(relaxation: Relaxation) -> float:
+    # On vectors this short, BLAS threads only wait for each other, and change the order of sums.
+    with threadpool_limits(1, "blas"):
+        return _climb(relaxation)
+
+
+def _climb(relaxation: Relaxation) -> float:
     best, shares = forest_bound(relaxation)
     if not best > 0:
         return 0.0
@@ -49,17 +56,24 @@ def bound_of(relaxation: Relaxation) -> float:
         prices = course.propose(pool, blur) if lengths else course.centre
         ceiling = prices.tour + best / len(shares)
         known = pool.least_by_home(pool.values(prices.scooters), ceiling)
-        offers = [offer(relaxation, h, prices.scooters, k, max(candidates, depths[h])) for h, k in enumerate(known)]
+        offers = [
+            offer(relaxation, h, prices.scooters, k, max(candidates, depths[h]))
+            for h, k in enumerate(known)
+        ]
         least, likely, tours, steps, reached, gave_up = zip(*offers, strict=True)
         # A home whose best tours lay beyond a quick look goes on looking that far.
-        depths = np.maximum(0.9 * depths, 1.3 * np.array(reached)).astype(int).clip(max=MOST_CANDIDATES)
+        depths = (
+            np.maximum(0.9 * depths, 1.3 * np.array(reached)).astype(int).clip(max=MOST_CANDIDATES)
+        )
 
         best = max(best, _value(relaxation, prices, least))
         hoped, found = _value(relaxation, prices, known), _value(relaxation, prices, likely)
         course.advance(prices, hoped, found, candidates)
         lengths = pool.most_promising(course.centre, COLUMNS_PER_SCOOTER * len(shares))
         # Tours that repeat stops would hold the bound down at a home that can do without them.
-        lengths = {(h, s): v for (h, s), v in lengths.items() if gave_up[h] or len(set(s)) == len(s)}
+        lengths = {
+            (h, s): v for (h, s), v in lengths.items() if gave_up[h] or len(set(s)) == len(s)
+        }
         lengths.update(column for offered in tours for column in offered.items())
         if (steps_left := steps_left - sum(steps)) < 0:
             break
@@ -106,8 +120,10 @@ class _Course:
         # A closer look finds lower values anywhere, so the last value is no measure for it.
         if found > self.value - tolerance or candidates > self.candidates:
             # A whole district's prices may have to rise together, which small steps never finish.
-            moves = zip(prices, self.centre, strict=True)
-            self.ahead = Prices(*(new + MOMENTUM * (new - old) for new, old in moves))
+            self.ahead = Prices(
+                prices.scooters + MOMENTUM * (prices.scooters - self.centre.scooters),
+                prices.tour + MOMENTUM * (prices.tour - self.centre.tour),
+            )
             self.centre, self.value, self.candidates = prices, found, candidates
         else:
             self.ahead = self.centre

@@ -28,7 +28,9 @@ def list_tours_with_room(rules: Rules, state: State) -> tuple[int, int]:
 
 
 @leaf
-def insert_in_best(rules: Rules, state: State, scooter: int, targets: int, skip: float, hopeful: bool) -> float:
+def insert_in_best(
+    rules: Rules, state: State, scooter: int, targets: int, skip: float, hopeful: bool
+) -> float:
     """Put `scooter` where it adds least among the targets. Returns that, or inf for nowhere."""
     best, best_tour, best_gap = np.inf, NOWHERE, 0
     for tour in state.targets[:targets]:
@@ -45,7 +47,9 @@ def insert_in_best(rules: Rules, state: State, scooter: int, targets: int, skip:
 
 
 @step
-def open_tour(rules: Rules, state: State, scooter: int, need: int, skip: float, hopeful: bool) -> int:
+def open_tour(
+    rules: Rules, state: State, scooter: int, need: int, skip: float, hopeful: bool
+) -> int:
     """Start a tour with `scooter` from the nearest idle home with room for `need`, or the most."""
     best, best_room, best_home = np.inf, 0, NOWHERE
     for home in range(len(state.size) if state.counts[BUSY] < rules.max_tours else 0):

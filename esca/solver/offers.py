@@ -64,4 +64,6 @@ def offer(relaxation: Relaxation, home: int, prices: np.ndarray, known: float, m
         if len(column[1]) >= least and length < tours.get(column, np.inf):
             tours[column] = length
     steps += STEPS_PER_TRIP * len(trips) + cost.size * (capacity + 10) // 4
-    return Offer(value if complete else -top.sum(), value, tours, steps, int(work.found.max()), gave_up)
+    return Offer(
+        value if complete else -top.sum(), value, tours, steps, int(work.found.max()), gave_up
+    )

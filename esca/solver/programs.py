@@ -22,7 +22,7 @@ def program(
     highs = highspy.Highs()
     for name, value in {"output_flag": False, "threads": 1, **options}.items():
         highs.setOptionValue(name, value)
-    highs.passModel(
+    highs.passModel(  # type: ignore[call-overload]
         width,
         height,
         by_column.nnz,

@@ -113,11 +113,15 @@ def rebuild(rules: Rules, state: State, seed: int, limit: float) -> float:
         needed = count - slot - room
         early = (needed > 0 and state.counts[BUSY] < busy) or (may_add_charger and slot == 0)
         early = early and chance(state.rng, 0.7)
-        added = np.inf if early else insert_in_best(rules, state, scooter, targets, SKIP_TOUR, hopeful)
+        added = (
+            np.inf if early else insert_in_best(rules, state, scooter, targets, SKIP_TOUR, hopeful)
+        )
         if added == np.inf:
             home = open_tour(rules, state, scooter, max(needed, 1), SKIP_HOME, hopeful)
             if home == NOWHERE:
-                added = insert_in_best(rules, state, scooter, targets, 0.0, False) if early else added
+                added = (
+                    insert_in_best(rules, state, scooter, targets, 0.0, False) if early else added
+                )
             else:
                 added, room = state.length[home], room + rules.capacity[home]
                 state.targets[targets] = home

@@ -1,6 +1,7 @@
 """Commands that work on files alone: no Prefect, and no state."""
 
 import json
+import os
 from typing import Annotated
 
 from typer import Argument, Option
@@ -60,6 +61,8 @@ def plan(
     from esca.publish.outputs import checked_manifest, make_release, write_alone
     from esca.publish.store import open_store
 
+    if out and os.path.isfile(out):
+        raise InputError(f"{out}: --out needs a folder, and this is a file. Name another.")
     settings = o.settings_in(arguments)
     with progress_bar("Planning") as progress, threads(workers, seconds, progress) as runner:
         crew = read_crew(settings, chargers, zones)
@@ -128,7 +131,8 @@ def inspect(
         return ", ".join(f"{count:,} {name}" for name, count in numbers.items()) or "none"
 
     say(
-        f"{record.file}: {record.format}, from {record.time:%Y-%m-%d %H:%M} UTC by its {record.time_from}"
+        f"{record.file}: {record.format}, "
+        f"from {record.time:%Y-%m-%d %H:%M} UTC by its {record.time_from}"
     )
     say(f"  Vehicles  {len(vehicles):,}: {tally(counts['kinds'])}")
     say(f"  States    {tally(counts['states'])}")

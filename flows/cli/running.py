@@ -168,7 +168,8 @@ def deploy(
             client.read_work_pool(pool)
         except ObjectNotFound:
             raise InputError(
-                f"There is no work pool '{pool}'. A worker makes it: prefect worker start --pool {pool} --type process"
+                f"There is no work pool '{pool}'. A worker makes it: "
+                f"prefect worker start --pool {pool} --type process"
             ) from None
         for deployment in deployments:
             deployment.apply()

@@ -63,7 +63,8 @@ def verify(
             )
         )
     say(
-        f"{history.layout.city}: {counted(runs, 'run')} checked. Every file is whole and every rule holds."
+        f"{history.layout.city}: {counted(runs, 'run')} checked. "
+        "Every file is whole and every rule holds."
     )
 
 
@@ -150,5 +151,6 @@ def prune(
     for key in keys if dry_run else ():
         say(key)
     say(
-        f"{'Would remove' if dry_run else 'Removed'} {counted(runs, 'run')}, {counted(len(keys), 'file')} in all."
+        f"{'Would remove' if dry_run else 'Removed'} {counted(runs, 'run')}, "
+        f"{counted(len(keys), 'file')} in all."
     )

@@ -53,7 +53,8 @@ def compare(
     say(f"{'':<12}{'Scooters':>10}{'Chargers':>10}{'km':>10}{'Wasted trips':>14}{'Clashes':>10}")
     for name, one in outcomes.items():
         say(
-            f"{name.title():<12}{one.collected:>10,}{one.chargers:>10,}{one.distance_m / 1000:>10,.1f}"
+            f"{name.title():<12}{one.collected:>10,}{one.chargers:>10,}"
+            f"{one.distance_m / 1000:>10,.1f}"
             f"{one.wasted_trips:>14,}{one.clashes:>10,}"
         )
     say(f"The plan saves {savings.km:,.1f} km, or {savings.pct:.0f}%.")

@@ -25,7 +25,8 @@ def test_columbus_to_s3_and_then_its_broken_export(data, tmp_path, s3, prefect):
     shutil.copy(data / "fleets/columbus" / export, tmp_path)
     roster, zones = data / "benchmarks/columbus/chargers.csv", data / "zones/columbus.geojson"
     config.write_text(
-        f"city = 'columbus'\nstore = '{s3}'\nchargers = '{roster}'\nzones = '{zones}'\neffort = 0.1\n"
+        f"city = 'columbus'\nstore = '{s3}'\nchargers = '{roster}'\nzones = '{zones}'\n"
+        "effort = 0.1\n"
         "[[fleets]]\nsource = '*.csv'\nmax_range_km = 45"
     )
     printed = esca("run", config, "--as-of", AS_OF, "--json").stdout

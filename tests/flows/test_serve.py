@@ -16,9 +16,11 @@ def custom_run(browser, prefect, deployment, threshold):
     page.get_by_role("button", name="Run", exact=True).click()
     page.get_by_text("Custom run").click()
     page.get_by_text("Collect scooters at or below this charge").wait_for()
+    page.get_by_text("Another threshold").click()
     page.get_by_role("spinbutton").first.fill(str(threshold))
-    page.get_by_role("button", name="Submit").click()
-    page.wait_for_url("**/runs/**")
+    with page.expect_response("**/create_flow_run") as reply:
+        page.get_by_role("button", name="Submit").click()
+    assert reply.value.ok
     page.close()
 
 

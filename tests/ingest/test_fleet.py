@@ -132,7 +132,8 @@ def test_states_and_kinds(read):
     "text",
     [
         "1786638600", "1786638600000", "1786638600.0", "2026-08-13T16:30:00Z", "2026-08-13 18:30",
-        "2026-08-13T12:30:00-04:00", "13.08.2026 18:30", "8/13/2026 6:30 PM", "13 Aug 2026 18:30 CEST",
+        "2026-08-13T12:30:00-04:00", "13.08.2026 18:30", "8/13/2026 6:30 PM",
+        "13 Aug 2026 18:30 CEST",
         "2026/08/13 17:30 UTC+1", "20260813183000", "46247.7708333",
     ],
 )  # fmt: skip
@@ -231,9 +232,28 @@ def test_no_row_changes_on_its_way_through_csv_or_json(
 
 
 KEYS = st.sampled_from(
-    ["id", "lat", "lon", "battery", "range", "data", "type", "geometry", "coordinates", "timestamp", "device_id",
-     "last_updated", "state", "last_event", "vehicle_state", "location", "reserved", "snapshot", "operator"]
-)  # fmt: skip
+    [
+        "id",
+        "lat",
+        "lon",
+        "battery",
+        "range",
+        "data",
+        "type",
+        "geometry",
+        "coordinates",
+        "timestamp",
+        "device_id",
+        "last_updated",
+        "state",
+        "last_event",
+        "vehicle_state",
+        "location",
+        "reserved",
+        "snapshot",
+        "operator",
+    ]
+)
 SCALARS = (
     st.none() | st.booleans() | st.integers() | st.floats() | st.text(max_size=6) | st.just("Point")
 )

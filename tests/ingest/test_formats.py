@@ -42,6 +42,7 @@ def lines(header, template):
 SAME_FLEET = {
     **{name: CSV.encode(name) for name in ("utf-8-sig", "utf-16", "utf-16-be", "utf-32", "cp1252")},
     "gzip": gzip.compress(CSV.encode()),
+    "full-width digits": CSV.replace("30.5", "３０．５"),
     "windows lines": CSV.replace("\n", "\r\n"),
     "old mac lines": CSV.replace("\n", "\r"),
     "decimal commas": TABLE.to_csv(index=False, sep=";", decimal=","),
@@ -54,9 +55,15 @@ SAME_FLEET = {
         " Vehicle ID , LATITUDE (°), Long ,Battery Level (%)", ' {}, "{}" , {} ,{} %'
     ),
     "excel text ids": CSV.replace("007", '"=""007"""'),
+    "with a home base": lines("id,home_lat,home_lon,last_lat,last_lon,soc", "{0},1,1,{1},{2},{3}"),
+    "last collected": lines(
+        "id,lat,lon,soc,collected_at", "{0},{1},{2},{3},2026-08-05 10:{3:02.0f}"
+    ).replace(":100", ":50"),
     "wkt": lines("id,geom,soc", "{0},POINT ({2} {1}),{3}"),
     "pair": lines("id,location,soc", '{0},"{1}, {2}",{3}'),
-    "hemispheres": "id,lat,lon,soc\n007,48.1 N,11°30' E,12\nKöln-2,48.125°N,W 11.75,30.5\n3,48.2,11.25,100",
+    "hemispheres": (
+        "id,lat,lon,soc\n007,48.1 N,11°30' E,12\nKöln-2,48.125°N,W 11.75,30.5\n3,48.2,11.25,100"
+    ),
     "excel": binary(workbook),
     "parquet": binary(TABLE.to_parquet),
     "geoparquet": binary(
@@ -174,9 +181,13 @@ def test_gbfs_takes_kinds_ranges_and_stations_from_its_companions(read, tmp_path
         "data": {"vehicles": vehicles},
     }
     fleet = read(feed, "x-vehicle_status.json")
-    assert fleet.vehicles[["vehicle_id", "lat", "battery_pct", "kind"]].fillna(-1).to_numpy().tolist() == [
-        ["1", 48.3, 25, "scooter"], ["2", 48, 100, "bike"], ["3", 48, -1, "unknown"],
-    ]  # fmt: skip
+    assert fleet.vehicles[["vehicle_id", "lat", "battery_pct", "kind"]].fillna(
+        -1
+    ).to_numpy().tolist() == [
+        ["1", 48.3, 25, "scooter"],
+        ["2", 48, 100, "bike"],
+        ["3", 48, -1, "unknown"],
+    ]
     assert (fleet.format, fleet.time) == ("GBFS 3.0", datetime(2026, 8, 5, 6, tzinfo=UTC))
 
 
@@ -214,6 +225,8 @@ def test_in_an_mds_event_feed_the_newest_event_wins_in_any_order(read):
         (binary(TABLE.to_parquet)[:-30], "Parquet"),
         (binary(workbook)[:-300], "workbook"),
         (bytes(range(256)), "encoding"),
+        (CSV.encode() + b"\xe9,48,11,5", "line 5: .* encoding"),
+        (CSV.replace("Köln", "Москва").encode("cp1251"), "line 3: .* encoding"),
         ("<!DOCTYPE html><title>Sign in</title>", "web page"),
         ("[" * 100_000, "64 levels"),
         ('{"a":' * 70 + "1" + "}" * 70, "64 levels"),
@@ -239,3 +252,10 @@ def test_stated_columns_and_encoding_win(read):
     assert rows(fleet) == [("Łódź", 48.1, 11.5, 0.5)]
     with pytest.raises(InputError, match="Did you mean 'battery_pct'"):
         read(CSV, columns={"battery": "batery_pct"})
+
+
+def test_the_keys_of_several_lists_give_kind_or_state(read):
+    vehicles = read(
+        {"available": RECORDS[:1], "in_use": RECORDS[1:2], "mopeds": RECORDS[2:]}
+    ).vehicles
+    assert (vehicles["state"][1], vehicles["kind"][2]) == ("on_trip", "moped")

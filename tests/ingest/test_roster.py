@@ -71,7 +71,10 @@ def test_an_empty_roster_is_refused_and_a_misspelt_column_is_pointed_out():
 
 
 def test_events_come_in_order_of_time_and_an_unknown_one_is_refused():
-    text = "Time;Charger ID;Event;Operator;Vehicle ID\n13.08.2026 23:00;c1;Collected;ZIP;007\n2026-08-13T20:00Z;c2;declined;;\n"
+    text = (
+        "Time;Charger ID;Event;Operator;Vehicle ID\n13.08.2026 23:00;c1;Collected;ZIP;007\n"
+        "2026-08-13T20:00Z;c2;declined;;\n"
+    )
     events = read_events(File("e.csv", text.encode("utf-16")), "Europe/Berlin")
     assert events["time"].dt.hour.tolist() == [20, 21]
     assert events.iloc[1, 1:].tolist() == ["c1", "collected", "zip", "007"]

@@ -210,10 +210,14 @@ def same_scooter(stop, other, known_ids):
 
 
 def test_five_real_snapshots_keep_every_promise_and_every_adapter_count(data, tmp_path):
-    town = City(tmp_path, roster=pd.read_csv(data / "benchmarks/columbus/chargers.csv"), promise_hours=8)
+    town = City(
+        tmp_path, roster=pd.read_csv(data / "benchmarks/columbus/chargers.csv"), promise_hours=8
+    )
     town.path.write_text(town.path.read_text() + "\nmax_range_km = 45")
     before, known_ids, held = [], set(), 0
-    for path, hours in zip(sorted(data.glob("fleets/columbus/*20260805*")), (-14.3, -10.2, -7, -3.8, 0), strict=True):
+    for path, hours in zip(
+        sorted(data.glob("fleets/columbus/*20260805*")), (-14.3, -10.2, -7, -3.8, 0), strict=True
+    ):
         manifest = town.run(hours, export := pd.read_csv(path))
         now = [(tour.charger_id, stop) for tour in manifest.tours for stop in tour.stops]
         for charger, stop in before:
@@ -224,3 +228,34 @@ def test_five_real_snapshots_keep_every_promise_and_every_adapter_count(data, tm
                 held += charger in alike
         before, known_ids = now, set(export["Vehicle_ID"])
     assert held > 150
+
+
+def test_an_export_with_unknown_charge_ends_no_promise(town):
+    manifest = town.run(1, LATER.assign(battery_pct=[-1, 12, 14, 16, 90, 20, 22]))
+    assert statuses(manifest)["c0"] == "unchanged"
+
+
+def test_a_late_event_counts_though_the_scooter_has_been_promised_anew(town):
+    assert "s0" in of(town.run(1, chargers_off=["c0"]), "c1")
+    town.report((0.9, "c0", "collected", "s0"), (-1, "c0", "collected", "s1"))
+    assert of(town.run(2), "c1") == {"s1", "s2", "s3"}
+
+
+def test_a_refusal_outlasts_a_gap_in_the_export(town):
+    town.report((0.5, "c0", "declined", "s0"))
+    town.run(1)
+    town.run(2, without(FIRST, "s0"))
+    assert "s0" not in of(town.run(3, FIRST), "c0")
+
+
+def test_declining_the_rest_of_a_tour_frees_no_busy_adapter(town):
+    town.run(1, without(FIRST, "s0", "s1"))
+    town.report((1.5, "c0", "declined", ""))
+    assert town.run(2).totals.held_by_chargers == 2
+
+
+def test_a_scooter_that_always_stood_by_a_home_is_not_taken_for_one_brought_there(tmp_path):
+    fleet = fleet_at([(500, 0), (900, 0), (30, 0)], [29, 10, 31])
+    town = City(tmp_path, fleet, roster_at([(0, 0)]))
+    town.run()
+    assert "s2" in owners(town.run(1, fleet[1:].assign(battery_pct=[10, 30])))

@@ -78,7 +78,7 @@ def test_a_plan_that_breaks_a_rule_is_never_published(city, monkeypatch):
         "search",
         lambda city, *rest: search(replace(city, capacity=2 * city.capacity), *rest),
     )
-    with pytest.raises(esca.EscaError, match="breaks a rule .* adapters"):
+    with pytest.raises(esca.EscaError, match=r"breaks a rule .* adapters"):
         city.run()
     assert city.history.head() is None
 

@@ -87,7 +87,7 @@ def running(command, log, cwd=None, **environment):
 
 @contextmanager
 def web_server(answer):
-    """`answer(request)` gives (status, body) or (status, body, headers). Yields the URL and requests."""
+    """`answer(request)` gives status, body and perhaps headers. Yields the URL and requests."""
     requests = []
 
     class Handler(BaseHTTPRequestHandler):

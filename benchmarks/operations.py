@@ -1,0 +1,112 @@
+"""What promises cost, what streets save, and how long the outputs take.
+
+Usage: python -m benchmarks.operations promises | outputs | streets OSRM_URL
+"""
+
+import sys
+import tempfile
+import time
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from esca.dispatch.crew import read_crew
+from esca.dispatch.feeds import read_once
+from esca.dispatch.one_off import plan_once, threads
+from esca.planning.demand import find_demand
+from esca.planning.handover import next_ledger
+from esca.planning.ledger import Ledger
+from esca.planning.osrm import Osrm
+from esca.planning.plan import Plan, make_plan
+from esca.planning.situation import Situation, one_fleet
+from esca.publish.assembly import Origin
+from esca.publish.outputs import make_release
+from esca.publish.store import open_store
+from esca.settings import FleetSource, PlanSettings
+from esca.web import Web
+
+from .cases import data_path, print_table
+
+
+def km(plan: Plan) -> float:
+    return sum(tour.legs_m.sum() for tour in plan.tours) / 1000
+
+
+def plan_case(name: str, settings: PlanSettings) -> tuple[Plan, Origin]:
+    case, zones = data_path(f"benchmarks/{name}"), data_path(f"zones/{name}.geojson")
+    crew = read_crew(settings, str(case / "chargers.csv"), str(zones))
+    with threads() as runner:
+        return plan_once(
+            [read_once(FleetSource(source=str(case / "scooters.csv")), settings)],
+            crew,
+            settings,
+            runner,
+        )
+
+
+def promises() -> None:
+    """Each run is planned twice from the same ledger. The one that keeps its promises goes on."""
+    settings, ledger, rows = PlanSettings(promise_hours=8, bound=False), Ledger(), []
+    roster = read_crew(settings, str(data_path("benchmarks/columbus/chargers.csv")), None).roster
+    for path in sorted(data_path("fleets/columbus").glob("*20260805*")):
+        fleet = read_once(FleetSource(source=str(path), max_range_km=45), settings).fleet
+        assert fleet
+        assert fleet.time
+        situation = Situation(
+            fleet.time, settings, one_fleet([fleet.vehicles]), roster, ledger=ledger
+        )
+        with threads() as runner:
+            kept, fresh = (
+                make_plan(find_demand(replace(situation, fresh=f)), runner) for f in (False, True)
+            )
+        ledger = next_ledger(kept)
+        rows.append(
+            {
+                "UTC": f"{fleet.time:%H:%M}",
+                "low": len(kept.demand.scooters),
+                "carried": len(kept.kept_promises),
+                "left out": f"{len(kept.left_out)} / {len(fresh.left_out)}",
+                "chargers": f"{len(kept.tours)} / {len(fresh.tours)}",
+                "km": km(kept),
+                "fresh km": km(fresh),
+                "cost %": 100 * (km(kept) / km(fresh) - 1),
+            }
+        )
+    print_table(pd.DataFrame(rows))
+
+
+def outputs() -> None:
+    made = plan_case("seattle", PlanSettings(effort=0.05, bound=False))
+    with tempfile.TemporaryDirectory() as folder:
+        started, release = time.perf_counter(), make_release(*made)
+        release.write(open_store(folder))
+        print(
+            f"{len(release.files) + 1} files checked, "
+            f"rendered and written in {time.perf_counter() - started:.1f} s"
+        )
+
+
+def streets(url: str) -> None:
+    straight, _ = plan_case("columbus", PlanSettings(bound=False))
+    on_streets, _ = plan_case("columbus", PlanSettings(osrm_url=url, osrm_fallback=False))
+    homes, scooters = (
+        t[["lat", "lon"]].to_numpy() for t in (straight.demand.chargers, straight.demand.scooters)
+    )
+    with Web(30) as web:
+        paths = (
+            np.vstack([homes[t.charger], scooters[t.stops], homes[t.charger]])
+            for t in straight.tours
+        )
+        driven_km = sum(np.trace(Osrm(url, web).tile(p[:-1], p[1:]).costs[0]) for p in paths) / 1000
+    print(f"The haversine plan: {km(straight):.1f} km straight, {driven_km:.1f} km on streets")
+    print(
+        f"Planned on streets: {km(on_streets):.1f} km, {1 - km(on_streets) / driven_km:.1%} less; "
+        f"bound {(on_streets.bound_m or 0) / 1000:.1f} km; {len(on_streets.tours)} chargers, "
+        f"{len(on_streets.left_out)} left out; {on_streets.router_requests} requests"
+    )
+
+
+if __name__ == "__main__":
+    parts = {part.__name__: part for part in (promises, outputs, streets)}
+    parts[sys.argv[1]](*sys.argv[2:])
