@@ -75,7 +75,7 @@ def workers() -> None:
 
 
 def size() -> None:
-    jobs = [(f"{n:,}", *generated_city(n), {}) for n in (1000, 10_000)]
+    jobs: list[Any] = [(f"{n:,}", *generated_city(n), {}) for n in (1000, 10_000)]
     print_table(
         alone(
             *jobs,

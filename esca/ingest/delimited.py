@@ -6,6 +6,7 @@ import re
 from contextlib import suppress
 from typing import NamedTuple
 
+import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.csv
@@ -55,21 +56,22 @@ def _find_header(name: str, text: str, vocabulary: Vocabulary) -> Header:
 
 def _read_quickly(name: str, body: str, header: Header) -> pd.DataFrame | None:
     """With Arrow, where each line is exactly one row; None where that is in doubt."""
-    body = body.rstrip("\n")
     quoted = '"' in body
     if not body or (quoted and (f'{header.separator} "' in body or body.count('"') % 2)):
         return None
+    data = body.encode()
+    lines = np.count_nonzero(np.frombuffer(data, np.uint8) == ord("\n")) + (body[-1] != "\n")
     keys = [str(index) for index in range(len(header.labels))]
     try:
         table = pyarrow.csv.read_csv(
-            pa.BufferReader(body.encode()),
-            pyarrow.csv.ReadOptions(column_names=keys),
+            pa.BufferReader(data),
+            pyarrow.csv.ReadOptions(column_names=keys, block_size=2**23),
             pyarrow.csv.ParseOptions(delimiter=header.separator, newlines_in_values=quoted),
             pyarrow.csv.ConvertOptions(column_types=dict.fromkeys(keys, pa.large_string())),
         )
     except pa.ArrowInvalid:
         return None
-    if len(table) != body.count("\n") + 1:
+    if len(table) != lines:
         return None
     places = range(header.line + 1, header.line + 1 + len(table))
     return make_cells(name, header.labels, table.columns, places)

@@ -35,7 +35,7 @@ def read_events(file: File, zone: str) -> pd.DataFrame:
             "time": clock.read(time_texts(columns, time.label), file.name),
             "charger_id": words.identifier(columns.texts("charger_id", required=True)),
             "event": columns.texts("event", required=True).str.lower(),
-            "operator": words.each_distinct(columns.texts("operator"), str.lower),
+            "operator": words.each_distinct(columns.texts("operator"), str.lower).astype("str"),
             # Required, though it may be blank: unrecognised, each event would mean a whole tour.
             "vehicle_id": words.identifier(columns.texts("vehicle_id", required=True)),
         }

@@ -1,6 +1,7 @@
 """The one normaliser: any sheet of vehicles becomes the same typed table, and its rejects."""
 
 import json
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from datetime import datetime
 
@@ -21,6 +22,8 @@ from .vocabulary import FLEET
 
 REMEDY = "Name the right one with columns.{field} in the config, or --column {field}=NAME."
 USUAL_REJECTED_PCT, FEW_REJECTS = 20, 10
+KIND = pd.CategoricalDtype([*words.KINDS, "unknown"])
+STATE = pd.CategoricalDtype(sorted({*words.STATES.values(), "", "?"}))
 DUPLICATE = "duplicate_id"
 NO_ID = ("", "null", "NULL", "None", "nan", "NaN", "N/A", "#N/A")
 
@@ -63,7 +66,11 @@ def normalise(
     ids = words.identifier(sheet.cells[columns.required("vehicle_id").label])
     operators = words.each_distinct(_texts(columns, "operator"), lambda t: (t or operator).lower())
     snapshot_time = keep_newest_snapshot(columns, ids, operators, clock, as_of)
-    ids, operators = ids.loc[sheet.cells.index], operators.loc[sheet.cells.index]
+    ids, operators = ids.reindex(sheet.cells.index), operators.reindex(sheet.cells.index)
+    # Hashing the ids is the slowest step, and runs beside the others.
+    pool = ThreadPoolExecutor(1)
+    repeated = pool.submit(ids.duplicated, keep=False)
+    pool.shutdown(wait=False)
 
     lat, lon, fault, decimal_mark = read_positions(columns)
     battery_pct, range_m = read_charge(columns, operators, source, decimal_mark)
@@ -73,19 +80,19 @@ def normalise(
     fault[ids.isin(NO_ID).to_numpy()] = "no_id"
     vehicles = pd.DataFrame(
         {
-            "operator": operators,
+            "operator": _as_text(operators),
             "vehicle_id": ids,
             "lat": lat,
             "lon": lon,
             "battery_pct": battery_pct,
             "range_m": range_m,
-            "kind": _kinds(columns),
-            "state": state,
+            "kind": _as_text(_kinds(columns)),
+            "state": _as_text(state),
             "last_seen": _last_seen(columns, clock),
             "code": words.identifier(_texts(columns, "code")),
         }
     )
-    fault[superseded(vehicles, fault == "")] = DUPLICATE
+    fault[superseded(vehicles, (fault == "") & repeated.result().to_numpy())] = DUPLICATE
     kept = fault == ""
     rejects = _rejects(columns, vehicles[~kept], fault[~kept])
     _judge_rejects(sheet, rejects, int(kept.sum()), source.max_rejected_pct)
@@ -115,6 +122,11 @@ def _no_vehicles(sheet: Sheet) -> InputError:
     )
 
 
+def _as_text(categories: pd.Series) -> pd.Series:
+    names = pd.array(categories.cat.categories, dtype="str")
+    return pd.Series(names.take(categories.cat.codes.to_numpy()), categories.index)
+
+
 def _texts(columns: Columns, field: str) -> pd.Series:
     column = columns.best(field)
     return columns.sheet.cells[column.label] if column else columns.sheet.column()
@@ -122,9 +134,9 @@ def _texts(columns: Columns, field: str) -> pd.Series:
 
 def _kinds(columns: Columns) -> pd.Series:
     """The first column that tells: a type id is "2" in one feed and "voi_scooter" in another."""
-    kinds = pd.Series("unknown", columns.sheet.cells.index, dtype="str")
+    kinds = pd.Series("unknown", columns.sheet.cells.index, dtype=KIND)
     for column in columns.all("kind"):
-        told = words.each_distinct(columns.sheet.cells[column.label], words.kind)
+        told = words.each_distinct(columns.sheet.cells[column.label], words.kind).astype(KIND)
         if ((kinds == "unknown") & (told != "unknown")).any():
             kinds = kinds.where(kinds != "unknown", told)
             columns.used.setdefault("kind", column.label)
@@ -140,7 +152,7 @@ def _kinds(columns: Columns) -> pd.Series:
 def _states(columns: Columns) -> pd.Series:
     """ "?" where it cannot be told whether a rider holds the vehicle."""
     texts = _texts(columns, "state")
-    state = words.each_distinct(texts, words.state)
+    state = words.each_distinct(texts, words.state).astype(STATE)
     if (state == "?").any():
         columns.sheet.warnings.append(
             f"The states {listed(map(repr, texts[state == '?'].unique()))} in '{texts.name}' are "
@@ -185,9 +197,9 @@ def _last_seen(columns: Columns, clock: Clock) -> pd.Series:
     return pd.Series(pd.NaT, sheet.cells.index, dtype=TIME)
 
 
-def superseded(vehicles: pd.DataFrame, usable: np.ndarray) -> np.ndarray:
+def superseded(vehicles: pd.DataFrame, among: np.ndarray) -> np.ndarray:
     """The rows that repeat a vehicle. The newest stays, and row order never decides."""
-    rows = np.flatnonzero(usable & vehicles["vehicle_id"].duplicated(keep=False).to_numpy())
+    rows = np.flatnonzero(among)
     repeats = vehicles.iloc[rows].set_axis(rows)
     order = ["last_seen", *vehicles.columns.drop("last_seen")]
     repeats = repeats.sort_values(order, na_position="first")

@@ -4,7 +4,9 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import Literal
 
+import numpy as np
 import pandas as pd
+import pyarrow as pa
 
 from ..errors import InputError
 from ..limits import MOST_COLUMNS
@@ -33,7 +35,8 @@ class Sheet:
 
     def column(self, *names: str) -> pd.Series:
         """For each row, the first of these columns that has a value."""
-        cells = pd.Series("", self.cells.index, dtype="str")
+        blank = pa.repeat(pa.scalar("", pa.large_string()), len(self.cells))
+        cells = pd.Series(blank, self.cells.index, dtype="str")
         for name in reversed(names):
             if name in self.cells:
                 cells = self.cells[name].where(self.cells[name] != "", cells)
@@ -51,17 +54,23 @@ def make_cells(
         while label in labels:
             label += " "  # so that both stay, and both are recognised
         labels[label] = None
-    texts = {
-        label: pd.Series(column, dtype="str").fillna("").str.strip()
-        for label, column in zip(labels, columns, strict=True)
-    }
+    texts = {label: _trimmed(column) for label, column in zip(labels, columns, strict=True)}
     cells = pd.DataFrame(texts).set_axis(pd.Index(places, dtype="int64"))
     for unwanted in ([""] * len(header), [label.strip() for label in labels]):
-        rows = cells
+        rows = np.ones(len(cells), bool)
         for label, text in zip(labels, unwanted, strict=True):
-            rows = rows[rows[label] == text] if len(rows) else rows
-        cells = cells.drop(rows.index) if len(rows) else cells
+            rows &= (cells[label] == text).to_numpy() if rows.any() else False
+        cells = cells[~rows] if rows.any() else cells
     return cells
+
+
+def _trimmed(column: Iterable[object]) -> pd.Series:
+    texts = pd.Series(column, dtype="str").fillna("")
+    # Trimming copies every cell, and most columns hold no space or non-ASCII byte at all.
+    array = pa.array(texts)
+    buffers = (chunk.buffers()[2] for chunk in getattr(array, "chunks", [array]))
+    plain = all(np.frombuffer(data or b"", np.int8).min(initial=127) > ord(" ") for data in buffers)
+    return texts if plain else texts.str.strip()
 
 
 def cells_below(name: str, header: Sequence[str], rows: dict[int, list[str]]) -> pd.DataFrame:

@@ -2,9 +2,7 @@
 
 import re
 from collections.abc import Callable
-from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from .names import letters
@@ -42,11 +40,10 @@ KINDS = {
 }
 
 
-def each_distinct(texts: pd.Series, meaning: Callable[[str], Any]) -> pd.Series:
-    """Text for each cell, worked out once for each distinct one."""
+def each_distinct(texts: pd.Series, meaning: Callable[[str], str]) -> pd.Series:
+    """Each cell's meaning as a category, worked out once for each distinct text."""
     codes, distinct = pd.factorize(texts)
-    meanings = pd.array([meaning(text) for text in distinct], dtype="str")
-    return pd.Series(meanings.take(codes.astype(np.intp)), texts.index)
+    return pd.Series(pd.Categorical([meaning(text) for text in distinct]).take(codes), texts.index)
 
 
 def flag(text: str) -> str:

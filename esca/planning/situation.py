@@ -4,7 +4,6 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from datetime import datetime
 
-import numpy as np
 import pandas as pd
 
 from ..ingest.events import no_events
@@ -35,7 +34,9 @@ def one_fleet(tables: Sequence[pd.DataFrame]) -> pd.DataFrame:
     """Each vehicle once, in an order that owes nothing to that of the files or their rows."""
     vehicles = pd.concat(tables, ignore_index=True)
     if len(tables) > 1:
-        vehicles = vehicles.drop(superseded(vehicles, np.ones(len(vehicles), bool)))
+        vehicles = vehicles.drop(
+            superseded(vehicles, vehicles["vehicle_id"].duplicated(keep=False).to_numpy())
+        )
     return vehicles.sort_values(["operator", "vehicle_id"], ignore_index=True)
 
 

@@ -13,6 +13,7 @@ from ..geo import unwrap_lon
 from .manifest import Manifest
 
 TEXT, REAL, WHOLE, TIME = pa.string(), pa.float64(), pa.int64(), pa.timestamp("us", "UTC")
+HARDLY_PACK = ("vehicle_id", "lat", "lon")
 
 
 def _column(name: str, kind: pa.DataType, meaning: str, example: str) -> pa.Field:
@@ -64,7 +65,13 @@ STOPS = pa.schema(
 def parquet_bytes(table: pa.Table) -> bytes:
     buffer = io.BytesIO()
     pq.write_table(
-        table.replace_schema_metadata(), buffer, use_dictionary=["operator", "kind", "state"]
+        table.replace_schema_metadata(),
+        buffer,
+        use_dictionary=["operator", "kind", "state", "code", "snapshot_at"],
+        write_statistics=["battery_pct", "snapshot_at"],
+        compression={
+            name: "none" if name in HARDLY_PACK else "snappy" for name in table.column_names
+        },
     )
     return buffer.getvalue()
 

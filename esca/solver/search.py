@@ -18,6 +18,7 @@ SWEEP_MOVES = 1000  # what one counts for, as a rebuild is worth many swaps
 USUAL_STOPS, USUAL_TOURS = 6, 64
 RUNS = 2
 STEPS = 10
+FREE_CHARGER = 0.25
 SQUEEZE_HEAT = 0.3
 
 
@@ -91,13 +92,20 @@ class Search:
         """
         results, visited = [self.cool(tours, FROZEN, FROZEN, moves / 200)], []
         for _ in range(RUNS):
-            plan = tours
+            plan, rules = tours, self._rules_for_a_run(len(tours))
             for warmer, cooler in pairwise(np.geomspace(hot, cold, STEPS + 1)):
-                plan = self.cool(plan, warmer, cooler, moves / RUNS / STEPS)
+                plan = self._anneal(rules, plan, warmer, cooler, moves / RUNS / STEPS)
                 visited.append(plan)
             results.append(self.cool(plan, FROZEN, FROZEN, moves / 200))
         best = min(*results, tours, key=self.problem.score)
         return recombine(self.problem, best, results + visited)
+
+    def _rules_for_a_run(self, tours: int) -> Rules:
+        """One more charger pays off only once the tours around it have moved, so some runs get
+        one for free. Recombination then judges it at its true cost."""
+        if self.problem.charger_cost and self.rng.random() < FREE_CHARGER:
+            return self.rules._replace(charger_cost=0.0, max_tours=tours + 1)
+        return self.rules
 
     def _anneal(self, rules: Rules, tours: Tours, hot: float, cold: float, moves: float) -> Tours:
         if not self.problem.scooters or not self.problem.homes:
