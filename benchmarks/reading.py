@@ -57,11 +57,14 @@ def measure(path: Path) -> dict[str, Any]:
     used_mb = peak_mb() - idle_mb
     ours = min(ours, *(timed(clean) for _ in range(REPEATS - 1)))
     theirs = min(timed(pd.read_csv) for _ in range(REPEATS))
+    with pd.option_context("mode.max_threads", 1):
+        one_thread = min(timed(pd.read_csv) for _ in range(REPEATS))
     return {
         "rows": path.stem,
         "esca s": ours,
         "pandas s": theirs,
         "ratio": ours / theirs,
+        "ratio to one thread": ours / one_thread,
         "MB": used_mb,
     }
 
