@@ -110,8 +110,8 @@ def _resolve(path: str, config: str, *, pattern: bool = False) -> str:
     if is_s3(config):
         joined = posixpath.join(posixpath.dirname(config.removeprefix("s3://")), path)
         return f"s3://{posixpath.normpath(joined)}{'/' if path.endswith('/') else ''}"
-    folder = os.path.dirname(os.path.abspath(config))
-    plain = os.path.join(folder, path)
+    folder = os.path.realpath(os.path.dirname(config))
+    plain = os.path.normpath(os.path.join(folder, path))
     # Brackets in the folder's own name are no pattern.
     is_glob = pattern and glob.has_magic(path) and not os.path.exists(plain)
     return os.path.join(glob.escape(folder), path) if is_glob else plain
