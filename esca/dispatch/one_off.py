@@ -26,7 +26,7 @@ from ..planning.situation import Situation, one_fleet
 from ..publish.assembly import Origin
 from ..publish.layout import sha256
 from ..publish.manifest import Manifest
-from ..publish.outputs import checked_manifest
+from ..publish.outputs import lone_manifest
 from ..settings import FleetSource, PlanSettings, validated
 from ..solver.search import load_kernels
 from .crew import Crew
@@ -69,9 +69,9 @@ def plan(
     areas, more = read_zones(read_file(str(zones)), chosen.zone_property) if zones else ([], [])
     crew = Crew(roster, areas, no_events(), [], warnings + more)
     with threads(workers, seconds) as runner:
-        return checked_manifest(
+        return lone_manifest(
             *plan_once([describe(fleet, chosen, "scooters")], crew, chosen, runner)
-        )[0]
+        )
 
 
 def plan_once(

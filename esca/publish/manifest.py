@@ -40,6 +40,7 @@ class Stop(Scooter):
     """Whether an earlier run promised it to this charger."""
     promised_at: AwareDatetime | None = None
     reserved_until: AwareDatetime | None = None
+    """Both are null in a plan made outside a store, which no later run honours."""
     duration_min: float | None = None
     """The drive to it and the time there. The first is rounded up, so as not to locate the home."""
 

@@ -26,14 +26,29 @@ def checked_manifest(plan: Plan, origin: Origin) -> tuple[Manifest, Ledger]:
     return manifest, ledger
 
 
-def make_release(plan: Plan, origin: Origin) -> Release:
+def lone_manifest(plan: Plan, origin: Origin) -> Manifest:
+    """For a plan outside any store, with no files."""
+    return _without_promises(checked_manifest(plan, origin)[0])
+
+
+def _without_promises(manifest: Manifest) -> Manifest:
+    """No later run will honour them, and without their times equal inputs give equal tours."""
+    blank = {"promised_at": None, "reserved_until": None}
+    tours = [
+        tour.model_copy(update={"stops": [stop.model_copy(update=blank) for stop in tour.stops]})
+        for tour in manifest.tours
+    ]
+    return manifest.model_copy(update={"tours": tours})
+
+
+def make_release(plan: Plan, origin: Origin, *, alone: bool = False) -> Release:
     from .citymap import map_page  # folium is slow to import, and a plan without files needs none
     from .sheets import sheet_files
 
     manifest, ledger = checked_manifest(plan, origin)
-    files = table_files(manifest) | {MAP: map_page(manifest, plan)}
-    files |= sheet_files(manifest, plan, ledger) | input_files(plan, ledger)
-    return Release.sealed(manifest, files)
+    files = {MAP: map_page(manifest, plan)} | sheet_files(manifest, plan, ledger)
+    manifest = _without_promises(manifest) if alone else manifest
+    return Release.sealed(manifest, files | table_files(manifest) | input_files(plan, ledger))
 
 
 def write_alone(release: Release, folder: Store) -> None:

@@ -48,6 +48,8 @@ class Search:
         return make_rules(self.problem)
 
     def run(self, proposal: Tours, stage: Stage, moves: float) -> Tours:
+        if not self.problem.scooters or not self.problem.homes:
+            return {}
         tours, unspent = self.squeeze(self.settle(proposal), moves / 2)
         improve = self.polish if stage.polishes else self.cool
         tours = improve(tours, stage.hot, stage.cold, moves / 2 + unspent)
@@ -108,8 +110,6 @@ class Search:
         return self.rules
 
     def _anneal(self, rules: Rules, tours: Tours, hot: float, cold: float, moves: float) -> Tours:
-        if not self.problem.scooters or not self.problem.homes:
-            return tours
         state = make_state(rules, tours, self._seed())
         stops = max(int(state.size.sum()), 1)
         mean_leg = max(float(state.length.sum()) / (stops + len(tours)), 1e-9)

@@ -58,7 +58,7 @@ def plan(
     from esca.dispatch.feeds import read_once
     from esca.dispatch.one_off import plan_once, threads
     from esca.publish.layout import MANIFEST, MAP
-    from esca.publish.outputs import checked_manifest, make_release, write_alone
+    from esca.publish.outputs import lone_manifest, make_release, write_alone
     from esca.publish.store import open_store
 
     if out and os.path.isfile(out):
@@ -70,9 +70,9 @@ def plan(
         made = plan_once(feeds, crew, settings, runner, city)
     if not out:
         return report(
-            checked_manifest(*made)[0], {"Files": "none; --out DIR writes them"}, as_json=as_json
+            lone_manifest(*made), {"Files": "none; --out DIR writes them"}, as_json=as_json
         )
-    release, folder = make_release(*made), open_store(out)
+    release, folder = make_release(*made, alone=True), open_store(out)
     write_alone(release, folder)
     where = {"Manifest": folder.address(MANIFEST), "Map": folder.address(MAP)}
     return report(release.manifest, where, as_json=as_json)

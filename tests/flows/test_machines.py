@@ -121,4 +121,5 @@ def test_the_compose_files_worker_publishes_from_a_wheel_and_skips_missed_runs(
             max_runs=3,
         )
         eventually(lambda: prefect.runs(deployment, "Completed"), "the pooled run")
-    assert (len(list(history.published())), len(prefect.runs(deployment, "Skipped"))) == (1, 2)
+    assert len(list(history.published())) == 1
+    assert len(prefect.runs(deployment, "Skipped")) >= 2  # three, if an hour struck meanwhile

@@ -125,7 +125,7 @@ def test_a_price_for_chargers_trades_them_for_distance():
 def test_row_order_workers_and_the_bound_do_not_change_the_plan():
     fleet, roster = random_fleet(450), random_roster(100)
     first = plan(fleet, roster, workers=1)
-    assert stops_by_charger(plan(fleet[::-1], roster[::-1], workers=3)) == stops_by_charger(first)
+    assert plan(fleet[::-1], roster[::-1], workers=3).tours == first.tours
     assert stops_by_charger(plan(fleet, roster, seed=1)) != stops_by_charger(first)
     small = random_fleet(40), random_roster(9)
     assert stops_by_charger(plan(*small, bound=True)) == stops_by_charger(plan(*small))
