@@ -5,6 +5,8 @@ import pytest
 
 from tests.support.programs import BIN, HOST, answers, eventually, free_port, running
 
+BUSY = 503  # while SQLite is locked, the server asks its clients to try again
+
 
 class Prefect:
     """A real server's REST API."""
@@ -14,7 +16,11 @@ class Prefect:
         self.url = f"{self.ui}/api"
 
     def post(self, path, **body):
-        return httpx.post(f"{self.url}/{path}", json=body, timeout=60).raise_for_status().json()
+        def answer():
+            reply = httpx.post(f"{self.url}/{path}", json=body, timeout=60)
+            return reply if reply.status_code != BUSY else None
+
+        return eventually(answer, "a free server").raise_for_status().json()
 
     def deployment(self, city):
         def registered():

@@ -5,7 +5,7 @@ import signal
 
 import httpx
 
-from tests.flows.conftest import Prefect
+from tests.flows.conftest import BUSY, Prefect
 from tests.support.cities import City, random_fleet
 from tests.support.programs import BIN, answers, eventually, free_port, running, web_server
 
@@ -18,9 +18,14 @@ def custom_run(browser, prefect, deployment, threshold):
     page.get_by_text("Collect scooters at or below this charge").wait_for()
     page.get_by_text("Another threshold").click()
     page.get_by_role("spinbutton").first.fill(str(threshold))
-    with page.expect_response("**/create_flow_run") as reply:
-        page.get_by_role("button", name="Submit").click()
-    assert reply.value.ok
+
+    def submit():
+        with page.expect_response("**/create_flow_run") as reply:
+            page.get_by_role("button", name="Submit").click()
+        return reply.value if reply.value.status != BUSY else None
+
+    reply = eventually(submit, "the server to take the run")
+    assert reply.ok, (reply.status, reply.text(), reply.request.post_data)
     page.close()
 
 
@@ -39,9 +44,8 @@ def test_serve_runs_cities_by_schedule_and_from_the_form_and_stops_cleanly(tmp_p
         ) as serve:
             eventually(lambda: f"UI is at {prefect.ui}" in log.read_text(), "the UI's address")
             ids = {city: prefect.deployment(city) for city in ("nightly", "manual", "broken")}
-            prefect.post(f"deployments/{ids['broken']}/create_flow_run")
-
             custom_run(browser, prefect, ids["manual"], 17)
+            prefect.post(f"deployments/{ids['broken']}/create_flow_run")
             manifest = eventually(manual.history.head, "the custom run").manifest
             assert (manifest.settings["threshold_pct"], manifest.totals.low_charge) == (17, 8)
             assert (
