@@ -2,7 +2,7 @@
 
 import json
 import os
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Option
 
@@ -10,6 +10,10 @@ from esca.errors import InputError
 
 from . import options as o
 from .terminal import emit, progress_bar, report, say
+
+if TYPE_CHECKING:
+    from esca.planning.plan import Plan
+    from esca.publish.assembly import Origin
 
 
 def plan(
@@ -54,20 +58,13 @@ def plan(
 ) -> None:
     """Make one plan from files. Nothing is written without --out."""
     arguments = dict(locals())
-    from esca.dispatch.crew import read_crew
-    from esca.dispatch.feeds import read_once
-    from esca.dispatch.one_off import plan_once, threads
     from esca.publish.layout import MANIFEST, MAP
     from esca.publish.outputs import lone_manifest, make_release, write_alone
     from esca.publish.store import open_store
 
     if out and os.path.isfile(out):
         raise InputError(f"{out}: --out needs a folder, and this is a file. Name another.")
-    settings = o.settings_in(arguments)
-    with progress_bar("Planning") as progress, threads(workers, seconds, progress) as runner:
-        crew = read_crew(settings, chargers, zones)
-        feeds = [read_once(o.source_in(arguments, fleet), settings) for fleet in fleets]
-        made = plan_once(feeds, crew, settings, runner, city)
+    made = plan_from(arguments, seconds, city)
     if not out:
         return report(
             lone_manifest(*made), {"Files": "none; --out DIR writes them"}, as_json=as_json
@@ -76,6 +73,21 @@ def plan(
     write_alone(release, folder)
     where = {"Manifest": folder.address(MANIFEST), "Map": folder.address(MAP)}
     return report(release.manifest, where, as_json=as_json)
+
+
+def plan_from(
+    arguments: dict[str, Any], seconds: float | None = None, city: str = "local"
+) -> "tuple[Plan, Origin]":
+    """Read the files that a command's arguments name, and plan."""
+    from esca.dispatch.crew import read_crew
+    from esca.dispatch.feeds import read_once
+    from esca.dispatch.one_off import plan_once, threads
+
+    settings, workers = o.settings_in(arguments), arguments["workers"]
+    with progress_bar("Planning") as progress, threads(workers, seconds, progress) as runner:
+        crew = read_crew(settings, arguments["chargers"], arguments["zones"])
+        feeds = [read_once(o.source_in(arguments, name), settings) for name in arguments["fleets"]]
+        return plan_once(feeds, crew, settings, runner, city)
 
 
 def inspect(

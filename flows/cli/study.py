@@ -7,6 +7,7 @@ from typing import Annotated
 from typer import Option
 
 from . import options as o
+from .files import plan_from
 from .terminal import emit, progress_bar, say
 
 
@@ -30,16 +31,9 @@ def compare(
 ) -> None:
     """What a plan saves over chargers who compete for the same scooters."""
     arguments = dict(locals(), bound=False)
-    from esca.dispatch.crew import read_crew
-    from esca.dispatch.feeds import read_once
-    from esca.dispatch.one_off import plan_once, threads
     from esca.paper.savings import savings_of
 
-    settings = o.settings_in(arguments)
-    with progress_bar("Planning") as progress, threads(workers, None, progress) as runner:
-        crew = read_crew(settings, chargers, zones)
-        feeds = [read_once(o.source_in(arguments, fleet), settings) for fleet in fleets]
-        plan, origin = plan_once(feeds, crew, settings, runner)
+    plan, origin = plan_from(arguments)
     for warning in (*origin.warnings, *plan.warnings):
         say(f"Warning: {warning}", aside=True)
     savings = savings_of(plan)
