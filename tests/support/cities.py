@@ -22,7 +22,9 @@ from esca.publish.release import publish
 from esca.publish.verification import verify
 
 ROOT = Path(__file__).parents[2]
-SCHEMA = ROOT / "data_contracts" / "manifest.schema.json"
+SCHEMAS = [
+    ROOT / folder / "manifest.schema.json" for folder in ("data_contracts", "tests/released")
+]
 EVENING = datetime(2026, 8, 5, 21, tzinfo=UTC)
 CENTRE = np.array([48.1, 11.5])
 DEGREES_PER_M = np.array([1, 1 / np.cos(np.radians(CENTRE[0]))]) / 111_195
@@ -75,10 +77,11 @@ def reasons(manifest):
 
 
 def check_schema(text):
+    """Today's, and the released one that consumers have built on."""
     validator = jsonschema.Draft202012Validator
-    validator(json.loads(SCHEMA.read_text()), format_checker=validator.FORMAT_CHECKER).validate(
-        json.loads(text)
-    )
+    for path in SCHEMAS:
+        schema = json.loads(path.read_text())
+        validator(schema, format_checker=validator.FORMAT_CHECKER).validate(json.loads(text))
 
 
 class City:
