@@ -18,7 +18,7 @@ from esca.dispatch.feeds import Feed
 from esca.dispatch.one_off import cores
 from esca.errors import EscaError, InputError, Unavailable
 from esca.ingest.export import Export
-from esca.ingest.sources import fetch
+from esca.ingest.sources.fetching import fetch
 from esca.planning.demand import find_demand
 from esca.planning.parts import Part, solve_part
 from esca.planning.rounds import Runner

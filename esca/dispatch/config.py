@@ -13,8 +13,8 @@ from cronsim import CronSim, CronSimError
 from pydantic import AfterValidator, Field
 
 from ..errors import InputError
-from ..ingest.files import read_file
-from ..ingest.text import decode
+from ..ingest.formats.text import decode
+from ..ingest.sources.files import read_file
 from ..publish.history import History
 from ..publish.layout import Layout
 from ..publish.store import open_store

@@ -9,7 +9,7 @@ from typing import Any
 import pyarrow as pa
 from pydantic import BaseModel
 
-from ..ingest import vocabulary
+from ..ingest.fields import vocabulary
 from ..publish import tables
 from ..publish.manifest import Latest, Manifest
 from ..settings import FleetSource

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import pandas as pd
 
 from ..ingest.events import no_events, read_events
-from ..ingest.files import read_file
 from ..ingest.roster import read_roster
+from ..ingest.sources.files import read_file
 from ..ingest.zones import Zone, read_zones
 from ..publish.layout import sha256
 from ..publish.manifest import Input, Role

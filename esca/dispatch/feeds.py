@@ -6,9 +6,9 @@ from datetime import datetime, timedelta
 
 from ..errors import EscaError, InputError
 from ..ingest.export import Export, read_export, stem
-from ..ingest.files import base_name
 from ..ingest.fleet import Fleet
-from ..ingest.sources import fetch
+from ..ingest.sources.fetching import fetch
+from ..ingest.sources.files import base_name
 from ..planning.selection import is_low
 from ..publish import tables
 from ..publish.history import History

@@ -12,9 +12,9 @@ from cronsim import CronSim
 
 from ..errors import EscaError
 from ..ingest.events import read_events
-from ..ingest.files import read_file
 from ..ingest.roster import read_roster
-from ..ingest.sources import fetch
+from ..ingest.sources.fetching import fetch
+from ..ingest.sources.files import read_file
 from ..ingest.zones import read_zones
 from ..planning.osrm import Osrm
 from ..settings import FleetSource

@@ -12,11 +12,11 @@ from typing import Any
 import pandas as pd
 
 from ..errors import InputError
-from ..ingest.columnar import read_frame
 from ..ingest.events import no_events
-from ..ingest.files import read_file
 from ..ingest.fleet import normalise
+from ..ingest.formats.columnar import read_frame
 from ..ingest.roster import normalise_roster
+from ..ingest.sources.files import read_file
 from ..ingest.zones import read_zones
 from ..planning.demand import find_demand
 from ..planning.parts import solve_part

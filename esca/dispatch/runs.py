@@ -7,7 +7,7 @@ from datetime import datetime, timedelta
 
 from ..errors import EscaError, InputError
 from ..ingest.export import Export
-from ..ingest.files import base_name
+from ..ingest.sources.files import base_name
 from ..planning.ledger import Ledger
 from ..planning.situation import Situation, one_fleet, rejected_ids
 from ..publish import inputs

@@ -2,15 +2,15 @@
 
 import pandas as pd
 
-from . import words
-from .files import File
-from .formats import read_sheet
-from .names import Vocabulary
+from .fields import words
+from .fields.names import Vocabulary
+from .fields.strict import StrictColumns
+from .fields.times import TIME, Clock
+from .fields.vocabulary import EVENTS
+from .formats.choice import read_grid
+from .formats.text import decode
 from .snapshots import time_texts
-from .strict import StrictColumns
-from .text import decode
-from .times import TIME, Clock
-from .vocabulary import EVENTS
+from .sources.files import File
 
 EVENT_NAMES = ("collected", "missing", "declined", "released")
 
@@ -25,8 +25,8 @@ def read_events(file: File, zone: str) -> pd.DataFrame:
     """Events in order of time. A file with none, even without a header, is fine."""
     if len(file.data) < 16 and not decode(file)[0].strip():
         return no_events()
-    columns = StrictColumns(read_sheet([file], Vocabulary(EVENTS)), EVENTS)
-    if columns.sheet.cells.empty:
+    columns = StrictColumns(read_grid([file], Vocabulary(EVENTS)), EVENTS)
+    if columns.grid.cells.empty:
         return no_events()
     time = columns.required("time")
     clock = Clock("UTC" if time.unit == "utc" else zone)

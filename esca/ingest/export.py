@@ -5,10 +5,10 @@ from dataclasses import dataclass, field, replace
 from datetime import datetime
 
 from ..settings import FleetSource
-from .files import File, base_name
+from .fields.times import Clock
 from .fleet import Fleet, fleet_vocabulary, normalise
-from .formats import read_sheet
-from .times import Clock
+from .formats.choice import read_grid
+from .sources.files import File, base_name
 
 SUFFIX = re.compile(r"(\.[A-Za-z][A-Za-z0-9]{1,6})?(\.gz)?$")
 
@@ -34,9 +34,9 @@ def stem(address: str) -> str:
 
 
 def read_export(export: Export, source: FleetSource, zone: str, as_of: datetime | None) -> Fleet:
-    sheet = read_sheet(export.pages, fleet_vocabulary(source), export.companions, source.encoding)
-    sheet.warnings += export.warnings
-    fleet = normalise(sheet, source, source.operator or stem(export.name), zone, as_of)
+    grid = read_grid(export.pages, fleet_vocabulary(source), export.companions, source.encoding)
+    grid.warnings += export.warnings
+    fleet = normalise(grid, source, source.operator or stem(export.name), zone, as_of)
     if fleet.time:
         return fleet
     if time := Clock(zone).in_file_name(base_name(export.name), export.modified):

@@ -1,4 +1,4 @@
-"""The one normaliser: any sheet of vehicles becomes the same typed table, and its rejects."""
+"""The one normaliser: any grid of vehicles becomes the same typed table, and its rejects."""
 
 import json
 from concurrent.futures import ThreadPoolExecutor
@@ -11,14 +11,14 @@ import pandas as pd
 from ..errors import InputError
 from ..settings import FleetSource
 from ..wording import counted, listed
-from . import words
-from .charge import read_charge
-from .names import Columns, Vocabulary
-from .positions import read_positions
-from .sheet import Sheet
+from .fields import words
+from .fields.charge import read_charge
+from .fields.names import Columns, Vocabulary
+from .fields.positions import read_positions
+from .fields.times import TIME, AmbiguousDate, Clock
+from .fields.vocabulary import FLEET
+from .grid import Grid
 from .snapshots import keep_newest_snapshot, time_texts
-from .times import TIME, AmbiguousDate, Clock
-from .vocabulary import FLEET
 
 REMEDY = "Name the right one with columns.{field} in the config, or --column {field}=NAME."
 USUAL_REJECTED_PCT, FEW_REJECTS = 20, 10
@@ -48,7 +48,7 @@ def fleet_vocabulary(source: FleetSource) -> Vocabulary:
 
 
 def normalise(
-    sheet: Sheet,
+    grid: Grid,
     source: FleetSource,
     operator: str,
     zone: str,
@@ -57,16 +57,16 @@ def normalise(
     may_be_empty: bool = False,
 ) -> Fleet:
     """`operator` is for rows that name none, and `zone` for times that state none."""
-    if sheet.cells.empty and not may_be_empty:
-        raise _no_vehicles(sheet)
+    if grid.cells.empty and not may_be_empty:
+        raise _no_vehicles(grid)
     columns, clock = (
-        Columns(sheet, fleet_vocabulary(source), REMEDY),
+        Columns(grid, fleet_vocabulary(source), REMEDY),
         Clock(zone, source.date_order),
     )
-    ids = words.identifier(sheet.cells[columns.required("vehicle_id").label])
+    ids = words.identifier(grid.cells[columns.required("vehicle_id").label])
     operators = words.each_distinct(_texts(columns, "operator"), lambda t: (t or operator).lower())
     snapshot_time = keep_newest_snapshot(columns, ids, operators, clock, as_of)
-    ids, operators = ids.reindex(sheet.cells.index), operators.reindex(sheet.cells.index)
+    ids, operators = ids.reindex(grid.cells.index), operators.reindex(grid.cells.index)
     # Hashing the ids is the slowest step, and runs beside the others.
     pool = ThreadPoolExecutor(1)
     repeated = pool.submit(ids.duplicated, keep=False)
@@ -95,29 +95,29 @@ def normalise(
     fault[superseded(vehicles, (fault == "") & repeated.result().to_numpy())] = DUPLICATE
     kept = fault == ""
     rejects = _rejects(columns, vehicles[~kept], fault[~kept])
-    _judge_rejects(sheet, rejects, int(kept.sum()), source.max_rejected_pct)
+    _judge_rejects(grid, rejects, int(kept.sum()), source.max_rejected_pct)
 
-    feed_time = clock.read_one(sheet.time, sheet.name) if sheet.time else None
+    feed_time = clock.read_one(grid.time, grid.name) if grid.time else None
     used = ", ".join(f"{field} = '{label.strip()}'" for field, label in columns.used.items())
     return Fleet(
-        sheet.format,
+        grid.format,
         (vehicles if kept.all() else vehicles[kept]).reset_index(drop=True),
         rejects,
         feed_time or snapshot_time,
         "feed timestamp" if feed_time else "snapshot column",
-        list(dict.fromkeys([*sheet.guesses, f"columns: {used}"])),
-        list(dict.fromkeys(sheet.warnings)),
+        list(dict.fromkeys([*grid.guesses, f"columns: {used}"])),
+        list(dict.fromkeys(grid.warnings)),
     )
 
 
-def _no_vehicles(sheet: Sheet) -> InputError:
-    if sheet.broken:
+def _no_vehicles(grid: Grid) -> InputError:
+    if grid.broken:
         return InputError(
-            f"{sheet.place(min(sheet.broken))}: no row has the header's cells. "
+            f"{grid.place(min(grid.broken))}: no row has the header's cells. "
             "Quote numbers with decimal commas, or export it again."
         )
     return InputError(
-        f"{sheet.name}: the export is empty: it lists no vehicles. "
+        f"{grid.name}: the export is empty: it lists no vehicles. "
         "Check the feed or export it again."
     )
 
@@ -129,20 +129,20 @@ def _as_text(categories: pd.Series) -> pd.Series:
 
 def _texts(columns: Columns, field: str) -> pd.Series:
     column = columns.best(field)
-    return columns.sheet.cells[column.label] if column else columns.sheet.column()
+    return columns.grid.cells[column.label] if column else columns.grid.column()
 
 
 def _kinds(columns: Columns) -> pd.Series:
     """The first column that tells: a type id is "2" in one feed and "voi_scooter" in another."""
-    kinds = pd.Series("unknown", columns.sheet.cells.index, dtype=KIND)
+    kinds = pd.Series("unknown", columns.grid.cells.index, dtype=KIND)
     for column in columns.all("kind"):
-        told = words.each_distinct(columns.sheet.cells[column.label], words.kind).astype(KIND)
+        told = words.each_distinct(columns.grid.cells[column.label], words.kind).astype(KIND)
         if ((kinds == "unknown") & (told != "unknown")).any():
             kinds = kinds.where(kinds != "unknown", told)
             columns.used.setdefault("kind", column.label)
     if columns.all("kind") and (count := (kinds == "unknown").sum()):
-        texts = columns.sheet.cells[columns.all("kind")[0].label][kinds == "unknown"]
-        columns.sheet.warnings.append(
+        texts = columns.grid.cells[columns.all("kind")[0].label][kinds == "unknown"]
+        columns.grid.warnings.append(
             f"{counted(count, 'vehicle')} of unknown kind ({listed(map(repr, texts.unique()), 3)}) "
             "will be collected like scooters."
         )
@@ -154,7 +154,7 @@ def _states(columns: Columns) -> pd.Series:
     texts = _texts(columns, "state")
     state = words.each_distinct(texts, words.state).astype(STATE)
     if (state == "?").any():
-        columns.sheet.warnings.append(
+        columns.grid.warnings.append(
             f"The states {listed(map(repr, texts[state == '?'].unique()))} in '{texts.name}' are "
             "not known, and count as parked on the street."
         )
@@ -168,14 +168,14 @@ def _states(columns: Columns) -> pd.Series:
     # Reserved and in use may be two columns, and either holds the vehicle.
     for column in columns.all("reserved"):
         columns.used.setdefault("reserved", column.label)
-        held = words.each_distinct(columns.sheet.cells[column.label], words.flag)
+        held = words.each_distinct(columns.grid.cells[column.label], words.flag)
         state = state.mask((held == "yes") & state.isin(["available", "disabled"]), "reserved")
         state = state.mask(held == "?", "?")
     return state
 
 
 def _last_seen(columns: Columns, clock: Clock) -> pd.Series:
-    sheet = columns.sheet
+    grid = columns.grid
     for column in columns.all("last_seen"):
         if column.label == columns.used.get("snapshot"):
             continue
@@ -185,16 +185,16 @@ def _last_seen(columns: Columns, clock: Clock) -> pd.Series:
                 texts, where
             )
         except AmbiguousDate as error:
-            raise InputError(f"{sheet.name}: {error}") from None
+            raise InputError(f"{grid.name}: {error}") from None
         unread = texts[times.isna() & (texts != "")]
         if len(unread := unread[unread.str.contains(r"\d\D+\d")]):
-            sheet.warnings.append(
+            grid.warnings.append(
                 f"{counted(len(unread), 'cell')} in '{column.label}' could not be read as a time, "
-                f"such as '{unread.iloc[0][:40]}' in {sheet.counted_in} {unread.index[0]}."
+                f"such as '{unread.iloc[0][:40]}' in {grid.counted_in} {unread.index[0]}."
             )
         columns.used["last_seen"] = column.label
         return times
-    return pd.Series(pd.NaT, sheet.cells.index, dtype=TIME)
+    return pd.Series(pd.NaT, grid.cells.index, dtype=TIME)
 
 
 def superseded(vehicles: pd.DataFrame, among: np.ndarray) -> np.ndarray:
@@ -207,35 +207,33 @@ def superseded(vehicles: pd.DataFrame, among: np.ndarray) -> np.ndarray:
 
 
 def _rejects(columns: Columns, vehicles: pd.DataFrame, reasons: np.ndarray) -> pd.DataFrame:
-    sheet = columns.sheet
-    cells = sheet.cells.loc[vehicles.index, list(dict.fromkeys(columns.used.values()))]
+    grid = columns.grid
+    cells = grid.cells.loc[vehicles.index, list(dict.fromkeys(columns.used.values()))]
     texts = [json.dumps(row, ensure_ascii=False) for row in cells.to_dict("records")]
-    unnamed = [""] * len(sheet.broken)
+    unnamed = [""] * len(grid.broken)
     rejects = pd.DataFrame(
         {
-            "place": pd.array([*vehicles.index, *sheet.broken], "int64"),
+            "place": pd.array([*vehicles.index, *grid.broken], "int64"),
             "reason": pd.array([*reasons, *["broken_row"] * len(unnamed)], "str"),
             "operator": pd.array([*vehicles["operator"], *unnamed], "str"),
             "vehicle_id": pd.array([*vehicles["vehicle_id"], *unnamed], "str"),
-            "text": pd.array([*texts, *(text[:1000] for text in sheet.broken.values())], "str"),
+            "text": pd.array([*texts, *(text[:1000] for text in grid.broken.values())], "str"),
         }
     )
     return rejects.sort_values("place", ignore_index=True)
 
 
-def _judge_rejects(sheet: Sheet, rejects: pd.DataFrame, kept: int, most_pct: float | None) -> None:
+def _judge_rejects(grid: Grid, rejects: pd.DataFrame, kept: int, most_pct: float | None) -> None:
     for reason, rows in rejects.groupby("reason"):
-        first = f"{sheet.counted_in} {rows['place'].iloc[0]}"
-        sheet.warnings.append(
-            f"{counted(len(rows), 'row')} rejected as {reason}, first in {first}."
-        )
+        first = f"{grid.counted_in} {rows['place'].iloc[0]}"
+        grid.warnings.append(f"{counted(len(rows), 'row')} rejected as {reason}, first in {first}.")
     bad = rejects[rejects["reason"] != DUPLICATE]
     if most_pct is None:
         most_pct = 50 if len(bad) <= FEW_REJECTS else USUAL_REJECTED_PCT
     if (kept == 0 and len(bad)) or 100 * len(bad) > most_pct * (len(bad) + kept):
         reason = bad["reason"].mode()[0]
         raise InputError(
-            f"{sheet.place(bad['place'][bad['reason'] == reason].iloc[0])}: {len(bad):,} of "
+            f"{grid.place(bad['place'][bad['reason'] == reason].iloc[0])}: {len(bad):,} of "
             f"{len(bad) + kept:,} rows were rejected, most as {reason}. "
             "Correct the export, or raise max_rejected_pct."
         )

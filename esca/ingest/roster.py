@@ -7,15 +7,15 @@ import numpy as np
 import pandas as pd
 
 from ..errors import InputError
-from . import words
-from .files import File
-from .formats import read_sheet
-from .names import Vocabulary, letters
-from .numbers import METRES_IN, read_numbers
-from .positions import read_positions
-from .sheet import Sheet
-from .strict import StrictColumns
-from .vocabulary import ROSTER
+from .fields import words
+from .fields.names import Vocabulary, letters
+from .fields.numbers import METRES_IN, read_numbers
+from .fields.positions import read_positions
+from .fields.strict import StrictColumns
+from .fields.vocabulary import ROSTER
+from .formats.choice import read_grid
+from .grid import Grid
+from .sources.files import File
 
 MOST_ADAPTERS = 1000
 POSITION_REMEDIES = {
@@ -27,15 +27,15 @@ POSITION_REMEDIES = {
 
 
 def read_roster(file: File) -> tuple[pd.DataFrame, list[str]]:
-    return normalise_roster(read_sheet([file], Vocabulary(ROSTER)))
+    return normalise_roster(read_grid([file], Vocabulary(ROSTER)))
 
 
-def normalise_roster(sheet: Sheet) -> tuple[pd.DataFrame, list[str]]:
+def normalise_roster(grid: Grid) -> tuple[pd.DataFrame, list[str]]:
     """The chargers by id, with NaN for limits that the settings decide; and warnings."""
-    columns = StrictColumns(sheet, ROSTER)
-    if sheet.cells.empty:
+    columns = StrictColumns(grid, ROSTER)
+    if grid.cells.empty:
         raise InputError(
-            f"{sheet.name}: the roster is empty. Add a row with charger_id, "
+            f"{grid.name}: the roster is empty. Add a row with charger_id, "
             "lat and lon for each charger."
         )
     ids = words.identifier(columns.texts("charger_id", required=True))
@@ -68,9 +68,9 @@ def normalise_roster(sheet: Sheet) -> tuple[pd.DataFrame, list[str]]:
             "operators": columns.texts("operators"),
         }
     )
-    warnings = [*sheet.warnings, *_near_misses(columns)]
+    warnings = [*grid.warnings, *_near_misses(columns)]
     return roster.sort_values("charger_id", ignore_index=True), [
-        f"{sheet.name}: {w}" for w in warnings
+        f"{grid.name}: {w}" for w in warnings
     ]
 
 

@@ -7,10 +7,10 @@ import pandas as pd
 
 from ..errors import InputError
 from ..wording import listed
-from .names import Columns
-from .positions import read_positions
-from .times import AmbiguousDate, Clock
-from .vocabulary import SNAPSHOT_OR_ROW_TIME
+from .fields.names import Columns
+from .fields.positions import read_positions
+from .fields.times import AmbiguousDate, Clock
+from .fields.vocabulary import SNAPSHOT_OR_ROW_TIME
 
 ONE_SWEEP = timedelta(seconds=30)  # rows stamped one by one, as they were fetched
 LEFT_BEHIND = timedelta(hours=2)
@@ -18,7 +18,7 @@ LEFT_BEHIND = timedelta(hours=2)
 
 def time_texts(columns: Columns, label: str) -> pd.Series:
     """The column, joined with its other half where date and time stand apart."""
-    cells = columns.sheet.cells
+    cells = columns.grid.cells
     halves = {name.strip().lower(): name for name in cells.columns}
     if label.strip().lower() in ("date", "time") and {"date", "time"} <= set(halves):
         date, time = cells[halves["date"]], cells[halves["time"]]
@@ -31,9 +31,9 @@ def keep_newest_snapshot(
     columns: Columns, ids: pd.Series, operators: pd.Series, clock: Clock, as_of: datetime | None
 ) -> datetime | None:
     """Drop all but each operator's newest snapshot at `as_of`. Returns its time, if it has one."""
-    sheet = columns.sheet
+    grid = columns.grid
     for column in columns.all("snapshot"):
-        texts, where = time_texts(columns, column.label), f"{sheet.name}, column '{column.label}'"
+        texts, where = time_texts(columns, column.label), f"{grid.name}, column '{column.label}'"
         if column.name in SNAPSHOT_OR_ROW_TIME and not _groups_whole_fleets(columns, texts, ids):
             continue
         try:
@@ -41,7 +41,7 @@ def keep_newest_snapshot(
                 texts, where
             )
         except AmbiguousDate:
-            if texts.nunique() > 1 or not sheet.time:
+            if texts.nunique() > 1 or not grid.time:
                 raise
             return None
         if times.isna().all() and texts.nunique() > 1:
@@ -77,7 +77,7 @@ def _groups_whole_fleets(columns: Columns, texts: pd.Series, ids: pd.Series) -> 
 def _keep_newest(
     columns: Columns, times: pd.Series, ids: pd.Series, operators: pd.Series, as_of: datetime | None
 ) -> datetime:
-    sheet = columns.sheet
+    grid = columns.grid
     due = times <= max(as_of, times.min()) if as_of else times.notna()
     newest = times[due].max()
     keep, stale = pd.Series(False, times.index), []
@@ -91,13 +91,13 @@ def _keep_newest(
         repeats = ids[rows.index].duplicated().mean() > 0.25
         keep[(rows[rows == rows.max()] if repeats else rows).index] = True
     if stale:
-        sheet.warnings.append(f"The newest snapshot has no rows of {listed(stale)}.")
+        grid.warnings.append(f"The newest snapshot has no rows of {listed(stale)}.")
     if times.isna().any():
-        sheet.broken |= dict.fromkeys(times.index[times.isna()], "no snapshot time")
+        grid.broken |= dict.fromkeys(times.index[times.isna()], "no snapshot time")
     if (others := (~keep & times.notna()).sum()) > 0:
-        sheet.warnings.append(
+        grid.warnings.append(
             f"The file holds several snapshots. That of {newest:%Y-%m-%d %H:%M:%S} UTC was read, "
             f"and {others:,} rows of others were passed over."
         )
-    sheet.cells = sheet.cells if keep.all() else sheet.cells[keep]
+    grid.cells = grid.cells if keep.all() else grid.cells[keep]
     return newest.to_pydatetime()

@@ -4,7 +4,7 @@ import math
 from collections import Counter
 from dataclasses import dataclass
 
-from ..ingest.numbers import METRES_IN
+from ..ingest.fields.numbers import METRES_IN
 from ..wording import counted
 from .manifest import Manifest
 

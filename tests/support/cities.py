@@ -13,7 +13,7 @@ from esca.dispatch import runs
 from esca.dispatch.config import RunOptions, load_config
 from esca.dispatch.feeds import Feed
 from esca.errors import EscaError
-from esca.ingest.sources import fetch
+from esca.ingest.sources.fetching import fetch
 from esca.planning.demand import find_demand
 from esca.planning.plan import make_plan
 from esca.planning.rounds import Runner

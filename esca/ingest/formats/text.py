@@ -8,9 +8,9 @@ import re
 import zlib
 from typing import Any
 
-from .. import limits
-from ..errors import InputError
-from .files import File
+from ... import limits
+from ...errors import InputError
+from ..sources.files import File
 
 MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",

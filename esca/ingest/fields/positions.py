@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from ..errors import InputError
-from ..geo import haversine_m
+from ...errors import InputError
+from ...geo import haversine_m
 from .names import Column, Columns, letters
 from .numbers import NOTHING, decimal_mark, read_numbers
 
@@ -29,21 +29,21 @@ class Positions(NamedTuple):
 
 
 def read_positions(columns: Columns) -> Positions:
-    sheet, mark = columns.sheet, "."
+    grid, mark = columns.grid, "."
     point = (
         None if columns.all("lat") and "point" not in columns.vocabulary.stated else _point(columns)
     )
     if point:
-        texts = sheet.cells[point.label]
+        texts = grid.cells[point.label]
         lat, lon = _from_point(columns, point)
     else:
-        texts, lon_texts = (sheet.cells[columns.required(axis).label] for axis in ("lat", "lon"))
+        texts, lon_texts = (grid.cells[columns.required(axis).label] for axis in ("lat", "lon"))
         lat, lon, mark = _degrees(texts), _degrees(lon_texts), decimal_mark(texts) or "."
     if (abs(lat) > 90).sum() > len(lat) / 2 and (abs(lat) <= 180).sum() > len(lat) / 2 < (
         abs(lon) <= 90
     ).sum():
         lat, lon = lon, lat
-        sheet.warnings.append(
+        grid.warnings.append(
             "Latitude and longitude were swapped, and were read the other way round."
         )
 
@@ -85,7 +85,7 @@ def _degrees(texts: pd.Series) -> np.ndarray:
 
 def _point(columns: Columns) -> Column | None:
     for column in columns.all("point"):
-        texts = columns.sheet.cells[column.label]
+        texts = columns.grid.cells[column.label]
         sample = texts[texts != ""].iloc[:1000]
         if not column.name or any(re.match(WKT, text) or re.match(PAIR, text) for text in sample):
             columns.used["point"] = column.label
@@ -94,7 +94,7 @@ def _point(columns: Columns) -> Column | None:
 
 
 def _from_point(columns: Columns, column: Column) -> tuple[np.ndarray, np.ndarray]:
-    texts = columns.sheet.cells[column.label]
+    texts = columns.grid.cells[column.label]
     lon, lat = (_degrees(part.fillna("")) for _, part in texts.str.extract(WKT).items())
     if not np.isnan(lat).all():
         return lat, lon
@@ -108,10 +108,10 @@ def _from_point(columns: Columns, column: Column) -> tuple[np.ndarray, np.ndarra
         lon_first = True
     elif is_list and not name.endswith("coordinates"):
         raise InputError(
-            f"{columns.sheet.name}: '{column.label}' could be [lat, lon] or [lon, lat]. Set "
+            f"{columns.grid.name}: '{column.label}' could be [lat, lon] or [lon, lat]. Set "
             f'columns.lat and columns.lon to "{column.label}.0" and "{column.label}.1" as fits.'
         )
     else:
         lon_first = is_list
-    columns.sheet.guesses.append(f"'{column.label}' is {'lon, lat' if lon_first else 'lat, lon'}")
+    columns.grid.guesses.append(f"'{column.label}' is {'lon, lat' if lon_first else 'lat, lon'}")
     return (second, first) if lon_first else (first, second)

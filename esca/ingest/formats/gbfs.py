@@ -5,10 +5,10 @@ from typing import Any
 
 import pandas as pd
 
-from ..errors import InputError
-from .files import File
-from .records import flatten, listings, records_sheet
-from .sheet import Sheet
+from ...errors import InputError
+from ..grid import Grid
+from ..sources.files import File
+from .records import flatten, listings, records_grid
 from .text import decode, parse_json
 
 VEHICLE_FEEDS = ("vehicle_status", "free_bike_status")
@@ -37,39 +37,39 @@ def is_gbfs(document: Any) -> bool:
     return isinstance(data, dict) and "ttl" in document and bool({"bikes", "vehicles"} & set(data))
 
 
-def complete(sheet: Sheet, companions: Mapping[str, File]) -> None:
+def complete(grid: Grid, companions: Mapping[str, File]) -> None:
     """Fill in each vehicle's kind, full range and station's position from the companion files."""
-    if "current_fuel_percent" in sheet.cells:
-        sheet.standard_scale = "fraction"
-    if {"bike_id", "vehicle_id"} <= set(sheet.cells):
-        sheet.cells["vehicle_id"] = sheet.column("vehicle_id", "bike_id")
+    if "current_fuel_percent" in grid.cells:
+        grid.standard_scale = "fraction"
+    if {"bike_id", "vehicle_id"} <= set(grid.cells):
+        grid.cells["vehicle_id"] = grid.column("vehicle_id", "bike_id")
     for feed, (key, labels) in JOINS.items():
-        if feed in companions and key in sheet.cells:
+        if feed in companions and key in grid.cells:
             try:
                 join(
-                    sheet, lookup(companions[feed].name, [load(companions[feed])], key), key, labels
+                    grid, lookup(companions[feed].name, [load(companions[feed])], key), key, labels
                 )
             except InputError as error:
-                sheet.warnings.append(f"The {feed} file was not used: {error}")
+                grid.warnings.append(f"The {feed} file was not used: {error}")
 
 
 def load(file: File) -> Any:
     return parse_json(decode(file)[0], file.name, numbers_as_text=True)
 
 
-def lookup(name: str, pages: list[Any], key: str) -> Sheet:
+def lookup(name: str, pages: list[Any], key: str) -> Grid:
     """All the records in the pages that have this key."""
     found = (listing for page in pages for listing in listings(name, page))
     rows = (flatten(record, name) for listing in found for record in listing.records)
-    return records_sheet(name, [row for row in rows if row.get(key)])
+    return records_grid(name, [row for row in rows if row.get(key)])
 
 
-def join(sheet: Sheet, other: Sheet, key: str, labels: tuple[str, ...]) -> None:
-    """Fill blanks from the other sheet. A key that it defines in two ways counts as undefined."""
+def join(grid: Grid, other: Grid, key: str, labels: tuple[str, ...]) -> None:
+    """Fill blanks from the other grid. A key that it defines in two ways counts as undefined."""
     for label in labels:
         pairs = pd.DataFrame({"key": other.column(key), "value": other.column(label)})
         pairs = pairs[pairs["value"] != ""].drop_duplicates().drop_duplicates("key", keep=False)
         if len(pairs):
-            given = sheet.column(key).map(pairs.set_index("key")["value"]).fillna("").astype("str")
-            sheet.cells[label] = sheet.column(label).where(sheet.column(label) != "", given)
-            sheet.guesses.append(f"{label} from {other.name}")
+            given = grid.column(key).map(pairs.set_index("key")["value"]).fillna("").astype("str")
+            grid.cells[label] = grid.column(label).where(grid.column(label) != "", given)
+            grid.guesses.append(f"{label} from {other.name}")

@@ -15,7 +15,7 @@ Scale = Literal["fraction", "percent"]
 
 
 @dataclass
-class Sheet:
+class Grid:
     name: str
     format: str
     cells: pd.DataFrame

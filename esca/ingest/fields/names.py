@@ -7,9 +7,9 @@ from dataclasses import dataclass, field
 from functools import lru_cache
 from typing import NamedTuple
 
-from ..errors import InputError
-from ..wording import listed, suggestion
-from .sheet import Sheet
+from ...errors import InputError
+from ...wording import listed, suggestion
+from ..grid import Grid
 
 UNITS = {
     "pct": "pct percent percentage pc perc prozent pourcentage 0-100",
@@ -115,33 +115,33 @@ def _paths(label: str, any_depth: bool) -> list[str]:
 
 
 class Columns:
-    """A sheet's columns by field. Each choice is noted among the sheet's guesses."""
+    """A grid's columns by field. Each choice is noted among the grid's guesses."""
 
-    def __init__(self, sheet: Sheet, vocabulary: Vocabulary, remedy: str) -> None:
-        self.sheet, self.vocabulary, self.remedy = sheet, vocabulary, remedy
-        self.labels: list[str] = list(sheet.cells.columns)
+    def __init__(self, grid: Grid, vocabulary: Vocabulary, remedy: str) -> None:
+        self.grid, self.vocabulary, self.remedy = grid, vocabulary, remedy
+        self.labels: list[str] = list(grid.cells.columns)
         self.used: dict[str, str] = {}
         for name, label in vocabulary.stated.items():
             if label and not vocabulary.matches(name, self.labels):
                 raise InputError(
-                    f"{sheet.name}: there is no column '{label}', which columns.{name} names."
+                    f"{grid.name}: there is no column '{label}', which columns.{name} names."
                     f"{suggestion(label, self.labels)} It has {listed(self.labels, 20)}."
                 )
 
     def all(self, field: str) -> list[Column]:
         """The columns that may hold the field and are not blank throughout."""
         found = self.vocabulary.matches(field, self.labels)
-        return [column for column in found if (self.sheet.cells[column.label] != "").any()]
+        return [column for column in found if (self.grid.cells[column.label] != "").any()]
 
     def best(self, field: str) -> Column | None:
         if not (found := self.all(field)):
             return None
-        best, cells = found[0], self.sheet.cells
+        best, cells = found[0], self.grid.cells
         for rival in found[1:]:
             same = (rival.rank, rival.unit) == (best.rank, best.unit)
             if same and not cells[rival.label].equals(cells[best.label]):
                 raise InputError(
-                    f"{self.sheet.name}: both '{best.label.strip()}' and '{rival.label.strip()}' "
+                    f"{self.grid.name}: both '{best.label.strip()}' and '{rival.label.strip()}' "
                     f"could be the {field} column. {self.remedy.format(field=field)}"
                 )
         self.used[field] = best.label
@@ -156,6 +156,6 @@ class Columns:
         # Where the header is missing, a first row stands in its place, and may hold a home.
         shown = (re.sub(r"\d{2,}", "#", label.strip()[:40]) for label in self.labels)
         raise InputError(
-            f"{self.sheet.name}: no {field} column (such as {usual}) among "
+            f"{self.grid.name}: no {field} column (such as {usual}) among "
             f"{listed(shown, 20) or 'none'}. " + self.remedy.format(field=field)
         )

@@ -3,12 +3,12 @@
 import numpy as np
 import pandas as pd
 
-from ..errors import InputError
-from ..settings import FleetSource
-from ..wording import counted
+from ...errors import InputError
+from ...settings import FleetSource
+from ...wording import counted
+from ..grid import Grid, Scale
 from .names import Columns
 from .numbers import METRES_IN, read_numbers
-from .sheet import Scale, Sheet
 
 WILD_SHARE = 0.2
 LONGEST_RANGE_M = 1_000_000
@@ -20,7 +20,7 @@ def read_charge(
     columns: Columns, operators: pd.Series, source: FleetSource, mark: str
 ) -> tuple[np.ndarray, np.ndarray]:
     """Percent and metres of range, NaN where unknown."""
-    sheet = columns.sheet
+    grid = columns.grid
     percent = _stated_percent(columns, operators, source)
     needed = np.isnan(percent)
     range_m = _metres(columns, "range", source, mark, needed)
@@ -34,28 +34,28 @@ def read_charge(
     if unknown.all() and len(unknown):
         raise _no_charge(columns, range_only.any())
     if by_range.any():
-        sheet.guesses.append(f"charge is range / full range for {counted(by_range.sum(), 'row')}")
-        _warn_of_constant_range(sheet, range_m[by_range])
+        grid.guesses.append(f"charge is range / full range for {counted(by_range.sum(), 'row')}")
+        _warn_of_constant_range(grid, range_m[by_range])
     if range_only.any():
-        sheet.warnings.append(
+        grid.warnings.append(
             f"{counted(range_only.sum(), 'vehicle')} with a range but no full range: charge is "
             "unknown, so they are never low. Set max_range_km (--max-range-km)."
         )
     if count := (unknown & ~range_only).sum():
-        sheet.warnings.append(
+        grid.warnings.append(
             f"{counted(count, 'vehicle')} with unknown charge: never counted as low."
         )
     return percent, range_m
 
 
 def _stated_percent(columns: Columns, operators: pd.Series, source: FleetSource) -> np.ndarray:
-    sheet = columns.sheet
+    grid = columns.grid
     if not (column := columns.best("battery")):
         return np.full(len(operators), np.nan)
-    texts = sheet.cells[column.label]
+    texts = grid.cells[column.label]
     values, units, unreadable = read_numbers(texts)
     unreadable = unreadable | ((units != "") & (units != "pct"))
-    _warn_of_unreadable(sheet, texts, unreadable)
+    _warn_of_unreadable(grid, texts, unreadable)
     percent = np.where((values >= 0) & (values <= 100) & ~unreadable, values, np.nan)
 
     codes, names = pd.factorize(operators)
@@ -65,34 +65,34 @@ def _stated_percent(columns: Columns, operators: pd.Series, source: FleetSource)
         too_large = ((values > 100) & (values != 255) & (codes == code)).sum()
         if too_large > max(2, rows.sum() / 2):
             raise InputError(
-                f"{sheet.name}: {where} is often above 100, so it is no percentage or fraction. "
+                f"{grid.name}: {where} is often above 100, so it is no percentage or fraction. "
                 'Name another column with columns.battery, or set that to "" to use the range.'
             )
         signed = (units == "pct")[codes == code].sum() > rows.sum()
-        scale = source.battery_scale or _scale(sheet, percent[rows], where, signed)
-        sheet.guesses.append(f"{where} is a {scale}{' (stated)' if source.battery_scale else ''}")
+        scale = source.battery_scale or _scale(grid, percent[rows], where, signed)
+        grid.guesses.append(f"{where} is a {scale}{' (stated)' if source.battery_scale else ''}")
         if scale == "fraction":
             percent[rows] = np.where(percent[rows] <= 1, 100 * percent[rows], np.nan)
     return percent
 
 
-def _scale(sheet: Sheet, values: np.ndarray, where: str, mostly_signed: bool) -> Scale:
+def _scale(grid: Grid, values: np.ndarray, where: str, mostly_signed: bool) -> Scale:
     """One scale for all of an operator's rows: 1 may be full or nearly flat."""
     fractions, percents = int(((values > 0) & (values < 1)).sum()), int((values > 1).sum())
     few, many = sorted([fractions, percents])
-    if many == 0 and (sheet.standard_scale or not values.any()):
-        return sheet.standard_scale or "percent"
-    if many == 1 == percents and (values == 1).sum() > 1 and sheet.standard_scale:
-        return sheet.standard_scale
+    if many == 0 and (grid.standard_scale or not values.any()):
+        return grid.standard_scale or "percent"
+    if many == 1 == percents and (values == 1).sum() > 1 and grid.standard_scale:
+        return grid.standard_scale
     if few == many or few > max(1, WILD_SHARE * (few + many)) or (mostly_signed and fractions):
         raise InputError(
-            f"{sheet.name}: {where} could be a fraction or a percentage: {fractions:,} values lie "
+            f"{grid.name}: {where} could be a fraction or a percentage: {fractions:,} values lie "
             f"between 0 and 1, {percents:,} above 1. Set battery_scale (--battery-scale) to "
             '"fraction" or "percent".'
         )
     if few:
         reading = "as under 1%" if percents > fractions else "as unknown"
-        sheet.warnings.append(
+        grid.warnings.append(
             f"{counted(few, 'value')} in {where} off the scale of the rest, read {reading}. "
             "battery_scale states the scale."
         )
@@ -102,21 +102,21 @@ def _scale(sheet: Sheet, values: np.ndarray, where: str, mostly_signed: bool) ->
 def _metres(
     columns: Columns, field: str, source: FleetSource, mark: str, needed: np.ndarray
 ) -> np.ndarray:
-    sheet = columns.sheet
+    grid = columns.grid
     if not (column := columns.best(field)):
         return np.full(len(needed), np.nan)
-    texts = sheet.cells[column.label]
+    texts = grid.cells[column.label]
     values, units, unreadable = read_numbers(texts, thousands_unless=mark)
-    _warn_of_unreadable(sheet, texts, unreadable & needed)
+    _warn_of_unreadable(grid, texts, unreadable & needed)
     unit = column.unit if column.unit in METRES_IN else ""
     unit = (source.range_unit if field == "range" or not unit else None) or unit
     bare = (units == "") & (values > 0)
     if not unit and bare.any() and np.median(values[bare]) > SURELY_METRES:
         unit = "m"
-        sheet.guesses.append(f"'{column.label}' is in metres, by its size")
+        grid.guesses.append(f"'{column.label}' is in metres, by its size")
     if not unit and (bare & needed).any():
         raise InputError(
-            f"{sheet.name}: '{column.label}' could be in km or miles. "
+            f"{grid.name}: '{column.label}' could be in km or miles. "
             'Set range_unit (--range-unit) to "m", "km" or "mi".'
         )
     metres = np.where(values == 0, 0, values * METRES_IN.get(unit, np.nan))
@@ -125,26 +125,26 @@ def _metres(
     return np.where((metres >= 0) & (metres <= LONGEST_RANGE_M), metres, np.nan)
 
 
-def _warn_of_unreadable(sheet: Sheet, texts: pd.Series, unreadable: np.ndarray) -> None:
+def _warn_of_unreadable(grid: Grid, texts: pd.Series, unreadable: np.ndarray) -> None:
     if unreadable.any():
         first = texts[unreadable]
-        sheet.warnings.append(
+        grid.warnings.append(
             f"{counted(len(first), 'cell')} in '{texts.name}' could not be read as a number, "
-            f"such as '{first.iloc[0][:40]}' in {sheet.counted_in} {first.index[0]}."
+            f"such as '{first.iloc[0][:40]}' in {grid.counted_in} {first.index[0]}."
         )
 
 
-def _warn_of_constant_range(sheet: Sheet, range_m: np.ndarray) -> None:
+def _warn_of_constant_range(grid: Grid, range_m: np.ndarray) -> None:
     values, counts = np.unique(range_m[range_m <= SUSPECT_RANGE_M], return_counts=True)
     if len(counts) and counts.max() >= max(SUSPECT_COUNT, SUSPECT_SHARE * len(range_m)):
-        sheet.warnings.append(
+        grid.warnings.append(
             f"{counts.max():,} vehicles share a range of exactly {values[counts.argmax()]:,.0f} m. "
             "They count as low, but the feed may write that for a missing range."
         )
 
 
 def _no_charge(columns: Columns, has_range: bool) -> InputError:
-    name, vocabulary = columns.sheet.name, columns.vocabulary
+    name, vocabulary = columns.grid.name, columns.vocabulary
     if has_range:
         return InputError(
             f"{name}: '{columns.used['range']}' gives a range, but no charge or full range is "

@@ -4,8 +4,8 @@ from typing import Any
 
 import pandas as pd
 
+from ..grid import Grid
 from .gbfs import join, lookup
-from .sheet import Sheet
 
 ACCEPT = {
     **{v: f"application/vnd.mds+json;version={v}" for v in ("2.0", "1.2", "1.1", "1.0")},
@@ -25,40 +25,40 @@ TIMES = (
 )  # fmt: skip
 
 
-def is_mds(sheet: Sheet) -> bool:
+def is_mds(grid: Grid) -> bool:
     marks = (
         *STATES,
         *(f"{name}.geometry" for name in FEATURES),
         *(f"{n}.lat" for n in LOCATIONS[:2]),
     )
-    return "device_id" in sheet.cells and any(mark in sheet.cells for mark in marks)
+    return "device_id" in grid.cells and any(mark in grid.cells for mark in marks)
 
 
-def complete(sheet: Sheet, pages: list[Any]) -> None:
+def complete(grid: Grid, pages: list[Any]) -> None:
     """`pages` may hold 2.0's list of vehicles, which alone has their codes and kinds."""
-    if "vehicle_id" not in sheet.cells:
+    if "vehicle_id" not in grid.cells:
         join(
-            sheet,
-            lookup(sheet.name, pages, "vehicle_id"),
+            grid,
+            lookup(grid.name, pages, "vehicle_id"),
             "device_id",
             ("vehicle_id", "vehicle_type"),
         )
     for name in LOCATIONS:
-        lat, lon = sheet.column(f"{name}.lat"), sheet.column(f"{name}.lng")
-        sheet.cells[f"{name}.geometry"] = ("POINT (" + lon + " " + lat + ")").where(lat != "", "")
-    in_percent = any((sheet.column(name) != "").any() for name in PERCENTS)
+        lat, lon = grid.column(f"{name}.lat"), grid.column(f"{name}.lng")
+        grid.cells[f"{name}.geometry"] = ("POINT (" + lon + " " + lat + ")").where(lat != "", "")
+    in_percent = any((grid.column(name) != "").any() for name in PERCENTS)
     standard = {
-        "vehicle_id": sheet.column("device_id"),
-        "code": sheet.column("vehicle_id"),
-        "operator": sheet.column("provider_name", "operator"),
-        "geometry": sheet.column(*(f"{name}.geometry" for name in (*FEATURES, *LOCATIONS))),
-        "battery": sheet.column(*(PERCENTS if in_percent else FRACTIONS)),
-        "vehicle_type": sheet.column("vehicle_type"),
-        "vehicle_state": sheet.column(*STATES),
-        "last_seen": sheet.column(*TIMES),
+        "vehicle_id": grid.column("device_id"),
+        "code": grid.column("vehicle_id"),
+        "operator": grid.column("provider_name", "operator"),
+        "geometry": grid.column(*(f"{name}.geometry" for name in (*FEATURES, *LOCATIONS))),
+        "battery": grid.column(*(PERCENTS if in_percent else FRACTIONS)),
+        "vehicle_type": grid.column("vehicle_type"),
+        "vehicle_state": grid.column(*STATES),
+        "last_seen": grid.column(*TIMES),
     }
     # The provider's own additions stay, unless they could be taken for a position or a time.
     spent = ("lat", "lng", "geometry", "timestamp", *PERCENTS, *FRACTIONS)
-    extra = {k: v for k, v in sheet.cells.items() if not k.endswith(spent) or "geometry" in k}
-    sheet.cells = pd.DataFrame(extra | {k: v for k, v in standard.items() if (v != "").any()})
-    sheet.format, sheet.standard_scale = "MDS", "percent" if in_percent else "fraction"
+    extra = {k: v for k, v in grid.cells.items() if not k.endswith(spent) or "geometry" in k}
+    grid.cells = pd.DataFrame(extra | {k: v for k, v in standard.items() if (v != "").any()})
+    grid.format, grid.standard_scale = "MDS", "percent" if in_percent else "fraction"

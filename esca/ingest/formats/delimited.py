@@ -11,9 +11,9 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.csv
 
-from ..errors import InputError
-from .names import Vocabulary
-from .sheet import Sheet, cells_below, check_width, make_cells
+from ...errors import InputError
+from ..fields.names import Vocabulary
+from ..grid import Grid, cells_below, check_width, make_cells
 
 SEPARATORS = {",": "comma", ";": "semicolon", "\t": "tab", "|": "bar"}
 TITLE_ROWS = 50
@@ -26,14 +26,14 @@ class Header(NamedTuple):
     end: int
 
 
-def read_delimited(name: str, text: str, vocabulary: Vocabulary) -> Sheet:
+def read_delimited(name: str, text: str, vocabulary: Vocabulary) -> Grid:
     header = _find_header(name, text, vocabulary)
     body, broken = text[header.end :], dict[int, str]()
     cells = _read_quickly(name, body, header)
     if cells is None:
         cells, broken = _read_carefully(name, body, header)
     guess = f"{SEPARATORS[header.separator]}-separated, header on line {header.line}"
-    return Sheet(name, "CSV", cells, "line", broken, guesses=[guess])
+    return Grid(name, "CSV", cells, "line", broken, guesses=[guess])
 
 
 def _find_header(name: str, text: str, vocabulary: Vocabulary) -> Header:

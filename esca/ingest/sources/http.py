@@ -5,12 +5,12 @@ from datetime import UTC, datetime
 from typing import Any
 from urllib.parse import urljoin, urlsplit
 
-from .. import limits
-from ..errors import EscaError, InputError
-from ..settings import FleetSource
-from ..web import Reply, Web, date_in, is_url, without_secrets
-from . import gbfs, mds
-from .export import Export
+from ... import limits
+from ...errors import EscaError, InputError
+from ...settings import FleetSource
+from ...web import Reply, Web, date_in, is_url, without_secrets
+from ..export import Export
+from ..formats import gbfs, mds
 from .files import File
 
 ANYTHING = "application/json, */*;q=0.8"

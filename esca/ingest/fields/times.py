@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 from dateutil import parser
 
-from ..errors import InputError
-from ..settings import DateOrder
+from ...errors import InputError
+from ...settings import DateOrder
 from .numbers import NOTHING
 
 TIME = pd.DatetimeTZDtype("us", UTC)

@@ -3,24 +3,24 @@
 import re
 from collections.abc import Mapping, Sequence
 
-from ..errors import InputError
+from ...errors import InputError
+from ..fields.names import Vocabulary
+from ..grid import Grid
+from ..sources.files import File
 from . import columnar, gbfs, mds, workbook
 from .delimited import read_delimited
-from .files import File
-from .names import Vocabulary
 from .records import parse_documents, read_records
-from .sheet import Sheet
 from .text import CODE_PAGE, CODE_PAGE_WARNING, decode, unpacked
 
 JSON_START = re.compile(r'\s*(\{|\[\s*([\[{"\]]|null|$))')
 
 
-def read_sheet(
+def read_grid(
     pages: Sequence[File],
     vocabulary: Vocabulary,
     companions: Mapping[str, File] | None = None,
     encoding: str | None = None,
-) -> Sheet:
+) -> Grid:
     """Only JSON comes in more than one page."""
     file = unpacked(pages[0])
     if file.data.startswith(columnar.SIGNATURE):
@@ -36,31 +36,31 @@ def read_sheet(
         )
     if JSON_START.match(text):
         texts = [text, *(decode(page, encoding)[0] for page in pages[1:])]
-        sheet = _read_json(file.name, texts, vocabulary, companions or {})
+        grid = _read_json(file.name, texts, vocabulary, companions or {})
     else:
-        sheet = read_delimited(file.name, text, vocabulary)
+        grid = read_delimited(file.name, text, vocabulary)
     if used != "utf-8":
-        sheet.guesses.insert(0, f"encoding {used}")
+        grid.guesses.insert(0, f"encoding {used}")
     if used == CODE_PAGE and not encoding:
-        sheet.warnings.append(CODE_PAGE_WARNING)
-    return sheet
+        grid.warnings.append(CODE_PAGE_WARNING)
+    return grid
 
 
 def _read_json(
     name: str, texts: list[str], vocabulary: Vocabulary, companions: Mapping[str, File]
-) -> Sheet:
+) -> Grid:
     parsed = [parse_documents(name, text) for text in texts]
     pages = [document for document, _ in parsed]
-    sheet = read_records(name, pages, vocabulary)
-    sheet.broken |= parsed[0][1]
+    grid = read_records(name, pages, vocabulary)
+    grid.broken |= parsed[0][1]
     if "battery" not in vocabulary.names:
-        return sheet
-    if mds.is_mds(sheet):
+        return grid
+    if mds.is_mds(grid):
         lists = [gbfs.load(file) for key, file in companions.items() if key.startswith("vehicles")]
-        mds.complete(sheet, pages + lists)
-        return sheet
+        mds.complete(grid, pages + lists)
+        return grid
     if gbfs.is_gbfs(pages[0]):
         version = pages[0].get("version")
-        sheet.format = f"GBFS {version if isinstance(version, str) else '1.0'}"
-    gbfs.complete(sheet, companions)
-    return sheet
+        grid.format = f"GBFS {version if isinstance(version, str) else '1.0'}"
+    gbfs.complete(grid, companions)
+    return grid

@@ -4,15 +4,15 @@ import os
 import re
 from datetime import UTC, datetime
 
-from ..errors import InputError
-from ..s3 import is_s3
-from ..settings import FleetSource
-from ..web import is_url
-from . import gbfs
-from .export import Export, read_export, stem
-from .feeds import fetch_feed
+from ...errors import InputError
+from ...s3 import is_s3
+from ...settings import FleetSource
+from ...web import is_url
+from ..export import Export, read_export, stem
+from ..fields.times import Clock
+from ..formats import gbfs
 from .files import base_name, files_from, files_matching, is_pattern, read_file
-from .times import Clock
+from .http import fetch_feed
 
 MOST_OPENED = 48
 FEED_NAME = re.compile("|".join([*gbfs.VEHICLE_FEEDS, r"vehicles?[_-]status"]))

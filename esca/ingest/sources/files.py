@@ -7,9 +7,9 @@ from datetime import UTC, datetime
 from pathlib import Path
 from typing import NamedTuple
 
-from ..errors import InputError
-from ..limits import check_size
-from ..s3 import Bucket, is_s3
+from ...errors import InputError
+from ...limits import check_size
+from ...s3 import Bucket, is_s3
 
 
 class File(NamedTuple):

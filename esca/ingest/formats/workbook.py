@@ -5,18 +5,18 @@ import zipfile
 
 from python_calamine import CalamineError, CalamineWorkbook
 
-from ..errors import InputError
-from ..limits import check_size
-from ..wording import listed
+from ...errors import InputError
+from ...limits import check_size
+from ...wording import listed
+from ..fields.names import Vocabulary
+from ..grid import Grid, cells_below
+from ..sources.files import File
 from .delimited import TITLE_ROWS
-from .files import File
-from .names import Vocabulary
-from .sheet import Sheet, cells_below
 
 SIGNATURES = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 
 
-def read_workbook(file: File, vocabulary: Vocabulary) -> Sheet:
+def read_workbook(file: File, vocabulary: Vocabulary) -> Grid:
     """The worksheet, and the header row in it, with the most known names."""
     worksheets = _worksheets(file)
     headers = {
@@ -32,16 +32,16 @@ def read_workbook(file: File, vocabulary: Vocabulary) -> Sheet:
     title = max(headers, key=lambda title: headers[title][0])
     rows, start = worksheets[title], -headers[title][2]
     cells = cells_below(file.name, rows[start], dict(enumerate(rows[start + 1 :], start + 2)))
-    sheet = Sheet(file.name, "Excel", cells, "row")
-    sheet.guesses.append(f"worksheet '{title}', header on row {start + 1}")
+    grid = Grid(file.name, "Excel", cells, "row")
+    grid.guesses.append(f"worksheet '{title}', header on row {start + 1}")
     if alike := [
         t for t, header in headers.items() if t != title and header[0] == headers[title][0]
     ]:
-        sheet.warnings.append(
+        grid.warnings.append(
             f"Only the worksheet '{title}' was read, not {listed(alike)}. "
             "Save each as its own file to use them all."
         )
-    return sheet
+    return grid
 
 
 def _worksheets(file: File) -> dict[str, list[list[str]]]:

@@ -7,15 +7,15 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 import shapely
 
-from ..errors import InputError
-from ..limits import check_size
-from .files import File
-from .sheet import Sheet, make_cells
+from ...errors import InputError
+from ...limits import check_size
+from ..grid import Grid, make_cells
+from ..sources.files import File
 
 SIGNATURE = b"PAR1"
 
 
-def read_parquet(file: File) -> Sheet:
+def read_parquet(file: File) -> Grid:
     try:
         parquet = pq.ParquetFile(io.BytesIO(file.data))
         batches, size = [], 0
@@ -32,10 +32,10 @@ def read_parquet(file: File) -> Sheet:
         table = table.flatten()
     texts = map(_as_text, table.columns)
     cells = make_cells(file.name, table.column_names, texts, range(1, len(table) + 1))
-    return Sheet(file.name, "Parquet", cells, "row")
+    return Grid(file.name, "Parquet", cells, "row")
 
 
-def read_frame(name: str, frame: pd.DataFrame) -> Sheet:
+def read_frame(name: str, frame: pd.DataFrame) -> Grid:
     if any(level is not None and level not in frame.columns for level in frame.index.names):
         frame = frame.reset_index()
     texts = []
@@ -45,7 +45,7 @@ def read_frame(name: str, frame: pd.DataFrame) -> Sheet:
         except (pa.ArrowException, TypeError, OverflowError):
             texts.append(column.astype(object).map(str, na_action="ignore").tolist())
     cells = make_cells(name, list(map(str, frame.columns)), texts, range(len(frame)))
-    return Sheet(name, "DataFrame", cells, "row", standard_scale="percent")
+    return Grid(name, "DataFrame", cells, "row", standard_scale="percent")
 
 
 def _as_text(column: pa.ChunkedArray) -> pa.ChunkedArray | list[str | None]:

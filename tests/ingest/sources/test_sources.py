@@ -9,7 +9,7 @@ import pytest
 from esca import InputError, limits, web
 from esca.dispatch.feeds import read_once
 from esca.errors import Unavailable
-from esca.ingest.sources import fetch
+from esca.ingest.sources.fetching import fetch
 from esca.settings import FleetSource, PlanSettings
 from tests.support.programs import web_server
 

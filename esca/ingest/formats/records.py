@@ -4,14 +4,14 @@ import json
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
-from ..errors import InputError
-from ..limits import MOST_LEVELS
-from ..wording import listed
-from . import words
-from .names import Vocabulary
-from .sheet import Sheet, check_width, make_cells
+from ...errors import InputError
+from ...limits import MOST_LEVELS
+from ...wording import listed
+from ..fields import words
+from ..fields.names import Vocabulary
+from ..fields.vocabulary import FEED_TIME, OPERATOR
+from ..grid import Grid, check_width, make_cells
 from .text import parse_json, too_deep
-from .vocabulary import FEED_TIME, OPERATOR
 
 SAMPLE = 200
 ENVELOPE = Vocabulary({"snapshot": FEED_TIME, "operator": OPERATOR})
@@ -111,7 +111,7 @@ def _holds_objects(value: Any, levels: int = 4) -> bool:
     return any(_holds_objects(item, levels - 1) for item in inner)
 
 
-def read_records(name: str, pages: list[Any], vocabulary: Vocabulary) -> Sheet:
+def read_records(name: str, pages: list[Any], vocabulary: Vocabulary) -> Grid:
     """The records whose names are best known. Lists that are just as well known are added."""
     by_path: dict[str, list[Listing]] = {}
     for page in pages:
@@ -140,19 +140,19 @@ def read_records(name: str, pages: list[Any], vocabulary: Vocabulary) -> Sheet:
             shared["category" if words.state(key) == "?" else "availability"] = key
         for record in found.records:
             rows.append(shared | flatten(record, name) if isinstance(record, dict) else {})
-    sheet = records_sheet(name, rows)
+    grid = records_grid(name, rows)
     records = (record for found in chosen for record in found.records)
-    sheet.broken = {n: json.dumps(r) for n, r in enumerate(records, 1) if not isinstance(r, dict)}
-    sheet.time = "" if several_snapshots else times[0]
+    grid.broken = {n: json.dumps(r) for n, r in enumerate(records, 1) if not isinstance(r, dict)}
+    grid.time = "" if several_snapshots else times[0]
     if any(paths):
-        sheet.guesses.append(f"records under {listed(paths)}")
-    return sheet
+        grid.guesses.append(f"records under {listed(paths)}")
+    return grid
 
 
-def records_sheet(name: str, rows: list[dict[str, str]]) -> Sheet:
+def records_grid(name: str, rows: list[dict[str, str]]) -> Grid:
     labels = list(dict.fromkeys(key for row in rows for key in row))
     check_width(len(labels), name)
     columns = ([row.get(label, "") for row in rows] for label in labels)
     header = [label.encode(errors="replace").decode() for label in labels]
     places = range(1, len(rows) + 1) if labels else range(0)
-    return Sheet(name, "JSON", make_cells(name, header, columns, places), "record")
+    return Grid(name, "JSON", make_cells(name, header, columns, places), "record")

@@ -1,0 +1,1 @@
+"""Which column is which, and one parser for each kind of cell."""
