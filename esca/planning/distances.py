@@ -8,7 +8,7 @@ import numpy as np
 from ..geo import haversine_m, haversine_matrix_m, to_space
 from ..settings import PlanSettings
 from ..solver import Tours
-from ..solver.relaxation import LeastCosts, PointCosts
+from ..solver.bound.relaxation import LeastCosts, PointCosts
 
 
 class Table(Protocol):

@@ -8,8 +8,8 @@ import numpy as np
 
 from ..errors import InputError
 from ..solver import Tours
-from ..solver.bound import bound_of
-from ..solver.relaxation import relax
+from ..solver.bound.generation import bound_of
+from ..solver.bound.relaxation import relax
 from ..web import Web
 from ..wording import listed
 from .city import City, legs_of, stops_of

@@ -12,7 +12,7 @@ from ..errors import EscaError
 from ..geo import haversine_matrix_m, to_plane, to_space
 from ..settings import PlanSettings
 from ..solver import Tours
-from ..solver.relaxation import LeastCosts, MatrixCosts, PointCosts
+from ..solver.bound.relaxation import LeastCosts, MatrixCosts, PointCosts
 from .city import legs_of
 from .distances import StraightLines
 from .osrm import USUAL_TABLE_SIZE, Router, Tile

@@ -3,12 +3,12 @@
 from typing import NamedTuple
 
 from .chance import acceptance_limit, attempt, chance
-from .exchanges import admit, relocate, swap_three, swap_two
 from .jit import kernel, leaf
-from .matching import Table
-from .reassignment import reassign_homes, reassign_stops
-from .rebuilding import rebuild
-from .reshaping import reverse, swap_homes, swap_tails
+from .moves.exchanges import admit, relocate, swap_three, swap_two
+from .moves.matching import Table
+from .moves.reassignment import reassign_homes, reassign_stops
+from .moves.rebuilding import rebuild
+from .moves.reshaping import reverse, swap_homes, swap_tails
 from .state import NOWHERE, WAITING, Rules, State
 
 

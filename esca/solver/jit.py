@@ -17,7 +17,7 @@ def _cache_folder() -> Path | None:
     numba notices an edit only in a kernel's own file, not in the files of kernels that it calls.
     """
     digest = hashlib.sha256(numba.__version__.encode())
-    for source in sorted(Path(__file__).parent.glob("*.py")):
+    for source in sorted(Path(__file__).parent.rglob("*.py")):
         digest.update(source.read_bytes())
     user_cache = Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache"), "esca")
     folder = Path(os.environ.get("NUMBA_CACHE_DIR") or user_cache, digest.hexdigest()[:16])

@@ -6,8 +6,8 @@ from itertools import pairwise
 import numpy as np
 
 from .annealing import Mix, anneal
-from .insertion import fill
-from .matching import make_table
+from .moves.insertion import fill
+from .moves.matching import make_table
 from .problem import Problem, Tours
 from .recombination import recombine
 from .schedule import COLD, FROZEN, MOVES_PER_SCOOTER, Stage, schedule

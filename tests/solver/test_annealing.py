@@ -5,7 +5,7 @@ from scipy.optimize import linear_sum_assignment
 from esca.solver import Problem
 from esca.solver.annealing import Mix, anneal
 from esca.solver.jit import kernel
-from esca.solver.matching import make_table, match
+from esca.solver.moves.matching import make_table, match
 from esca.solver.search import Search
 from esca.solver.state import make_state, tours_of
 from tests.support.exhaustive import around, is_valid

@@ -11,9 +11,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 from threadpoolctl import threadpool_limits
 
-from .offers import offer
+from ..problem import Problem
+from .home_tours import best_tours
 from .prices import Column, Pool, Prices, exact_prices, smoothed_prices
-from .problem import Problem
 from .relaxation import MatrixCosts, Relaxation, relax
 from .spanning import forest_bound
 
@@ -57,7 +57,7 @@ def _climb(relaxation: Relaxation) -> float:
         ceiling = prices.tour + best / len(shares)
         known = pool.least_by_home(pool.values(prices.scooters), ceiling)
         offers = [
-            offer(relaxation, h, prices.scooters, k, max(candidates, depths[h]))
+            best_tours(relaxation, h, prices.scooters, k, max(candidates, depths[h]))
             for h, k in enumerate(known)
         ]
         least, likely, tours, steps, reached, gave_up = zip(*offers, strict=True)

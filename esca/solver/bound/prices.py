@@ -9,7 +9,7 @@ import numpy as np
 from scipy import sparse
 from scipy.optimize import minimize
 
-from .programs import best_values, incidence, program
+from ..programs import best_values, incidence, program
 from .relaxation import Relaxation
 
 Column = tuple[int, tuple[int, ...]]

@@ -5,12 +5,12 @@ A chain through many tours is found in one step, which carries slack across a ci
 
 import numpy as np
 
-from .chance import any_stop, chance
+from ..chance import any_stop, chance
+from ..jit import leaf, step
+from ..state import NOWHERE, Rules, State
 from .edits import conclude, hand_over, insert_cheapest, remove, resize, touch
-from .jit import leaf, step
 from .matching import Table, match
 from .rings import cheapest_anchor, cheapest_gap, cost_instead_of, may_serve, removal_saving
-from .state import NOWHERE, Rules, State
 
 
 @leaf

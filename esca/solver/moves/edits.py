@@ -5,9 +5,9 @@ Moves only predict. Whether a plan is allowed is decided here, once, for all of 
 
 import numpy as np
 
-from .jit import leaf, step
+from ..jit import leaf, step
+from ..state import BUSY, NOWHERE, TOUCHED, Rules, State
 from .rings import around, cheapest_gap, detour, keeps_rules
-from .state import BUSY, NOWHERE, TOUCHED, Rules, State
 
 
 @leaf

@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .jit import kernel, leaf, step
+from ..jit import kernel, leaf, step
 
 
-class Pricing(NamedTuple):
+class TourSearch(NamedTuple):
     cost: np.ndarray
     incoming: np.ndarray  # the same, transposed
     prices: np.ndarray
@@ -20,12 +20,12 @@ class Pricing(NamedTuple):
     min_stops: int
 
 
-def make_pricing(
+def make_tour_search(
     cost: np.ndarray, symmetric: bool, prices: np.ndarray, min_stops: int, capacity: int, tours: int
-) -> Pricing:
+) -> TourSearch:
     np.fill_diagonal(cost, np.inf)
     depth = min(capacity, len(prices)) + 1
-    return Pricing(
+    return TourSearch(
         cost,
         cost if symmetric else np.ascontiguousarray(cost.T),
         np.append(0.0, prices),
@@ -40,7 +40,7 @@ def make_pricing(
 
 
 @step
-def _tabulate(work: Pricing) -> None:
+def _tabulate(work: TourSearch) -> None:
     last, nodes = len(work.way_home) - 1, len(work.cost)
     for made in range(last, -1, -1):
         row = work.way_home[made]
@@ -56,7 +56,7 @@ def _tabulate(work: Pricing) -> None:
 
 
 @step
-def _follow(work: Pricing, tour: np.ndarray, first: int, may_repeat: bool) -> float:
+def _follow(work: TourSearch, tour: np.ndarray, first: int, may_repeat: bool) -> float:
     """Write the tour that the table suggests after `first`, and return its value."""
     node, value, made = first, work.cost[0, first], 0
     for place in range(len(tour)):
@@ -77,13 +77,13 @@ def _follow(work: Pricing, tour: np.ndarray, first: int, may_repeat: bool) -> fl
 
 
 @leaf
-def _keep(work: Pricing, stops: np.ndarray) -> None:
+def _keep(work: TourSearch, stops: np.ndarray) -> None:
     for place in range(work.found.shape[1]):
         work.found[0, place] = stops[place] if place < len(stops) else 0
 
 
 @step
-def _search(work: Pricing, best: float, steps: int) -> tuple[float, int]:
+def _search(work: TourSearch, best: float, steps: int) -> tuple[float, int]:
     """Depth-first over tours that the table cannot rule out. Returns the steps left too."""
     path, spent, tried, nodes = work.path, work.spent, work.tried, len(work.cost)
     made = 0
@@ -112,7 +112,7 @@ def _search(work: Pricing, best: float, steps: int) -> tuple[float, int]:
 
 
 @kernel
-def least_value(work: Pricing, known: float, steps: int) -> tuple[float, int]:
+def least_value(work: TourSearch, known: float, steps: int) -> tuple[float, int]:
     """A value that is at most `known` and at most every tour's, and the steps that it took.
 
     It is exact unless the steps run out. Then it is that of a tour that may repeat stops.

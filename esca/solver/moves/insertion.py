@@ -5,11 +5,11 @@ A `hopeful` insertion may break a tour's limits for now: the way home may lead o
 
 import numpy as np
 
-from .chance import chance
+from ..chance import chance
+from ..jit import kernel, leaf, step
+from ..state import BUSY, NOWHERE, TOUCHED, Rules, State
 from .edits import conclude, insert, insert_cheapest, remove
-from .jit import kernel, leaf, step
 from .rings import cheapest_gap, removal_saving, stays_within_limits
-from .state import BUSY, NOWHERE, TOUCHED, Rules, State
 
 SKIP_TOUR = 0.02  # now and then the best tour is overlooked, or greed would repeat itself
 SKIP_HOME = 0.3

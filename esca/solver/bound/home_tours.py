@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .cheapest_tour import least_value, make_tour_search, within_reach
 from .prices import Column
-from .pricing import least_value, make_pricing, within_reach
 from .relaxation import Relaxation
 
 TOURS_PER_HOME = 8
@@ -13,7 +13,7 @@ SEARCH_STEPS = 20_000_000
 STEPS_PER_TRIP = 30
 
 
-class Offer(NamedTuple):
+class HomeTours(NamedTuple):
     least_value: float
     likely_value: float
     """The least among the candidates that were looked at."""
@@ -25,7 +25,9 @@ class Offer(NamedTuple):
     """Whether its steps ran out, so that its best tour may repeat stops."""
 
 
-def offer(relaxation: Relaxation, home: int, prices: np.ndarray, known: float, most: int) -> Offer:
+def best_tours(
+    relaxation: Relaxation, home: int, prices: np.ndarray, known: float, most: int
+) -> HomeTours:
     """Only values below `known` are looked for, and among at most `most` scooters."""
     least, capacity = int(relaxation.min_stops[home]), int(relaxation.capacity[home])
     node = relaxation.homes[home]
@@ -36,7 +38,7 @@ def offer(relaxation: Relaxation, home: int, prices: np.ndarray, known: float, m
     top = np.sort(np.partition(gains, -capacity)[-capacity:])[::-1]
     top[least:] = top[least:].clip(min=0)
     if -top.sum() >= known:
-        return Offer(known, known, {}, STEPS_PER_TRIP * len(trips))
+        return HomeTours(known, known, {}, STEPS_PER_TRIP * len(trips))
     candidates = np.flatnonzero(gains + top[:-1].clip(min=0).sum() > -known)
     candidates = candidates[np.argsort(trips[candidates], stable=True)]
     candidates = candidates[
@@ -45,12 +47,12 @@ def offer(relaxation: Relaxation, home: int, prices: np.ndarray, known: float, m
     complete = len(candidates) <= most
     candidates = candidates[np.argsort(-gains[candidates], stable=True)[:most]]
     if len(candidates) < least:
-        return Offer(known, known, {}, STEPS_PER_TRIP * len(trips))
+        return HomeTours(known, known, {}, STEPS_PER_TRIP * len(trips))
 
     nodes = np.append(node, relaxation.scooters[candidates])
     cost = relaxation.costs.between(nodes, nodes)
     wanted = TOURS_PER_HOME * int(relaxation.copies[home])
-    work = make_pricing(
+    work = make_tour_search(
         cost, relaxation.costs.symmetric, prices[candidates], least, capacity, wanted
     )
     value, steps = least_value(work, known, SEARCH_STEPS)
@@ -64,6 +66,6 @@ def offer(relaxation: Relaxation, home: int, prices: np.ndarray, known: float, m
         if len(column[1]) >= least and length < tours.get(column, np.inf):
             tours[column] = length
     steps += STEPS_PER_TRIP * len(trips) + cost.size * (capacity + 10) // 4
-    return Offer(
+    return HomeTours(
         value if complete else -top.sum(), value, tours, steps, int(work.found.max()), gave_up
     )

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .jit import step
-from .state import NOWHERE
+from ..jit import step
+from ..state import NOWHERE
 
 
 class Table(NamedTuple):

@@ -1,10 +1,10 @@
 """Moves that keep runs of stops together: another home, a reversal, an exchange of tails."""
 
-from .chance import below, chance, one_of_nearest, partner
+from ..chance import below, chance, one_of_nearest, partner
+from ..jit import leaf
+from ..state import NOWHERE, Rules, State
 from .edits import conclude, hand_over, put, resize, touch
-from .jit import leaf
 from .rings import cheapest_anchor, may_serve
-from .state import NOWHERE, Rules, State
 
 
 @leaf

@@ -6,7 +6,9 @@ This is the one move that opens and closes tours.
 
 import numpy as np
 
-from .chance import below, chance
+from ..chance import below, chance
+from ..jit import leaf, step
+from ..state import BUSY, NOWHERE, TOUCHED, WAITING, Rules, State
 from .edits import conclude, remove, undo
 from .insertion import (
     SKIP_HOME,
@@ -16,8 +18,6 @@ from .insertion import (
     list_tours_with_room,
     open_tour,
 )
-from .jit import leaf, step
-from .state import BUSY, NOWHERE, TOUCHED, WAITING, Rules, State
 
 MOST_TOURS = 4
 LONGEST_STRING = 10

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from .jit import leaf, step
-from .state import Rules, State
+from ..jit import leaf, step
+from ..state import Rules, State
 
 
 @leaf

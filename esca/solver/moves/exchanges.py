@@ -3,11 +3,11 @@
 Like all moves, each returns the change in length that it predicted, or 0 if it changed nothing.
 """
 
-from .chance import any_scooter, below, chance, partner
+from ..chance import any_scooter, below, chance, partner
+from ..jit import leaf, step
+from ..state import NOWHERE, WAITING, Rules, State
 from .edits import conclude, insert_cheapest, remove
-from .jit import leaf, step
 from .rings import cheapest_gap, cost_instead_of, removal_saving
-from .state import NOWHERE, WAITING, Rules, State
 
 
 @step

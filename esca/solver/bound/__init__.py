@@ -1,0 +1,1 @@
+"""The lower bound: column generation on the set-partitioning LP."""

@@ -1,0 +1,1 @@
+"""The annealer's moves, and the edits and measures that they share."""
