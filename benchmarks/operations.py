@@ -11,19 +11,19 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from esca.dispatch.crew import read_crew
 from esca.dispatch.feeds import read_once
+from esca.dispatch.local_files import read_local_files
 from esca.dispatch.one_off import plan_once, threads
+from esca.dispatch.outputs import make_release
+from esca.distances.osrm import Osrm
+from esca.ledger.model import Ledger
+from esca.ledger.next_ledger import next_ledger
+from esca.manifest.assembly import Provenance
 from esca.planning.demand import find_demand
-from esca.planning.handover import next_ledger
-from esca.planning.ledger import Ledger
-from esca.planning.osrm import Osrm
+from esca.planning.inputs import PlanInputs, one_fleet
 from esca.planning.plan import Plan, make_plan
-from esca.planning.situation import Situation, one_fleet
-from esca.publish.assembly import Origin
-from esca.publish.outputs import make_release
-from esca.publish.store import open_store
 from esca.settings import FleetSource, PlanSettings
+from esca.store.interface import open_store
 from esca.web import Web
 
 from .cases import data_path, print_table
@@ -33,9 +33,9 @@ def km(plan: Plan) -> float:
     return sum(tour.legs_m.sum() for tour in plan.tours) / 1000
 
 
-def plan_case(name: str, settings: PlanSettings) -> tuple[Plan, Origin]:
+def plan_case(name: str, settings: PlanSettings) -> tuple[Plan, Provenance]:
     case, zones = data_path(f"benchmarks/{name}"), data_path(f"zones/{name}.geojson")
-    crew = read_crew(settings, str(case / "chargers.csv"), str(zones))
+    crew = read_local_files(settings, str(case / "chargers.csv"), str(zones))
     with threads() as runner:
         return plan_once(
             [read_once(FleetSource(source=str(case / "scooters.csv")), settings)],
@@ -48,12 +48,14 @@ def plan_case(name: str, settings: PlanSettings) -> tuple[Plan, Origin]:
 def promises() -> None:
     """Each run is planned twice from the same ledger. The one that keeps its promises goes on."""
     settings, ledger, rows = PlanSettings(promise_hours=8, bound=False), Ledger(), []
-    roster = read_crew(settings, str(data_path("benchmarks/columbus/chargers.csv")), None).roster
+    roster = read_local_files(
+        settings, str(data_path("benchmarks/columbus/chargers.csv")), None
+    ).roster
     for path in sorted(data_path("fleets/columbus").glob("*20260805*")):
         fleet = read_once(FleetSource(source=str(path), max_range_km=45), settings).fleet
         assert fleet
         assert fleet.time
-        situation = Situation(
+        situation = PlanInputs(
             fleet.time, settings, one_fleet([fleet.vehicles]), roster, ledger=ledger
         )
         with threads() as runner:

@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 
 from esca.dispatch.feeds import read_once
-from esca.publish.tables import FLEET, snapshot_bytes
+from esca.manifest.tables import FLEET, snapshot_bytes
 from esca.settings import FleetSource, PlanSettings
 
 from .cases import peak_mb, print_table

@@ -7,16 +7,16 @@ from .errors import EscaError, InputError
 
 if TYPE_CHECKING:
     from .dispatch.one_off import plan
-    from .publish.history import load_latest
-    from .publish.manifest import Manifest
+    from .manifest.model import Manifest
+    from .store.history import load_latest
 
 __all__ = ["EscaError", "InputError", "Manifest", "load_latest", "plan"]
 
 # Imported on first use: `esca.solver` alone should not wait for pandas.
 _MODULES = {
     "plan": ".dispatch.one_off",
-    "load_latest": ".publish.history",
-    "Manifest": ".publish.manifest",
+    "load_latest": ".store.history",
+    "Manifest": ".manifest.model",
 }
 
 

@@ -6,10 +6,10 @@ from collections.abc import Iterable, Sequence
 from prefect import get_run_logger
 from prefect.artifacts import create_markdown_artifact
 
+from esca.manifest import figures
+from esca.manifest.model import Manifest
 from esca.planning.reasons import EXPLANATIONS
-from esca.publish import figures
-from esca.publish.layout import file_stem
-from esca.publish.manifest import Manifest
+from esca.store.layout import file_stem
 from esca.wording import counted
 
 MOST_ROWS = 300

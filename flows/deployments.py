@@ -16,7 +16,7 @@ from pydantic import Field
 
 from esca.dispatch.config import CityConfig, RunOptions, load_config
 from esca.errors import InputError
-from esca.publish.manifest import Manifest
+from esca.manifest.model import Manifest
 from esca.s3 import is_s3
 from esca.settings import validated
 

@@ -11,9 +11,9 @@ from prefect.utilities.annotations import quote
 from esca.dispatch.alerts import concern, send_alert
 from esca.dispatch.config import RunOptions, load_config
 from esca.dispatch.runs import already_published, situate
+from esca.manifest.figures import headline
+from esca.manifest.model import Manifest
 from esca.planning.plan import make_plan
-from esca.publish.figures import headline
-from esca.publish.manifest import Manifest
 from esca.settings import validated
 
 from . import tasks

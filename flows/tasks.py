@@ -16,16 +16,16 @@ from esca.dispatch import runs
 from esca.dispatch.config import CityConfig
 from esca.dispatch.feeds import Feed
 from esca.dispatch.one_off import cores
+from esca.dispatch.outputs import make_release
 from esca.errors import EscaError, InputError, Unavailable
 from esca.ingest.export import Export
 from esca.ingest.sources.fetching import fetch
 from esca.planning.demand import find_demand
-from esca.planning.parts import Part, solve_part
-from esca.planning.rounds import Runner
-from esca.publish import release
-from esca.publish.outputs import make_release
+from esca.planning.search.parts import Part, solve_part
+from esca.planning.search.rounds import Runner
 from esca.settings import FleetSource
 from esca.solver import Tours
+from esca.store import release
 from esca.web import is_url
 
 progress_log = logging.getLogger("esca.progress")

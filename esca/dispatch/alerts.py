@@ -5,8 +5,8 @@ import logging
 import os
 
 from ..errors import EscaError
-from ..publish.figures import headline, left_out
-from ..publish.manifest import Manifest
+from ..manifest.figures import headline, left_out
+from ..manifest.model import Manifest
 from ..web import Web
 from .config import CityConfig
 

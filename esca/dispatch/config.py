@@ -15,11 +15,11 @@ from pydantic import AfterValidator, Field
 from ..errors import InputError
 from ..ingest.formats.text import decode
 from ..ingest.sources.files import read_file
-from ..publish.history import History
-from ..publish.layout import Layout
-from ..publish.store import open_store
 from ..s3 import is_s3
 from ..settings import FleetSource, PlanSettings, Settings, Url, validated
+from ..store.history import History
+from ..store.interface import open_store
+from ..store.layout import Layout
 
 
 def _check_cron(schedule: str) -> str:

@@ -10,8 +10,8 @@ import pyarrow as pa
 from pydantic import BaseModel
 
 from ..ingest.fields import vocabulary
-from ..publish import tables
-from ..publish.manifest import Latest, Manifest
+from ..manifest import tables
+from ..manifest.model import Latest, Manifest
 from ..settings import FleetSource
 from .config import CityConfig
 

@@ -4,12 +4,12 @@ from collections.abc import Iterator
 from typing import Any
 
 from ..errors import InputError
-from ..planning.ledger import Ledger
+from ..ledger.model import Ledger
+from ..manifest.model import Manifest
 from ..planning.reasons import EXPLANATIONS
-from ..publish.history import History
-from ..publish.inputs import stored_ledger, stored_situation, stored_tables
-from ..publish.manifest import Manifest
 from ..settings import PlanSettings
+from ..store.history import History
+from ..store.inputs import stored_inputs, stored_ledger, stored_tables
 
 STATES = {
     "reserved": "reserved by a rider",
@@ -20,7 +20,7 @@ STATES = {
 
 def explain(history: History, manifest: Manifest, name: str) -> list[str]:
     """One sentence for each vehicle with this id, code or earlier id. None tells a position."""
-    situation, ledger = stored_situation(history, manifest), stored_ledger(history, manifest)
+    situation, ledger = stored_inputs(history, manifest), stored_ledger(history, manifest)
     vehicles = situation.vehicles
     rows = vehicles[(vehicles["vehicle_id"] == name) | (vehicles["code"] == name)]
     fates = {

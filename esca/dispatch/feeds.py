@@ -9,12 +9,12 @@ from ..ingest.export import Export, read_export, stem
 from ..ingest.fleet import Fleet
 from ..ingest.sources.fetching import fetch
 from ..ingest.sources.files import base_name
+from ..manifest import tables
+from ..manifest.model import Input, OperatorCount, StoredFile
 from ..planning.selection import is_low
-from ..publish import tables
-from ..publish.history import History
-from ..publish.layout import sha256
-from ..publish.manifest import Input, OperatorCount, StoredFile
 from ..settings import FleetSource, PlanSettings
+from ..store.history import History
+from ..store.layout import sha256
 from ..web import is_url, without_secrets
 
 IMPLAUSIBLY_LOW, ENOUGH_TO_JUDGE = 0.6, 30

@@ -10,13 +10,13 @@ from zoneinfo import ZoneInfo
 import numpy as np
 from cronsim import CronSim
 
+from ..distances.osrm import Osrm
 from ..errors import EscaError
 from ..ingest.events import read_events
 from ..ingest.roster import read_roster
 from ..ingest.sources.fetching import fetch
 from ..ingest.sources.files import read_file
 from ..ingest.zones import read_zones
-from ..planning.osrm import Osrm
 from ..settings import FleetSource
 from ..web import Web, without_secrets
 from ..wording import counted

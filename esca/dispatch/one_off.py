@@ -18,19 +18,19 @@ from ..ingest.formats.columnar import read_frame
 from ..ingest.roster import normalise_roster
 from ..ingest.sources.files import read_file
 from ..ingest.zones import read_zones
+from ..manifest.assembly import Provenance
+from ..manifest.model import Manifest
 from ..planning.demand import find_demand
-from ..planning.parts import solve_part
+from ..planning.inputs import PlanInputs, one_fleet
 from ..planning.plan import Plan, make_plan
-from ..planning.rounds import Runner
-from ..planning.situation import Situation, one_fleet
-from ..publish.assembly import Origin
-from ..publish.layout import sha256
-from ..publish.manifest import Manifest
-from ..publish.outputs import lone_manifest
+from ..planning.search.parts import solve_part
+from ..planning.search.rounds import Runner
 from ..settings import FleetSource, PlanSettings, validated
 from ..solver.search import load_kernels
-from .crew import Crew
+from ..store.layout import sha256
 from .feeds import Feed, describe
+from .local_files import LocalFiles
+from .outputs import lone_manifest
 from .runs import data_warnings, run_id
 
 
@@ -67,7 +67,7 @@ def plan(
     fleet = normalise(sheet, source, source.operator or "local", chosen.timezone, may_be_empty=True)
     roster, warnings = normalise_roster(read_frame("chargers", chargers))
     areas, more = read_zones(read_file(str(zones)), chosen.zone_property) if zones else ([], [])
-    crew = Crew(roster, areas, no_events(), [], warnings + more)
+    crew = LocalFiles(roster, areas, no_events(), [], warnings + more)
     with threads(workers, seconds) as runner:
         return lone_manifest(
             *plan_once([describe(fleet, chosen, "scooters")], crew, chosen, runner)
@@ -75,8 +75,8 @@ def plan(
 
 
 def plan_once(
-    feeds: list[Feed], crew: Crew, settings: PlanSettings, runner: Runner, city: str = "local"
-) -> tuple[Plan, Origin]:
+    feeds: list[Feed], crew: LocalFiles, settings: PlanSettings, runner: Runner, city: str = "local"
+) -> tuple[Plan, Provenance]:
     """The plan is as of the newest export, so that it is the same on any day."""
     fleets, records = [feed.fleet for feed in feeds if feed.fleet], [feed.record for feed in feeds]
     vehicles = one_fleet([fleet.vehicles for fleet in fleets])
@@ -84,11 +84,11 @@ def plan_once(
         "last_seen"
     ].dropna().tolist()
     as_of = pd.Timestamp(max(times, default=datetime.now(UTC))).floor("s").to_pydatetime()
-    situation = Situation(as_of, settings, vehicles, crew.roster, crew.zones)
+    situation = PlanInputs(as_of, settings, vehicles, crew.roster, crew.zones)
     made = make_plan(find_demand(situation), runner)
     digits = sha256(repr([(tour.charger, tour.stops) for tour in made.tours]).encode())
     warnings = data_warnings(records, situation) + crew.warnings
-    return made, Origin(city, run_id(as_of, digits), records + crew.records, warnings=warnings)
+    return made, Provenance(city, run_id(as_of, digits), records + crew.records, warnings=warnings)
 
 
 def cores() -> int:

@@ -8,19 +8,19 @@ from datetime import datetime, timedelta
 from ..errors import EscaError, InputError
 from ..ingest.export import Export
 from ..ingest.sources.files import base_name
-from ..planning.ledger import Ledger
-from ..planning.situation import Situation, one_fleet, rejected_ids
-from ..publish import inputs
-from ..publish.assembly import Origin
-from ..publish.history import Damaged, Head
-from ..publish.manifest import Input, Manifest
-from ..publish.verification import faults_of
+from ..ledger.model import Ledger
+from ..manifest.assembly import Provenance
+from ..manifest.model import Input, Manifest
+from ..planning.inputs import PlanInputs, one_fleet, rejected_ids
 from ..settings import FleetSource, PlanSettings
+from ..store import inputs
+from ..store.history import Damaged, Head
+from ..store.verification import faults_of
 from ..wording import suggestion
 from .changes import sudden_changes, vanished_operators
 from .config import CityConfig, RunOptions
-from .crew import Crew, read_crew
 from .feeds import Feed, read_for_run
+from .local_files import LocalFiles, read_local_files
 
 
 @dataclass(frozen=True)
@@ -29,7 +29,7 @@ class Run:
     options: RunOptions
     settings: PlanSettings
     as_of: datetime
-    crew: Crew
+    crew: LocalFiles
     after: Head | None
     ledger: Ledger
     warnings: list[str]
@@ -43,7 +43,7 @@ class Run:
 def begin(config: CityConfig, as_of: datetime | None, options: RunOptions) -> Run:
     """Read the roster and what the last run left. Nothing is written yet."""
     settings, history = options.settings(config), config.history()
-    crew = read_crew(settings, config.chargers, config.zones, config.events)
+    crew = read_local_files(settings, config.chargers, config.zones, config.events)
     known = set(crew.roster["charger_id"])
     for name in {*options.chargers_off, *options.chargers_back} - known:
         raise InputError(f"{config.chargers} has no charger '{name}'.{suggestion(name, known)}")
@@ -67,7 +67,7 @@ def begin(config: CityConfig, as_of: datetime | None, options: RunOptions) -> Ru
     return Run(config, options, settings, as_of, crew, after, ledger, warnings)
 
 
-def situate(run: Run, feeds: list[Feed]) -> tuple[Situation, Origin]:
+def situate(run: Run, feeds: list[Feed]) -> tuple[PlanInputs, Provenance]:
     """Everything that the plan will depend on, and what the manifest will say about it."""
     fleets, errors = [f.fleet for f in feeds if f.fleet], [f.error for f in feeds if f.error]
     if not fleets:
@@ -77,7 +77,7 @@ def situate(run: Run, feeds: list[Feed]) -> tuple[Situation, Origin]:
             if len(errors) == 1
             else kind(f"No feed is usable. {' '.join(map(str, errors))}")
         )
-    situation = Situation(
+    situation = PlanInputs(
         as_of=run.as_of,
         settings=run.settings,
         vehicles=one_fleet([fleet.vehicles for fleet in fleets]),
@@ -95,7 +95,7 @@ def situate(run: Run, feeds: list[Feed]) -> tuple[Situation, Origin]:
         run.after.manifest.inputs if run.after else [],
     )
     warnings = data_warnings(records, situation) + sudden_changes(records, before)
-    origin = Origin(
+    origin = Provenance(
         city=run.config.city,
         run_id=run_id(run.as_of, uuid.uuid4().hex),
         inputs=records + run.crew.records,
@@ -110,7 +110,7 @@ def run_id(as_of: datetime, digits: str) -> str:
     return f"{as_of:%Y%m%dT%H%M%SZ}-{digits[:8]}"
 
 
-def data_warnings(records: list[Input], situation: Situation) -> list[str]:
+def data_warnings(records: list[Input], situation: PlanInputs) -> list[str]:
     warnings = [f"{base_name(r.file or r.source)}: {text}" for r in records for text in r.warnings]
     listed = sum(count.vehicles for record in records for count in record.operators.values())
     if twice := listed - len(situation.vehicles):
@@ -118,7 +118,7 @@ def data_warnings(records: list[Input], situation: Situation) -> list[str]:
     return warnings
 
 
-def already_published(run: Run, origin: Origin) -> Manifest | None:
+def already_published(run: Run, origin: Provenance) -> Manifest | None:
     """The newest run, if this one only repeats it: same time, inputs, settings and request."""
     if not run.after or run.options.dry_run or run.after.manifest.as_of != run.as_of:
         return None

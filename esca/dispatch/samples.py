@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 
 from ..errors import InputError
-from ..publish.folder_store import FolderStore
-from ..publish.layout import Layout
+from ..store.folder import FolderStore
+from ..store.layout import Layout
 
 STARTER_CONFIG = """\
 # One file for each city. Relative paths start from this file's folder.

@@ -1,1 +1,1 @@
-"""From typed tables to a plan: selection, zones, distances, promises and the rounds of search."""
+"""From low scooters and free chargers to a plan."""

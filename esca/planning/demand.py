@@ -7,17 +7,17 @@ import numpy as np
 import pandas as pd
 
 from ..ingest.roster import names_in
+from ..ledger.promises import Carried, carry_over
+from ..ledger.tracking import Tracked
 from ..wording import listed
-from .promises import Carried, carry_over
+from .inputs import PlanInputs
 from .selection import is_low, urgency
-from .situation import Situation
-from .tracking import Tracked
 from .zones import zone_names
 
 
 @dataclass(frozen=True)
 class Demand:
-    situation: Situation
+    situation: PlanInputs
     carried: Carried
     scooters: pd.DataFrame
     """Low vehicles, with their `zone`, `urgency` and `row` in the fleet (-1: out of sight)."""
@@ -28,7 +28,7 @@ class Demand:
     warnings: list[str]
 
 
-def find_demand(situation: Situation) -> Demand:
+def find_demand(situation: PlanInputs) -> Demand:
     carried = carry_over(situation)
     scooters, claims = _low_scooters(situation, carried)
     scooters["zone"] = pd.array(
@@ -45,7 +45,7 @@ def find_demand(situation: Situation) -> Demand:
 
 
 def _low_scooters(
-    situation: Situation, carried: Carried
+    situation: PlanInputs, carried: Carried
 ) -> tuple[pd.DataFrame, dict[int, Tracked]]:
     vehicles, promised = situation.vehicles, carried.in_state("promised")
     low = is_low(vehicles, situation.settings).to_numpy(copy=True)
@@ -70,7 +70,7 @@ def _low_scooters(
 
 
 def _free_chargers(
-    situation: Situation, carried: Carried, scooters: pd.DataFrame
+    situation: PlanInputs, carried: Carried, scooters: pd.DataFrame
 ) -> tuple[pd.DataFrame, list[str]]:
     roster, settings = situation.roster, situation.settings
     chargers = roster[roster["charger_id"].isin(carried.on_duty)].reset_index(drop=True)

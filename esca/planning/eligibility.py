@@ -6,11 +6,11 @@ import numpy as np
 import pandas as pd
 from scipy.spatial import KDTree
 
+from ..distances.interface import Distances
 from ..geo import arc_m, to_space
 from ..solver import Tours
 from .city import City, legs_of
 from .demand import Demand
-from .distances import Distances
 
 
 def make_city(demand: Demand) -> City:

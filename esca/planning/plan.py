@@ -6,6 +6,9 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
+from ..distances.interface import Distances, StraightLines
+from ..distances.osrm import Osrm, RouterFailed
+from ..distances.roads import Roads, Tiles
 from ..errors import InputError
 from ..solver import Tours
 from ..solver.bound.generation import bound_of
@@ -14,12 +17,9 @@ from ..web import Web
 from ..wording import listed
 from .city import City, legs_of, stops_of
 from .demand import Demand
-from .distances import Distances, StraightLines
 from .eligibility import make_city, useful_homes, with_promises
-from .osrm import Osrm, RouterFailed
 from .reasons import Reason, barred_by_distance, barred_by_place, left_by_search, warnings_for
-from .roads import Roads, Tiles
-from .rounds import Runner, search
+from .search.rounds import Runner, search
 
 log = logging.getLogger(__name__)
 

@@ -6,11 +6,11 @@ from typing import Literal
 
 import numpy as np
 
+from ..distances.interface import Distances
 from ..settings import PlanSettings
 from ..solver import Tours
 from ..wording import counted
 from .city import City
-from .distances import Distances
 from .eligibility import nearest_home_m
 
 Reason = Literal[

@@ -6,10 +6,11 @@ from typing import Annotated
 
 import typer
 
+from esca.cli import files, store, study
+from esca.cli.terminal import say
 from esca.errors import EscaError
 
-from . import files, running, store, study
-from .terminal import say
+from . import running
 
 __all__ = ["main"]
 

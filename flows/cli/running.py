@@ -9,10 +9,9 @@ from typing import Annotated, Any
 
 from typer import Argument, Exit, Option
 
+from esca.cli import options as o
+from esca.cli.terminal import progress_bar, report, say
 from esca.errors import EscaError, InputError
-
-from . import options as o
-from .terminal import progress_bar, report, say
 
 
 def demo(
@@ -54,8 +53,8 @@ def _run_flow(
 ) -> None:
     from esca.dispatch.alerts import send_alert
     from esca.dispatch.config import RunOptions, load_config
-    from esca.publish.layout import MANIFEST, MAP
     from esca.settings import validated
+    from esca.store.layout import MANIFEST, MAP
 
     from ..server import prefect_api
 
@@ -216,7 +215,7 @@ def status(
     """Exit 1 when the newest manifest is older than the schedule allows. For monitors."""
     from esca.dispatch.config import load_config
     from esca.dispatch.health import last_due
-    from esca.publish.figures import headline
+    from esca.manifest.figures import headline
 
     city, now = load_config(config), datetime.now(UTC)
     limits = [last_due(city, now, o.duration_in(grace, "--grace"))]

@@ -12,14 +12,14 @@ import pandas as pd
 from esca.dispatch import runs
 from esca.dispatch.config import RunOptions, load_config
 from esca.dispatch.feeds import Feed
+from esca.dispatch.outputs import make_release
 from esca.errors import EscaError
 from esca.ingest.sources.fetching import fetch
 from esca.planning.demand import find_demand
 from esca.planning.plan import make_plan
-from esca.planning.rounds import Runner
-from esca.publish.outputs import make_release
-from esca.publish.release import publish
-from esca.publish.verification import verify
+from esca.planning.search.rounds import Runner
+from esca.store.release import publish
+from esca.store.verification import verify
 
 ROOT = Path(__file__).parents[2]
 SCHEMAS = [

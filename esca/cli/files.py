@@ -1,0 +1,156 @@
+"""Commands that work on files alone: no Prefect, and no state."""
+
+import json
+import os
+from typing import TYPE_CHECKING, Annotated, Any
+
+from typer import Argument, Option
+
+from ..errors import InputError
+from . import options as o
+from .terminal import emit, progress_bar, report, say
+
+if TYPE_CHECKING:
+    from ..manifest.assembly import Provenance
+    from ..planning.plan import Plan
+
+
+def plan(
+    fleets: o.Fleets,
+    chargers: o.Chargers,
+    zones: o.Zones = None,
+    threshold_pct: o.Threshold = None,
+    out: Annotated[
+        str | None, Option(metavar="DIR", help="Write the manifest, map and sheets here.")
+    ] = None,
+    as_json: o.AsJson = False,
+    seconds: Annotated[
+        float | None, Option(help="Search this long, not a fixed number of moves.")
+    ] = None,
+    effort: o.Effort = None,
+    bound: Annotated[bool, Option(help="Prove how far the plan is from the best possible.")] = True,
+    workers: o.Workers = None,
+    seed: o.Seed = None,
+    osrm_url: Annotated[str | None, Option(help="An OSRM server, for street distances.")] = None,
+    osrm_fallback: Annotated[bool, Option(help="Use straight lines if the router fails.")] = True,
+    city: Annotated[str, Option(help="The name in the manifest.")] = "local",
+    zone_property: Annotated[str | None, Option(help="The property that names a zone.")] = None,
+    capacity: Annotated[int | None, o.rule("Adapters for each charger. Default: 6.")] = None,
+    min_stops: Annotated[
+        int | None, o.rule("The fewest scooters worth a tour. Default: 2.")
+    ] = None,
+    max_tour_km: Annotated[float | None, o.rule("The longest tour. Default: 60.")] = None,
+    max_reach_km: Annotated[float | None, o.rule("The farthest from a home. Default: 15.")] = None,
+    charger_cost_km: Annotated[float | None, o.rule("Trade one charger for this distance.")] = None,
+    pay_per_scooter: Annotated[float | None, o.rule("Shown on sheets and in the manifest.")] = None,
+    operator: o.Operator = None,
+    max_range_km: o.MaxRange = None,
+    battery_scale: o.BatteryScale = None,
+    range_unit: o.RangeUnit = None,
+    columns: o.ColumnNames = None,
+    encoding: o.Encoding = None,
+    date_order: o.DateOrder = None,
+    max_rejected_pct: o.MaxRejected = None,
+    token_env: o.TokenEnv = None,
+    timezone: o.TimeZone = None,
+    kinds: o.Kinds = None,
+) -> None:
+    """Make one plan from files. Nothing is written without --out."""
+    arguments = dict(locals())
+    from ..dispatch.outputs import lone_manifest, make_release, write_alone
+    from ..store.interface import open_store
+    from ..store.layout import MANIFEST, MAP
+
+    if out and os.path.isfile(out):
+        raise InputError(f"{out}: --out needs a folder, and this is a file. Name another.")
+    made = plan_from(arguments, seconds, city)
+    if not out:
+        return report(
+            lone_manifest(*made), {"Files": "none; --out DIR writes them"}, as_json=as_json
+        )
+    release, folder = make_release(*made, alone=True), open_store(out)
+    write_alone(release, folder)
+    where = {"Manifest": folder.address(MANIFEST), "Map": folder.address(MAP)}
+    return report(release.manifest, where, as_json=as_json)
+
+
+def plan_from(
+    arguments: dict[str, Any], seconds: float | None = None, city: str = "local"
+) -> "tuple[Plan, Provenance]":
+    """Read the files that a command's arguments name, and plan."""
+    from ..dispatch.feeds import read_once
+    from ..dispatch.local_files import read_local_files
+    from ..dispatch.one_off import plan_once, threads
+
+    settings, workers = o.settings_in(arguments), arguments["workers"]
+    with progress_bar("Planning") as progress, threads(workers, seconds, progress) as runner:
+        crew = read_local_files(settings, arguments["chargers"], arguments["zones"])
+        feeds = [read_once(o.source_in(arguments, name), settings) for name in arguments["fleets"]]
+        return plan_once(feeds, crew, settings, runner, city)
+
+
+def inspect(
+    fleet: Annotated[
+        str, Argument(help="An export: a file, folder, glob, s3:// or http(s) address.")
+    ],
+    threshold_pct: o.Threshold = None,
+    as_json: o.AsJson = False,
+    as_csv: Annotated[bool, Option("--csv", help="Print the vehicles that were kept.")] = False,
+    operator: o.Operator = None,
+    max_range_km: o.MaxRange = None,
+    battery_scale: o.BatteryScale = None,
+    range_unit: o.RangeUnit = None,
+    columns: o.ColumnNames = None,
+    encoding: o.Encoding = None,
+    date_order: o.DateOrder = None,
+    max_rejected_pct: o.MaxRejected = None,
+    token_env: o.TokenEnv = None,
+    timezone: o.TimeZone = None,
+    kinds: o.Kinds = None,
+) -> None:
+    """Show what is read from an export, and what is guessed."""
+    arguments = dict(locals())
+    from ..dispatch.feeds import read_once
+    from ..manifest.tables import spreadsheet_safe
+
+    if as_json and as_csv:
+        raise InputError("--json and --csv exclude each other. Give one.")
+    settings = o.settings_in(arguments)
+    feed = read_once(o.source_in(arguments, fleet), settings)
+    assert feed.fleet
+    record, vehicles = feed.record, feed.fleet.vehicles
+    counts = {
+        "vehicles": len(vehicles),
+        "low_charge": sum(count.low_charge for count in record.operators.values()),
+        "unknown_charge": int(vehicles["battery_pct"].isna().sum()),
+        "kinds": vehicles["kind"].value_counts().to_dict(),
+        "states": vehicles["state"].value_counts().to_dict(),
+    }
+    if as_json:
+        about = record.model_dump(
+            mode="json", exclude={"role", "fault", "raw", "snapshot", "rejects"}
+        )
+        return emit(json.dumps(counts | about, indent=1) + "\n")
+    if as_csv:
+        for warning in record.warnings:
+            say(f"Warning: {warning}", aside=True)
+        return emit(
+            spreadsheet_safe(vehicles[["vehicle_id", *vehicles.columns.drop("vehicle_id")]])
+        )
+
+    def tally(numbers: dict[str, int]) -> str:
+        return ", ".join(f"{count:,} {name}" for name, count in numbers.items()) or "none"
+
+    say(
+        f"{record.file}: {record.format}, "
+        f"from {record.time:%Y-%m-%d %H:%M} UTC by its {record.time_from}"
+    )
+    say(f"  Vehicles  {len(vehicles):,}: {tally(counts['kinds'])}")
+    say(f"  States    {tally(counts['states'])}")
+    lows = tally({name: count.low_charge for name, count in record.operators.items()})
+    say(f"  Low       {counts['low_charge']:,} at or below {settings.threshold_pct:g}%: {lows}")
+    say(f"  Rejected  {tally(record.rejected)}")
+    for label, texts in {"Guessed": record.guesses, "Warning": record.warnings}.items():
+        for text in texts:
+            say(f"  {label:<9} {text}")
+    return None

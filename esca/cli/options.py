@@ -1,0 +1,95 @@
+"""Arguments that several commands share."""
+
+import re
+from datetime import UTC, datetime, timedelta
+from typing import TYPE_CHECKING, Annotated, Any
+
+from typer import Argument, Option
+
+from ..errors import InputError
+
+if TYPE_CHECKING:
+    from ..settings import FleetSource, PlanSettings
+
+
+def reading(text: str, *names: str, **more: Any) -> Any:
+    return Option(*names, help=text, rich_help_panel="Reading the export", **more)
+
+
+def rule(text: str, *names: str, **more: Any) -> Any:
+    return Option(*names, help=text, rich_help_panel="Rules", **more)
+
+
+Config = Annotated[str, Argument(help="The city's TOML file, on disk or at s3://.")]
+Configs = Annotated[list[str], Argument(help="One TOML file for each city.")]
+Fleets = Annotated[list[str], Argument(help="Exports: files, globs, s3:// or http(s) addresses.")]
+Chargers = Annotated[str, Option(help="The roster: charger_id, lat, lon.")]
+Zones = Annotated[str | None, Option(help="GeoJSON polygons. Default: zones are made up.")]
+StoreAddress = Annotated[
+    str, Argument(metavar="STORE", help="A folder, s3://bucket/prefix, or a city's config.")
+]
+CityName = Annotated[str | None, Option(help="The city. Not needed with a config.")]
+RunId = Annotated[str | None, Option("--run", help="A run's id. Default: the newest.")]
+AsJson = Annotated[bool, Option("--json", help="Print only JSON on standard output.")]
+Workers = Annotated[int | None, Option(min=1, help="Threads. Default: one for each core.")]
+Seed = Annotated[int | None, Option(help="The same input and seed give the same plan.")]
+Effort = Annotated[float | None, Option(help="Search moves, as a multiple of the default.")]
+Threshold = Annotated[
+    float | None,
+    Option("--threshold", metavar="PCT", help="Low is at or below this charge. Default: 30."),
+]
+
+Operator = Annotated[str | None, reading("For rows that name none. Default: the file's name.")]
+MaxRange = Annotated[
+    float | None, reading("The full range, for rows with a range and no percentage.")
+]
+BatteryScale = Annotated[str | None, reading("fraction or percent.")]
+RangeUnit = Annotated[str | None, reading("m, km or mi.")]
+ColumnNames = Annotated[
+    list[str] | None,
+    reading("State a column, as in battery=SoC.", "--column", metavar="FIELD=NAME"),
+]
+Encoding = Annotated[str | None, reading("For text that is neither Unicode nor Windows-1252.")]
+DateOrder = Annotated[str | None, reading("day_first or month_first.")]
+MaxRejected = Annotated[float | None, reading("Fail when a larger share of the rows is bad.")]
+TokenEnv = Annotated[str | None, reading("The variable that holds the feed's bearer token.")]
+TimeZone = Annotated[str | None, reading("The city's, for times that state none. Default: UTC.")]
+Kinds = Annotated[list[str] | None, reading("Also collect this kind: bike or moped.", "--kind")]
+
+
+def settings_in(arguments: dict[str, Any]) -> "PlanSettings":
+    """From a command's arguments, which have the names of the config's keys."""
+    from ..settings import PlanSettings, validated
+
+    return validated(PlanSettings, _given(arguments, PlanSettings), "The options")
+
+
+def source_in(arguments: dict[str, Any], source: str) -> "FleetSource":
+    from ..settings import FleetSource, validated
+
+    pairs = [pair.split("=", 1) for pair in arguments.get("columns") or ()]
+    if any(len(pair) != 2 for pair in pairs):
+        raise InputError("--column takes FIELD=NAME, as in --column battery=SoC.")
+    values = _given(arguments, FleetSource) | {"source": source, "columns": dict(pairs)}
+    return validated(FleetSource, values, "The options")
+
+
+def _given(arguments: dict[str, Any], model: Any) -> dict[str, Any]:
+    return {k: v for k, v in arguments.items() if k in model.model_fields and v is not None}
+
+
+def time_in(text: str | None) -> datetime | None:
+    try:
+        time = datetime.fromisoformat(text) if text is not None else None
+    except ValueError:
+        time = datetime.min.replace(tzinfo=UTC)
+    if time and not 2010 <= time.year < 2100:
+        raise InputError(f"--as-of: '{text}' is not a time. Write it as 2026-08-05T06:40:00Z.")
+    return time
+
+
+def duration_in(text: str, flag: str) -> timedelta:
+    if not (found := re.fullmatch(r"(\d{1,5}(?:\.\d+)?) ?([smhdw]?)", text)):
+        raise InputError(f"{flag}: '{text}' is not a length of time. Write it as 90m, 12h or 30d.")
+    unit = {"s": "seconds", "m": "minutes", "h": "hours", "w": "weeks"}.get(found[2], "days")
+    return timedelta(**{unit: float(found[1])})

@@ -1,0 +1,155 @@
+"""Commands that read a store, and the one that thins it out."""
+
+import csv
+import io
+import json
+from datetime import UTC, datetime, timedelta
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Argument, Option
+
+from ..errors import EscaError, InputError
+from ..wording import counted
+from . import options as o
+from .terminal import emit, progress_bar, report, say
+
+if TYPE_CHECKING:
+    from ..store.history import History
+
+LONGEST_LINK = timedelta(days=7)  # the most that S3 signs for
+
+
+def _history(store: str, city: str | None) -> "History":
+    from ..dispatch.config import load_config
+    from ..store.history import History
+
+    if store.endswith(".toml"):
+        config = load_config(store)
+        return History.at(config.store, city or config.city)
+    if not city:
+        raise InputError("--city is missing. Give it, or give the city's config in place of STORE.")
+    return History.at(store, city)
+
+
+def show(
+    store: o.StoreAddress, city: o.CityName = None, run: o.RunId = None, as_json: o.AsJson = False
+) -> None:
+    """Show the newest manifest, with its checksum verified."""
+    history = _history(store, city)
+    manifest = history.find(run)
+    address = history.store.address(history.layout.run_file(manifest.run_id))
+    report(
+        manifest,
+        {"Run": f"{manifest.run_id}, {manifest.status}", "Manifest": address},
+        as_json=as_json,
+    )
+
+
+def verify(
+    store: o.StoreAddress,
+    city: o.CityName = None,
+    latest_only: Annotated[bool, Option("--latest-only", help="Skip the earlier runs.")] = False,
+) -> None:
+    """Re-check what is published: checksums, schema and every rule."""
+    from ..store import verification
+
+    history = _history(store, city)
+    runs, faults = verification.verify(history, latest_only=latest_only)
+    if faults:
+        raise EscaError(
+            "\n  ".join(
+                [f"{counted(len(faults), 'fault')} in {history.layout.city}:", *faults[:20]]
+            )
+        )
+    say(
+        f"{history.layout.city}: {counted(runs, 'run')} checked. "
+        "Every file is whole and every rule holds."
+    )
+
+
+def links(
+    store: o.StoreAddress,
+    city: o.CityName = None,
+    changed: Annotated[
+        bool, Option("--changed", help="Only new, changed and cancelled tours.")
+    ] = False,
+    expires: Annotated[str, Option(help="How long the links work, up to 7d.")] = "12h",
+    as_json: o.AsJson = False,
+) -> None:
+    """Print an expiring link to each charger's sheet: id, status and link, separated by tabs."""
+    from ..store.links import sheet_links
+
+    lifetime = o.duration_in(expires, "--expires")
+    if not timedelta(seconds=1) <= lifetime <= LONGEST_LINK:
+        raise InputError("--expires must be from 1s to 7d. Correct it.")
+    found = sheet_links(_history(store, city), lifetime, changed_only=changed)
+    if any(link.url.startswith("file:") for link in found):
+        say(
+            "This store is a folder: these links open on this machine only, and do not expire.",
+            aside=True,
+        )
+    if as_json:
+        return emit(json.dumps([link._asdict() for link in found], indent=1) + "\n")
+    table = io.StringIO()
+    csv.writer(table, delimiter="\t", lineterminator="\n").writerows(found)
+    return say(table.getvalue().removesuffix("\n")) if found else None
+
+
+def explain(
+    store: o.StoreAddress,
+    vehicle_id: Annotated[str, Argument(help="Its id, or the code printed on it.")],
+    city: o.CityName = None,
+    run: o.RunId = None,
+) -> None:
+    """Say why a scooter was or was not collected."""
+    from ..dispatch import explain
+
+    history = _history(store, city)
+    say("\n".join(explain.explain(history, history.find(run), vehicle_id)))
+
+
+def replay(
+    store: o.StoreAddress,
+    city: o.CityName = None,
+    run: o.RunId = None,
+    as_json: o.AsJson = False,
+    workers: o.Workers = None,
+) -> None:
+    """Plan a past run again from the store alone. Exit 1 if the tours differ."""
+    from ..dispatch import replay
+    from ..dispatch.one_off import threads
+
+    history = _history(store, city)
+    published = history.find(run)
+    with progress_bar("Replaying") as progress, threads(workers, None, progress) as runner:
+        again = replay.replay(history, published, runner)
+    same = (again.tours, again.unassigned) == (published.tours, published.unassigned)
+    report(
+        again,
+        {"Replay": f"{'the same' if same else 'other'} tours as run {published.run_id}"},
+        as_json=as_json,
+    )
+    if not same:
+        raise EscaError(
+            f"The tours differ. The run was made by esca {published.esca_version} and this is "
+            f"{again.esca_version}; replay with the same release of esca and its dependencies."
+        )
+
+
+def prune(
+    store: o.StoreAddress,
+    older_than: Annotated[str, Option(metavar="AGE", help="Such as 30d or 12h.")],
+    city: o.CityName = None,
+    dry_run: Annotated[bool, Option("--dry-run", help="List the files, and remove none.")] = False,
+) -> None:
+    """Remove old runs, snapshots and raw files, and debris. The newest run always stays."""
+    from ..store import pruning
+
+    age = o.duration_in(older_than, "--older-than")
+    runs, keys = pruning.prune(_history(store, city), age, datetime.now(UTC), dry_run=dry_run)
+    for key in keys if dry_run else ():
+        say(key)
+    say(
+        f"{'Would remove' if dry_run else 'Removed'} {counted(runs, 'run')}, "
+        f"{counted(len(keys), 'file')} in all."
+    )

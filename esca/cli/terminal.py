@@ -1,0 +1,71 @@
+"""What the commands print: results on standard output, and all else on standard error."""
+
+import re
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import TYPE_CHECKING
+
+from ..wording import counted
+
+if TYPE_CHECKING:
+    from ..manifest.model import Manifest
+
+
+def say(text: str, *, aside: bool = False) -> None:
+    """Users' text may hold escape codes, which a terminal would obey."""
+    stream = sys.stderr if aside else sys.stdout
+    plain = re.sub(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]", "?", text)
+    encoding = stream.encoding or "utf-8"
+    print(plain.encode(encoding, "replace").decode(encoding), file=stream, flush=True)
+
+
+def emit(document: str) -> None:
+    """JSON and CSV are UTF-8 whatever the terminal's code page."""
+    sys.stdout.buffer.write(document.encode())
+    sys.stdout.flush()
+
+
+@contextmanager
+def progress_bar(label: str) -> Iterator[Callable[[float], None]]:
+    """Takes the share that is done. Shows nothing unless standard error is a terminal."""
+    if not sys.stderr.isatty():
+        yield lambda done: None
+        return
+    from rich import progress
+    from rich.console import Console
+
+    columns = (*progress.Progress.get_default_columns()[:3], progress.TimeElapsedColumn())
+    with progress.Progress(
+        *columns, console=Console(stderr=True), transient=True, redirect_stdout=False
+    ) as bar:
+        task = bar.add_task(label, total=None)
+        yield lambda done: bar.update(task, total=1, completed=min(done, 0.99))
+
+
+def report(manifest: "Manifest", where: dict[str, str], *, as_json: bool = False) -> None:
+    from ..manifest.figures import headline, left_out
+
+    for text in manifest.partial_because:
+        say(f"Partial: {text}", aside=True)
+    for text in manifest.warnings:
+        say(f"Warning: {text}", aside=True)
+    lines = {
+        "Left out": ", ".join(f"{n:,} {why}" for why, n in left_out(manifest).items()) or "none"
+    }
+    if manifest.previous_run_id:
+        statuses = [tour.status for tour in manifest.tours] + [
+            t.status for t in manifest.ended_tours
+        ]
+        lines["Tours"] = (
+            ", ".join(f"{statuses.count(s)} {s}" for s in dict.fromkeys(statuses)) or "none"
+        )
+    if manifest.broken_promises:
+        lines["Broken"] = (
+            counted(len(manifest.broken_promises), "promise") + ", listed in the manifest"
+        )
+    say(f"{manifest.city}: {headline(manifest)}.", aside=as_json)
+    for label, text in (lines | where).items():
+        say(f"  {label:<9} {text}", aside=as_json)
+    if as_json:
+        emit(manifest.to_json())

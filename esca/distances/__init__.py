@@ -1,0 +1,1 @@
+"""Metres and seconds between points: straight lines, or streets."""

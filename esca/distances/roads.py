@@ -1,0 +1,137 @@
+"""Street distances, fetched a tile at a time: neighbours at once, others when a tour uses them."""
+
+import io
+import math
+from itertools import product
+from typing import Literal, NamedTuple
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from ..errors import EscaError
+from ..geo import haversine_matrix_m, to_plane, to_space
+from ..planning.city import legs_of
+from ..planning.zones import split_evenly
+from ..settings import PlanSettings
+from ..solver import Tours
+from ..solver.bound.relaxation import LeastCosts, MatrixCosts, PointCosts
+from .interface import StraightLines
+from .osrm import USUAL_TABLE_SIZE, Router, Tile
+
+NEAR_BLOCKS = 8
+UNASKED_DETOUR = 1.6  # above most true ones, so that the search prefers pairs that it knows
+SHORTCUT = 0.99  # the router's earth is not quite our sphere
+Tiles = dict[tuple[int, int], Tile]
+
+
+class RoadTable(NamedTuple):
+    costs: np.ndarray
+
+    def matrices(self) -> tuple[np.ndarray, np.ndarray]:
+        return self.costs[0].astype(float), self.costs[1].astype(float)
+
+
+class Roads:
+    metric: Literal["osrm"] = "osrm"
+
+    def __init__(
+        self, positions: np.ndarray, settings: PlanSettings, router: Router | None, known: Tiles
+    ) -> None:
+        """A replay has no router, and takes each tile from `known` when the run asked for it."""
+        self.positions, self.router, self.known, self.tiles = positions, router, known, Tiles()
+        self.seconds_per_m = StraightLines.between(positions, settings).seconds_per_m
+        plane = to_plane(positions)
+        self.blocks = _blocks(plane)
+        self.block, self.slot = np.zeros((2, len(positions)), int)
+        for index, nodes in enumerate(self.blocks):
+            self.block[nodes], self.slot[nodes] = index, np.arange(len(nodes))
+
+        centres = np.array([plane[nodes].mean(axis=0).round() for nodes in self.blocks])
+        nearest = KDTree(centres).query(
+            centres, list(range(1, 1 + min(NEAR_BLOCKS, len(centres))))
+        )[1]
+        near = {(a, b) for a, others in enumerate(nearest.tolist()) for b in (a, *others)}
+        self._fetch(near | {(b, a) for a, b in near})
+        self.snaps = np.zeros((len(positions), 3))
+        for index, nodes in enumerate(self.blocks):
+            self.snaps[nodes] = self.tiles[index, index].snaps
+        self.off_road = (self.snaps[:, 2] > settings.max_snap_m) | self._cut_off()
+
+    def _fetch(self, wanted: set[tuple[int, int]]) -> bool:
+        missing = sorted(wanted - self.tiles.keys())
+        for a, b in missing:
+            if self.router:
+                tile = self.router.tile(
+                    self.positions[self.blocks[a]], self.positions[self.blocks[b]]
+                )
+            elif not (tile := self.known.get((a, b))):  # type: ignore[assignment]
+                raise EscaError("The replay needs street distances that the run never asked for.")
+            # In sixteenths, sums are exact in any order.
+            self.tiles[a, b] = Tile((np.round(16 * tile.costs) / 16).astype(np.float32), tile.snaps)
+        return bool(missing)
+
+    def _cut_off(self) -> np.ndarray:
+        leaves, arrives = np.zeros((2, len(self.positions)), bool)
+        for (a, b), tile in self.tiles.items():
+            routes = np.isfinite(tile.costs[0]) & (self.blocks[a][:, None] != self.blocks[b])
+            leaves[self.blocks[a]] |= routes.any(axis=1)
+            arrives[self.blocks[b]] |= routes.any(axis=0)
+        return ~(leaves & arrives)
+
+    def table(self, nodes: np.ndarray) -> RoadTable:
+        metres = np.ceil(UNASKED_DETOUR * haversine_matrix_m(self.positions[nodes]))
+        costs = np.stack([metres, np.ceil(metres * self.seconds_per_m)]).astype(np.float32)
+        members = {
+            b: np.flatnonzero(self.block[nodes] == b) for b in set(self.block[nodes].tolist())
+        }
+        for a, b in product(members, members):
+            if tile := self.tiles.get((a, b)):
+                rows, columns = members[a][:, None], members[b]
+                costs[:, rows, columns] = tile.costs[
+                    :, self.slot[nodes[rows]], self.slot[nodes[columns]]
+                ]
+        return RoadTable(costs)
+
+    def learn(self, tours: Tours) -> bool:
+        legs = (legs_of(home, stops) for home, stops in tours.items())
+        return self._fetch({pair for origins, ends in legs for pair in self._pairs(origins, ends)})
+
+    def legs(self, origins: np.ndarray, ends: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        pairs = self._pairs(origins, ends)
+        self._fetch(set(pairs))
+        cells = zip(pairs, self.slot[origins], self.slot[ends], strict=True)
+        costs = np.array([self.tiles[pair].costs[:, i, j] for pair, i, j in cells], float).reshape(
+            -1, 2
+        )
+        return costs[:, 0], costs[:, 1]
+
+    def _pairs(self, origins: np.ndarray, ends: np.ndarray) -> list[tuple[int, int]]:
+        return list(zip(self.block[origins].tolist(), self.block[ends].tolist(), strict=True))
+
+    def least_m(self, origins: np.ndarray, ends: np.ndarray) -> np.ndarray:
+        return SHORTCUT * haversine_matrix_m(self.snaps[origins, :2], self.snaps[ends, :2])
+
+    def least_costs(self, homes: int) -> LeastCosts:
+        if len(self.tiles) == len(self.blocks) ** 2:
+            return MatrixCosts(self.table(np.arange(len(self.positions))).matrices()[0], homes)
+        return PointCosts(SHORTCUT * to_space(self.snaps[:, :2]))
+
+
+def _blocks(plane: np.ndarray) -> list[np.ndarray]:
+    groups = split_evenly(plane, np.ones(len(plane)), math.ceil(len(plane) / USUAL_TABLE_SIZE))
+    return [b for g in groups for b in np.array_split(g, math.ceil(len(g) / USUAL_TABLE_SIZE))]
+
+
+def pack_tiles(tiles: Tiles) -> bytes:
+    buffer = io.BytesIO()
+    arrays = {
+        f"{a} {b} {k}": v for (a, b), tile in tiles.items() for k, v in tile._asdict().items()
+    }
+    np.savez_compressed(buffer, allow_pickle=False, **arrays)
+    return buffer.getvalue()
+
+
+def unpack_tiles(data: bytes) -> Tiles:
+    with np.load(io.BytesIO(data)) as arrays:
+        pairs = {(int(a), int(b)) for a, b, _ in map(str.split, arrays)}
+        return {(a, b): Tile(*(arrays[f"{a} {b} {k}"] for k in Tile._fields)) for a, b in pairs}

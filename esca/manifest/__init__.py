@@ -1,0 +1,1 @@
+"""The manifest: its model, its assembly, its check and its tables."""

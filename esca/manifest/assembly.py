@@ -1,0 +1,153 @@
+"""A plan, written as a manifest."""
+
+import math
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from importlib.metadata import version
+from typing import Any
+
+from ..ledger.model import Claim, Ending, Ledger
+from ..ledger.tracking import sighting
+from ..planning.plan import Plan, PlannedTour
+from ..planning.search.cuts import main_zone
+from ..store.history import Head
+from ..wording import listed
+from .model import BrokenPromise, EndedTour, Input, Manifest, Stop, Totals, Tour, Unassigned
+
+BROKEN_BY_US = ("fresh", "charger_unavailable", "limits")
+
+
+@dataclass(frozen=True)
+class Provenance:
+    """What the manifest says about the run, beyond the plan."""
+
+    city: str
+    run_id: str
+    inputs: list[Input]
+    after: Head | None = None
+    warnings: list[str] = field(default_factory=list)
+    partial_because: list[str] = field(default_factory=list)
+
+
+def make_manifest(plan: Plan, ledger: Ledger, origin: Provenance) -> Manifest:
+    situation, endings = plan.demand.situation, endings_by_charger(ledger)
+    scooters, claims = plan.demand.scooters.to_dict("records"), iter(ledger.claims)
+    tours = [_tour(plan, tour, claims, endings) for tour in plan.tours]
+    unassigned = [
+        Unassigned(
+            **_scooter(
+                Claim(**sighting(scooters[row], situation.as_of), zone=scooters[row]["zone"])
+            ),
+            reason=reason,
+        )
+        for row, reason in plan.left_out.items()
+    ]
+    busy = {tour.charger_id for tour in tours}
+    distance_m = sum(tour.distance_m for tour in tours)
+    partial_because = [*origin.partial_because, *filter(None, [plan.router_fault])]
+    return Manifest(
+        schema_version=1,
+        run_id=origin.run_id,
+        city=origin.city,
+        as_of=situation.as_of,
+        metric=plan.metric,
+        status="partial" if partial_because else "complete",
+        partial_because=partial_because,
+        previous_run_id=origin.after.manifest.run_id if origin.after else None,
+        previous_sha256=origin.after.sha256 if origin.after else None,
+        totals=Totals(
+            low_charge=len(scooters),
+            assigned=sum(len(tour.stops) for tour in tours),
+            chargers_used=len(tours),
+            distance_m=distance_m,
+            lower_bound_m=None if plan.bound_m is None else min(int(plan.bound_m), distance_m),
+            no_bound_because=plan.no_bound_because,
+            held_by_chargers=len(ledger.in_state("collected")),
+            reported_missing=len(ledger.in_state("missing")),
+        ),
+        warnings=[*origin.warnings, *plan.warnings, *_idle_warning(situation.ledger, endings)],
+        tours=tours,
+        unassigned=unassigned,
+        ended_tours=[_ended(c, ended) for c, ended in sorted(endings.items()) if c not in busy],
+        broken_promises=[
+            BrokenPromise(**dict(e)) for e in ledger.endings if e.cause in BROKEN_BY_US
+        ],
+        esca_version=version("esca"),
+        settings=situation.settings.for_the_record(),
+        fresh=situation.fresh,
+        router_requests=plan.router_requests,
+        router_fault=plan.router_fault,
+        inputs=origin.inputs,
+    )
+
+
+def endings_by_charger(ledger: Ledger) -> dict[str, list[Ending]]:
+    endings = defaultdict(list)
+    for ending in ledger.endings:
+        endings[ending.charger_id].append(ending)
+    return dict(endings)
+
+
+def _scooter(claim: Claim) -> dict[str, Any]:
+    named = claim.model_dump(include={"operator", "vehicle_id", "code", "last_seen", "zone"})
+    lat, lon = claim.position
+    return named | {"lat": lat, "lon": lon, "battery_pct": round(claim.battery_pct or 0, 3)}
+
+
+def _tour(
+    plan: Plan, tour: PlannedTour, claims: Iterator[Claim], endings: dict[str, list[Ending]]
+) -> Tour:
+    settings, charger_id = (
+        plan.demand.situation.settings,
+        plan.demand.chargers["charger_id"].iloc[tour.charger],
+    )
+    minutes = tour.legs_s[:-1] / 60 + settings.minutes_per_stop
+    total_min = float(minutes.sum() + tour.legs_s[-1] / 60)
+    minutes[0] = math.ceil(minutes[0])
+    stops = [
+        Stop(
+            **_scooter(claim),
+            carried=row in plan.kept_promises,
+            promised_at=claim.promised_at,
+            reserved_until=claim.promised_until,
+            duration_min=round(duration, 1),
+        )
+        for row, duration, claim in zip(tour.stops, minutes.tolist(), claims, strict=False)
+    ]
+    carried = sum(stop.carried for stop in stops)
+    claimed = (plan.demand.claims.get(row) for row in tour.stops)
+    listed_before = all(one and one.before and one.before.state == "promised" for one in claimed)
+    same = carried == len(stops) and listed_before and charger_id not in endings
+    pay = None if settings.pay_per_scooter is None else settings.pay_per_scooter * len(stops)
+    return Tour(
+        charger_id=charger_id,
+        zone=main_zone(stop.zone for stop in stops),
+        distance_m=round(tour.legs_m.sum()),
+        status="unchanged" if same else "changed" if carried else "new",
+        duration_min=round(total_min, 1),
+        pay=pay and round(pay, 2),
+        pay_per_hour=round(60 * pay / total_min, 2) if pay is not None and total_min else None,
+        stops=stops,
+    )
+
+
+def _ended(charger_id: str, endings: list[Ending]) -> EndedTour:
+    causes = {ending.cause for ending in endings}
+    if causes <= {"collected", "missing"}:
+        return EndedTour(charger_id=charger_id, status="finished")
+    return EndedTour(
+        charger_id=charger_id, status="expired" if "expired" in causes else "cancelled"
+    )
+
+
+def _idle_warning(before: Ledger, endings: dict[str, list[Ending]]) -> list[str]:
+    """Of chargers who let their stops expire and have nothing on an adapter."""
+    holding = {claim.charger_id for claim in before.in_state("collected")}
+    idle = [
+        charger
+        for charger, ended in sorted(endings.items())
+        if charger not in holding
+        and {"expired", "collected"} & {e.cause for e in ended} == {"expired"}
+    ]
+    return [f"The whole tour expired uncollected for {listed(idle, 30)}."] if idle else []

@@ -1,0 +1,60 @@
+"""The few figures that the summary, the map and the Prefect UI all show."""
+
+import math
+from collections import Counter
+from dataclasses import dataclass
+
+from ..ingest.fields.numbers import METRES_IN
+from ..wording import counted
+from .model import Manifest
+
+
+@dataclass
+class ZoneFigures:
+    zone: str
+    collected: int = 0
+    left_out: int = 0
+    tours: int = 0
+    distance_m: int = 0
+
+
+def length(metres: float, unit: str) -> str:
+    return f"{metres / METRES_IN[unit]:,.1f} {unit}"
+
+
+def unit_of(manifest: Manifest) -> str:
+    return manifest.settings.get("distance_unit", "km")
+
+
+def headline(manifest: Manifest) -> str:
+    totals = manifest.totals
+    scooters = f"{totals.assigned:,} of {counted(totals.low_charge, 'low scooter')}"
+    parts = [
+        f"{scooters} collected by {counted(totals.chargers_used, 'charger')}",
+        length(totals.distance_m, unit_of(manifest)),
+        proof(manifest),
+    ]
+    return ", ".join(filter(None, parts))
+
+
+def proof(manifest: Manifest) -> str:
+    gap = manifest.totals.gap_pct
+    return "" if gap is None else f"at most {math.ceil(10 * gap) / 10:.1f}% above the best possible"
+
+
+def left_out(manifest: Manifest) -> dict[str, int]:
+    return dict(Counter(scooter.reason for scooter in manifest.unassigned).most_common())
+
+
+def by_zone(manifest: Manifest) -> list[ZoneFigures]:
+    """Busiest first. A tour's distance counts for the zone that holds most of its stops."""
+    stops = [stop for tour in manifest.tours for stop in tour.stops]
+    zones = {scooter.zone: ZoneFigures(scooter.zone) for scooter in (*stops, *manifest.unassigned)}
+    for stop in stops:
+        zones[stop.zone].collected += 1
+    for scooter in manifest.unassigned:
+        zones[scooter.zone].left_out += 1
+    for tour in manifest.tours:
+        zones[tour.zone].tours += 1
+        zones[tour.zone].distance_m += tour.distance_m
+    return sorted(zones.values(), key=lambda zone: (-zone.collected - zone.left_out, zone.zone))

@@ -1,0 +1,183 @@
+"""The manifest and latest.json. Their JSON Schemas are generated from these models."""
+
+from typing import TYPE_CHECKING, Annotated, Any, Literal
+
+from pydantic import AwareDatetime, BaseModel, ConfigDict, Field
+
+from ..ledger.model import Cause
+from ..planning.reasons import Reason
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+Count = Annotated[int, Field(ge=0)]
+Sha256 = Annotated[str, Field(pattern=r"^[0-9a-f]{64}$")]
+Role = Literal["fleet", "chargers", "zones", "events"]
+RunId = Annotated[str, Field(pattern=r"^[\w-]+$")]
+
+
+class Record(BaseModel):
+    # Unknown fields are passed over, so that this release reads what later ones add.
+    model_config = ConfigDict(frozen=True, allow_inf_nan=False, use_attribute_docstrings=True)
+
+
+class Scooter(Record):
+    operator: str
+    """In lower case."""
+    vehicle_id: str
+    """As in this run's export. It may rotate between runs."""
+    lat: float = Field(ge=-90, le=90)
+    lon: float = Field(ge=-180, le=180)
+    battery_pct: float = Field(ge=0, le=100)
+    code: str = ""
+    """What is printed on the vehicle, where the export says."""
+    last_seen: AwareDatetime | None = None
+    zone: str = ""
+
+
+class Stop(Scooter):
+    carried: bool = False
+    """Whether an earlier run promised it to this charger."""
+    promised_at: AwareDatetime | None = None
+    reserved_until: AwareDatetime | None = None
+    """Both are null in a plan made outside a store, which no later run honours."""
+    duration_min: float | None = None
+    """The drive to it and the time there. The first is rounded up, so as not to locate the home."""
+
+
+class Unassigned(Scooter):
+    reason: Reason
+
+
+class Tour(Record):
+    charger_id: str
+    zone: str
+    """The zone that holds most of the stops."""
+    distance_m: Count
+    """From home to home."""
+    status: Literal["new", "changed", "unchanged"] = "new"
+    """Against the run before. A new tour carries no earlier promise."""
+    duration_min: float | None = None
+    pay: float | None = None
+    pay_per_hour: float | None = None
+    stops: list[Stop] = Field(min_length=1)
+    """In driving order."""
+
+
+class EndedTour(Record):
+    """A charger who had a tour in the run before, and has none now."""
+
+    charger_id: str
+    status: Literal["finished", "cancelled", "expired"]
+
+
+class BrokenPromise(Record):
+    charger_id: str
+    operator: str
+    vehicle_id: str
+    """As it was promised."""
+    cause: Cause
+    """fresh, charger_unavailable or limits."""
+
+
+class Totals(Record):
+    low_charge: Count
+    assigned: Count
+    chargers_used: Count
+    distance_m: Count
+    lower_bound_m: Count | None
+    """No plan for the same scooters with as many chargers is shorter."""
+    no_bound_because: str | None = None
+    held_by_chargers: Count = 0
+    """Collected, and keeping an adapter busy. Not counted as low, and not listed."""
+    reported_missing: Count = 0
+    """Not counted as low, and not listed until they move."""
+
+    @property
+    def gap_pct(self) -> float | None:
+        """The most by which the plan can be longer than the best possible."""
+        return 100 * (self.distance_m / self.lower_bound_m - 1) if self.lower_bound_m else None
+
+
+class StoredFile(Record):
+    key: str
+    """From the store's root."""
+    sha256: Sha256
+
+
+class OperatorCount(Record):
+    vehicles: Count
+    low_charge: Count
+
+
+class Input(Record):
+    role: Role
+    source: str
+    """As configured, without any user name or query."""
+    file: str | None = None
+    sha256: Sha256 | None = None
+    time: AwareDatetime | None = None
+    time_from: str | None = None
+    format: str | None = None
+    fault: str | None = None
+    """Why it was not used."""
+    operators: dict[str, OperatorCount] = {}
+    rejected: dict[str, Count] = {}
+    guesses: list[str] = []
+    warnings: list[str] = []
+    raw: list[StoredFile] = []
+    snapshot: StoredFile | None = None
+    rejects: StoredFile | None = None
+
+    @property
+    def stored(self) -> list[StoredFile]:
+        return [*self.raw, *filter(None, [self.snapshot, self.rejects])]
+
+
+class Manifest(Record):
+    """One run's plan for one city."""
+
+    schema_version: Literal[1]
+    run_id: RunId
+    city: str
+    as_of: AwareDatetime
+    metric: Literal["haversine", "osrm"]
+    status: Literal["complete", "partial"]
+    partial_because: list[str] = []
+    previous_run_id: RunId | None = None
+    previous_sha256: Sha256 | None = None
+    totals: Totals
+    warnings: list[str] = []
+    tours: list[Tour]
+    unassigned: list[Unassigned]
+    ended_tours: list[EndedTour] = []
+    broken_promises: list[BrokenPromise] = []
+    esca_version: str = ""
+    settings: dict[str, Any] = {}
+    """Every planning setting, the seed among them. See the config's schema."""
+    fresh: bool = False
+    router_requests: Count = 0
+    router_fault: str | None = None
+    """Why `metric` is haversine although a router is set."""
+    inputs: list[Input] = []
+    files: dict[str, Sha256] = {}
+    """The run's other files, by their path from the manifest."""
+
+    def stops_table(self) -> "pd.DataFrame":
+        """One row for each stop, as in stops.parquet."""
+        from .tables import stops_table
+
+        return stops_table(self).to_pandas()
+
+    def to_json(self) -> str:
+        return self.model_dump_json(indent=1) + "\n"
+
+
+class Latest(Record):
+    """Points to a city's newest manifest."""
+
+    run_id: RunId
+    manifest: str = Field(pattern=r"^runs/[\w-]+/manifest\.json$")
+    """Relative to this file."""
+    sha256: Sha256
+    """Of the manifest's bytes."""

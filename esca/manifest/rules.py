@@ -1,0 +1,167 @@
+"""Every rule of a plan, checked afresh from the manifest and its inputs, without the planner."""
+
+from collections import Counter
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from ..geo import haversine_m
+from ..ingest.roster import names_in
+from ..ledger.model import Ledger
+from ..planning.inputs import PlanInputs
+from ..planning.selection import is_low
+from .model import Manifest, Scooter, Tour
+
+ROUNDING_M, ROUNDING_MIN, ROUNDING_PCT = 1, 0.1, 0.001
+
+
+def broken_rules(manifest: Manifest, situation: PlanInputs, ledger: Ledger) -> list[str]:
+    """`ledger` is the one that the run left. No message holds a position."""
+    check = _Check(manifest, situation, ledger)
+    tours = (f"{tour.charger_id} {fault}" for tour in manifest.tours for fault in check.tour(tour))
+    return [*check.scooters(), *tours, *check.reasons(), *check.promises(), *check.totals()]
+
+
+def _key(scooter: Any) -> tuple[str, str]:
+    return scooter.operator, scooter.vehicle_id
+
+
+class _Check:
+    def __init__(self, manifest: Manifest, situation: PlanInputs, ledger: Ledger) -> None:
+        self.manifest, self.situation, self.ledger = manifest, situation, ledger
+        self.settings = situation.settings
+        self.stops = [stop for tour in manifest.tours for stop in tour.stops]
+        self.listed: list[Scooter] = [*self.stops, *manifest.unassigned]
+        self.held = Counter(claim.charger_id for claim in ledger.in_state("collected"))
+        self.declined = {_key(c): c.declined_by for c in ledger.claims if c.declined_by}
+
+        roster = situation.roster.fillna(
+            {"capacity": self.settings.capacity, "max_tour_km": self.settings.max_tour_km}
+        )
+        roster = roster[roster["available"] & ~roster["charger_id"].isin(ledger.off_duty_until)]
+        zones = {
+            name.lower()
+            for name in [z.name for z in situation.zones] + [s.zone for s in self.listed]
+        }
+        operators = {*situation.vehicles["operator"].unique(), *(s.operator for s in self.listed)}
+        self.chargers = {
+            row.charger_id: row._replace(
+                zones=names_in(row.zones, zones), operators=names_in(row.operators, operators)
+            )
+            for row in roster.itertuples()
+        }
+        self.homes = roster[["lat", "lon"]].to_numpy()
+
+    def scooters(self) -> Iterator[str]:
+        vehicles, listed = self.situation.vehicles, Counter(map(_key, self.listed))
+        yield from (f"scooter {key[1]} is listed {n} times" for key, n in listed.items() if n > 1)
+        hidden = {_key(c) for c in self.ledger.claims if c.state in ("collected", "missing")}
+        low = {_key(row): row for row in vehicles[is_low(vehicles, self.settings)].itertuples()}
+        yield from (
+            f"low scooter {key[1]} is not listed" for key in low.keys() - listed.keys() - hidden
+        )
+        promised = {(c.operator, c.vehicle_id) for c in self.situation.ledger.in_state("promised")}
+        for scooter in self.listed:
+            row, key = low.get(_key(scooter)), _key(scooter)
+            if key in hidden:
+                yield f"scooter {key[1]} is listed though collected or missing"
+            elif row is None and not getattr(scooter, "carried", key in promised):
+                yield f"scooter {key[1]} is not low in the export"
+            elif row and (
+                (row.lat, row.lon) != (scooter.lat, scooter.lon)
+                or abs(row.battery_pct - scooter.battery_pct) > ROUNDING_PCT
+            ):
+                yield f"scooter {key[1]} has another position or charge in the export"
+
+    def tour(self, tour: Tour) -> Iterator[str]:
+        if not (charger := self.chargers.get(tour.charger_id)):
+            yield "is not on duty"
+            return
+        if len(tour.stops) + self.held[tour.charger_id] > charger.capacity:
+            yield "has more scooters than adapters"
+        if len(tour.stops) < self.settings.min_stops and not any(s.carried for s in tour.stops):
+            yield "has fewer than min_stops"
+        home = (charger.lat, charger.lon)
+        path = np.array([home, *((stop.lat, stop.lon) for stop in tour.stops), home])
+        straight_m = haversine_m(path[:-1], path[1:]).sum()
+        if self.manifest.metric == "haversine" and abs(straight_m - tour.distance_m) > ROUNDING_M:
+            yield f"claims {tour.distance_m} m and drives {straight_m:.0f} m"
+        if tour.distance_m > 1000 * charger.max_tour_km + ROUNDING_M:
+            yield "drives more than max_tour_km"
+        if (tour.duration_min or 0) > charger.max_minutes + ROUNDING_MIN:
+            yield "takes longer than max_minutes"
+        reach_m = 1000 * self.settings.max_reach_km + ROUNDING_M
+        for stop, from_home_m in zip(tour.stops, haversine_m(home, path[1:-1]), strict=True):
+            if not self._may_take(charger, stop):
+                yield f"may not take {stop.vehicle_id}"
+            elif from_home_m > reach_m and self._nearest_home_m(stop) > reach_m:
+                yield f"takes {stop.vehicle_id}, which is out of reach"
+
+    def reasons(self) -> Iterator[str]:
+        for scooter in self.manifest.unassigned:
+            if scooter.reason in ("out_of_reach", "no_eligible_charger"):
+                least_m = (
+                    1000 * self.settings.max_reach_km
+                    if scooter.reason == "out_of_reach"
+                    else np.inf
+                )
+                if self._nearest_home_m(scooter) < least_m - ROUNDING_M:
+                    yield f"scooter {scooter.vehicle_id} is not left out as {scooter.reason}"
+
+    def promises(self) -> Iterator[str]:
+        """Each earlier promise is carried on in its order, or the ledger says why it ended."""
+        ended = {(ending.charger_id, *_key(ending)) for ending in self.ledger.endings}
+        names = {_key(c): {c.vehicle_id, *c.earlier_ids} for c in self.ledger.in_state("promised")}
+        tours = {tour.charger_id: tour.stops for tour in self.manifest.tours}
+        # One that was taken for collected, and is back in its place, has its promise again.
+        held = {_key(claim) for claim in self.situation.ledger.in_state("collected")}
+        held -= {_key(claim) for claim in self.situation.ledger.in_state("promised")}
+        back = {key for key, ids in names.items() if any((key[0], name) in held for name in ids)}
+        to_come = {
+            charger: iter([stop for stop in stops if stop.carried and _key(stop) not in back])
+            for charger, stops in tours.items()
+        }
+        for claim in self.situation.ledger.in_state("promised"):
+            if (claim.charger_id, *_key(claim)) in ended:
+                continue
+            own = [s for s in tours.get(claim.charger_id, ()) if s.operator == claim.operator]
+            same = [stop for stop in own if claim.vehicle_id in names.get(_key(stop), ())]
+            if not same:
+                yield f"the promise of {claim.vehicle_id} to {claim.charger_id} is lost"
+            elif all(s.carried for s in same) and next(to_come[claim.charger_id], None) not in same:
+                yield f"the stops promised to {claim.charger_id} are out of order"
+        yield from (
+            f"{c} carries a stop that was never promised"
+            for c, rest in to_come.items()
+            if list(rest)
+        )
+
+    def totals(self) -> Iterator[str]:
+        totals, tours = self.manifest.totals, self.manifest.tours
+        true = {
+            "low_charge": len(self.listed),
+            "assigned": len(self.stops),
+            "chargers_used": len({tour.charger_id for tour in tours}),
+            "distance_m": sum(tour.distance_m for tour in tours),
+        }
+        yield from (f"totals.{k} should be {n}" for k, n in true.items() if getattr(totals, k) != n)
+        if len(tours) > true["chargers_used"]:
+            yield "a charger has two tours"
+        if (totals.lower_bound_m or 0) > totals.distance_m:
+            yield "the lower bound is above the plan's length"
+
+    def _may_take(self, charger: Any, scooter: Scooter) -> bool:
+        return (
+            (not charger.zones or scooter.zone.lower() in charger.zones)
+            and (not charger.operators or scooter.operator in charger.operators)
+            and charger.charger_id not in self.declined.get(_key(scooter), ())
+        )
+
+    def _nearest_home_m(self, scooter: Scooter) -> float:
+        metres, chargers = (
+            haversine_m(self.homes, (scooter.lat, scooter.lon)),
+            list(self.chargers.values()),
+        )
+        eligible = (home for home in np.argsort(metres) if self._may_take(chargers[home], scooter))
+        return next((float(metres[home]) for home in eligible), np.inf)

@@ -1,0 +1,1 @@
+"""What people see: each charger's sheet, and the dispatcher's map."""

@@ -1,0 +1,75 @@
+"""One page and one GPX file for each charger."""
+
+import base64
+
+import numpy as np
+
+from ..geo import to_plane
+from ..ledger.model import Cause, Ledger
+from ..manifest.assembly import endings_by_charger
+from ..manifest.model import Manifest
+from ..planning.plan import Plan
+from ..store.layout import charger_file
+from .navigation import directions, gpx, tour_links
+from .rendering import render
+
+SKETCH_SIZE, SKETCH_MARGIN, MARKER_GAP = np.array([328, 190]), 20, 23
+CAUSES: dict[Cause, str] = {
+    "collected": "collected or gone",
+    "charged": "no longer low",
+    "in_use": "a rider has it",
+    "expired": "its reservation ran out",
+    "missing": "reported missing",
+    "declined": "you declined it",
+    "released": "you released it",
+    "charger_unavailable": "you are off duty",
+    "limits": "it no longer fits your tour",
+    "fresh": "dispatch planned afresh",
+}
+
+
+def sheet_files(manifest: Manifest, plan: Plan, ledger: Ledger) -> dict[str, bytes]:
+    settings, endings, files = plan.demand.situation.settings, endings_by_charger(ledger), {}
+    homes = plan.demand.chargers[["lat", "lon"]].to_numpy().tolist()
+    for tour, planned in zip(manifest.tours, plan.tours, strict=True):
+        home, stops = tuple(homes[planned.charger]), [(stop.lat, stop.lon) for stop in tour.stops]
+        track = files[charger_file(tour.charger_id, "gpx")] = gpx(tour, home)
+        files[charger_file(tour.charger_id, "html")] = render(
+            "sheet.html",
+            settings,
+            manifest=manifest,
+            tour=tour,
+            planned=planned,
+            endings=endings.get(tour.charger_id, []),
+            causes=CAUSES,
+            sketch=_sketch(np.array([home, *stops])),
+            stop_links=[directions(point) for point in (*stops, home)],
+            tour_links=tour_links(stops, home),
+            # A presigned link opens one file only, so the page carries its own GPX.
+            gpx=base64.b64encode(track).decode(),
+        )
+    for ended in manifest.ended_tours:
+        files[charger_file(ended.charger_id, "html")] = render(
+            "ended.html",
+            settings,
+            manifest=manifest,
+            tour=ended,
+            endings=endings[ended.charger_id],
+            causes=CAUSES,
+        )
+    return files
+
+
+def _sketch(positions: np.ndarray) -> list[list[int]]:
+    """Points on the drawing, north up, nudged apart until every number can be read."""
+    points, room = to_plane(positions) * (1, -1), SKETCH_SIZE - 2 * SKETCH_MARGIN
+    points -= (points.max(axis=0) + points.min(axis=0)) / 2
+    points *= (room / np.maximum(np.ptp(points, axis=0), 1)).min()
+    turns = np.arange(len(points))
+    points += 0.1 * np.column_stack([np.cos(turns), np.sin(turns)])
+    for _ in range(12):
+        apart = points[:, None] - points
+        gaps = np.linalg.norm(apart, axis=2, keepdims=True).clip(min=1e-6)
+        points += (apart / gaps * (MARKER_GAP - gaps).clip(min=0)).sum(axis=1) / 3
+        points = points.clip(-room / 2 - 8, room / 2 + 8)
+    return (points + SKETCH_SIZE / 2).round().astype(int).tolist()

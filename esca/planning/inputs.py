@@ -1,0 +1,45 @@
+"""All that a plan depends on. Stored with a run, it lets any machine make that run again."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from datetime import datetime
+
+import pandas as pd
+
+from ..ingest.events import no_events
+from ..ingest.fleet import superseded
+from ..ingest.zones import Zone
+from ..ledger.model import Ledger
+from ..settings import PlanSettings
+
+
+@dataclass(frozen=True)
+class PlanInputs:
+    as_of: datetime
+    settings: PlanSettings
+    vehicles: pd.DataFrame
+    """As `one_fleet` gives them."""
+    roster: pd.DataFrame
+    zones: list[Zone] = field(default_factory=list)
+    events: pd.DataFrame = field(default_factory=no_events)
+    ledger: Ledger = field(default_factory=Ledger)
+    rejected: frozenset[tuple[str, str]] = frozenset()
+    """The operator and id of rejected rows: those scooters have not left the export."""
+    chargers_off: tuple[str, ...] = ()
+    chargers_back: tuple[str, ...] = ()
+    fresh: bool = False
+
+
+def one_fleet(tables: Sequence[pd.DataFrame]) -> pd.DataFrame:
+    """Each vehicle once, in an order that owes nothing to that of the files or their rows."""
+    vehicles = pd.concat(tables, ignore_index=True)
+    if len(tables) > 1:
+        vehicles = vehicles.drop(
+            superseded(vehicles, vehicles["vehicle_id"].duplicated(keep=False).to_numpy())
+        )
+    return vehicles.sort_values(["operator", "vehicle_id"], ignore_index=True)
+
+
+def rejected_ids(tables: Sequence[pd.DataFrame]) -> frozenset[tuple[str, str]]:
+    pairs = (zip(table["operator"], table["vehicle_id"], strict=True) for table in tables)
+    return frozenset(pair for rows in pairs for pair in rows)

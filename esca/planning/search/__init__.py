@@ -1,0 +1,1 @@
+"""The city-wide search: a first allocation, rounds of parts, and a rescue."""

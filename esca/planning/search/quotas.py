@@ -1,0 +1,72 @@
+"""Before any geography: how many scooters can be collected, and by how few chargers.
+
+Chargers with the same adapters and permissions form a class, so the program stays small.
+It ignores limits on length and time, which the search then enforces.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+
+from ...solver.programs import best_values, incidence, program
+from ..city import City
+
+MOST_NODES = 200
+
+
+@dataclass
+class Quotas:
+    class_of: np.ndarray
+    room: np.ndarray
+    min_stops: np.ndarray
+    chargers: np.ndarray
+    """How many of each class set out."""
+    scooters: np.ndarray
+    """Classes by groups: how many scooters of that group the class collects."""
+
+
+def quotas(city: City, homes: np.ndarray, scooters: np.ndarray) -> Quotas:
+    on_the_road = np.isin(homes, list(city.pinned))
+    traits = np.column_stack([city.room(city.pinned)[homes], on_the_road, city.permitted[homes]])
+    classes, class_of, sizes = np.unique(traits, axis=0, return_inverse=True, return_counts=True)
+    room, least = classes[:, 0], np.where(classes[:, 1], 0, city.min_stops)
+    links = np.argwhere(classes[:, 2:])
+    lots, lot_sizes = np.unique(
+        np.column_stack([city.group[scooters], city.urgency[scooters]]), axis=0, return_counts=True
+    )
+    count, groups = len(classes), city.permitted.shape[1]
+
+    # Columns: chargers of each class; scooters on each link; scooters taken from each lot.
+    by_class = incidence([(c,) for c in links[:, 0]], count)
+    by_group = incidence([(g,) for g in links[:, 1]], groups)
+    by_lot = incidence([(int(g),) for g in lots[:, 0]], groups)
+    matrix = sparse.block_array(
+        [
+            [sparse.diags_array(room.astype(float)), -by_class, None],
+            [sparse.diags_array(-least.astype(float)), by_class, None],
+            [None, by_group, -by_lot],
+        ]
+    )
+    rows = (0, np.concatenate([np.full(2 * count, np.inf), np.zeros(groups)]))
+    role = np.repeat(["chargers", "link", "lot"], [count, len(links), len(lots)])
+    lower = np.zeros(len(role))
+    upper = np.concatenate([sizes, np.full(len(links), len(scooters)), lot_sizes])
+
+    def optimise(cost: np.ndarray, start: np.ndarray) -> np.ndarray:
+        highs = program(
+            cost, matrix, rows, (lower, upper), True, mip_max_nodes=MOST_NODES, mip_rel_gap=0.0
+        )
+        values = best_values(highs, start)
+        return start if values is None else values.round()
+
+    rank = np.unique(lots[:, 1], return_inverse=True)[1]
+    worth = np.zeros(len(role))
+    worth[role == "lot"] = 1 + 0.1 / (1 + rank)
+    most = optimise(-worth, np.zeros(len(role)))
+    lower[role == "lot"] = upper[role == "lot"] = most[role == "lot"]
+    fewest = optimise(np.pad(least > 0, (0, len(role) - count)), most).astype(int)
+
+    collected = np.zeros((count, groups), int)
+    collected[tuple(links.T)] = fewest[role == "link"]
+    return Quotas(class_of, room, least, fewest[role == "chargers"], collected)

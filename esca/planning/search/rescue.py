@@ -1,0 +1,64 @@
+"""Offer every scooter that is left out to every home with room, wherever in the city it is."""
+
+import math
+
+import numpy as np
+
+from ...distances.interface import Distances
+from ...solver import Tours
+from ..city import City, legs_of, stops_of
+from ..zones import split_evenly
+from .cuts import Share
+from .parts import make_part, solve_part
+
+SCOOTERS_AT_ONCE = 200
+NODES_AT_ONCE = 400
+
+
+def rescue(
+    city: City, distances: Distances, tours: Tours, homes: np.ndarray, scooters: np.ndarray
+) -> Tours:
+    """Valid tours on exact costs, with no scooter left out that some tour could take in."""
+    tours = dict(tours)
+    while True:
+        _trim(city, distances, tours)
+        waiting = np.setdiff1d(scooters, stops_of(tours))
+        count = math.ceil(len(waiting) / SCOOTERS_AT_ONCE)
+        for group in split_evenly(city.plane[waiting], np.ones(len(waiting)), count):
+            _offer(city, distances, tours, homes, waiting[group])
+        if not distances.learn(tours):
+            return tours
+
+
+def _trim(city: City, distances: Distances, tours: Tours) -> None:
+    """A leg that was only estimated may have turned out too long."""
+    for home, stops in list(tours.items()):
+        if not city.within_limits(home, *distances.legs(*legs_of(home, stops))):
+            _settle(city, distances, tours, np.array([home]), np.empty(0, int))
+
+
+def _offer(
+    city: City, distances: Distances, tours: Tours, homes: np.ndarray, waiting: np.ndarray
+) -> None:
+    room = city.room(tours)[homes]
+    hosts = homes[room >= np.where(np.isin(homes, list(tours)), 1, city.min_stops)]
+    while len(hosts) and len(waiting):
+        trips = 2 * distances.least_m(hosts, waiting)
+        possible = city.allowed(hosts, waiting) & (trips <= city.max_tour_m[hosts, None])
+        nearest = np.where(possible, trips, np.inf).min(axis=1).round()
+        hosts = hosts[np.argsort(nearest, stable=True)[: np.isfinite(nearest).sum()]]
+        nodes = np.cumsum([1 + len(tours.get(home, ())) for home in hosts.tolist()])
+        batch, hosts = np.split(hosts, [1 + np.searchsorted(nodes, NODES_AT_ONCE)])
+        if len(batch):
+            waiting = _settle(city, distances, tours, batch, waiting)
+
+
+def _settle(
+    city: City, distances: Distances, tours: Tours, homes: np.ndarray, waiting: np.ndarray
+) -> np.ndarray:
+    """Replace these homes' tours by valid ones that take in what fits. Returns who still waits."""
+    before = {home: tours.pop(home) for home in homes.tolist() if home in tours}
+    share = Share(homes, np.concatenate([stops_of(before), waiting]))
+    after = solve_part(make_part(city, distances, share, before, None, 0, seed=0))
+    tours |= after
+    return np.setdiff1d(share.scooters, stops_of(after))

@@ -1,1 +1,0 @@
-"""What leaves a run: the manifest, tour sheets, the map, and the store that holds them."""

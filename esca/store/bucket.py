@@ -1,0 +1,91 @@
+"""A store in an S3 bucket, with conditional writes for the swap."""
+
+from collections.abc import Iterable, Mapping
+from concurrent.futures import ThreadPoolExecutor
+from datetime import datetime, timedelta
+from typing import Any
+
+from ..errors import EscaError
+from ..s3 import Bucket
+from .interface import Stored
+
+UPLOADS_AT_ONCE = 8
+CONTENT_TYPES = {
+    "csv": "text/csv; charset=utf-8",
+    "geojson": "application/geo+json",
+    "gpx": "application/gpx+xml",
+    "html": "text/html; charset=utf-8",
+    "json": "application/json",
+}
+
+
+class BucketStore:
+    def __init__(self, address: str) -> None:
+        self.bucket = Bucket(address)
+        self.prefix = f"{self.bucket.path.strip('/')}/".lstrip("/")
+
+    def address(self, key: str = "") -> str:
+        return f"s3://{self.bucket.name}/{self.prefix}{key}"
+
+    def read(self, key: str) -> Stored | None:
+        found = self.bucket.get(self.prefix + key)
+        return Stored(*found) if found else None
+
+    def write(self, files: Mapping[str, bytes]) -> None:
+        with self.bucket.explaining_faults(), ThreadPoolExecutor(UPLOADS_AT_ONCE) as pool:
+            list(pool.map(self._put, files, files.values()))
+
+    def swap(self, key: str, data: bytes, version: str | None) -> bool:
+        condition = {"IfNoneMatch": "*"} if version is None else {"IfMatch": version}
+        with self.bucket.explaining_faults():
+            try:
+                self._put(key, data, CacheControl="no-cache", **condition)
+            except self.bucket.client.exceptions.ClientError as error:
+                code = error.response["Error"]["Code"]
+                if code == "NotImplemented":
+                    raise self._cannot_swap() from None
+                if code in ("PreconditionFailed", "NoSuchKey"):
+                    return False
+                raise
+        return True
+
+    def require_swaps(self, key: str, data: bytes) -> None:
+        # Some servers accept the conditions and ignore them. Both of these must be refused.
+        if self.swap(key, data, None) or self.swap(key, data, f'"{"0" * 32}"'):
+            raise self._cannot_swap()
+
+    def listing(self, prefix: str) -> dict[str, datetime]:
+        found = self.bucket.listing(self.prefix + prefix)
+        return {k.removeprefix(self.prefix): at for k, at in found.items() if not k.endswith("/")}
+
+    def delete(self, keys: Iterable[str]) -> None:
+        def delete_one(key: str) -> None:
+            self.bucket.client.delete_object(Bucket=self.bucket.name, Key=self.prefix + key)
+
+        with self.bucket.explaining_faults(), ThreadPoolExecutor(UPLOADS_AT_ONCE) as pool:
+            list(pool.map(delete_one, keys))
+
+    def link(self, key: str, lifetime: timedelta) -> str:
+        with self.bucket.explaining_faults():
+            return self.bucket.client.generate_presigned_url(
+                "get_object",
+                {"Bucket": self.bucket.name, "Key": self.prefix + key},
+                int(lifetime.total_seconds()),
+            )
+
+    def _put(self, key: str, data: bytes, **options: Any) -> None:
+        # A raw export is someone else's content, and is never served as a page.
+        known = None if key.startswith("raw/") else CONTENT_TYPES.get(key.rpartition(".")[2])
+        self.bucket.client.put_object(
+            Bucket=self.bucket.name,
+            Key=self.prefix + key,
+            Body=data,
+            ContentType=known or "application/octet-stream",
+            **options,
+        )
+
+    def _cannot_swap(self) -> EscaError:
+        return EscaError(
+            f"{self.address()} cannot do conditional writes (If-Match, If-None-Match), so two runs "
+            "could overwrite each other. Use a server that can, or a folder."
+        )

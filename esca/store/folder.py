@@ -1,0 +1,100 @@
+"""A store in a folder: synced writes, atomic renames, and a lock round the swap."""
+
+import os
+import uuid
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager, suppress
+from datetime import UTC, datetime, timedelta
+from pathlib import Path
+
+from filelock import FileLock
+
+from ..errors import EscaError
+from .interface import Stored
+from .layout import sha256
+
+LOCK_WAIT_S = 60
+UNFINISHED = ".unfinished-"  # readers of Parquet folders pass over names that start with a dot
+
+
+class FolderStore:
+    def __init__(self, root: str) -> None:
+        self.root = Path(root).expanduser()
+
+    def address(self, key: str = "") -> str:
+        return str(self.root / key)
+
+    def read(self, key: str) -> Stored | None:
+        with self._explaining_faults(), suppress(FileNotFoundError):
+            data = (self.root / key).read_bytes()
+            return Stored(data, sha256(data))
+        return None
+
+    def write(self, files: Mapping[str, bytes]) -> None:
+        with self._explaining_faults():
+            folders = sorted({self.root / up for key in files for up in Path(key).parents})
+            self.root.mkdir(parents=True, exist_ok=True)
+            for folder in folders:
+                folder.mkdir(0o750 if folder.name == "private" else 0o777, exist_ok=True)
+            for key, data in files.items():
+                _replace(self.root / key, data)
+            for folder in folders if os.name == "posix" else ():
+                descriptor = os.open(folder, os.O_RDONLY)
+                try:
+                    os.fsync(descriptor)
+                finally:
+                    os.close(descriptor)
+
+    def swap(self, key: str, data: bytes, version: str | None) -> bool:
+        with self._explaining_faults(), FileLock((self.root / key).with_name(".lock"), LOCK_WAIT_S):
+            current = self.read(key)
+            if (current.version if current else None) != version:
+                return False
+            self.write({key: data})
+            return True
+
+    def require_swaps(self, key: str, data: bytes) -> None:
+        """The lock makes every folder fit."""
+
+    def listing(self, prefix: str) -> dict[str, datetime]:
+        found = {}
+        with self._explaining_faults():
+            for path in (self.root / prefix).rglob("*"):
+                with suppress(FileNotFoundError):  # another run renamed it meanwhile
+                    if path.is_file():
+                        written = datetime.fromtimestamp(path.stat().st_mtime, UTC)
+                        found[path.relative_to(self.root).as_posix()] = written
+        return found
+
+    def delete(self, keys: Iterable[str]) -> None:
+        with self._explaining_faults():
+            for key in keys:
+                (self.root / key).unlink(missing_ok=True)
+                with suppress(OSError):
+                    for folder in Path(key).parents[:-1]:
+                        (self.root / folder).rmdir()
+
+    def link(self, key: str, lifetime: timedelta) -> str:
+        return (self.root / key).resolve().as_uri()
+
+    @contextmanager
+    def _explaining_faults(self) -> Iterator[None]:
+        try:
+            yield
+        except OSError as error:
+            raise EscaError(
+                f"{error.filename or self.root}: {error.strerror or 'it stays locked'}. "
+                "Check the store's path, its permissions and the free space."
+            ) from None
+
+
+def _replace(path: Path, data: bytes) -> None:
+    unfinished = path.with_name(UNFINISHED + uuid.uuid4().hex)
+    try:
+        with unfinished.open("wb") as file:
+            file.write(data)
+            file.flush()
+            os.fsync(file.fileno())
+        os.replace(unfinished, path)
+    finally:
+        unfinished.unlink(missing_ok=True)

@@ -1,0 +1,106 @@
+"""Reading what a city has published. Everything is checked against its checksum."""
+
+from collections.abc import Iterator
+from os import PathLike
+from typing import NamedTuple
+
+from pydantic import ValidationError
+
+from ..errors import EscaError, InputError
+from ..manifest.model import Latest, Manifest
+from ..wording import suggestion
+from .interface import Store, open_store
+from .layout import Layout, sha256
+
+
+class Damaged(EscaError):
+    pass
+
+
+class Head(NamedTuple):
+    """The newest run, and the version of latest.json that a successor must replace."""
+
+    manifest: Manifest
+    sha256: str
+    version: str
+
+
+class History:
+    def __init__(self, store: Store, city: str) -> None:
+        self.store, self.layout = store, Layout(city)
+
+    @classmethod
+    def at(cls, store: str | PathLike[str], city: str) -> "History":
+        return cls(open_store(store), city)
+
+    def head(self) -> Head | None:
+        if not (stored := self.store.read(self.layout.latest)):
+            return None
+        try:
+            latest = Latest.model_validate_json(stored.data)
+        except ValidationError:
+            raise self._damaged(self.layout.latest, "is not valid") from None
+        if latest.manifest != f"runs/{latest.run_id}/manifest.json":
+            raise self._damaged(self.layout.latest, "names two different runs")
+        return Head(self.manifest(latest.run_id, latest.sha256), latest.sha256, stored.version)
+
+    def latest(self) -> Manifest:
+        if head := self.head():
+            return head.manifest
+        cities = {key.split("/")[1] for key in self.store.listing("manifests/")} - {
+            self.layout.city
+        }
+        raise Damaged(
+            f"{self.store.address(self.layout.latest)} is missing. Check the store and the city, "
+            f"or publish a run first.{suggestion(self.layout.city, cities)}"
+        )
+
+    def find(self, run_id: str | None) -> Manifest:
+        for manifest in self.published():
+            if run_id in (None, manifest.run_id):
+                return manifest
+        raise InputError(f"{self.store.address(self.layout.runs)} holds no published run {run_id}.")
+
+    def published(self) -> Iterator[Manifest]:
+        """Newest first, back to the first run or to where they were pruned."""
+        manifest = self.latest()
+        yield manifest
+        while (run_id := manifest.previous_run_id) and run_id != self.pruned_at():
+            manifest = self.manifest(run_id, manifest.previous_sha256)
+            yield manifest
+
+    def pruned_at(self) -> str | None:
+        """The newest run that was removed on purpose. Any other absence is damage."""
+        stored = self.store.read(self.layout.pruned)
+        return stored.data.decode(errors="replace").strip() if stored else None
+
+    def manifest(self, run_id: str, checksum: str | None) -> Manifest:
+        key = self.layout.run_file(run_id)
+        try:
+            return Manifest.model_validate_json(self.read(key, checksum))
+        except ValidationError as error:
+            fault = error.errors()[0]
+            if fault["loc"] == ("schema_version",):
+                raise EscaError(
+                    f"{self.store.address(key)} needs a newer esca. Upgrade it."
+                ) from None
+            place = ".".join(map(str, fault["loc"]))
+            raise self._damaged(key, f"breaks the schema at '{place}' ({fault['msg']})") from None
+
+    def run_file(self, manifest: Manifest, path: str) -> bytes:
+        return self.read(self.layout.run_file(manifest.run_id, path), manifest.files.get(path))
+
+    def read(self, key: str, checksum: str | None) -> bytes:
+        if ".." in key.split("/") or key.startswith("/") or not (stored := self.store.read(key)):
+            raise self._damaged(key, "is missing")
+        if sha256(stored.data) != checksum:
+            raise self._damaged(key, "does not match its checksum")
+        return stored.data
+
+    def _damaged(self, key: str, fault: str) -> Damaged:
+        return Damaged(f"{self.store.address(key)} {fault}. Restore it from a backup.")
+
+
+def load_latest(store: str | PathLike[str], city: str) -> Manifest:
+    """The city's newest manifest in a folder or s3://bucket/prefix, with its checksum verified."""
+    return History.at(store, city).latest()

@@ -1,0 +1,59 @@
+"""Removing old runs, their snapshots and raw files, and what killed runs left behind."""
+
+from datetime import datetime, timedelta
+from itertools import takewhile
+from typing import NamedTuple
+
+from ..manifest.model import Manifest
+from .folder import UNFINISHED
+from .history import History
+
+LONGEST_RUN = timedelta(hours=1)
+
+
+class Pruned(NamedTuple):
+    runs: int
+    keys: list[str]
+
+
+def prune(history: History, age: timedelta, now: datetime, *, dry_run: bool = False) -> Pruned:
+    store, layout = history.store, history.layout
+    # Listed before the runs are read, so that one published meanwhile is known or not listed.
+    present = store.listing(f"manifests/{layout.city}/")
+    for kind in ("raw", "fleet", "rejects"):
+        present |= store.listing(layout.history(kind))
+    published = list(history.published()) if history.head() else []
+    kept = published[:1] + list(takewhile(lambda run: run.as_of >= now - age, published[1:]))
+    old = published[len(kept) :]
+    needed, outlived = _keys(history, kept), _keys(history, old)
+    kept_ids, newest_id = {run.run_id for run in kept}, kept[0].run_id if kept else ""
+
+    def is_spent(key: str, written: datetime) -> bool:
+        abandoned = now - written > LONGEST_RUN
+        if key.startswith(layout.runs):
+            # Ids start with the as-of, and a run older than the newest can no longer publish.
+            run_id = key.removeprefix(layout.runs).partition("/")[0]
+            return run_id not in kept_ids and (
+                abandoned or run_id[:16] < newest_id[:16] or key in outlived
+            )
+        if key.startswith("manifests/") or UNFINISHED in key:
+            return UNFINISHED in key and abandoned
+        # A refused export is kept for the whole age, so that someone can look at it.
+        unused = abandoned and (now - written > age or not key.startswith("raw/"))
+        return key not in needed and (key in outlived or unused)
+
+    keys = sorted(key for key, written in present.items() if is_spent(key, written))
+    if not dry_run:
+        if old:
+            store.write({layout.pruned: f"{old[0].run_id}\n".encode()})
+        store.delete(keys)
+    return Pruned(len(old), keys)
+
+
+def _keys(history: History, runs: list[Manifest]) -> set[str]:
+    own = {
+        history.layout.run_file(run.run_id, p)
+        for run in runs
+        for p in (*run.files, "manifest.json")
+    }
+    return own | {file.key for run in runs for record in run.inputs for file in record.stored}

@@ -1,0 +1,53 @@
+"""Publishing: a run's files first, then its manifest, and latest.json last, in one step."""
+
+from dataclasses import dataclass
+from itertools import takewhile
+
+from ..errors import EscaError
+from ..manifest.model import Latest, Manifest
+from .history import Head, History
+from .interface import Store
+from .layout import MANIFEST, sha256
+
+
+class Overtaken(EscaError):
+    pass
+
+
+@dataclass(frozen=True)
+class Release:
+    manifest: Manifest
+    files: dict[str, bytes]
+
+    @classmethod
+    def sealed(cls, manifest: Manifest, files: dict[str, bytes]) -> "Release":
+        checksums = {path: sha256(data) for path, data in files.items()}
+        return cls(manifest.model_copy(update={"files": checksums}), files)
+
+    def write(self, store: Store, folder: str = "") -> bytes:
+        """Returns the manifest's bytes."""
+        data = self.manifest.to_json().encode()
+        store.write({folder + path: content for path, content in self.files.items()})
+        store.write({folder + MANIFEST: data})
+        return data
+
+
+def publish(history: History, release: Release, after: Head | None) -> None:
+    """Safe to repeat. `after` is the run whose promises this one carried over."""
+    store, layout, run_id = history.store, history.layout, release.manifest.run_id
+    data = release.write(store, layout.run_file(run_id, ""))
+    store.require_swaps(layout.run_file(run_id), data)
+    latest = Latest(run_id=run_id, manifest=f"runs/{run_id}/{MANIFEST}", sha256=sha256(data))
+    if store.swap(
+        layout.latest, latest.model_dump_json().encode(), after.version if after else None
+    ):
+        return
+    # Refused; but perhaps only because an earlier try got through and its reply was lost.
+    before = release.manifest.previous_run_id
+    since = [run.run_id for run in takewhile(lambda run: run.run_id != before, history.published())]
+    if run_id not in since:
+        store.delete(layout.run_file(run_id, path) for path in (MANIFEST, *release.files))
+        raise Overtaken(
+            f"Another run published {layout.city} while this one was planning, so this one "
+            "published nothing. Run again to plan from the other's promises."
+        )

@@ -1,0 +1,124 @@
+"""The sheet and the map in headless Chromium."""
+
+import os
+from pathlib import Path
+
+import pytest
+from playwright.sync_api import expect
+
+from esca.store.layout import MAP, charger_file
+from tests.support.cities import City, random_fleet, random_roster
+from tests.support.programs import require
+
+LEAFLET = Path(os.environ.get("ESCA_LEAFLET", "/usr/share/javascript/leaflet"))
+NAMES = [
+    "<b>x</b>",
+    "</script><script>boom()</script>",
+    "{{7*7}}${x}`",
+    "\"'\\",
+    "充电器-مرحبا",
+    "w" * 90,
+]
+PHONE, DESK = {"width": 360, "height": 740}, {"width": 1280, "height": 800}
+
+
+@pytest.fixture
+def town(tmp_path):
+    roster = random_roster(1).assign(charger_id="../../<i>up</i>")
+    fleet = random_fleet(7).assign(vehicle_id=[*NAMES, "far"], last_seen="2026-08-05T20:15Z")
+    fleet.loc[6, "lat"] += 1
+    settings = {
+        "timezone": "Asia/Tokyo",
+        "distance_unit": "mi",
+        "pay_per_scooter": 4.5,
+        "currency": "$",
+    }
+    return City(tmp_path, fleet, roster, tile_url="", bound=True, **settings)
+
+
+@pytest.fixture
+def visit(browser):
+    pages, errors = [], []
+
+    def visit(town, manifest, path, viewport, scripts=None, **options):
+        def fetch(route):
+            local = LEAFLET / route.request.url.partition("/dist/")[2]
+            return route.fulfill(path=local) if scripts else route.abort()
+
+        pages.append(page := browser.new_page(viewport=viewport, **options))
+        page.route("http*://**/*", fetch)
+        page.on("pageerror", errors.append)
+        if scripts is not False:
+            page.on("console", lambda line: line.type == "error" and errors.append(line.text))
+        page.goto(
+            Path(
+                town.history.store.address(town.history.layout.run_file(manifest.run_id, path))
+            ).as_uri()
+        )
+        assert page.evaluate("document.documentElement.scrollWidth") <= viewport["width"]
+        return page
+
+    yield visit
+    for page in pages:
+        page.close()
+    assert not errors
+
+
+@pytest.mark.parametrize("scheme", ["light", "dark"])
+def test_a_sheet_fits_a_phone_needs_no_network_and_keeps_its_ticks(town, visit, scheme):
+    manifest = town.run()
+    page = visit(
+        town,
+        manifest,
+        charger_file(manifest.tours[0].charger_id, "html"),
+        PHONE,
+        color_scheme=scheme,
+    )
+    for text in (
+        *NAMES,
+        "../../<i>up</i>",
+        "$27.00",
+        " mi",
+        "until Thu 6 Aug, 10:00",
+        "Seen Thu 6 Aug, 05:15",
+    ):
+        assert text in page.inner_text("body")
+    page.get_by_role("checkbox").nth(1).check()
+    page.reload()
+    assert [box.is_checked() for box in page.get_by_role("checkbox").all()] == [
+        False,
+        True,
+        *[False] * 4,
+    ]
+
+
+def test_a_sheet_says_what_changed(town, visit):
+    town.run()
+    town.report((0.5, "../../<i>up</i>", "missing", NAMES[0]))
+    manifest = town.run(1)
+    page = visit(town, manifest, charger_file(manifest.tours[0].charger_id, "html"), PHONE)
+    expect(page.locator(".note")).to_contain_text("<b>x</b>: reported missing")
+
+
+@pytest.mark.parametrize("viewport", [PHONE, DESK])
+def test_the_map_finds_scooters_and_chargers_by_their_text(town, visit, viewport):
+    page = visit(
+        town, town.run(), MAP, viewport, scripts=require(LEAFLET.is_dir(), "libjs-leaflet")
+    )
+    for name, told in [
+        *((name, "of ../../<i>up</i>") for name in NAMES),
+        ("far", "too far"),
+        ("<I>", "6 stops"),
+    ]:
+        page.get_by_role("searchbox").fill(name)
+        page.locator("#found button").first.click()
+        expect(page.locator(".leaflet-popup-content").last).to_contain_text(name, ignore_case=True)
+        expect(page.locator(".leaflet-popup-content").last).to_contain_text(told)
+
+
+def test_without_its_scripts_the_map_still_tells_the_plan(town, visit):
+    page = visit(town, town.run(), MAP, DESK, scripts=False)
+    for text in ("above the best possible", "out_of_reach", "max_reach_km", "By zone"):
+        assert text in page.inner_text("aside")
+    page.get_by_role("searchbox").fill("far")
+    expect(page.locator("#found")).to_contain_text("Left out")
