@@ -22,7 +22,7 @@ lint: $(VENV)/.lint
 	$(BIN)/lint-imports
 
 contracts: $(VENV)/.esca
-	$(BIN)/python -m esca.dispatch.contracts data_contracts
+	$(BIN)/python -m esca_contracts.generate data_contracts
 
 osrm: $(VENV)/osrm/bin/osrm-routed
 

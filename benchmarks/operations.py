@@ -11,8 +11,8 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from esca.dispatch.feeds import read_once
-from esca.dispatch.local_files import read_local_files
+from esca.dispatch.gathering.feeds import read_once
+from esca.dispatch.gathering.local_files import read_local_files
 from esca.dispatch.one_off import plan_once, threads
 from esca.dispatch.outputs import make_release
 from esca.distances.osrm import Osrm
@@ -23,7 +23,7 @@ from esca.planning.demand import find_demand
 from esca.planning.inputs import PlanInputs, one_fleet
 from esca.planning.plan import Plan, make_plan
 from esca.settings import FleetSource, PlanSettings
-from esca.store.interface import open_store
+from esca.store.backends.interface import open_store
 from esca.web import Web
 
 from .cases import data_path, print_table

@@ -10,7 +10,7 @@ from prefect.utilities.annotations import quote
 
 from esca.dispatch.alerts import concern, send_alert
 from esca.dispatch.config import RunOptions, load_config
-from esca.dispatch.runs import already_published, situate
+from esca.dispatch.gathering.start import already_published, situate
 from esca.manifest.figures import headline
 from esca.manifest.model import Manifest
 from esca.planning.plan import make_plan

@@ -12,9 +12,9 @@ from prefect.client.schemas.objects import State, TaskRun
 from prefect.task_runners import TaskRunner, ThreadPoolTaskRunner
 from prefect.utilities.annotations import quote
 
-from esca.dispatch import runs
 from esca.dispatch.config import CityConfig
-from esca.dispatch.feeds import Feed
+from esca.dispatch.gathering import start as runs
+from esca.dispatch.gathering.feeds import Feed
 from esca.dispatch.one_off import cores
 from esca.dispatch.outputs import make_release
 from esca.errors import EscaError, InputError, Unavailable

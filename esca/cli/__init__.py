@@ -1,1 +1,1 @@
-"""Every command that needs no Prefect. Each imports what it needs when it runs, to start quickly."""
+"""Every command that needs no Prefect. Each imports late, so that all start quickly."""

@@ -58,7 +58,7 @@ def plan(
     """Make one plan from files. Nothing is written without --out."""
     arguments = dict(locals())
     from ..dispatch.outputs import lone_manifest, make_release, write_alone
-    from ..store.interface import open_store
+    from ..store.backends.interface import open_store
     from ..store.layout import MANIFEST, MAP
 
     if out and os.path.isfile(out):
@@ -78,8 +78,8 @@ def plan_from(
     arguments: dict[str, Any], seconds: float | None = None, city: str = "local"
 ) -> "tuple[Plan, Provenance]":
     """Read the files that a command's arguments name, and plan."""
-    from ..dispatch.feeds import read_once
-    from ..dispatch.local_files import read_local_files
+    from ..dispatch.gathering.feeds import read_once
+    from ..dispatch.gathering.local_files import read_local_files
     from ..dispatch.one_off import plan_once, threads
 
     settings, workers = o.settings_in(arguments), arguments["workers"]
@@ -110,7 +110,7 @@ def inspect(
 ) -> None:
     """Show what is read from an export, and what is guessed."""
     arguments = dict(locals())
-    from ..dispatch.feeds import read_once
+    from ..dispatch.gathering.feeds import read_once
     from ..manifest.tables import spreadsheet_safe
 
     if as_json and as_csv:

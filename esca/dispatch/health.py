@@ -21,7 +21,7 @@ from ..settings import FleetSource
 from ..web import Web, without_secrets
 from ..wording import counted
 from .config import CityConfig
-from .feeds import read_for_run
+from .gathering.feeds import read_for_run
 
 
 class Finding(NamedTuple):

@@ -28,10 +28,10 @@ from ..planning.search.rounds import Runner
 from ..settings import FleetSource, PlanSettings, validated
 from ..solver.search import load_kernels
 from ..store.layout import sha256
-from .feeds import Feed, describe
-from .local_files import LocalFiles
+from .gathering.feeds import Feed, describe
+from .gathering.local_files import LocalFiles
+from .gathering.start import data_warnings, run_id
 from .outputs import lone_manifest
-from .runs import data_warnings, run_id
 
 
 def plan(

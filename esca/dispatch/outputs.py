@@ -8,8 +8,8 @@ from ..manifest.model import Manifest
 from ..manifest.rules import broken_rules
 from ..manifest.tables import table_files
 from ..planning.plan import Plan
+from ..store.backends.interface import Store
 from ..store.inputs import input_files
-from ..store.interface import Store
 from ..store.layout import CHARGERS, MAP
 from ..store.release import Release
 from ..wording import listed

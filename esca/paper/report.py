@@ -7,7 +7,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 from scipy.stats import ranksums
 
-from ..store.folder import FolderStore
+from ..store.backends.folder import FolderStore
 from .published import CITIES, SCENARIOS
 from .study import SMALL, SMALL_SCOOTERS, SQUARE
 

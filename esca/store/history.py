@@ -9,7 +9,7 @@ from pydantic import ValidationError
 from ..errors import EscaError, InputError
 from ..manifest.model import Latest, Manifest
 from ..wording import suggestion
-from .interface import Store, open_store
+from .backends.interface import Store, open_store
 from .layout import Layout, sha256
 
 

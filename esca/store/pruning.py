@@ -5,7 +5,7 @@ from itertools import takewhile
 from typing import NamedTuple
 
 from ..manifest.model import Manifest
-from .folder import UNFINISHED
+from .backends.folder import UNFINISHED
 from .history import History
 
 LONGEST_RUN = timedelta(hours=1)

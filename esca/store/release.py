@@ -5,8 +5,8 @@ from itertools import takewhile
 
 from ..errors import EscaError
 from ..manifest.model import Latest, Manifest
+from .backends.interface import Store
 from .history import Head, History
-from .interface import Store
 from .layout import MANIFEST, sha256
 
 

@@ -5,8 +5,8 @@ import tomllib
 import jsonschema
 import pytest
 
-from esca.dispatch.contracts import contracts
-from esca.dispatch.samples import write_demo_city, write_starter
+from esca.cli.samples import write_demo_city, write_starter
+from esca_contracts.generate import contracts
 from tests.support.cities import ROOT, City, check_schema
 
 CONTRACTS = ROOT / "data_contracts"

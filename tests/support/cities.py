@@ -9,9 +9,9 @@ import jsonschema
 import numpy as np
 import pandas as pd
 
-from esca.dispatch import runs
 from esca.dispatch.config import RunOptions, load_config
-from esca.dispatch.feeds import Feed
+from esca.dispatch.gathering import start as runs
+from esca.dispatch.gathering.feeds import Feed
 from esca.dispatch.outputs import make_release
 from esca.errors import EscaError
 from esca.ingest.sources.fetching import fetch

@@ -56,11 +56,11 @@ def _climb(relaxation: Relaxation) -> float:
         prices = course.propose(pool, blur) if lengths else course.centre
         ceiling = prices.tour + best / len(shares)
         known = pool.least_by_home(pool.values(prices.scooters), ceiling)
-        offers = [
+        found = [
             best_tours(relaxation, h, prices.scooters, k, max(candidates, depths[h]))
             for h, k in enumerate(known)
         ]
-        least, likely, tours, steps, reached, gave_up = zip(*offers, strict=True)
+        least, likely, tours, steps, reached, gave_up = zip(*found, strict=True)
         # A home whose best tours lay beyond a quick look goes on looking that far.
         depths = (
             np.maximum(0.9 * depths, 1.3 * np.array(reached)).astype(int).clip(max=MOST_CANDIDATES)
@@ -74,7 +74,7 @@ def _climb(relaxation: Relaxation) -> float:
         lengths = {
             (h, s): v for (h, s), v in lengths.items() if gave_up[h] or len(set(s)) == len(s)
         }
-        lengths.update(column for offered in tours for column in offered.items())
+        lengths.update(column for of_home in tours for column in of_home.items())
         if (steps_left := steps_left - sum(steps)) < 0:
             break
     return float(best) * (1 - 1e-9)

@@ -69,7 +69,7 @@ class Relaxation:
     tours: int
     homes: np.ndarray
     copies: np.ndarray
-    """Equal homes stand once: apart, they would all best_tours the same tours."""
+    """Equal homes stand once: apart, they would all offer the same tours."""
     min_stops: np.ndarray
     capacity: np.ndarray
     permitted: np.ndarray

@@ -1,4 +1,4 @@
-"""The files in data_contracts/, generated from the models by `make contracts`."""
+"""Writes the other files of this folder from the models: `make contracts`."""
 
 import json
 import sys
@@ -9,11 +9,11 @@ from typing import Any
 import pyarrow as pa
 from pydantic import BaseModel
 
-from ..ingest.fields import vocabulary
-from ..manifest import tables
-from ..manifest.model import Latest, Manifest
-from ..settings import FleetSource
-from .config import CityConfig
+from esca.dispatch.config import CityConfig
+from esca.ingest.fields import vocabulary
+from esca.manifest import tables
+from esca.manifest.model import Latest, Manifest
+from esca.settings import FleetSource
 
 MEANINGS = {
     "vehicle_id": ("Text. Unique for its operator", "007"),

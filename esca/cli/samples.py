@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from ..errors import InputError
-from ..store.folder import FolderStore
+from ..store.backends.folder import FolderStore
 from ..store.layout import Layout
 
 STARTER_CONFIG = """\

@@ -4,18 +4,18 @@ import re
 from dataclasses import dataclass
 from datetime import datetime, timedelta
 
-from ..errors import EscaError, InputError
-from ..ingest.export import Export, read_export, stem
-from ..ingest.fleet import Fleet
-from ..ingest.sources.fetching import fetch
-from ..ingest.sources.files import base_name
-from ..manifest import tables
-from ..manifest.model import Input, OperatorCount, StoredFile
-from ..planning.selection import is_low
-from ..settings import FleetSource, PlanSettings
-from ..store.history import History
-from ..store.layout import sha256
-from ..web import is_url, without_secrets
+from ...errors import EscaError, InputError
+from ...ingest.export import Export, read_export, stem
+from ...ingest.fleet import Fleet
+from ...ingest.sources.fetching import fetch
+from ...ingest.sources.files import base_name
+from ...manifest import tables
+from ...manifest.model import Input, OperatorCount, StoredFile
+from ...planning.selection import is_low
+from ...settings import FleetSource, PlanSettings
+from ...store.history import History
+from ...store.layout import sha256
+from ...web import is_url, without_secrets
 
 IMPLAUSIBLY_LOW, ENOUGH_TO_JUDGE = 0.6, 30
 

@@ -5,8 +5,8 @@ from datetime import datetime, timedelta
 from os import PathLike
 from typing import NamedTuple, Protocol
 
-from ..errors import InputError
-from ..s3 import is_s3
+from ...errors import InputError
+from ...s3 import is_s3
 
 
 class Stored(NamedTuple):

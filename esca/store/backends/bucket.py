@@ -5,8 +5,8 @@ from concurrent.futures import ThreadPoolExecutor
 from datetime import datetime, timedelta
 from typing import Any
 
-from ..errors import EscaError
-from ..s3 import Bucket
+from ...errors import EscaError
+from ...s3 import Bucket
 from .interface import Stored
 
 UPLOADS_AT_ONCE = 8

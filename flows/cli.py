@@ -1,4 +1,4 @@
-"""The `esca` command. Commands import what they need when they run, so that each starts quickly."""
+"""The `esca` command. Only those in `commands` need Prefect."""
 
 import sys
 from importlib.metadata import version
@@ -6,24 +6,24 @@ from typing import Annotated
 
 import typer
 
-from esca.cli import files, store, study
+from esca.cli import files, setup, store, study
 from esca.cli.terminal import say
 from esca.errors import EscaError
 
-from . import running
+from . import commands
 
 __all__ = ["main"]
 
 COMMANDS = {
     "Plan from files": (files.plan, files.inspect, study.compare, study.reproduce),
     "Run a city": (
-        running.demo,
-        running.init,
-        running.check,
-        running.run,
-        running.serve,
-        running.deploy,
-        running.status,
+        commands.demo,
+        setup.init,
+        setup.check,
+        commands.run,
+        commands.serve,
+        commands.deploy,
+        setup.status,
     ),
     "Read and keep a store": (
         store.show,
@@ -37,8 +37,8 @@ COMMANDS = {
 
 # Typer's own tracebacks print local variables, and those hold homes and keys.
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
-for panel, commands in COMMANDS.items():
-    for command in commands:
+for panel, members in COMMANDS.items():
+    for command in members:
         app.command(rich_help_panel=panel)(command)
 
 

@@ -9,9 +9,9 @@ from pathlib import Path
 
 from filelock import FileLock
 
-from ..errors import EscaError
+from ...errors import EscaError
+from ..layout import sha256
 from .interface import Stored
-from .layout import sha256
 
 LOCK_WAIT_S = 60
 UNFINISHED = ".unfinished-"  # readers of Parquet folders pass over names that start with a dot

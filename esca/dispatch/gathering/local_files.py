@@ -4,13 +4,13 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from ..ingest.events import no_events, read_events
-from ..ingest.roster import read_roster
-from ..ingest.sources.files import read_file
-from ..ingest.zones import Zone, read_zones
-from ..manifest.model import Input, Role
-from ..settings import PlanSettings
-from ..store.layout import sha256
+from ...ingest.events import no_events, read_events
+from ...ingest.roster import read_roster
+from ...ingest.sources.files import read_file
+from ...ingest.zones import Zone, read_zones
+from ...manifest.model import Input, Role
+from ...settings import PlanSettings
+from ...store.layout import sha256
 
 
 @dataclass(frozen=True)

@@ -1,13 +1,13 @@
-"""Commands that run a city through Prefect, and those that set one up and watch it."""
+"""Commands that run a city through Prefect."""
 
 import logging
 import os
 from contextlib import suppress
-from datetime import UTC, datetime
+from datetime import datetime
 from pathlib import Path
 from typing import Annotated, Any
 
-from typer import Argument, Exit, Option
+from typer import Option
 
 from esca.cli import options as o
 from esca.cli.terminal import progress_bar, report, say
@@ -18,7 +18,7 @@ def demo(
     out: Annotated[Path, Option(metavar="DIR", help="The store to write.")] = Path("demo"),
 ) -> None:
     """Run the whole Prefect flow on a generated city. It needs nothing."""
-    from esca.dispatch.samples import write_demo_city
+    from esca.cli.samples import write_demo_city
 
     _run_flow(str(write_demo_city(out)), None, {"fresh": True}, as_json=False)
 
@@ -56,7 +56,7 @@ def _run_flow(
     from esca.settings import validated
     from esca.store.layout import MANIFEST, MAP
 
-    from ..server import prefect_api
+    from .server import prefect_api
 
     config, state = load_config(address), None
     validated(RunOptions, asked, "The options")
@@ -65,7 +65,7 @@ def _run_flow(
     os.environ.setdefault("PREFECT_INTERNAL_LOGGING_LEVEL", "CRITICAL")
     try:
         with progress_bar(f"Running {config.city}") as progress, prefect_api():
-            from ..pipeline import dispatch
+            from .pipeline import dispatch
 
             _relay_logs(progress)
             state = dispatch(address, as_of, **asked, return_state=True)
@@ -127,8 +127,8 @@ def serve(
 
     from esca.web import without_secrets
 
-    from ..deployments import deployments_for
-    from ..server import prefect_api
+    from .deployments import deployments_for
+    from .server import prefect_api
 
     async def serve_until_stopped(url: str) -> None:
         runner = Runner(name="esca", limit=None)
@@ -156,8 +156,8 @@ def deploy(
     from prefect.exceptions import ObjectNotFound
     from prefect.settings import get_current_settings
 
-    from ..deployments import deployments_for
-    from ..server import prefect_api
+    from .deployments import deployments_for
+    from .server import prefect_api
 
     deployments = deployments_for(configs, pool)
     if not get_current_settings().api.url:
@@ -173,59 +173,3 @@ def deploy(
         for deployment in deployments:
             deployment.apply()
             say(f"Deployed esca/{deployment.name} to the pool {pool}.")
-
-
-def init(
-    folder: Annotated[Path, Argument(help="Where to write them.")] = Path(),
-    city: Annotated[str, Option(help="The city's name.")] = "city",
-) -> None:
-    """Write a commented config and a sample roster."""
-    from esca.dispatch.samples import write_starter
-
-    config = write_starter(folder, city)
-    say(f"Wrote {config} and {folder / 'chargers.csv'}.")
-    say(f"Put an export in {folder / 'exports'}, list your chargers, then run: esca check {config}")
-
-
-def check(
-    config: o.Config,
-    as_of: Annotated[
-        str | None, Option(metavar="TIME", help="Judge ages at this time. Default: now.")
-    ] = None,
-) -> None:
-    """Try each source, the roster, the zones and the store, without planning."""
-    from esca.dispatch import health
-    from esca.dispatch.config import load_config
-
-    city, codes = load_config(config), [0]
-    for finding in health.check(city, city.moment(o.time_in(as_of))):
-        codes.append(finding.exit_code)
-        say(
-            f"{'FAILED' if codes[-1] else 'ok':<6} {finding.subject}: {finding.text}",
-            aside=bool(codes[-1]),
-        )
-    raise Exit(max(codes))
-
-
-def status(
-    config: o.Config,
-    grace: Annotated[str, Option(help="How long a scheduled run may take to publish.")] = "30m",
-    max_age: Annotated[str | None, Option(help="Also fail if the plan is older than this.")] = None,
-) -> None:
-    """Exit 1 when the newest manifest is older than the schedule allows. For monitors."""
-    from esca.dispatch.config import load_config
-    from esca.dispatch.health import last_due
-    from esca.manifest.figures import headline
-
-    city, now = load_config(config), datetime.now(UTC)
-    limits = [last_due(city, now, o.duration_in(grace, "--grace"))]
-    limits += [now - o.duration_in(max_age, "--max-age")] if max_age else []
-    manifest = city.history().latest()
-    newest = f"{city.city}: the newest plan is from {manifest.as_of:%Y-%m-%d %H:%M} UTC"
-    for due in filter(None, limits):
-        if manifest.as_of < due.replace(microsecond=0):
-            raise EscaError(
-                f"{newest}, but one was due at {due.astimezone(UTC):%Y-%m-%d %H:%M} UTC. "
-                "Look at the city's runs in the Prefect UI."
-            )
-    say(f"{newest}, {manifest.status}: {headline(manifest)}.")

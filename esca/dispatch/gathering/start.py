@@ -5,20 +5,20 @@ import uuid
 from dataclasses import dataclass
 from datetime import datetime, timedelta
 
-from ..errors import EscaError, InputError
-from ..ingest.export import Export
-from ..ingest.sources.files import base_name
-from ..ledger.model import Ledger
-from ..manifest.assembly import Provenance
-from ..manifest.model import Input, Manifest
-from ..planning.inputs import PlanInputs, one_fleet, rejected_ids
-from ..settings import FleetSource, PlanSettings
-from ..store import inputs
-from ..store.history import Damaged, Head
-from ..store.verification import faults_of
-from ..wording import suggestion
+from ...errors import EscaError, InputError
+from ...ingest.export import Export
+from ...ingest.sources.files import base_name
+from ...ledger.model import Ledger
+from ...manifest.assembly import Provenance
+from ...manifest.model import Input, Manifest
+from ...planning.inputs import PlanInputs, one_fleet, rejected_ids
+from ...settings import FleetSource, PlanSettings
+from ...store import inputs
+from ...store.history import Damaged, Head
+from ...store.verification import faults_of
+from ...wording import suggestion
+from ..config import CityConfig, RunOptions
 from .changes import sudden_changes, vanished_operators
-from .config import CityConfig, RunOptions
 from .feeds import Feed, read_for_run
 from .local_files import LocalFiles, read_local_files
 

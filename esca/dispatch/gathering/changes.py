@@ -2,7 +2,7 @@
 
 from collections import Counter
 
-from ..manifest.model import Input
+from ...manifest.model import Input
 
 SHRUNK_TO, NEARLY_ALL, ENOUGH_TO_JUDGE = 0.6, 0.8, 10
 

@@ -1,0 +1,67 @@
+"""Commands that set a city up and watch it."""
+
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Exit, Option
+
+from ..errors import EscaError
+from . import options as o
+from .terminal import say
+
+
+def init(
+    folder: Annotated[Path, Argument(help="Where to write them.")] = Path(),
+    city: Annotated[str, Option(help="The city's name.")] = "city",
+) -> None:
+    """Write a commented config and a sample roster."""
+    from .samples import write_starter
+
+    config = write_starter(folder, city)
+    say(f"Wrote {config} and {folder / 'chargers.csv'}.")
+    say(f"Put an export in {folder / 'exports'}, list your chargers, then run: esca check {config}")
+
+
+def check(
+    config: o.Config,
+    as_of: Annotated[
+        str | None, Option(metavar="TIME", help="Judge ages at this time. Default: now.")
+    ] = None,
+) -> None:
+    """Try each source, the roster, the zones and the store, without planning."""
+    from ..dispatch import health
+    from ..dispatch.config import load_config
+
+    city, codes = load_config(config), [0]
+    for finding in health.check(city, city.moment(o.time_in(as_of))):
+        codes.append(finding.exit_code)
+        say(
+            f"{'FAILED' if codes[-1] else 'ok':<6} {finding.subject}: {finding.text}",
+            aside=bool(codes[-1]),
+        )
+    raise Exit(max(codes))
+
+
+def status(
+    config: o.Config,
+    grace: Annotated[str, Option(help="How long a scheduled run may take to publish.")] = "30m",
+    max_age: Annotated[str | None, Option(help="Also fail if the plan is older than this.")] = None,
+) -> None:
+    """Exit 1 when the newest manifest is older than the schedule allows. For monitors."""
+    from ..dispatch.config import load_config
+    from ..dispatch.health import last_due
+    from ..manifest.figures import headline
+
+    city, now = load_config(config), datetime.now(UTC)
+    limits = [last_due(city, now, o.duration_in(grace, "--grace"))]
+    limits += [now - o.duration_in(max_age, "--max-age")] if max_age else []
+    manifest = city.history().latest()
+    newest = f"{city.city}: the newest plan is from {manifest.as_of:%Y-%m-%d %H:%M} UTC"
+    for due in filter(None, limits):
+        if manifest.as_of < due.replace(microsecond=0):
+            raise EscaError(
+                f"{newest}, but one was due at {due.astimezone(UTC):%Y-%m-%d %H:%M} UTC. "
+                "Look at the city's runs in the Prefect UI."
+            )
+    say(f"{newest}, {manifest.status}: {headline(manifest)}.")
