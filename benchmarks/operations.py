@@ -23,7 +23,7 @@ from esca.planning.demand import find_demand
 from esca.planning.inputs import PlanInputs, one_fleet
 from esca.planning.plan import Plan, make_plan
 from esca.settings import FleetSource, PlanSettings
-from esca.store.backends.interface import open_store
+from esca.store.backends.opening import open_store
 from esca.web import Web
 
 from .cases import data_path, print_table

@@ -13,7 +13,8 @@ import numpy as np
 import pandas as pd
 
 from esca.dispatch.gathering.feeds import read_once
-from esca.manifest.tables import FLEET, snapshot_bytes
+from esca.manifest.columns import FLEET
+from esca.manifest.tables import snapshot_bytes
 from esca.settings import FleetSource, PlanSettings
 
 from .cases import peak_mb, print_table

@@ -11,7 +11,7 @@ from pydantic import BaseModel
 
 from esca.dispatch.config import CityConfig
 from esca.ingest.fields import vocabulary
-from esca.manifest import tables
+from esca.manifest import columns
 from esca.manifest.model import Latest, Manifest
 from esca.settings import FleetSource
 
@@ -50,9 +50,9 @@ INPUTS = {
     ),
 }
 OUTPUTS = {
-    "`stops.parquet` and `stops.csv`": tables.STOPS,
-    "`fleet/city=*/date=*/*.parquet`": tables.FLEET,
-    "`rejects/city=*/date=*/*.parquet`": tables.REJECTS,
+    "`stops.parquet` and `stops.csv`": columns.STOPS,
+    "`fleet/city=*/date=*/*.parquet`": columns.FLEET,
+    "`rejects/city=*/date=*/*.parquet`": columns.REJECTS,
 }
 
 

@@ -7,9 +7,9 @@ from prefect import get_run_logger
 from prefect.artifacts import create_markdown_artifact
 
 from esca.manifest import figures
+from esca.manifest.files import file_stem
 from esca.manifest.model import Manifest
 from esca.planning.reasons import EXPLANATIONS
-from esca.store.layout import file_stem
 from esca.wording import counted
 
 MOST_ROWS = 300

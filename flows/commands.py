@@ -53,8 +53,8 @@ def _run_flow(
 ) -> None:
     from esca.dispatch.alerts import send_alert
     from esca.dispatch.config import RunOptions, load_config
+    from esca.manifest.files import MANIFEST, MAP
     from esca.settings import validated
-    from esca.store.layout import MANIFEST, MAP
 
     from .server import prefect_api
 

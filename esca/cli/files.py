@@ -58,8 +58,8 @@ def plan(
     """Make one plan from files. Nothing is written without --out."""
     arguments = dict(locals())
     from ..dispatch.outputs import lone_manifest, make_release, write_alone
-    from ..store.backends.interface import open_store
-    from ..store.layout import MANIFEST, MAP
+    from ..manifest.files import MANIFEST, MAP
+    from ..store.backends.opening import open_store
 
     if out and os.path.isfile(out):
         raise InputError(f"{out}: --out needs a folder, and this is a file. Name another.")

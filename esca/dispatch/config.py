@@ -17,7 +17,7 @@ from ..ingest.formats.text import decode
 from ..ingest.sources.files import read_file
 from ..s3 import is_s3
 from ..settings import FleetSource, PlanSettings, Settings, Url, validated
-from ..store.backends.interface import open_store
+from ..store.backends.opening import open_store
 from ..store.history import History
 from ..store.layout import Layout
 

@@ -19,6 +19,7 @@ from ..ingest.roster import normalise_roster
 from ..ingest.sources.files import read_file
 from ..ingest.zones import read_zones
 from ..manifest.assembly import Provenance
+from ..manifest.files import sha256
 from ..manifest.model import Manifest
 from ..planning.demand import find_demand
 from ..planning.inputs import PlanInputs, one_fleet
@@ -27,7 +28,6 @@ from ..planning.search.parts import solve_part
 from ..planning.search.rounds import Runner
 from ..settings import FleetSource, PlanSettings, validated
 from ..solver.search import load_kernels
-from ..store.layout import sha256
 from .gathering.feeds import Feed, describe
 from .gathering.local_files import LocalFiles
 from .gathering.start import data_warnings, run_id

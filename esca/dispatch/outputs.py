@@ -4,13 +4,13 @@ from ..errors import EscaError
 from ..ledger.model import Ledger
 from ..ledger.next_ledger import next_ledger
 from ..manifest.assembly import Provenance, make_manifest
+from ..manifest.files import CHARGERS, MAP
 from ..manifest.model import Manifest
 from ..manifest.rules import broken_rules
 from ..manifest.tables import table_files
 from ..planning.plan import Plan
 from ..store.backends.interface import Store
 from ..store.inputs import input_files
-from ..store.layout import CHARGERS, MAP
 from ..store.release import Release
 from ..wording import listed
 

@@ -10,13 +10,10 @@ from scipy.spatial import KDTree
 
 from ..errors import EscaError
 from ..geo import haversine_matrix_m, to_plane, to_space
-from ..planning.city import legs_of
-from ..planning.zones import split_evenly
+from ..grouping import split_evenly
 from ..settings import PlanSettings
-from ..solver import Tours
-from ..solver.bound.relaxation import LeastCosts, MatrixCosts, PointCosts
-from .interface import StraightLines
 from .osrm import USUAL_TABLE_SIZE, Router, Tile
+from .straight import StraightLines
 
 NEAR_BLOCKS = 8
 UNASKED_DETOUR = 1.6  # above most true ones, so that the search prefers pairs that it knows
@@ -92,9 +89,8 @@ class Roads:
                 ]
         return RoadTable(costs)
 
-    def learn(self, tours: Tours) -> bool:
-        legs = (legs_of(home, stops) for home, stops in tours.items())
-        return self._fetch({pair for origins, ends in legs for pair in self._pairs(origins, ends)})
+    def learn(self, origins: np.ndarray, ends: np.ndarray) -> bool:
+        return self._fetch(set(self._pairs(origins, ends)))
 
     def legs(self, origins: np.ndarray, ends: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         pairs = self._pairs(origins, ends)
@@ -111,10 +107,13 @@ class Roads:
     def least_m(self, origins: np.ndarray, ends: np.ndarray) -> np.ndarray:
         return SHORTCUT * haversine_matrix_m(self.snaps[origins, :2], self.snaps[ends, :2])
 
-    def least_costs(self, homes: int) -> LeastCosts:
-        if len(self.tiles) == len(self.blocks) ** 2:
-            return MatrixCosts(self.table(np.arange(len(self.positions))).matrices()[0], homes)
-        return PointCosts(SHORTCUT * to_space(self.snaps[:, :2]))
+    def least_points(self) -> np.ndarray:
+        return SHORTCUT * to_space(self.snaps[:, :2])
+
+    def whole_matrix_m(self) -> np.ndarray | None:
+        if len(self.tiles) < len(self.blocks) ** 2:
+            return None
+        return self.table(np.arange(len(self.positions))).matrices()[0]
 
 
 def _blocks(plane: np.ndarray) -> list[np.ndarray]:

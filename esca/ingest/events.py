@@ -7,10 +7,10 @@ from .fields.names import Vocabulary
 from .fields.strict import StrictColumns
 from .fields.times import TIME, Clock
 from .fields.vocabulary import EVENTS
+from .file import File
 from .formats.choice import read_grid
 from .formats.text import decode
 from .snapshots import time_texts
-from .sources.files import File
 
 EVENT_NAMES = ("collected", "missing", "declined", "released")
 

@@ -6,9 +6,9 @@ from datetime import datetime
 
 from ..settings import FleetSource
 from .fields.times import Clock
+from .file import File, base_name
 from .fleet import Fleet, fleet_vocabulary, normalise
 from .formats.choice import read_grid
-from .sources.files import File, base_name
 
 SUFFIX = re.compile(r"(\.[A-Za-z][A-Za-z0-9]{1,6})?(\.gz)?$")
 

@@ -13,9 +13,9 @@ from .fields.numbers import METRES_IN, read_numbers
 from .fields.positions import read_positions
 from .fields.strict import StrictColumns
 from .fields.vocabulary import ROSTER
+from .file import File
 from .formats.choice import read_grid
 from .grid import Grid
-from .sources.files import File
 
 MOST_ADAPTERS = 1000
 POSITION_REMEDIES = {

@@ -8,8 +8,8 @@ from shapely.geometry import shape
 
 from ..errors import InputError
 from ..wording import listed, suggestion
+from .file import File
 from .formats.text import CODE_PAGE, CODE_PAGE_WARNING, decode, parse_json
-from .sources.files import File
 
 
 class Zone(NamedTuple):

@@ -11,7 +11,6 @@ from ..ledger.model import Claim, Ending, Ledger
 from ..ledger.tracking import sighting
 from ..planning.plan import Plan, PlannedTour
 from ..planning.search.cuts import main_zone
-from ..store.history import Head
 from ..wording import listed
 from .model import BrokenPromise, EndedTour, Input, Manifest, Stop, Totals, Tour, Unassigned
 
@@ -25,7 +24,8 @@ class Provenance:
     city: str
     run_id: str
     inputs: list[Input]
-    after: Head | None = None
+    previous_run_id: str | None = None
+    previous_sha256: str | None = None
     warnings: list[str] = field(default_factory=list)
     partial_because: list[str] = field(default_factory=list)
 
@@ -54,8 +54,8 @@ def make_manifest(plan: Plan, ledger: Ledger, origin: Provenance) -> Manifest:
         metric=plan.metric,
         status="partial" if partial_because else "complete",
         partial_because=partial_because,
-        previous_run_id=origin.after.manifest.run_id if origin.after else None,
-        previous_sha256=origin.after.sha256 if origin.after else None,
+        previous_run_id=origin.previous_run_id,
+        previous_sha256=origin.previous_sha256,
         totals=Totals(
             low_charge=len(scooters),
             assigned=sum(len(tour.stops) for tour in tours),

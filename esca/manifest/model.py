@@ -2,10 +2,12 @@
 
 from typing import TYPE_CHECKING, Annotated, Any, Literal
 
+import pyarrow as pa
 from pydantic import AwareDatetime, BaseModel, ConfigDict, Field
 
 from ..ledger.model import Cause
 from ..planning.reasons import Reason
+from .columns import STOPS
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -165,9 +167,7 @@ class Manifest(Record):
 
     def stops_table(self) -> "pd.DataFrame":
         """One row for each stop, as in stops.parquet."""
-        from .tables import stops_table
-
-        return stops_table(self).to_pandas()
+        return arrow_stops(self).to_pandas()
 
     def to_json(self) -> str:
         return self.model_dump_json(indent=1) + "\n"
@@ -181,3 +181,12 @@ class Latest(Record):
     """Relative to this file."""
     sha256: Sha256
     """Of the manifest's bytes."""
+
+
+def arrow_stops(manifest: Manifest) -> pa.Table:
+    rows = [
+        {"run_id": manifest.run_id, "charger_id": tour.charger_id, "stop": place, **dict(stop)}
+        for tour in manifest.tours
+        for place, stop in enumerate(tour.stops, 1)
+    ]
+    return pa.Table.from_pylist(rows, STOPS)

@@ -7,9 +7,9 @@ import numpy as np
 from ..geo import to_plane
 from ..ledger.model import Cause, Ledger
 from ..manifest.assembly import endings_by_charger
+from ..manifest.files import charger_file
 from ..manifest.model import Manifest
 from ..planning.plan import Plan
-from ..store.layout import charger_file
 from .navigation import directions, gpx, tour_links
 from .rendering import render
 

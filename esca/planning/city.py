@@ -82,5 +82,11 @@ def legs_of(home: int, stops: tuple[int, ...]) -> tuple[np.ndarray, np.ndarray]:
     return np.array([home, *stops]), np.array([*stops, home])
 
 
+def all_legs(tours: Tours) -> tuple[np.ndarray, np.ndarray]:
+    origins = [node for home, stops in tours.items() for node in (home, *stops)]
+    ends = [node for home, stops in tours.items() for node in (*stops, home)]
+    return np.array(origins, int), np.array(ends, int)
+
+
 def stops_of(tours: Tours) -> np.ndarray:
     return np.array([stop for stops in tours.values() for stop in stops], dtype=int)

@@ -6,13 +6,14 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from ..distances.interface import Distances, StraightLines
+from ..distances.interface import Distances
 from ..distances.osrm import Osrm, RouterFailed
 from ..distances.roads import Roads, Tiles
+from ..distances.straight import StraightLines
 from ..errors import InputError
 from ..solver import Tours
 from ..solver.bound.generation import bound_of
-from ..solver.bound.relaxation import relax
+from ..solver.bound.relaxation import LeastCosts, MatrixCosts, PointCosts, relax
 from ..web import Web
 from ..wording import listed
 from .city import City, legs_of, stops_of
@@ -123,11 +124,16 @@ def _bound(
         group[list(stops)], owners[home, index] = city.permitted.shape[1] + index, True
     rules = min_stops, city.capacity, np.hstack([city.permitted, owners]), group[scooters]
     try:
-        bound_m = bound_of(relax(distances.least_costs(city.homes), scooters, len(tours), *rules))
+        bound_m = bound_of(relax(_least_costs(distances, city.homes), scooters, len(tours), *rules))
     except Exception as error:  # whatever went wrong, tonight's tours must go out
         log.debug("The lower bound failed", exc_info=True)
         return None, f"its computation failed ({type(error).__name__})"
     return (bound_m, None) if bound_m <= length_m else (None, "it came out above the plan's length")
+
+
+def _least_costs(distances: Distances, homes: int) -> LeastCosts:
+    matrix = distances.whole_matrix_m()
+    return PointCosts(distances.least_points()) if matrix is None else MatrixCosts(matrix, homes)
 
 
 def _refuse_swapped_coordinates(city: City, demand: Demand, barred: dict[int, Reason]) -> None:

@@ -6,6 +6,7 @@ import numpy as np
 import shapely
 
 from ..geo import to_plane
+from ..grouping import split_evenly
 from ..ingest.zones import Zone
 
 MADE_ZONE_SCOOTERS = 100
@@ -47,30 +48,3 @@ def _from_positions(positions: np.ndarray) -> list[str]:
         taken[name] = taken.get(name, 0) + 1
         names[members] = name if taken[name] == 1 else f"{name} {taken[name]}"
     return list(names)
-
-
-def split_evenly(
-    points: np.ndarray, weights: np.ndarray, count: int, rng: np.random.Generator | None = None
-) -> list[np.ndarray]:
-    """Indices of up to `count` compact groups of about equal weight, by repeated straight cuts.
-
-    Each cut runs across the longer of two perpendicular directions: the axes, or random ones.
-    """
-
-    def split(members: np.ndarray, count: int) -> list[np.ndarray]:
-        if count <= 1 or len(members) <= 1:
-            return [members]
-        angle = rng.uniform(0, 2 * math.pi) if rng else 0.0
-        cos, sin = round(math.cos(angle), 6), round(math.sin(angle), 6)
-        east, north = points[members].round(2).T
-        along = [east * cos + north * sin, north * cos - east * sin]
-        lean = rng.uniform(0.5, 2) if rng else 1.0
-        order = members[np.argsort(along[int(along[1].std() > lean * along[0].std())], stable=True)]
-        first = (
-            int(rng.integers(count // 3 or 1, count - (count // 3 or 1) + 1)) if rng else count // 2
-        )
-        filled = np.cumsum(weights[order])
-        cut = 1 + int(np.abs(filled[:-1] - filled[-1] * first / count).argmin())
-        return split(order[:cut], first) + split(order[cut:], count - first)
-
-    return split(np.arange(len(points)), count)

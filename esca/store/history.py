@@ -7,10 +7,12 @@ from typing import NamedTuple
 from pydantic import ValidationError
 
 from ..errors import EscaError, InputError
+from ..manifest.files import sha256
 from ..manifest.model import Latest, Manifest
 from ..wording import suggestion
-from .backends.interface import Store, open_store
-from .layout import Layout, sha256
+from .backends.interface import Store
+from .backends.opening import open_store
+from .layout import Layout
 
 
 class Damaged(EscaError):

@@ -1,31 +1,13 @@
 """Where everything lies in a store."""
 
-import hashlib
 import re
 from dataclasses import dataclass
 from datetime import datetime
 
 from ..errors import InputError
+from ..manifest.files import MANIFEST, sha256
 
 CITY_NAME = r"\w(?:[\w .,'()-]{0,60}[\w)])?"
-MANIFEST, MAP, CHARGERS = "manifest.json", "private/map.html", "private/chargers/"
-
-
-def sha256(data: bytes) -> str:
-    return hashlib.sha256(data).hexdigest()
-
-
-def file_stem(text: str) -> str:
-    """A safe name that no other text shares, even on a disk that ignores case."""
-    readable = re.sub(r"[^a-z0-9_]+", "-", text.lower()).strip("-")[:40]
-    device = re.fullmatch(r"con|prn|aux|nul|com\d|lpt\d", text)
-    if text and text == readable and not device:
-        return text
-    return f"{readable or 'id'}--{sha256(text.encode())[:12]}"  # no plain name has two hyphens
-
-
-def charger_file(charger_id: str, suffix: str) -> str:
-    return f"{CHARGERS}{file_stem(charger_id)}.{suffix}"
 
 
 @dataclass(frozen=True)

@@ -3,8 +3,8 @@
 from datetime import timedelta
 from typing import NamedTuple
 
+from ..manifest.files import charger_file
 from .history import History
-from .layout import charger_file
 
 
 class SheetLink(NamedTuple):

@@ -4,10 +4,10 @@ from dataclasses import dataclass
 from itertools import takewhile
 
 from ..errors import EscaError
+from ..manifest.files import MANIFEST, sha256
 from ..manifest.model import Latest, Manifest
 from .backends.interface import Store
 from .history import Head, History
-from .layout import MANIFEST, sha256
 
 
 class Overtaken(EscaError):

@@ -14,7 +14,7 @@ import pandas as pd
 import pytest
 import yaml
 
-from esca.store.backends.interface import open_store
+from esca.store.backends.opening import open_store
 from tests.support.cities import ROOT, City
 from tests.support.programs import BIN, HOST, esca, eventually, free_port, running
 

@@ -5,8 +5,8 @@ import pytest
 
 from esca import InputError
 from esca.ingest.events import read_events
+from esca.ingest.file import File
 from esca.ingest.roster import read_roster
-from esca.ingest.sources.files import File
 
 HEADER = "charger_id,lat,lon,capacity,available\n"
 

@@ -10,8 +10,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from esca.manifest.files import charger_file, file_stem
 from esca.pages.navigation import tour_links
-from esca.store.layout import charger_file, file_stem
 from esca.store.links import sheet_links
 from tests.support.cities import City, random_fleet, random_roster
 

@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 from playwright.sync_api import expect
 
-from esca.store.layout import MAP, charger_file
+from esca.manifest.files import MAP, charger_file
 from tests.support.cities import City, random_fleet, random_roster
 from tests.support.programs import require
 

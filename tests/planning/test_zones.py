@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import esca
-from esca.ingest.sources.files import File
+from esca.ingest.file import File
 from esca.ingest.zones import read_zones
 from esca.planning.zones import zone_names
 from tests.support.cities import fleet_at, random_fleet, random_roster, roster_at

@@ -6,15 +6,15 @@ from datetime import datetime, timedelta
 
 from ...errors import EscaError, InputError
 from ...ingest.export import Export, read_export, stem
+from ...ingest.file import base_name
 from ...ingest.fleet import Fleet
 from ...ingest.sources.fetching import fetch
-from ...ingest.sources.files import base_name
-from ...manifest import tables
+from ...manifest import columns, tables
+from ...manifest.files import sha256
 from ...manifest.model import Input, OperatorCount, StoredFile
 from ...planning.selection import is_low
 from ...settings import FleetSource, PlanSettings
 from ...store.history import History
-from ...store.layout import sha256
 from ...web import is_url, without_secrets
 
 IMPLAUSIBLY_LOW, ENOUGH_TO_JUDGE = 0.6, 30
@@ -70,12 +70,12 @@ def read_for_run(
     except InputError as error:
         return Feed.failed(source, error, raw)
     snapshot = keep(
-        "fleet", time, tables.snapshot_bytes(fleet.vehicles, tables.FLEET, time), ".parquet"
+        "fleet", time, tables.snapshot_bytes(fleet.vehicles, columns.FLEET, time), ".parquet"
     )
     rejects = None
     if len(fleet.rejects):
         rejects = keep(
-            "rejects", time, tables.snapshot_bytes(fleet.rejects, tables.REJECTS, time), ".parquet"
+            "rejects", time, tables.snapshot_bytes(fleet.rejects, columns.REJECTS, time), ".parquet"
         )
     record = describe(fleet, settings, source.source, export).record
     return Feed(

@@ -8,9 +8,9 @@ from ...ingest.events import no_events, read_events
 from ...ingest.roster import read_roster
 from ...ingest.sources.files import read_file
 from ...ingest.zones import Zone, read_zones
+from ...manifest.files import sha256
 from ...manifest.model import Input, Role
 from ...settings import PlanSettings
-from ...store.layout import sha256
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,7 @@ from datetime import datetime, timedelta
 
 from ...errors import EscaError, InputError
 from ...ingest.export import Export
-from ...ingest.sources.files import base_name
+from ...ingest.file import base_name
 from ...ledger.model import Ledger
 from ...manifest.assembly import Provenance
 from ...manifest.model import Input, Manifest
@@ -99,7 +99,8 @@ def situate(run: Run, feeds: list[Feed]) -> tuple[PlanInputs, Provenance]:
         city=run.config.city,
         run_id=run_id(run.as_of, uuid.uuid4().hex),
         inputs=records + run.crew.records,
-        after=run.after,
+        previous_run_id=run.after.manifest.run_id if run.after else None,
+        previous_sha256=run.after.sha256 if run.after else None,
         warnings=[*run.warnings, *warnings, *run.crew.warnings],
         partial_because=[*map(str, errors), *vanished_operators(records, before)],
     )

@@ -5,8 +5,8 @@ from collections.abc import Mapping, Sequence
 
 from ...errors import InputError
 from ..fields.names import Vocabulary
+from ..file import File
 from ..grid import Grid
-from ..sources.files import File
 from . import columnar, gbfs, mds, workbook
 from .delimited import read_delimited
 from .records import parse_documents, read_records

@@ -9,8 +9,8 @@ import shapely
 
 from ...errors import InputError
 from ...limits import check_size
+from ..file import File
 from ..grid import Grid, make_cells
-from ..sources.files import File
 
 SIGNATURE = b"PAR1"
 

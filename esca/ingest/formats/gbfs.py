@@ -6,8 +6,8 @@ from typing import Any
 import pandas as pd
 
 from ...errors import InputError
+from ..file import File
 from ..grid import Grid
-from ..sources.files import File
 from .records import flatten, listings, records_grid
 from .text import decode, parse_json
 

@@ -10,7 +10,7 @@ from typing import Any
 
 from ... import limits
 from ...errors import InputError
-from ..sources.files import File
+from ..file import File
 
 MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",

@@ -9,8 +9,8 @@ from ...errors import InputError
 from ...limits import check_size
 from ...wording import listed
 from ..fields.names import Vocabulary
+from ..file import File
 from ..grid import Grid, cells_below
-from ..sources.files import File
 from .delimited import TITLE_ROWS
 
 SIGNATURES = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")

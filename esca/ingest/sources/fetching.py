@@ -10,8 +10,9 @@ from ...settings import FleetSource
 from ...web import is_url
 from ..export import Export, read_export, stem
 from ..fields.times import Clock
+from ..file import base_name
 from ..formats import gbfs
-from .files import base_name, files_from, files_matching, is_pattern, read_file
+from .files import files_from, files_matching, is_pattern, read_file
 from .http import fetch_feed
 
 MOST_OPENED = 48

@@ -5,16 +5,11 @@ import os
 import re
 from datetime import UTC, datetime
 from pathlib import Path
-from typing import NamedTuple
 
 from ...errors import InputError
 from ...limits import check_size
 from ...s3 import Bucket, is_s3
-
-
-class File(NamedTuple):
-    name: str
-    data: bytes
+from ..file import File
 
 
 def read_file(address: str) -> File:
@@ -31,10 +26,6 @@ def read_file(address: str) -> File:
         raise missing from None
     except OSError as error:
         raise InputError(f"{address}: {error.strerror}. Name a file that can be read.") from None
-
-
-def base_name(address: str) -> str:
-    return re.split(r"[/\\]", address.rstrip("/"))[-1]
 
 
 def is_pattern(address: str) -> bool:

@@ -10,8 +10,8 @@ from ...errors import EscaError, InputError
 from ...settings import FleetSource
 from ...web import Reply, Web, date_in, is_url, without_secrets
 from ..export import Export
+from ..file import File
 from ..formats import gbfs, mds
-from .files import File
 
 ANYTHING = "application/json, */*;q=0.8"
 

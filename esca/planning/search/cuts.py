@@ -8,9 +8,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy.spatial import KDTree
 
+from ...grouping import split_evenly
 from ...solver import Tours
 from ..city import City, stops_of
-from ..zones import split_evenly
 from .nearest import nearest_where
 
 SMALL_ZONE_SCOOTERS = 40

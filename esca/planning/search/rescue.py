@@ -5,9 +5,9 @@ import math
 import numpy as np
 
 from ...distances.interface import Distances
+from ...grouping import split_evenly
 from ...solver import Tours
-from ..city import City, legs_of, stops_of
-from ..zones import split_evenly
+from ..city import City, all_legs, legs_of, stops_of
 from .cuts import Share
 from .parts import make_part, solve_part
 
@@ -26,7 +26,7 @@ def rescue(
         count = math.ceil(len(waiting) / SCOOTERS_AT_ONCE)
         for group in split_evenly(city.plane[waiting], np.ones(len(waiting)), count):
             _offer(city, distances, tours, homes, waiting[group])
-        if not distances.learn(tours):
+        if not distances.learn(*all_legs(tours)):
             return tours
 
 

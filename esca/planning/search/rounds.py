@@ -9,7 +9,7 @@ import numpy as np
 from ...distances.interface import Distances
 from ...solver import Tours
 from ...solver.schedule import MOVES_PER_SCOOTER, Stage, schedule
-from ..city import City
+from ..city import City, all_legs
 from .allocation import allocate
 from .cuts import Cutter
 from .parts import Part, make_part, solve_part
@@ -60,7 +60,7 @@ def search(
         tours = {
             home: stops for found in runner.solve_parts(parts) for home, stops in found.items()
         }
-        distances.learn(tours)
+        distances.learn(*all_legs(tours))
         if number == 0:
             tours = rescue(city, distances, tours, homes, scooters)
         runner.progress(budget.share_done)

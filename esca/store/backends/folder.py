@@ -10,7 +10,7 @@ from pathlib import Path
 from filelock import FileLock
 
 from ...errors import EscaError
-from ..layout import sha256
+from ...manifest.files import sha256
 from .interface import Stored
 
 LOCK_WAIT_S = 60

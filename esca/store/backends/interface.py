@@ -2,11 +2,7 @@
 
 from collections.abc import Iterable, Mapping
 from datetime import datetime, timedelta
-from os import PathLike
 from typing import NamedTuple, Protocol
-
-from ...errors import InputError
-from ...s3 import is_s3
 
 
 class Stored(NamedTuple):
@@ -35,15 +31,3 @@ class Store(Protocol):
 
     def link(self, key: str, lifetime: timedelta) -> str:
         """An address that opens this one file without credentials."""
-
-
-def open_store(address: str | PathLike[str]) -> Store:
-    from .bucket import BucketStore
-    from .folder import FolderStore
-
-    address = str(address)
-    if "://" in address and not is_s3(address):
-        raise InputError(
-            "A store is a folder or s3://bucket/prefix. Set an endpoint in AWS_ENDPOINT_URL."
-        )
-    return BucketStore(address) if is_s3(address) else FolderStore(address)
