@@ -56,11 +56,11 @@ def _climb(relaxation: Relaxation) -> float:
         prices = course.propose(pool, blur) if lengths else course.centre
         ceiling = prices.tour + best / len(shares)
         known = pool.least_by_home(pool.values(prices.scooters), ceiling)
-        found = [
+        by_home = [
             best_tours(relaxation, h, prices.scooters, k, max(candidates, depths[h]))
             for h, k in enumerate(known)
         ]
-        least, likely, tours, steps, reached, gave_up = zip(*found, strict=True)
+        least, likely, tours, steps, reached, gave_up = zip(*by_home, strict=True)
         # A home whose best tours lay beyond a quick look goes on looking that far.
         depths = (
             np.maximum(0.9 * depths, 1.3 * np.array(reached)).astype(int).clip(max=MOST_CANDIDATES)
