@@ -5,10 +5,14 @@ BIN := $(VENV)/bin
 INSTALL = $(BIN)/uv pip install --quiet --compile-bytecode --python $(BIN)/python --editable $(1) \
 	|| $(BIN)/python -m pip install --quiet --editable $(1)
 
-.PHONY: demo test lint contracts osrm benchmarks
+.PHONY: demo quick test lint contracts osrm benchmarks
 
 demo: $(VENV)/.esca
 	@$(BIN)/esca demo
+
+quick: $(VENV)/.test
+	@$(BIN)/python -m esca.solver
+	$(BIN)/pytest -q -n 2 -m "not slow"
 
 test: $(VENV)/.test
 	@$(MAKE) --no-print-directory osrm || echo "OSRM is not available here; its tests will skip."

@@ -11,17 +11,16 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from esca.dispatch.deciding import decide
 from esca.dispatch.gathering.feeds import read_once
 from esca.dispatch.gathering.local_files import read_local_files
-from esca.dispatch.one_off import plan_once, threads
-from esca.dispatch.outputs import make_release
+from esca.dispatch.one_off import LonePlan, plan_once
+from esca.dispatch.orchestrator import threads
 from esca.distances.osrm import Osrm
+from esca.ledger.evidence import Evidence
 from esca.ledger.model import Ledger
-from esca.ledger.next_ledger import next_ledger
-from esca.manifest.assembly import Provenance
-from esca.planning.demand import find_demand
 from esca.planning.inputs import PlanInputs, one_fleet
-from esca.planning.plan import Plan, make_plan
+from esca.planning.plan import Plan
 from esca.settings import FleetSource, PlanSettings
 from esca.store.backends.opening import open_store
 from esca.web import Web
@@ -33,13 +32,13 @@ def km(plan: Plan) -> float:
     return sum(tour.legs_m.sum() for tour in plan.tours) / 1000
 
 
-def plan_case(name: str, settings: PlanSettings) -> tuple[Plan, Provenance]:
+def plan_case(name: str, settings: PlanSettings) -> LonePlan:
     case, zones = data_path(f"benchmarks/{name}"), data_path(f"zones/{name}.geojson")
-    crew = read_local_files(settings, str(case / "chargers.csv"), str(zones))
+    files = read_local_files(settings, str(case / "chargers.csv"), str(zones))
     with threads() as runner:
         return plan_once(
             [read_once(FleetSource(source=str(case / "scooters.csv")), settings)],
-            crew,
+            files,
             settings,
             runner,
         )
@@ -55,19 +54,18 @@ def promises() -> None:
         fleet = read_once(FleetSource(source=str(path), max_range_km=45), settings).fleet
         assert fleet
         assert fleet.time
-        situation = PlanInputs(
-            fleet.time, settings, one_fleet([fleet.vehicles]), roster, ledger=ledger
-        )
+        evidence = Evidence(fleet.time, one_fleet([fleet.vehicles]), roster)
         with threads() as runner:
-            kept, fresh = (
-                make_plan(find_demand(replace(situation, fresh=f)), runner) for f in (False, True)
-            )
-        ledger = next_ledger(kept)
+            decisions = [
+                decide(PlanInputs(settings, replace(evidence, fresh=f), ledger=ledger), runner)
+                for f in (False, True)
+            ]
+        ledger, (kept, fresh) = decisions[0].ledger, (one.plan for one in decisions)
         rows.append(
             {
                 "UTC": f"{fleet.time:%H:%M}",
-                "low": len(kept.demand.scooters),
-                "carried": len(kept.kept_promises),
+                "low": len(decisions[0].scooters),
+                "carried": sum(stop.carried for tour in kept.tours for stop in tour.stops),
                 "left out": f"{len(kept.left_out)} / {len(fresh.left_out)}",
                 "chargers": f"{len(kept.tours)} / {len(fresh.tours)}",
                 "km": km(kept),
@@ -81,7 +79,7 @@ def promises() -> None:
 def outputs() -> None:
     made = plan_case("seattle", PlanSettings(effort=0.05, bound=False))
     with tempfile.TemporaryDirectory() as folder:
-        started, release = time.perf_counter(), make_release(*made)
+        started, release = time.perf_counter(), made.release()
         release.write(open_store(folder))
         print(
             f"{len(release.files) + 1} files checked, "
@@ -90,15 +88,13 @@ def outputs() -> None:
 
 
 def streets(url: str) -> None:
-    straight, _ = plan_case("columbus", PlanSettings(bound=False))
-    on_streets, _ = plan_case("columbus", PlanSettings(osrm_url=url, osrm_fallback=False))
-    homes, scooters = (
-        t[["lat", "lon"]].to_numpy() for t in (straight.demand.chargers, straight.demand.scooters)
-    )
+    straight = plan_case("columbus", PlanSettings(bound=False)).decision.plan
+    on_streets = plan_case(
+        "columbus", PlanSettings(osrm_url=url, osrm_fallback=False)
+    ).decision.plan
     with Web(30) as web:
         paths = (
-            np.vstack([homes[t.charger], scooters[t.stops], homes[t.charger]])
-            for t in straight.tours
+            np.array([t.home, *((s.lat, s.lon) for s in t.stops), t.home]) for t in straight.tours
         )
         driven_km = sum(np.trace(Osrm(url, web).tile(p[:-1], p[1:]).costs[0]) for p in paths) / 1000
     print(f"The haversine plan: {km(straight):.1f} km straight, {driven_km:.1f} km on streets")

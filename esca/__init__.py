@@ -7,14 +7,16 @@ from .errors import EscaError, InputError
 
 if TYPE_CHECKING:
     from .dispatch.one_off import plan
+    from .dispatch.pipeline import run
     from .manifest.model import Manifest
     from .store.history import load_latest
 
-__all__ = ["EscaError", "InputError", "Manifest", "load_latest", "plan"]
+__all__ = ["EscaError", "InputError", "Manifest", "load_latest", "plan", "run"]
 
 # Imported on first use: `esca.solver` alone should not wait for pandas.
 _MODULES = {
     "plan": ".dispatch.one_off",
+    "run": ".dispatch.pipeline",
     "load_latest": ".store.history",
     "Manifest": ".manifest.model",
 }

@@ -2,16 +2,20 @@
 
 import logging
 import os
+from collections.abc import Callable
 from contextlib import suppress
-from datetime import datetime
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Option
 
+import esca
 from esca.cli import options as o
 from esca.cli.terminal import progress_bar, report, say
 from esca.errors import EscaError, InputError
+
+if TYPE_CHECKING:
+    from esca import Manifest
 
 
 def demo(
@@ -20,7 +24,7 @@ def demo(
     """Run the whole Prefect flow on a generated city. It needs nothing."""
     from esca.cli.samples import write_demo_city
 
-    _run_flow(str(write_demo_city(out)), None, {"fresh": True}, as_json=False)
+    _run(str(write_demo_city(out)), {"fresh": True}, _with_prefect, as_json=False)
 
 
 def run(
@@ -41,51 +45,76 @@ def run(
         bool, Option("--fresh", help="Drop the promises; keep busy adapters.")
     ] = False,
     dry_run: Annotated[bool, Option("--dry-run", help="Plan, and write nothing.")] = False,
+    prefect: Annotated[
+        bool, Option(help="Without it, the run needs no server and shows in no UI.")
+    ] = True,
 ) -> None:
-    """Run the flow once for one city, and publish its plan."""
-    asked = {"threshold_pct": threshold_pct, "effort": effort, "fresh": fresh, "dry_run": dry_run}
-    asked |= {"chargers_off": chargers_off or [], "chargers_back": chargers_back or []}  # type: ignore[dict-item]
-    _run_flow(config, o.time_in(as_of), asked, as_json=as_json)
+    """Plan one city once, and publish the plan."""
+    asked = {
+        "as_of": o.time_in(as_of),
+        "threshold_pct": threshold_pct,
+        "effort": effort,
+        "chargers_off": chargers_off or [],
+        "chargers_back": chargers_back or [],
+        "fresh": fresh,
+        "dry_run": dry_run,
+    }
+    _run(config, asked, _with_prefect if prefect else _without_prefect, as_json=as_json)
 
 
-def _run_flow(
-    address: str, as_of: datetime | None, asked: dict[str, Any], *, as_json: bool
+def _run(
+    address: str,
+    asked: dict[str, Any],
+    carry_out: Callable[[str, dict[str, Any]], "Manifest"],
+    *,
+    as_json: bool,
 ) -> None:
-    from esca.dispatch.alerts import send_alert
     from esca.dispatch.config import RunOptions, load_config
-    from esca.manifest.files import MANIFEST, MAP
+    from esca.manifest.files import CHARGERS, MANIFEST, MAP
     from esca.settings import validated
 
-    from .server import prefect_api
-
-    config, state = load_config(address), None
     validated(RunOptions, asked, "The options")
-    # A fault is told once, by this command. The server still gets every log line.
-    os.environ.setdefault("PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL", "CRITICAL")
-    os.environ.setdefault("PREFECT_INTERNAL_LOGGING_LEVEL", "CRITICAL")
-    try:
-        with progress_bar(f"Running {config.city}") as progress, prefect_api():
-            from .pipeline import dispatch
-
-            _relay_logs(progress)
-            state = dispatch(address, as_of, **asked, return_state=True)
-            _flush_prefect()
-    except EscaError as error:  # the flow never began, so its own alert was not sent
-        send_alert(config, f"The run could not start. {error}")
-        raise
-    manifest: Any = state.result()
-    history = config.history()
-    folder = history.store.address(history.layout.run_file(manifest.run_id, "")).rstrip("/")
+    with progress_bar("Running") as progress:
+        _relay_logs(progress)
+        manifest = carry_out(address, asked)
+    history = load_config(address).history()
     where = {
-        "Manifest": f"{folder}/{MANIFEST}",
-        "Map": f"{folder}/{MAP}",
-        "Sheets": f"{folder}/private/chargers/",
+        label: history.store.address(history.layout.run_file(manifest.run_id, path))
+        for label, path in {"Manifest": MANIFEST, "Map": MAP, "Sheets": CHARGERS}.items()
     }
     report(
         manifest,
         {"Files": "none: this was a dry run"} if asked.get("dry_run") else where,
         as_json=as_json,
     )
+
+
+def _without_prefect(address: str, asked: dict[str, Any]) -> "Manifest":
+    return esca.run(address, **asked)
+
+
+def _with_prefect(address: str, asked: dict[str, Any]) -> "Manifest":
+    from esca.dispatch.alerts import send_alert
+    from esca.dispatch.config import load_config
+
+    from .server import prefect_api
+
+    config = None
+    # A fault is told once, by this command. The server still gets every log line.
+    os.environ.setdefault("PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL", "CRITICAL")
+    os.environ.setdefault("PREFECT_INTERNAL_LOGGING_LEVEL", "CRITICAL")
+    try:
+        config = load_config(address)
+        with prefect_api():
+            from .pipeline import dispatch
+
+            state: Any = dispatch(address, **asked, return_state=True)
+            _flush_prefect()
+    except EscaError as error:  # the flow never began, so its own alert was not sent
+        if not asked.get("dry_run"):
+            send_alert(config, f"The run could not start. {error}")
+        raise
+    return state.result()
 
 
 def _relay_logs(progress: Any) -> None:

@@ -21,7 +21,7 @@ from esca.s3 import is_s3
 from esca.settings import validated
 
 from .failures import CONFIGS, config_address
-from .pipeline import FLOW_OPTIONS, run_city
+from .pipeline import FLOW_OPTIONS, run_in_flow
 
 Percent = Annotated[float, Field(ge=0, le=100, title="Another threshold")]
 Effort = Annotated[float, Field(gt=0, le=100, title="Another effort")]
@@ -50,7 +50,7 @@ def deployed(
     options = validated(RunOptions, locals(), "The run's form")
     context: Any = FlowRunContext.get()
     _drop_missed_runs(context.flow_run)
-    return run_city(config_address(context.flow_run), None, options)
+    return run_in_flow(config_address(context.flow_run), options)
 
 
 def _drop_missed_runs(flow_run: FlowRun) -> None:

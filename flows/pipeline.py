@@ -6,19 +6,16 @@ from typing import Any
 
 from prefect import flow, get_run_logger
 from prefect.states import Completed, State
-from prefect.utilities.annotations import quote
 
-from esca.dispatch.alerts import concern, send_alert
 from esca.dispatch.config import RunOptions, load_config
-from esca.dispatch.gathering.start import already_published, situate
+from esca.dispatch.pipeline import run_city
 from esca.manifest.figures import headline
 from esca.manifest.model import Manifest
-from esca.planning.plan import make_plan
 from esca.settings import validated
 
-from . import tasks
 from .artifacts import show_artifacts
 from .failures import alert_on_failure
+from .tasks import AsTasks
 
 FLOW_OPTIONS: dict[str, Any] = {
     "persist_result": False,
@@ -27,24 +24,11 @@ FLOW_OPTIONS: dict[str, Any] = {
 }
 
 
-def run_city(address: str, as_of: datetime | None, options: RunOptions) -> State[Manifest]:
-    """The pipeline, inside whichever flow calls it."""
-    config = load_config(address)
-    run = tasks.begin(quote(config), as_of, options)
-    situation, origin = situate(run, tasks.read_feeds(run))
-    if manifest := already_published(run, origin):
+def run_in_flow(address: str, options: RunOptions) -> State[Manifest]:
+    """The steps of `run_city` as tasks of whichever flow calls this."""
+    manifest, repeated = run_city(load_config(address), options, AsTasks())
+    if repeated:
         return Completed(name="Unchanged", message="This run is published already.", data=manifest)
-
-    demand = tasks.select(quote(situation))
-    with tasks.zone_tasks(config) as runner:
-        plan = make_plan(demand, runner)
-    release = tasks.check_and_render(quote(plan), quote(origin))
-    manifest = release.manifest
-    if not options.dry_run:
-        tasks.publish(quote(config.history()), quote(release), quote(run.after))
-        if text := concern(manifest, config):
-            send_alert(config, text)
-
     get_run_logger().info("Run %s: %s.", manifest.run_id, headline(manifest))
     show_artifacts(manifest, published=not options.dry_run)
     name = "Partial" if manifest.status == "partial" else "Completed"
@@ -65,4 +49,4 @@ def dispatch(
 ) -> State[Manifest]:
     """Plan and publish the city in a config file. The call returns the manifest."""
     asked = {name: value for name, value in locals().items() if name in RunOptions.model_fields}
-    return run_city(config, as_of, validated(RunOptions, asked, "The run's options"))
+    return run_in_flow(config, validated(RunOptions, asked, "The run's options"))

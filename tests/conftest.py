@@ -32,6 +32,17 @@ settings.register_profile("seeded", derandomize=True, deadline=None, database=No
 settings.load_profile("seeded")
 
 
+SLOW_FIXTURES = {"browser", "data", "prefect_server", "s3_server"}
+
+
+def pytest_collection_modifyitems(items):
+    """`make quick` leaves out whatever needs a server or the real exports."""
+    for item in items:
+        parameters = item.callspec.params if hasattr(item, "callspec") else {}
+        if SLOW_FIXTURES & set(item.fixturenames) or parameters.get("store") == "s3":
+            item.add_marker(pytest.mark.slow)
+
+
 @pytest.fixture(scope="session")
 def data():
     folder = Path(os.environ.get("ESCA_DATA", ROOT.parent / "shared"))

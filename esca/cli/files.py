@@ -11,8 +11,7 @@ from . import options as o
 from .terminal import emit, progress_bar, report, say
 
 if TYPE_CHECKING:
-    from ..manifest.assembly import Provenance
-    from ..planning.plan import Plan
+    from ..dispatch.one_off import LonePlan
 
 
 def plan(
@@ -57,18 +56,16 @@ def plan(
 ) -> None:
     """Make one plan from files. Nothing is written without --out."""
     arguments = dict(locals())
-    from ..dispatch.outputs import lone_manifest, make_release, write_alone
     from ..manifest.files import MANIFEST, MAP
     from ..store.backends.opening import open_store
+    from ..store.lone import write_alone
 
     if out and os.path.isfile(out):
         raise InputError(f"{out}: --out needs a folder, and this is a file. Name another.")
     made = plan_from(arguments, seconds, city)
     if not out:
-        return report(
-            lone_manifest(*made), {"Files": "none; --out DIR writes them"}, as_json=as_json
-        )
-    release, folder = make_release(*made, alone=True), open_store(out)
+        return report(made.manifest(), {"Files": "none; --out DIR writes them"}, as_json=as_json)
+    release, folder = made.release(), open_store(out)
     write_alone(release, folder)
     where = {"Manifest": folder.address(MANIFEST), "Map": folder.address(MAP)}
     return report(release.manifest, where, as_json=as_json)
@@ -76,17 +73,18 @@ def plan(
 
 def plan_from(
     arguments: dict[str, Any], seconds: float | None = None, city: str = "local"
-) -> "tuple[Plan, Provenance]":
+) -> "LonePlan":
     """Read the files that a command's arguments name, and plan."""
     from ..dispatch.gathering.feeds import read_once
     from ..dispatch.gathering.local_files import read_local_files
-    from ..dispatch.one_off import plan_once, threads
+    from ..dispatch.one_off import plan_once
+    from ..dispatch.orchestrator import threads
 
     settings, workers = o.settings_in(arguments), arguments["workers"]
     with progress_bar("Planning") as progress, threads(workers, seconds, progress) as runner:
-        crew = read_local_files(settings, arguments["chargers"], arguments["zones"])
+        files = read_local_files(settings, arguments["chargers"], arguments["zones"])
         feeds = [read_once(o.source_in(arguments, name), settings) for name in arguments["fleets"]]
-        return plan_once(feeds, crew, settings, runner, city)
+        return plan_once(feeds, files, settings, runner, city)
 
 
 def inspect(

@@ -28,7 +28,9 @@ Zones = Annotated[str | None, Option(help="GeoJSON polygons. Default: zones are 
 StoreAddress = Annotated[
     str, Argument(metavar="STORE", help="A folder, s3://bucket/prefix, or a city's config.")
 ]
-CityName = Annotated[str | None, Option(help="The city. Not needed with a config.")]
+CityName = Annotated[
+    str | None, Option(help="The city. Not needed with a config, or for `plan --out`.")
+]
 RunId = Annotated[str | None, Option("--run", help="A run's id. Default: the newest.")]
 AsJson = Annotated[bool, Option("--json", help="Print only JSON on standard output.")]
 Workers = Annotated[int | None, Option(min=1, help="Threads. Default: one for each core.")]

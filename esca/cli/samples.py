@@ -8,8 +8,11 @@ import numpy as np
 import pandas as pd
 
 from ..errors import InputError
+from ..ingest.file import base_name
 from ..store.backends.folder import FolderStore
+from ..store.history import History
 from ..store.layout import Layout
+from ..store.own_files import write_own
 
 STARTER_CONFIG = """\
 # One file for each city. Relative paths start from this file's folder.
@@ -96,8 +99,13 @@ def write_demo_city(store: Path, vehicles: int = 900, chargers: int = 50) -> Pat
         "chargers.csv": roster.to_csv(index=False),
         "zones.geojson": json.dumps(_demo_zones(hubs[:, :2])),
     }
-    FolderStore(str(store)).write(
-        {f"demo-city/{name}": text.encode() for name, text in files.items()}
+    # Release 0.1 kept no record of these files, but its manifest has their checksums.
+    head = History.at(store, "demo").head()
+    read = [record for record in head.manifest.inputs if record.sha256] if head else []
+    write_own(
+        FolderStore(str(store / "demo-city")),
+        {name: text.encode() for name, text in files.items()},
+        [(base_name(record.source), str(record.sha256)) for record in read],
     )
     return store / "demo-city" / "demo.toml"
 

@@ -19,23 +19,29 @@ if TYPE_CHECKING:
 LONGEST_LINK = timedelta(days=7)  # the most that S3 signs for
 
 
-def _history(store: str, city: str | None) -> "History":
+def open_history(store: str, city: str | None, *, lone: bool = False) -> "History":
+    """With `lone`, the folder of `esca plan --out` will do too."""
     from ..dispatch.config import load_config
+    from ..store.backends.opening import open_store
     from ..store.history import History
+    from ..store.lone import LoneHistory
 
     if store.endswith(".toml"):
         config = load_config(store)
         return History.at(config.store, city or config.city)
-    if not city:
+    history = History.at(store, city) if city else None
+    if lone and not (history and history.head()):
+        history = LoneHistory.found_in(open_store(store)) or history
+    if not history:
         raise InputError("--city is missing. Give it, or give the city's config in place of STORE.")
-    return History.at(store, city)
+    return history
 
 
 def show(
     store: o.StoreAddress, city: o.CityName = None, run: o.RunId = None, as_json: o.AsJson = False
 ) -> None:
     """Show the newest manifest, with its checksum verified."""
-    history = _history(store, city)
+    history = open_history(store, city, lone=True)
     manifest = history.find(run)
     address = history.store.address(history.layout.run_file(manifest.run_id))
     report(
@@ -53,18 +59,12 @@ def verify(
     """Re-check what is published: checksums, schema and every rule."""
     from ..store import verification
 
-    history = _history(store, city)
+    history = open_history(store, city, lone=True)
+    name = history.name
     runs, faults = verification.verify(history, latest_only=latest_only)
     if faults:
-        raise EscaError(
-            "\n  ".join(
-                [f"{counted(len(faults), 'fault')} in {history.layout.city}:", *faults[:20]]
-            )
-        )
-    say(
-        f"{history.layout.city}: {counted(runs, 'run')} checked. "
-        "Every file is whole and every rule holds."
-    )
+        raise EscaError("\n  ".join([f"{counted(len(faults), 'fault')} in {name}:", *faults[:20]]))
+    say(f"{name}: {counted(runs, 'run')} checked. Every file is whole and every rule holds.")
 
 
 def links(
@@ -82,7 +82,7 @@ def links(
     lifetime = o.duration_in(expires, "--expires")
     if not timedelta(seconds=1) <= lifetime <= LONGEST_LINK:
         raise InputError("--expires must be from 1s to 7d. Correct it.")
-    found = sheet_links(_history(store, city), lifetime, changed_only=changed)
+    found = sheet_links(open_history(store, city, lone=True), lifetime, changed_only=changed)
     if any(link.url.startswith("file:") for link in found):
         say(
             "This store is a folder: these links open on this machine only, and do not expire.",
@@ -104,7 +104,7 @@ def explain(
     """Say why a scooter was or was not collected."""
     from ..dispatch import explain
 
-    history = _history(store, city)
+    history = open_history(store, city, lone=True)
     say("\n".join(explain.explain(history, history.find(run), vehicle_id)))
 
 
@@ -117,9 +117,9 @@ def replay(
 ) -> None:
     """Plan a past run again from the store alone. Exit 1 if the tours differ."""
     from ..dispatch import replay
-    from ..dispatch.one_off import threads
+    from ..dispatch.orchestrator import threads
 
-    history = _history(store, city)
+    history = open_history(store, city)
     published = history.find(run)
     with progress_bar("Replaying") as progress, threads(workers, None, progress) as runner:
         again = replay.replay(history, published, runner)
@@ -146,7 +146,7 @@ def prune(
     from ..store import pruning
 
     age = o.duration_in(older_than, "--older-than")
-    runs, keys = pruning.prune(_history(store, city), age, datetime.now(UTC), dry_run=dry_run)
+    runs, keys = pruning.prune(open_history(store, city), age, datetime.now(UTC), dry_run=dry_run)
     for key in keys if dry_run else ():
         say(key)
     say(

@@ -33,10 +33,11 @@ def compare(
     arguments = dict(locals(), bound=False)
     from ..paper.savings import savings_of
 
-    plan, origin = plan_from(arguments)
-    for warning in (*origin.warnings, *plan.warnings):
+    made = plan_from(arguments)
+    decision = made.decision
+    for warning in made.manifest().warnings:
         say(f"Warning: {warning}", aside=True)
-    savings = savings_of(plan)
+    savings = savings_of(decision.plan, decision.scooters, decision.chargers, made.inputs.settings)
     outcomes = {"competition": savings.competition, "plan": savings.plan}
     if as_json:
         figures = {name: outcome._asdict() for name, outcome in outcomes.items()}

@@ -3,6 +3,7 @@
 import glob
 import os
 import posixpath
+import re
 import tomllib
 from datetime import UTC, datetime
 from typing import Annotated
@@ -10,7 +11,7 @@ from unicodedata import normalize
 from zoneinfo import ZoneInfo
 
 from cronsim import CronSim, CronSimError
-from pydantic import AfterValidator, Field
+from pydantic import AfterValidator, Field, PrivateAttr
 
 from ..errors import InputError
 from ..ingest.formats.text import decode
@@ -58,6 +59,15 @@ class CityConfig(PlanSettings):
     dask_address: str | None = None
     """A Dask scheduler, such as tcp://scheduler:8786, on which zone tasks run."""
 
+    _written: dict[str, str] = PrivateAttr(default={})
+    """Paths and folders as they were resolved, and as the file has them."""
+
+    def as_written(self, text: str) -> str:
+        """The text, with each path in it as the config spells it."""
+        paths = "|".join(map(re.escape, sorted(self._written, key=len, reverse=True)))
+        pattern = rf"(?<![^\s'(])(?:{paths})"
+        return re.sub(pattern, lambda found: self._written[found[0]], text) if paths else text
+
     def history(self) -> History:
         return History(open_store(self.store), self.city)
 
@@ -70,6 +80,7 @@ class CityConfig(PlanSettings):
 class RunOptions(Settings):
     """What may differ for one run. Neither the store nor a source is among it."""
 
+    as_of: datetime | None = None
     threshold_pct: float | None = Field(default=None, ge=0, le=100)
     effort: float | None = Field(default=None, gt=0, le=100)
     chargers_off: tuple[str, ...] = ()
@@ -100,7 +111,26 @@ def load_config(address: str) -> CityConfig:
         for fleet in config.fleets
     ]
     resolved = {key: _resolve(path, address) for key, path in paths.items()}
-    return config.model_copy(update={**resolved, "fleets": fleets})
+    pairs = [(resolved[key], path) for key, path in paths.items()]
+    pairs += [(new.source, old.source) for new, old in zip(fleets, config.fleets, strict=True)]
+    config = config.model_copy(update={**resolved, "fleets": fleets})
+    config._written = _spellings(pairs, address)
+    return config
+
+
+def _spellings(pairs: list[tuple[str, str]], config: str) -> dict[str, str]:
+    """With the folders too, for the files that a glob matches or that lie beside an export."""
+    home = posixpath.dirname(config) if is_s3(config) else os.path.realpath(os.path.dirname(config))
+    spellings = {os.path.join(home, ""): ""}
+    for resolved, written in pairs:
+        folder = re.match(r"[^*?[]*[/\\]|", written)[0]  # type: ignore[index]
+        if folder:
+            spellings[os.path.join(_resolve(folder, config), "")] = folder
+        elif written in (".", "..", "~"):
+            spellings[os.path.join(resolved, "")] = f"{written}/"
+        if "://" not in written:
+            spellings[resolved] = written
+    return spellings
 
 
 def _resolve(path: str, config: str, *, pattern: bool = False) -> str:

@@ -20,12 +20,11 @@ STATES = {
 
 def explain(history: History, manifest: Manifest, name: str) -> list[str]:
     """One sentence for each vehicle with this id, code or earlier id. None tells a position."""
-    situation, ledger = stored_inputs(history, manifest), stored_ledger(history, manifest)
-    vehicles = situation.vehicles
+    inputs, ledger = stored_inputs(history, manifest), stored_ledger(history, manifest)
+    vehicles = inputs.evidence.vehicles
     rows = vehicles[(vehicles["vehicle_id"] == name) | (vehicles["code"] == name)]
     fates = {
-        (row.operator, row.vehicle_id): _not_low(row, situation.settings)
-        for row in rows.itertuples()
+        (row.operator, row.vehicle_id): _not_low(row, inputs.settings) for row in rows.itertuples()
     }
     known = {
         (c.operator, c.vehicle_id)
@@ -64,15 +63,15 @@ def _planned(manifest: Manifest, ledger: Ledger) -> Iterator[tuple[tuple[str, st
         )
     for tour in manifest.tours:
         for place, stop in enumerate(tour.stops, 1):
-            yield (
-                (stop.operator, stop.vehicle_id),
-                (
-                    f"is collected at {stop.battery_pct:g}% charge: "
-                    f"stop {place} of {tour.charger_id}, "
-                    f"promised from {stop.promised_at:%Y-%m-%d %H:%M} to "
-                    f"{stop.reserved_until:%Y-%m-%d %H:%M} UTC"
-                ),
+            fate = (
+                f"is collected at {stop.battery_pct:g}% charge: stop {place} of {tour.charger_id}"
             )
+            if stop.promised_at:
+                fate += (
+                    f", promised from {stop.promised_at:%Y-%m-%d %H:%M} to "
+                    f"{stop.reserved_until:%Y-%m-%d %H:%M} UTC"
+                )
+            yield (stop.operator, stop.vehicle_id), fate
     for one in manifest.unassigned:
         why, remedy = EXPLANATIONS[one.reason]
         yield (

@@ -1,12 +1,8 @@
 """One plan from files or DataFrames: no store, no promises, no Prefect."""
 
 import os
-from collections.abc import Callable, Iterator
-from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
-from dataclasses import replace
+from dataclasses import dataclass
 from datetime import UTC, datetime
-from functools import partial
 from typing import Any
 
 import pandas as pd
@@ -18,20 +14,22 @@ from ..ingest.formats.columnar import read_frame
 from ..ingest.roster import normalise_roster
 from ..ingest.sources.files import read_file
 from ..ingest.zones import read_zones
+from ..ledger.evidence import Evidence
 from ..manifest.assembly import Provenance
 from ..manifest.files import sha256
 from ..manifest.model import Manifest
-from ..planning.demand import find_demand
+from ..manifest.tables import table_files
 from ..planning.inputs import PlanInputs, one_fleet
-from ..planning.plan import Plan, make_plan
-from ..planning.search.parts import solve_part
 from ..planning.search.rounds import Runner
 from ..settings import FleetSource, PlanSettings, validated
-from ..solver.search import load_kernels
+from ..store.inputs import fleet_files
+from ..store.release import Release
+from .deciding import Decision, decide
 from .gathering.feeds import Feed, describe
 from .gathering.local_files import LocalFiles
 from .gathering.start import data_warnings, run_id
-from .outputs import lone_manifest
+from .orchestrator import threads
+from .outputs import checked_manifest, run_files
 
 
 def plan(
@@ -67,45 +65,63 @@ def plan(
     fleet = normalise(sheet, source, source.operator or "local", chosen.timezone, may_be_empty=True)
     roster, warnings = normalise_roster(read_frame("chargers", chargers))
     areas, more = read_zones(read_file(str(zones)), chosen.zone_property) if zones else ([], [])
-    crew = LocalFiles(roster, areas, no_events(), [], warnings + more)
+    files = LocalFiles(roster, areas, no_events(), [], warnings + more)
     with threads(workers, seconds) as runner:
-        return lone_manifest(
-            *plan_once([describe(fleet, chosen, "scooters")], crew, chosen, runner)
-        )
+        feed = describe(fleet, chosen, "scooters")
+        return plan_once([feed], files, chosen, runner).manifest()
+
+
+@dataclass(frozen=True)
+class LonePlan:
+    """A plan outside any city's history."""
+
+    inputs: PlanInputs
+    decision: Decision
+    provenance: Provenance
+    rejects: pd.DataFrame
+
+    def manifest(self) -> Manifest:
+        return _without_promises(checked_manifest(self.inputs, self.decision, self.provenance))
+
+    def release(self) -> Release:
+        """With the fleet among its files, since no store holds a snapshot of it."""
+        manifest = checked_manifest(self.inputs, self.decision, self.provenance)
+        files = run_files(manifest, self.inputs, self.decision)
+        files |= fleet_files(self.inputs.evidence.vehicles, self.rejects, manifest.as_of)
+        manifest = _without_promises(manifest)
+        return Release.sealed(manifest, files | table_files(manifest))
 
 
 def plan_once(
-    feeds: list[Feed], crew: LocalFiles, settings: PlanSettings, runner: Runner, city: str = "local"
-) -> tuple[Plan, Provenance]:
+    feeds: list[Feed],
+    files: LocalFiles,
+    settings: PlanSettings,
+    runner: Runner,
+    city: str = "local",
+) -> LonePlan:
     """The plan is as of the newest export, so that it is the same on any day."""
     fleets, records = [feed.fleet for feed in feeds if feed.fleet], [feed.record for feed in feeds]
     vehicles = one_fleet([fleet.vehicles for fleet in fleets])
-    times = [fleet.time for fleet in fleets if fleet.time] or vehicles[
-        "last_seen"
-    ].dropna().tolist()
+    times = [fleet.time for fleet in fleets if fleet.time] or list(vehicles["last_seen"].dropna())
     as_of = pd.Timestamp(max(times, default=datetime.now(UTC))).floor("s").to_pydatetime()
-    situation = PlanInputs(as_of, settings, vehicles, crew.roster, crew.zones)
-    made = make_plan(find_demand(situation), runner)
-    digits = sha256(repr([(tour.charger, tour.stops) for tour in made.tours]).encode())
-    warnings = data_warnings(records, situation) + crew.warnings
-    return made, Provenance(city, run_id(as_of, digits), records + crew.records, warnings=warnings)
+    inputs = PlanInputs(settings, Evidence(as_of, vehicles, files.roster), files.zones)
+    decision = decide(inputs, runner)
+
+    stops = [(charger, [s.key for s in stops]) for charger, stops in decision.plan.stops.items()]
+    provenance = Provenance(
+        city,
+        run_id(as_of, sha256(repr(stops).encode())),
+        records + files.records,
+        warnings=data_warnings(records, len(vehicles)) + files.warnings,
+    )
+    return LonePlan(inputs, decision, provenance, pd.concat([fleet.rejects for fleet in fleets]))
 
 
-def cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-
-
-@contextmanager
-def threads(
-    workers: int | None = None,
-    seconds: float | None = None,
-    progress: Callable[[float], None] | None = None,
-) -> Iterator[Runner]:
-    """The kernels release the GIL, so threads search side by side."""
-    if (workers is not None and workers < 1) or (seconds is not None and not 0 < seconds < 1e6):
-        raise InputError("workers and seconds must be above 0. Correct them, or leave them out.")
-    if seconds:
-        load_kernels()  # before the clock starts
-    with ThreadPoolExecutor(workers or cores()) as pool:
-        runner = Runner(partial(pool.map, solve_part), seconds=seconds)
-        yield replace(runner, progress=progress) if progress else runner
+def _without_promises(manifest: Manifest) -> Manifest:
+    """No later run will honour them, and without their times equal inputs give equal tours."""
+    blank = {"promised_at": None, "reserved_until": None}
+    tours = [
+        tour.model_copy(update={"stops": [stop.model_copy(update=blank) for stop in tour.stops]})
+        for tour in manifest.tours
+    ]
+    return manifest.model_copy(update={"tours": tours})

@@ -5,29 +5,32 @@ from collections import defaultdict
 from datetime import timedelta
 from typing import Any
 
-from ..planning.inputs import PlanInputs
+from ..settings import PlanSettings
 from ..wording import counted, listed
-from .model import Claim
+from .evidence import Evidence
+from .model import Claim, Ledger
 from .tracking import Tracked, sighting
 
 LATE_BY_AT_MOST = timedelta(hours=24)
 
 
-def apply_events(tracked: list[Tracked], situation: PlanInputs) -> tuple[list[str], list[str]]:
+def apply_events(
+    tracked: list[Tracked], ledger: Ledger, evidence: Evidence, settings: PlanSettings
+) -> tuple[list[str], list[str]]:
     """Apply each event once, however often the file repeats it. Gives marks and warnings."""
-    events, as_of, ledger = situation.events, situation.as_of, situation.ledger
+    events, as_of = evidence.reports, evidence.as_of
     since = min(as_of - LATE_BY_AT_MOST, ledger.as_of or as_of)
     due = events[events["time"].between(since, as_of)].to_dict("records")
     marks = [
         hashlib.sha256(repr(list(map(str, e.values()))).encode()).hexdigest()[:12] for e in due
     ]
-    applied, index, lost = set(ledger.events_applied), _Index(tracked, situation), []
+    applied, index, lost = set(ledger.events_applied), _Index(tracked, evidence), []
     for event, mark in zip(due, marks, strict=True):
         if mark not in applied:
             targets = index.targets(event)
             lost += [] if targets else [f"{event['event']} by {event['charger_id']}"]
             for target in targets:
-                _apply(event, target, situation)
+                _apply(event, target, settings)
     warnings = [f"{counted(len(lost), 'event')} matched no stop: {listed(lost)}."] if lost else []
     if early := (events["time"] > as_of).sum():
         warnings.append(
@@ -38,8 +41,8 @@ def apply_events(tracked: list[Tracked], situation: PlanInputs) -> tuple[list[st
 
 
 class _Index:
-    def __init__(self, tracked: list[Tracked], situation: PlanInputs) -> None:
-        self.tracked, self.situation = tracked, situation
+    def __init__(self, tracked: list[Tracked], evidence: Evidence) -> None:
+        self.tracked, self.evidence = tracked, evidence
         self.by_name = defaultdict[str, list[Tracked]](list)
         self.by_charger = defaultdict[str, list[Tracked]](list)
         for one in tracked:
@@ -66,24 +69,24 @@ class _Index:
         return [one for one in found if time >= (one.claim.promised_at or time)]
 
     def _unclaimed(self, event: dict[Any, Any]) -> list[Tracked]:
-        vehicles = self.situation.vehicles
+        vehicles = self.evidence.vehicles
         rows = vehicles[vehicles["vehicle_id"] == event["vehicle_id"]]
         rows = rows[rows["operator"] == event["operator"]] if event["operator"] else rows
         if len(rows) != 1:
             return []
-        claim = Claim(**sighting(rows.to_dict("records")[0], self.situation.as_of))
+        claim = Claim(**sighting(rows.to_dict("records")[0], self.evidence.as_of))
         self.tracked.append(Tracked(claim, row=int(rows.index[0])))
         self._add(self.tracked[-1])
         return self.tracked[-1:]
 
 
-def _apply(event: dict[Any, Any], one: Tracked, situation: PlanInputs) -> None:
+def _apply(event: dict[Any, Any], one: Tracked, settings: PlanSettings) -> None:
     claim, charger = one.claim, event["charger_id"]
     if event["event"] == "collected":
         one.hide("collected")
         if not claim.promised_at:
             claim.promised_at = event["time"].to_pydatetime()
-            claim.threshold_pct = situation.settings.threshold_pct
+            claim.threshold_pct = settings.threshold_pct
         claim.charger_id, claim.confirmed = charger, True
     elif event["event"] == "missing":
         one.hide("missing")

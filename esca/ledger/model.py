@@ -39,6 +39,10 @@ class Claim(BaseModel):
     declined_by: list[str] = []
 
     @property
+    def key(self) -> tuple[str, str]:
+        return self.operator, self.vehicle_id
+
+    @property
     def is_bystander(self) -> bool:
         return self.state == "open" and not self.declined_by
 

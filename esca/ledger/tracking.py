@@ -46,6 +46,6 @@ def sighting(vehicle: dict[Any, Any], as_of: datetime) -> dict[str, Any]:
         "battery_pct": None if pd.isna(vehicle["battery_pct"]) else vehicle["battery_pct"],
         "last_seen": None
         if pd.isna(vehicle["last_seen"])
-        else vehicle["last_seen"].to_pydatetime(),
+        else pd.Timestamp(vehicle["last_seen"]).to_pydatetime(),
         "listed_at": as_of,
     }

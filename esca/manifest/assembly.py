@@ -1,16 +1,18 @@
 """A plan, written as a manifest."""
 
 import math
-from collections import defaultdict
-from collections.abc import Iterator
+from collections import Counter, defaultdict
 from dataclasses import dataclass, field
 from importlib.metadata import version
 from typing import Any
 
+from ..ledger.evidence import Key
 from ..ledger.model import Claim, Ending, Ledger
-from ..ledger.tracking import sighting
+from ..ledger.standing import Listed
+from ..planning.inputs import PlanInputs
 from ..planning.plan import Plan, PlannedTour
 from ..planning.search.cuts import main_zone
+from ..settings import PlanSettings
 from ..wording import listed
 from .model import BrokenPromise, EndedTour, Input, Manifest, Stop, Totals, Tour, Unassigned
 
@@ -30,34 +32,33 @@ class Provenance:
     partial_because: list[str] = field(default_factory=list)
 
 
-def make_manifest(plan: Plan, ledger: Ledger, origin: Provenance) -> Manifest:
-    situation, endings = plan.demand.situation, endings_by_charger(ledger)
-    scooters, claims = plan.demand.scooters.to_dict("records"), iter(ledger.claims)
-    tours = [_tour(plan, tour, claims, endings) for tour in plan.tours]
-    unassigned = [
-        Unassigned(
-            **_scooter(
-                Claim(**sighting(scooters[row], situation.as_of), zone=scooters[row]["zone"])
-            ),
-            reason=reason,
-        )
-        for row, reason in plan.left_out.items()
+def make_manifest(
+    inputs: PlanInputs, plan: Plan, ledger: Ledger, provenance: Provenance
+) -> Manifest:
+    """`ledger` is the one that the plan leaves."""
+    settings, endings = inputs.settings, endings_by_charger(ledger)
+    claims = {claim.key: claim for claim in ledger.in_state("promised")}
+    before = Counter(claim.charger_id for claim in inputs.ledger.in_state("promised"))
+    tours = [
+        _tour(tour, claims, settings, 0 if tour.charger_id in endings else before[tour.charger_id])
+        for tour in plan.tours
     ]
+    unassigned = [Unassigned(**_scooter(one), reason=reason) for one, reason in plan.left_out]
     busy = {tour.charger_id for tour in tours}
     distance_m = sum(tour.distance_m for tour in tours)
-    partial_because = [*origin.partial_because, *filter(None, [plan.router_fault])]
+    partial_because = [*provenance.partial_because, *filter(None, [plan.router_fault])]
     return Manifest(
         schema_version=1,
-        run_id=origin.run_id,
-        city=origin.city,
-        as_of=situation.as_of,
+        run_id=provenance.run_id,
+        city=provenance.city,
+        as_of=inputs.evidence.as_of,
         metric=plan.metric,
         status="partial" if partial_because else "complete",
         partial_because=partial_because,
-        previous_run_id=origin.previous_run_id,
-        previous_sha256=origin.previous_sha256,
+        previous_run_id=provenance.previous_run_id,
+        previous_sha256=provenance.previous_sha256,
         totals=Totals(
-            low_charge=len(scooters),
+            low_charge=len(claims) + len(unassigned),
             assigned=sum(len(tour.stops) for tour in tours),
             chargers_used=len(tours),
             distance_m=distance_m,
@@ -66,7 +67,7 @@ def make_manifest(plan: Plan, ledger: Ledger, origin: Provenance) -> Manifest:
             held_by_chargers=len(ledger.in_state("collected")),
             reported_missing=len(ledger.in_state("missing")),
         ),
-        warnings=[*origin.warnings, *plan.warnings, *_idle_warning(situation.ledger, endings)],
+        warnings=[*provenance.warnings, *plan.warnings, *_idle_warning(inputs.ledger, endings)],
         tours=tours,
         unassigned=unassigned,
         ended_tours=[_ended(c, ended) for c, ended in sorted(endings.items()) if c not in busy],
@@ -74,11 +75,11 @@ def make_manifest(plan: Plan, ledger: Ledger, origin: Provenance) -> Manifest:
             BrokenPromise(**dict(e)) for e in ledger.endings if e.cause in BROKEN_BY_US
         ],
         esca_version=version("esca"),
-        settings=situation.settings.for_the_record(),
-        fresh=situation.fresh,
+        settings=settings.for_the_record(),
+        fresh=inputs.evidence.fresh,
         router_requests=plan.router_requests,
         router_fault=plan.router_fault,
-        inputs=origin.inputs,
+        inputs=provenance.inputs,
     )
 
 
@@ -89,39 +90,30 @@ def endings_by_charger(ledger: Ledger) -> dict[str, list[Ending]]:
     return dict(endings)
 
 
-def _scooter(claim: Claim) -> dict[str, Any]:
-    named = claim.model_dump(include={"operator", "vehicle_id", "code", "last_seen", "zone"})
-    lat, lon = claim.position
-    return named | {"lat": lat, "lon": lon, "battery_pct": round(claim.battery_pct or 0, 3)}
+def _scooter(one: Listed) -> dict[str, Any]:
+    return one._asdict() | {"battery_pct": round(one.battery_pct, 3)}
 
 
 def _tour(
-    plan: Plan, tour: PlannedTour, claims: Iterator[Claim], endings: dict[str, list[Ending]]
+    tour: PlannedTour, claims: dict[Key, Claim], settings: PlanSettings, still_promised: int
 ) -> Tour:
-    settings, charger_id = (
-        plan.demand.situation.settings,
-        plan.demand.chargers["charger_id"].iloc[tour.charger],
-    )
     minutes = tour.legs_s[:-1] / 60 + settings.minutes_per_stop
     total_min = float(minutes.sum() + tour.legs_s[-1] / 60)
     minutes[0] = math.ceil(minutes[0])
     stops = [
         Stop(
-            **_scooter(claim),
-            carried=row in plan.kept_promises,
-            promised_at=claim.promised_at,
-            reserved_until=claim.promised_until,
+            **_scooter(one),
+            promised_at=claims[one.key].promised_at,
+            reserved_until=claims[one.key].promised_until,
             duration_min=round(duration, 1),
         )
-        for row, duration, claim in zip(tour.stops, minutes.tolist(), claims, strict=False)
+        for one, duration in zip(tour.stops, minutes.tolist(), strict=True)
     ]
     carried = sum(stop.carried for stop in stops)
-    claimed = (plan.demand.claims.get(row) for row in tour.stops)
-    listed_before = all(one and one.before and one.before.state == "promised" for one in claimed)
-    same = carried == len(stops) and listed_before and charger_id not in endings
+    same = carried == len(stops) == still_promised
     pay = None if settings.pay_per_scooter is None else settings.pay_per_scooter * len(stops)
     return Tour(
-        charger_id=charger_id,
+        charger_id=tour.charger_id,
         zone=main_zone(stop.zone for stop in stops),
         distance_m=round(tour.legs_m.sum()),
         status="unchanged" if same else "changed" if carried else "new",

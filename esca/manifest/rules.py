@@ -16,9 +16,9 @@ from .model import Manifest, Scooter, Tour
 ROUNDING_M, ROUNDING_MIN, ROUNDING_PCT = 1, 0.1, 0.001
 
 
-def broken_rules(manifest: Manifest, situation: PlanInputs, ledger: Ledger) -> list[str]:
+def broken_rules(manifest: Manifest, inputs: PlanInputs, ledger: Ledger) -> list[str]:
     """`ledger` is the one that the run left. No message holds a position."""
-    check = _Check(manifest, situation, ledger)
+    check = _Check(manifest, inputs, ledger)
     tours = (f"{tour.charger_id} {fault}" for tour in manifest.tours for fault in check.tour(tour))
     return [*check.scooters(), *tours, *check.reasons(), *check.promises(), *check.totals()]
 
@@ -28,23 +28,25 @@ def _key(scooter: Any) -> tuple[str, str]:
 
 
 class _Check:
-    def __init__(self, manifest: Manifest, situation: PlanInputs, ledger: Ledger) -> None:
-        self.manifest, self.situation, self.ledger = manifest, situation, ledger
-        self.settings = situation.settings
+    def __init__(self, manifest: Manifest, inputs: PlanInputs, ledger: Ledger) -> None:
+        self.manifest, self.inputs, self.ledger = manifest, inputs, ledger
+        self.settings = inputs.settings
         self.stops = [stop for tour in manifest.tours for stop in tour.stops]
         self.listed: list[Scooter] = [*self.stops, *manifest.unassigned]
         self.held = Counter(claim.charger_id for claim in ledger.in_state("collected"))
         self.declined = {_key(c): c.declined_by for c in ledger.claims if c.declined_by}
 
-        roster = situation.roster.fillna(
+        roster = inputs.evidence.roster.fillna(
             {"capacity": self.settings.capacity, "max_tour_km": self.settings.max_tour_km}
         )
         roster = roster[roster["available"] & ~roster["charger_id"].isin(ledger.off_duty_until)]
         zones = {
-            name.lower()
-            for name in [z.name for z in situation.zones] + [s.zone for s in self.listed]
+            name.lower() for name in [z.name for z in inputs.zones] + [s.zone for s in self.listed]
         }
-        operators = {*situation.vehicles["operator"].unique(), *(s.operator for s in self.listed)}
+        operators = {
+            *inputs.evidence.vehicles["operator"].unique(),
+            *(s.operator for s in self.listed),
+        }
         self.chargers = {
             row.charger_id: row._replace(
                 zones=names_in(row.zones, zones), operators=names_in(row.operators, operators)
@@ -54,14 +56,14 @@ class _Check:
         self.homes = roster[["lat", "lon"]].to_numpy()
 
     def scooters(self) -> Iterator[str]:
-        vehicles, listed = self.situation.vehicles, Counter(map(_key, self.listed))
+        vehicles, listed = self.inputs.evidence.vehicles, Counter(map(_key, self.listed))
         yield from (f"scooter {key[1]} is listed {n} times" for key, n in listed.items() if n > 1)
         hidden = {_key(c) for c in self.ledger.claims if c.state in ("collected", "missing")}
         low = {_key(row): row for row in vehicles[is_low(vehicles, self.settings)].itertuples()}
         yield from (
             f"low scooter {key[1]} is not listed" for key in low.keys() - listed.keys() - hidden
         )
-        promised = {(c.operator, c.vehicle_id) for c in self.situation.ledger.in_state("promised")}
+        promised = {(c.operator, c.vehicle_id) for c in self.inputs.ledger.in_state("promised")}
         for scooter in self.listed:
             row, key = low.get(_key(scooter)), _key(scooter)
             if key in hidden:
@@ -115,14 +117,14 @@ class _Check:
         names = {_key(c): {c.vehicle_id, *c.earlier_ids} for c in self.ledger.in_state("promised")}
         tours = {tour.charger_id: tour.stops for tour in self.manifest.tours}
         # One that was taken for collected, and is back in its place, has its promise again.
-        held = {_key(claim) for claim in self.situation.ledger.in_state("collected")}
-        held -= {_key(claim) for claim in self.situation.ledger.in_state("promised")}
+        held = {_key(claim) for claim in self.inputs.ledger.in_state("collected")}
+        held -= {_key(claim) for claim in self.inputs.ledger.in_state("promised")}
         back = {key for key, ids in names.items() if any((key[0], name) in held for name in ids)}
         to_come = {
             charger: iter([stop for stop in stops if stop.carried and _key(stop) not in back])
             for charger, stops in tours.items()
         }
-        for claim in self.situation.ledger.in_state("promised"):
+        for claim in self.inputs.ledger.in_state("promised"):
             if (claim.charger_id, *_key(claim)) in ended:
                 continue
             own = [s for s in tours.get(claim.charger_id, ()) if s.operator == claim.operator]

@@ -5,13 +5,14 @@ from typing import Any
 
 import folium
 import numpy as np
+import pandas as pd
 import shapely
 from markupsafe import Markup
 
 from ..geo import unwrap_lon
+from ..ingest.zones import Zone
 from ..manifest import figures
 from ..manifest.model import Manifest, Scooter
-from ..planning.plan import Plan
 from ..planning.reasons import EXPLANATIONS
 from ..settings import PlanSettings
 from .rendering import render
@@ -19,8 +20,13 @@ from .rendering import render
 BORDER_DETAIL_DEG = 5e-5
 
 
-def map_page(manifest: Manifest, plan: Plan) -> bytes:
-    settings = plan.demand.situation.settings
+def map_page(
+    manifest: Manifest,
+    roster: pd.DataFrame,
+    on_duty: set[str],
+    zones: list[Zone],
+    settings: PlanSettings,
+) -> bytes:
     street_map = _street_map(settings)
     page = street_map.get_root()
     page.render()
@@ -31,8 +37,8 @@ def map_page(manifest: Manifest, plan: Plan) -> bytes:
         proof=figures.proof(manifest),
         zones=figures.by_zone(manifest),
         explanations=EXPLANATIONS,
-        idle=len(plan.demand.chargers) - len(manifest.tours),
-        data=_map_data(manifest, plan),
+        idle=len(on_duty) - len(manifest.tours),
+        data=_map_data(manifest, roster, on_duty, zones),
         map_id=street_map.get_name(),
         scripts=[url for name, url in street_map.default_js if name == "leaflet"],
         styles=[url for name, url in street_map.default_css if name == "leaflet_css"],
@@ -49,9 +55,11 @@ def _street_map(settings: PlanSettings) -> folium.Map:
     return street_map
 
 
-def _map_data(manifest: Manifest, plan: Plan) -> dict[str, Any]:
-    demand, unit = plan.demand, figures.unit_of(manifest)
-    middle = demand.situation.roster["lon"].iloc[0]
+def _map_data(
+    manifest: Manifest, roster: pd.DataFrame, on_duty: set[str], zones: list[Zone]
+) -> dict[str, Any]:
+    unit = figures.unit_of(manifest)
+    middle = roster["lon"].iloc[0]
 
     def at(lat: float, lon: float) -> list[float]:
         return [lat, round(float(unwrap_lon(lon, middle)), 7)]
@@ -72,8 +80,8 @@ def _map_data(manifest: Manifest, plan: Plan) -> dict[str, Any]:
 
     tours = {tour.charger_id: tour for tour in manifest.tours}
     chargers = []
-    for charger in demand.situation.roster.itertuples():
-        about = "idle" if charger.charger_id in demand.carried.on_duty else "off duty"
+    for charger in roster.itertuples():
+        about = "idle" if charger.charger_id in on_duty else "off duty"
         if tour := tours.get(charger.charger_id):
             about = f"{len(tour.stops)} stops, {figures.length(tour.distance_m, unit)}, {tour.zone}"
         stops = [scooter(stop) for stop in tour.stops] if tour else []
@@ -91,7 +99,5 @@ def _map_data(manifest: Manifest, plan: Plan) -> dict[str, Any]:
             scooter(s) | {"why": EXPLANATIONS[s.reason][0], "far": s.reason == "out_of_reach"}
             for s in manifest.unassigned
         ],
-        "zones": [
-            {"name": zone.name, "rings": border(zone.shape)} for zone in demand.situation.zones
-        ],
+        "zones": [{"name": zone.name, "rings": border(zone.shape)} for zone in zones],
     }

@@ -10,6 +10,7 @@ from ..manifest.assembly import endings_by_charger
 from ..manifest.files import charger_file
 from ..manifest.model import Manifest
 from ..planning.plan import Plan
+from ..settings import PlanSettings
 from .navigation import directions, gpx, tour_links
 from .rendering import render
 
@@ -28,11 +29,12 @@ CAUSES: dict[Cause, str] = {
 }
 
 
-def sheet_files(manifest: Manifest, plan: Plan, ledger: Ledger) -> dict[str, bytes]:
-    settings, endings, files = plan.demand.situation.settings, endings_by_charger(ledger), {}
-    homes = plan.demand.chargers[["lat", "lon"]].to_numpy().tolist()
+def sheet_files(
+    manifest: Manifest, plan: Plan, ledger: Ledger, settings: PlanSettings
+) -> dict[str, bytes]:
+    endings, files = endings_by_charger(ledger), {}
     for tour, planned in zip(manifest.tours, plan.tours, strict=True):
-        home, stops = tuple(homes[planned.charger]), [(stop.lat, stop.lon) for stop in tour.stops]
+        home, stops = planned.home, [(stop.lat, stop.lon) for stop in tour.stops]
         track = files[charger_file(tour.charger_id, "gpx")] = gpx(tour, home)
         files[charger_file(tour.charger_id, "html")] = render(
             "sheet.html",

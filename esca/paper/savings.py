@@ -3,10 +3,13 @@
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from ..geo import haversine_m
 from ..planning.eligibility import make_city
 from ..planning.plan import Plan
+from ..planning.selection import as_listed
+from ..settings import PlanSettings
 from .competition import Outcome, compete
 
 
@@ -23,11 +26,13 @@ class Savings(NamedTuple):
         return 100_000 * self.km / (self.competition.distance_m or 1)
 
 
-def savings_of(plan: Plan) -> Savings:
+def savings_of(
+    plan: Plan, low: pd.DataFrame, chargers: pd.DataFrame, settings: PlanSettings
+) -> Savings:
     """Every charger on duty competes, for whatever they may take within max_reach_km of home."""
-    city, reach_m = make_city(plan.demand), 1000 * plan.demand.situation.settings.max_reach_km
-    homes = np.arange(city.homes)
-    scooters = city.homes + np.array(sorted(row for tour in plan.tours for row in tour.stops), int)
+    city, reach_m = make_city(low, chargers, settings), 1000 * settings.max_reach_km
+    homes, left_out = np.arange(city.homes), {one.key for one, _ in plan.left_out}
+    scooters = city.homes + np.flatnonzero([one.key not in left_out for one in as_listed(low)])
     positions = city.positions[np.append(homes, scooters)]
     allowed = city.allowed(homes, scooters)
     for home in homes:

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from ..dispatch.one_off import cores
+from ..dispatch.orchestrator import cores
 from ..solver import Problem, solve
 from . import annealer, black_hole, college
 from .cases import CAPACITY, MIN_STOPS, Case, at_stations, on_square, read_cities

@@ -8,15 +8,14 @@ from scipy.spatial import KDTree
 
 from ..distances.interface import Distances
 from ..geo import arc_m, to_space
+from ..settings import PlanSettings
 from ..solver import Tours
 from .city import City, legs_of
-from .demand import Demand
 
 
-def make_city(demand: Demand) -> City:
+def make_city(scooters: pd.DataFrame, chargers: pd.DataFrame, settings: PlanSettings) -> City:
     """Charger i is node i, and scooter j is node j + the number of chargers."""
-    chargers, scooters, settings = demand.chargers, demand.scooters, demand.situation.settings
-    permitted, group = _permissions(demand)
+    permitted, group = _permissions(scooters, chargers)
     homes, cost_km = len(chargers), settings.charger_cost_km
     return City(
         positions=np.concatenate(
@@ -35,24 +34,17 @@ def make_city(demand: Demand) -> City:
     )
 
 
-def _permissions(demand: Demand) -> tuple[np.ndarray, np.ndarray]:
-    chargers, scooters = demand.chargers, demand.scooters
-    declined = {row: tuple(one.claim.declined_by) for row, one in demand.claims.items()}
+def _permissions(scooters: pd.DataFrame, chargers: pd.DataFrame) -> tuple[np.ndarray, np.ndarray]:
     zones = scooters["zone"].tolist() if any(chargers["zones"]) else [""] * len(scooters)
-    traits = [
-        (operator, zone.lower(), declined.get(row, ()))
-        for row, (operator, zone) in enumerate(
-            zip(scooters["operator"].tolist(), zones, strict=True)
-        )
-    ]
+    traits = list(zip(scooters["operator"], map(str.lower, zones), scooters["barred"], strict=True))
     kind_of, kinds = pd.factorize(pd.Series(traits, dtype=object))
     permitted = np.zeros((len(chargers), len(kinds)), bool)
     for home, charger in enumerate(chargers.itertuples()):
         permitted[home] = [
             (not charger.operators or operator in charger.operators)
             and (not charger.zones or zone in charger.zones)
-            and charger.charger_id not in decliners
-            for operator, zone, decliners in kinds
+            and charger.charger_id not in barred
+            for operator, zone, barred in kinds
         ]
     if not permitted.size:
         return permitted, kind_of
@@ -84,14 +76,18 @@ def useful_homes(city: City, distances: Distances, scooters: np.ndarray) -> np.n
     return np.flatnonzero(useful)
 
 
-def with_promises(city: City, demand: Demand, distances: Distances, barred: set[int]) -> City:
+def promised_tours(scooters: pd.DataFrame, chargers: pd.DataFrame) -> Tours:
+    home_of = {charger: home for home, charger in enumerate(chargers["charger_id"])}
+    promised, tours = scooters[scooters["place"] >= 0].sort_values("place"), Tours()
+    for row, charger in zip(promised.index.tolist(), promised["promised_to"], strict=True):
+        tours[home_of[charger]] = (*tours.get(home_of[charger], ()), len(chargers) + row)
+    return tours
+
+
+def with_promises(city: City, promised: Tours, distances: Distances, barred: set[int]) -> City:
     """Pin the promised stops that the rules still allow. The limits outrank any promise."""
-    home_of = {charger: home for home, charger in enumerate(demand.chargers["charger_id"])}
     pinned: Tours = {}
-    for row, one in demand.claims.items():
-        if one.claim.state != "promised":
-            continue
-        home, stop = home_of[one.claim.charger_id], city.homes + row
+    for home, stop in ((home, stop) for home, stops in promised.items() for stop in stops):
         stops = (*pinned.get(home, ()), stop)
         if (
             stop not in barred

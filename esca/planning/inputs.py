@@ -2,32 +2,23 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from datetime import datetime
 
 import pandas as pd
 
-from ..ingest.events import no_events
 from ..ingest.fleet import superseded
 from ..ingest.zones import Zone
+from ..ledger.evidence import Evidence
 from ..ledger.model import Ledger
 from ..settings import PlanSettings
 
 
 @dataclass(frozen=True)
 class PlanInputs:
-    as_of: datetime
     settings: PlanSettings
-    vehicles: pd.DataFrame
-    """As `one_fleet` gives them."""
-    roster: pd.DataFrame
+    evidence: Evidence
     zones: list[Zone] = field(default_factory=list)
-    events: pd.DataFrame = field(default_factory=no_events)
     ledger: Ledger = field(default_factory=Ledger)
-    rejected: frozenset[tuple[str, str]] = frozenset()
-    """The operator and id of rejected rows: those scooters have not left the export."""
-    chargers_off: tuple[str, ...] = ()
-    chargers_back: tuple[str, ...] = ()
-    fresh: bool = False
+    """As the run before left it."""
 
 
 def one_fleet(tables: Sequence[pd.DataFrame]) -> pd.DataFrame:

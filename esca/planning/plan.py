@@ -1,45 +1,47 @@
-"""From demand to a plan: distances, the search, the reasons, and the lower bound."""
+"""Making a plan: distances, the search, the reasons, and the lower bound."""
 
 import logging
 from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import Literal, NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from ..distances.interface import Distances
 from ..distances.osrm import Osrm, RouterFailed
 from ..distances.roads import Roads, Tiles
 from ..distances.straight import StraightLines
 from ..errors import InputError
+from ..ledger.standing import Listed, Stops
+from ..settings import PlanSettings
 from ..solver import Tours
 from ..solver.bound.generation import bound_of
 from ..solver.bound.relaxation import LeastCosts, MatrixCosts, PointCosts, relax
 from ..web import Web
 from ..wording import listed
 from .city import City, legs_of, stops_of
-from .demand import Demand
-from .eligibility import make_city, useful_homes, with_promises
+from .eligibility import make_city, promised_tours, useful_homes, with_promises
 from .reasons import Reason, barred_by_distance, barred_by_place, left_by_search, warnings_for
 from .search.rounds import Runner, search
+from .selection import as_listed
 
 log = logging.getLogger(__name__)
 
 
 class PlannedTour(NamedTuple):
-    charger: int
-    stops: list[int]
-    """Rows of the demand's chargers and scooters."""
+    charger_id: str
+    home: tuple[float, float]
+    stops: list[Listed]
     legs_m: np.ndarray
     legs_s: np.ndarray
 
 
 @dataclass(frozen=True)
 class Plan:
-    demand: Demand
     metric: Literal["haversine", "osrm"]
     tours: list[PlannedTour]
-    left_out: dict[int, Reason]
-    kept_promises: set[int]
+    left_out: list[tuple[Listed, Reason]]
     bound_m: float | None
     no_bound_because: str | None
     warnings: list[str]
@@ -47,66 +49,84 @@ class Plan:
     router_requests: int = 0
     router_fault: str | None = None
 
+    @property
+    def stops(self) -> Stops:
+        return {tour.charger_id: tour.stops for tour in self.tours}
 
-def make_plan(demand: Demand, runner: Runner, stored_tiles: Tiles | None = None) -> Plan:
-    city, settings = make_city(demand), demand.situation.settings
+
+def make_plan(
+    scooters: pd.DataFrame,
+    chargers: pd.DataFrame,
+    settings: PlanSettings,
+    runner: Runner,
+    stored_tiles: Tiles | None = None,
+) -> Plan:
+    """For tables as `low_scooters` and `free_chargers` give them."""
+    city = make_city(scooters, chargers, settings)
     barred = barred_by_place(city, settings)
-    _refuse_swapped_coordinates(city, demand, barred)
+    _refuse_swapped_coordinates(city, barred, settings)
+    plan_on = partial(_plan, city, barred, scooters, chargers, settings, runner)
     straight = StraightLines.between(city.positions, settings)
-    if not settings.osrm_url or len(barred) == len(demand.scooters):
-        plan = _plan_on(straight, city, demand, barred, runner)
+    if not settings.osrm_url or len(barred) == len(scooters):
+        plan = plan_on(straight)
         return replace(plan, metric="osrm") if settings.osrm_url else plan
     try:
         with Web(settings.osrm_timeout_seconds) as web:
             router = None if stored_tiles else Osrm(settings.osrm_url, web)
             roads = Roads(city.positions, settings, router, stored_tiles or {})
-            plan = _plan_on(roads, city, demand, barred, runner)
+            plan = plan_on(roads)
             return replace(
                 plan, tiles=roads.tiles, router_requests=router.requests if router else 0
             )
     except RouterFailed as error:
         if not settings.osrm_fallback:
             raise
-        plan = _plan_on(straight, city, demand, barred, runner)
+        plan = plan_on(straight)
         warning = f"Distances are straight lines, not streets. {error}"
         return replace(plan, router_fault=str(error), warnings=[warning, *plan.warnings])
 
 
-def _plan_on(
-    distances: Distances, city: City, demand: Demand, barred: dict[int, Reason], runner: Runner
+def _plan(
+    city: City,
+    barred: dict[int, Reason],
+    scooters: pd.DataFrame,
+    chargers: pd.DataFrame,
+    settings: PlanSettings,
+    runner: Runner,
+    distances: Distances,
 ) -> Plan:
-    settings, tours = demand.situation.settings, Tours()
-    scooters = np.setdiff1d(np.arange(city.homes, len(city.positions)), list(barred)).astype(int)
-    if len(scooters):
-        barred = barred | barred_by_distance(city, distances, scooters)
-        scooters = np.setdiff1d(scooters, list(barred)).astype(int)
-    city = with_promises(city, demand, distances, set(barred))
-    if len(scooters):
-        homes = useful_homes(city, distances, scooters)
-        tours = search(city, distances, scooters, homes, settings.effort, settings.seed, runner)
-        barred |= left_by_search(city, distances, tours, np.setdiff1d(scooters, stops_of(tours)))
+    tours = Tours()
+    nodes = np.setdiff1d(np.arange(city.homes, len(city.positions)), list(barred)).astype(int)
+    if len(nodes):
+        barred = barred | barred_by_distance(city, distances, nodes)
+        nodes = np.setdiff1d(nodes, list(barred)).astype(int)
+    city = with_promises(city, promised_tours(scooters, chargers), distances, set(barred))
+    if len(nodes):
+        homes = useful_homes(city, distances, nodes)
+        tours = search(city, distances, nodes, homes, settings.effort, settings.seed, runner)
+        barred |= left_by_search(city, distances, tours, np.setdiff1d(nodes, stops_of(tours)))
 
+    kept = np.isin(city.homes + scooters.index, stops_of(city.pinned))
+    scooter = dict(enumerate(as_listed(scooters.assign(carried=kept)), city.homes))
+    names, positions = chargers["charger_id"].tolist(), city.positions[: city.homes].tolist()
     planned = [
-        PlannedTour(home, [s - city.homes for s in stops], *distances.legs(*legs_of(home, stops)))
+        PlannedTour(
+            names[home],
+            tuple(positions[home]),
+            [scooter[stop] for stop in stops],
+            *distances.legs(*legs_of(home, stops)),
+        )
         for home, stops in sorted(tours.items())
     ]
-    length_m = sum(tour.legs_m.sum() for tour in planned)
-    warnings = [*demand.warnings, *warnings_for(barred.values())]
-    if len(stranded := demand.chargers["charger_id"][distances.off_road[: city.homes]]):
+    warnings = warnings_for(barred.values())
+    if len(stranded := chargers["charger_id"][distances.off_road[: city.homes]]):
         warnings.append(f"No road is within max_snap_m of the homes of {listed(stranded)}.")
-    return Plan(
-        demand,
-        distances.metric,
-        planned,
-        {node - city.homes: reason for node, reason in sorted(barred.items())},
-        set((stops_of(city.pinned) - city.homes).tolist()),
-        *(
-            _bound(city, distances, tours, length_m)
-            if settings.bound
-            else (None, "it was turned off")
-        ),
-        warnings,
+    length_m = sum(tour.legs_m.sum() for tour in planned)
+    bound = (
+        _bound(city, distances, tours, length_m) if settings.bound else (None, "it was turned off")
     )
+    left_out = [(scooter[node], reason) for node, reason in sorted(barred.items())]
+    return Plan(distances.metric, planned, left_out, *bound, warnings)
 
 
 def _bound(
@@ -136,14 +156,13 @@ def _least_costs(distances: Distances, homes: int) -> LeastCosts:
     return PointCosts(distances.least_points()) if matrix is None else MatrixCosts(matrix, homes)
 
 
-def _refuse_swapped_coordinates(city: City, demand: Demand, barred: dict[int, Reason]) -> None:
-    if not barred or list(barred.values()).count("out_of_reach") < len(demand.scooters):
+def _refuse_swapped_coordinates(
+    city: City, barred: dict[int, Reason], settings: PlanSettings
+) -> None:
+    if not barred or list(barred.values()).count("out_of_reach") < len(city.positions) - city.homes:
         return
     swapped = np.concatenate([city.positions[: city.homes, ::-1], city.positions[city.homes :]])
-    if (
-        len(barred_by_place(replace(city, positions=swapped), demand.situation.settings))
-        < len(barred) / 2
-    ):
+    if len(barred_by_place(replace(city, positions=swapped), settings)) < len(barred) / 2:
         raise InputError(
             "Every low scooter is out of reach, but would not be with lat and lon exchanged: they "
             "are swapped in the export or in the roster. Correct the column names."

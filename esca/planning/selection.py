@@ -5,9 +5,12 @@ from datetime import datetime, timedelta
 import numpy as np
 import pandas as pd
 
+from ..ingest.fields.words import ON_THE_STREET
+from ..ingest.zones import Zone
+from ..ledger.standing import Listed, Standing
 from ..settings import PlanSettings
+from .zones import zone_names
 
-ON_THE_STREET = ("available", "disabled")
 LONG_UNSEEN = timedelta(hours=24)
 
 
@@ -24,7 +27,47 @@ def is_low(vehicles: pd.DataFrame, settings: PlanSettings) -> pd.Series:
     )
 
 
-def urgency(scooters: pd.DataFrame, as_of: datetime) -> np.ndarray:
-    """Lower goes first: the emptiest, and after all others those that may no longer be there."""
+def low_scooters(
+    vehicles: pd.DataFrame,
+    standing: Standing,
+    zones: list[Zone],
+    settings: PlanSettings,
+    as_of: datetime,
+) -> pd.DataFrame:
+    """The scooters to plan: the fields of `Listed`, and what the search must respect.
+
+    `promised_to` is a charger or "", `place` orders that charger's promises, `barred` holds the
+    chargers who may not take it, and a lower `urgency` goes first.
+    """
+    promised = {stop.key: (c, stop) for c, stops in standing.promises.items() for stop in stops}
+    low = vehicles[is_low(vehicles, settings)].assign(zone="", carried=False)
+    found = {one.key: one for one in as_listed(low) if one.key not in standing.hidden}
+    found |= {key: stop for key, (_, stop) in promised.items()}
+    keys = sorted(found)
+
+    scooters = pd.DataFrame([found[key] for key in keys], columns=Listed._fields).astype(
+        low[list(Listed._fields)].dtypes.to_dict() | {"zone": "str"}
+    )
+    # GPS drift across a border must not take a stop from a charger with a `zones` column.
+    stays = scooters["zone"].isin([zone.name for zone in zones])
+    here = pd.Series(zone_names(scooters[["lat", "lon"]].to_numpy(), zones), dtype="str")
+    places = {key: place for place, key in enumerate(promised)}
+    return scooters.assign(
+        zone=scooters["zone"].where(stays, here),
+        promised_to=[promised[key][0] if key in promised else "" for key in keys],
+        place=[places.get(key, -1) for key in keys],
+        barred=pd.Series([standing.barred.get(key, ()) for key in keys], dtype=object),
+        urgency=_urgency(scooters, as_of),
+    )
+
+
+def as_listed(scooters: pd.DataFrame) -> list[Listed]:
+    seen = [None if pd.isna(time) else time.to_pydatetime() for time in scooters["last_seen"]]
+    columns = (seen if name == "last_seen" else scooters[name].tolist() for name in Listed._fields)
+    return [Listed(*row) for row in zip(*columns, strict=True)]
+
+
+def _urgency(scooters: pd.DataFrame, as_of: datetime) -> np.ndarray:
+    """The emptiest go first, and after all others those that may no longer be there."""
     long_unseen = scooters["last_seen"] <= as_of - LONG_UNSEEN
     return (scooters["battery_pct"] + 1000 * long_unseen).to_numpy(float)

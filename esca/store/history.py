@@ -13,6 +13,7 @@ from ..wording import suggestion
 from .backends.interface import Store
 from .backends.opening import open_store
 from .layout import Layout
+from .own_files import is_inside
 
 
 class Damaged(EscaError):
@@ -34,6 +35,10 @@ class History:
     @classmethod
     def at(cls, store: str | PathLike[str], city: str) -> "History":
         return cls(open_store(store), city)
+
+    @property
+    def name(self) -> str:
+        return self.layout.city
 
     def head(self) -> Head | None:
         if not (stored := self.store.read(self.layout.latest)):
@@ -93,7 +98,7 @@ class History:
         return self.read(self.layout.run_file(manifest.run_id, path), manifest.files.get(path))
 
     def read(self, key: str, checksum: str | None) -> bytes:
-        if ".." in key.split("/") or key.startswith("/") or not (stored := self.store.read(key)):
+        if not is_inside(key) or not (stored := self.store.read(key)):
             raise self._damaged(key, "is missing")
         if sha256(stored.data) != checksum:
             raise self._damaged(key, "does not match its checksum")

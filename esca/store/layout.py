@@ -9,6 +9,15 @@ from ..manifest.files import MANIFEST, sha256
 
 CITY_NAME = r"\w(?:[\w .,'()-]{0,60}[\w)])?"
 
+RUN_ID = r"\d{8}T\d{6}Z-\w+"
+RUN_FILE = (
+    r"manifest\.json|stops\.(csv|parquet)|tours\.geojson|probe|private/map\.html"
+    r"|private/chargers/[a-z0-9_-]+\.(html|gpx)"
+    r"|private/inputs/((roster|events)\.parquet|(request|ledger|ledger_before)\.json"
+    r"|zones\.geojson|roads\.npz)"
+)
+DATED_FILE = r"date=\d{4}-\d\d-\d\d/[0-9a-f]{16}(\.parquet|-[\w.-]*)"
+
 
 @dataclass(frozen=True)
 class Layout:
@@ -42,3 +51,9 @@ class Layout:
     def dated(self, kind: str, time: datetime, data: bytes, ending: str) -> str:
         """Named after its content, so that a retry writes the same file again."""
         return f"{self.history(kind)}date={time:%Y-%m-%d}/{sha256(data)[:16]}{ending}"
+
+    def has_place_for(self, key: str) -> bool:
+        """Whether a run would name a file so. Any other was put there by someone else."""
+        city = re.escape(self.city)
+        in_run = rf"manifests/{city}/runs/({RUN_ID}|check-[0-9a-f]+)/({RUN_FILE})"
+        return bool(re.fullmatch(rf"{in_run}|(raw|fleet|rejects)/city={city}/{DATED_FILE}", key))

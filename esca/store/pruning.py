@@ -26,21 +26,22 @@ def prune(history: History, age: timedelta, now: datetime, *, dry_run: bool = Fa
     kept = published[:1] + list(takewhile(lambda run: run.as_of >= now - age, published[1:]))
     old = published[len(kept) :]
     needed, outlived = _keys(history, kept), _keys(history, old)
-    kept_ids, newest_id = {run.run_id for run in kept}, kept[0].run_id if kept else ""
+    published_ids, newest_id = {run.run_id for run in published}, kept[0].run_id if kept else ""
 
     def is_spent(key: str, written: datetime) -> bool:
         abandoned = now - written > LONGEST_RUN
+        if key in needed or key in outlived:
+            return key not in needed
+        if UNFINISHED in key:
+            return abandoned
+        if not layout.has_place_for(key):
+            return False
         if key.startswith(layout.runs):
             # Ids start with the as-of, and a run older than the newest can no longer publish.
             run_id = key.removeprefix(layout.runs).partition("/")[0]
-            return run_id not in kept_ids and (
-                abandoned or run_id[:16] < newest_id[:16] or key in outlived
-            )
-        if key.startswith("manifests/") or UNFINISHED in key:
-            return UNFINISHED in key and abandoned
+            return run_id not in published_ids and (abandoned or run_id[:16] < newest_id[:16])
         # A refused export is kept for the whole age, so that someone can look at it.
-        unused = abandoned and (now - written > age or not key.startswith("raw/"))
-        return key not in needed and (key in outlived or unused)
+        return abandoned and (now - written > age or not key.startswith("raw/"))
 
     keys = sorted(key for key, written in present.items() if is_spent(key, written))
     if not dry_run:

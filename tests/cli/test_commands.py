@@ -8,20 +8,12 @@ from datetime import UTC, datetime
 import numpy as np
 import pandas as pd
 import pytest
-from typer.testing import CliRunner
 
-from esca_flows.cli import app
 from tests.support.cities import EVENING, City, placed, random_fleet
+from tests.support.commands import call
 from tests.support.programs import esca
 
 QUICK = ("--effort", 0.02)
-
-
-def call(*arguments, expect=0):
-    """In this process, which spares each call two seconds of imports."""
-    result = CliRunner().invoke(app, list(map(str, arguments)))
-    assert getattr(result.exception, "exit_code", result.exit_code) == expect, result.output
-    return result.output + str(result.exception or "")
 
 
 @pytest.fixture
@@ -117,6 +109,7 @@ def test_compare_shows_what_competition_wastes(files):
     assert figures["saved_km"] > 0
 
 
+@pytest.mark.slow
 def test_reproduce_writes_tables_and_plots(tmp_path):
     assert "Wilcoxon" in call("reproduce", "--draws", 2, "--out", tmp_path)
     draws = pd.read_csv(tmp_path / "draws.csv")
@@ -125,6 +118,7 @@ def test_reproduce_writes_tables_and_plots(tmp_path):
     assert (tmp_path / "methods.png").read_bytes().startswith(b"\x89PNG")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("case", ["square-20", "square-50", "columbus", "hamburg", "seattle"])
 def test_reference_cases_pass_the_outside_checker(data, case):
     folder, reference = (

@@ -76,7 +76,7 @@ def test_a_sudden_change_of_the_fleet_is_flagged(city):
 def test_raw_bytes_snapshot_and_rejects_are_stored_and_a_dry_run_stores_nothing(city, tmp_path):
     fleet = random_fleet(20)
     fleet.loc[3, ["lat", "lon"]] = 0
-    city.prepare(0, fleet, dry_run=True)
+    city.run(0, fleet, dry_run=True)
     assert not (tmp_path / "out").exists()
     [raw] = city.run().inputs[0].raw
     assert (tmp_path / "out" / raw.key).read_bytes() == (tmp_path / "zip.csv").read_bytes()
@@ -111,8 +111,9 @@ def test_explain_tells_each_fate(city):
 def test_too_many_left_out_is_posted_as_text_and_a_dead_webhook_fails_nothing(tmp_path, caplog):
     town = City(tmp_path, roster=random_roster(2))
     with web_server(lambda request: (404, "")) as (url, requests):
+        manifest = town.run()
         town.configure(webhook_url=f"{url}/s3cret")
-        config, manifest = load_config(str(town.path)), town.run()
+        config = load_config(str(town.path))
         send_alert(config, f"<!channel> {concern(manifest, config)}")
     assert (
         b"&lt;!channel&gt; Over 10% of the low scooters were left out: 8 no_free"

@@ -160,6 +160,7 @@ def test_nulls_are_unreachable_and_negative_distances_are_nothing():
     assert (manifest.metric, reasons(manifest)) == ("osrm", {"s0": "off_road"})
 
 
+@pytest.mark.slow
 def test_requests_grow_in_step_with_the_fleet_and_every_leg_is_the_routers():
     requests = []
     for scooters in (1000, 3000):

@@ -8,12 +8,14 @@ import sys
 import pandas as pd
 import pytest
 
+from esca import run as run_alone
 from tests.support.cities import City, random_roster
 from tests.support.programs import esca, eventually, web_server
 
 AS_OF = "2026-08-05T06:40:00Z"
 
 
+@pytest.mark.slow
 def test_the_demo_needs_nothing_and_makes_no_noise(tmp_path):
     done = esca("demo", cwd=tmp_path)
     assert (done.stderr, "above the best possible" in done.stdout) == ("", True)
@@ -44,6 +46,9 @@ def test_columbus_to_s3_and_then_its_broken_export(data, tmp_path, s3, prefect):
     assert any("161 of 161" in artifact["description"] for artifact in shown[0])
     assert not any(str(lat) in json.dumps(shown) for lat in pd.read_csv(roster)["lat"])
 
+    other = tmp_path / "other.toml"
+    other.write_text(config.read_text().replace(s3, "out"))
+    assert json.loads(run_alone(other, as_of=AS_OF).to_json())["tours"] == manifest["tours"]
     alone = esca(
         "plan",
         tmp_path / export,

@@ -265,6 +265,7 @@ GOOD = {"id": "a", "lat": 48.1, "lon": 11.5, "battery": 20}
 
 @settings(reusing_fixtures, max_examples=200)
 @given(VALUES | st.lists(st.dictionaries(KEYS, VALUES, max_size=4).map(GOOD.__or__), max_size=4))
+@pytest.mark.slow
 def test_any_json_gives_valid_rows_or_one_message(read, document):
     with suppress(InputError):
         vehicles = read(json.dumps(document)).vehicles
@@ -278,6 +279,7 @@ def test_any_json_gives_valid_rows_or_one_message(read, document):
     st.binary(max_size=3) | st.sampled_from([b'"', b",", b"\n", b"e9", b"%"]),
     st.integers(0, 3),
 )
+@pytest.mark.slow
 def test_damage_to_one_place_in_a_csv_changes_no_other_row(read, at, noise, lost):
     text = export(battery=range(10, 22)).encode()
     at += text.index(b"\n") + 1

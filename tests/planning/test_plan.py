@@ -154,6 +154,7 @@ def test_durations_and_pay():
 
 @settings(max_examples=40)
 @given(seed=st.integers(0, 10**6), scooters=st.integers(0, 70), chargers=st.integers(1, 14))
+@pytest.mark.slow
 def test_no_scooter_is_left_out_that_a_tour_could_simply_take(seed, scooters, chargers):
     rng = np.random.default_rng(seed)
     fleet = random_fleet(scooters, seed, 12_000, operator=rng.choice(["a", "b"], scooters))

@@ -19,6 +19,7 @@ def on_square(scooters, homes, **rules):
 
 
 @pytest.mark.parametrize("first", range(1000, 1300, 50))
+@pytest.mark.slow
 def test_the_exhaustive_optimum_lies_between_bound_and_plan(first):
     for seed in range(first, first + 50):
         problem = tiny_problem(seed)
@@ -27,10 +28,10 @@ def test_the_exhaustive_optimum_lies_between_bound_and_plan(first):
 
 
 @pytest.mark.parametrize(
-    "limit", ["offers.SEARCH_STEPS", "bound.MOST_CANDIDATES", "bound.SMOOTHED_ROUNDS"]
+    "limit", ["home_tours.SEARCH_STEPS", "generation.MOST_CANDIDATES", "generation.SMOOTHED_ROUNDS"]
 )
 def test_it_stays_true_wherever_its_effort_runs_out(limit, monkeypatch):
-    monkeypatch.setattr(f"esca.solver.{limit}", 3)
+    monkeypatch.setattr(f"esca.solver.bound.{limit}", 3)
     for seed in range(2000, 2030):
         problem = tiny_problem(seed)
         least, _, collected = bound_and_length(problem, effort=0.01)
@@ -42,6 +43,7 @@ def test_it_is_tight_on_short_tours():
     assert 0.95 * length < least <= length
 
 
+@pytest.mark.slow
 def test_it_is_true_and_of_use_for_vans():
     least, length, _ = bound_and_length(on_square(100, 3, capacity=50))
     assert 0.7 * length < least <= length

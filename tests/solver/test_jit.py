@@ -8,23 +8,23 @@ from esca.solver import jit
 
 CALLER = """
 from .jit import kernel
-from .inner import number
+from .moves.inner import number
 
 @kernel
 def answer():
     return number()
 """
-INNER = "from .jit import leaf\n\n@leaf\ndef number():\n    return {}\n"
+INNER = "from ..jit import leaf\n\n@leaf\ndef number():\n    return {}\n"
 ASK = "from kernels.outer import answer; print(answer(), len(answer.stats.cache_hits))"
 
 
 def ask(folder, number, cache):
     package = folder / "kernels"
-    package.mkdir(exist_ok=True)
+    (package / "moves").mkdir(parents=True, exist_ok=True)
     shutil.copy(jit.__file__, package)
     if not (package / "outer.py").exists():
         (package / "outer.py").write_text(CALLER)
-    (package / "inner.py").write_text(INNER.format(number))
+    (package / "moves/inner.py").write_text(INNER.format(number))
     environment = os.environ | {"NUMBA_CACHE_DIR": str(cache)}
     return subprocess.check_output(
         [sys.executable, "-Bc", ASK], cwd=folder, env=environment

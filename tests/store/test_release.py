@@ -54,7 +54,7 @@ def test_a_run_stopped_at_any_write_leaves_a_whole_plan_and_the_next_succeeds(to
         with pytest.MonkeyPatch.context() as patch:
             kill_at(patch, store, number)
             try:
-                publish(town.history, *town.prepare(1))
+                publish(town.history, *town.prepare(1 + number / 100))
                 break
             except Killed:
                 pass
@@ -132,6 +132,7 @@ def test_a_store_without_conditional_writes_is_named(tmp_path, s3, s3_server, mo
         assert town.history.head() is None
 
 
+@pytest.mark.slow
 def test_a_server_that_dies_in_mid_publish_comes_back_with_the_old_plan(tmp_path, monkeypatch):
     with S3Server() as server:
         for name, value in (server.environment | {"AWS_MAX_ATTEMPTS": "1"}).items():

@@ -101,7 +101,7 @@ def test_prune_removes_the_old_and_debris_but_never_what_the_newest_run_needs(tm
         town.history,
         [town.run(24 * day, random_fleet(8 + min(day, 1))).run_id for day in range(3)],
     )
-    town.prepare(48)[0].write(history.store, history.layout.run_file("20260806T000000Z-dead", ""))
+    town.prepare(48.5)[0].write(history.store, history.layout.run_file("20260806T000000Z-dead", ""))
     in_flight = history.layout.run_file("20260809T000000Z-busy", "stops.csv")
     history.store.write({in_flight: b"", "raw/city=other/x": b""})
     now = EVENING + timedelta(hours=50)

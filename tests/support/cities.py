@@ -9,15 +9,10 @@ import jsonschema
 import numpy as np
 import pandas as pd
 
+import esca
 from esca.dispatch.config import RunOptions, load_config
-from esca.dispatch.gathering import start as runs
-from esca.dispatch.gathering.feeds import Feed
-from esca.dispatch.outputs import make_release
-from esca.errors import EscaError
-from esca.ingest.sources.fetching import fetch
-from esca.planning.demand import find_demand
-from esca.planning.plan import make_plan
-from esca.planning.search.rounds import Runner
+from esca.dispatch.orchestrator import InProcess
+from esca.dispatch.pipeline import run_city
 from esca.store.release import publish
 from esca.store.verification import verify
 
@@ -84,6 +79,16 @@ def check_schema(text):
         validator(schema, format_checker=validator.FORMAT_CHECKER).validate(json.loads(text))
 
 
+class Withholding(InProcess):
+    """Does all but publish, and keeps what it would have published."""
+
+    def step(self, name, function, **_):
+        return self._withhold if function is publish else function
+
+    def _withhold(self, history, release, head):
+        self.withheld = release, head
+
+
 class City:
     """A config with its files. Hours count from EVENING, and no export is ever too old."""
 
@@ -131,28 +136,17 @@ class City:
         """A release that is ready to publish, and the run that it follows."""
         if fleet is not None:
             self.write(self.operators[0], fleet)
-        run = runs.begin(
-            load_config(str(self.path)), EVENING + timedelta(hours=hours), RunOptions(**options)
-        )
-        situation, origin = runs.situate(
-            run, [self._feed(run, source) for source in run.config.fleets]
-        )
-        return make_release(make_plan(find_demand(situation), Runner()), origin), run.after
+        options = RunOptions(as_of=EVENING + timedelta(hours=hours), **options)
+        run_city(load_config(str(self.path)), options, orchestrator := Withholding())
+        return orchestrator.withheld
 
     def run(self, hours=0, fleet=None, **options):
-        release, after = self.prepare(hours, fleet, **options)
-        publish(self.history, release, after)
-        check_schema(release.manifest.to_json())
-        assert verify(self.history, latest_only=True) == (1, [])
-        return release.manifest
+        if fleet is not None:
+            self.write(self.operators[0], fleet)
+        manifest = esca.run(self.path, as_of=EVENING + timedelta(hours=hours), **options)
+        check_schema(manifest.to_json())
+        assert options.get("dry_run") or verify(self.history, latest_only=True) == (1, [])
+        return manifest
 
     def file(self, manifest, path):
         return self.history.run_file(manifest, path).decode()
-
-    @staticmethod
-    def _feed(run, source):
-        try:
-            export = fetch(source, run.settings.timezone, run.as_of)
-        except EscaError as error:
-            return Feed.failed(source, error)
-        return run.read_feed(source, export)

@@ -1,6 +1,8 @@
 """One fleet's way into a run: fetched, kept raw, read, checked for age, and kept as Parquet."""
 
 import re
+from concurrent.futures import ThreadPoolExecutor
+from contextvars import copy_context
 from dataclasses import dataclass
 from datetime import datetime, timedelta
 
@@ -16,7 +18,10 @@ from ...planning.selection import is_low
 from ...settings import FleetSource, PlanSettings
 from ...store.history import History
 from ...web import is_url, without_secrets
+from ..config import CityConfig
+from ..orchestrator import Step
 
+FEEDS_AT_ONCE = 8
 IMPLAUSIBLY_LOW, ENOUGH_TO_JUDGE = 0.6, 30
 
 
@@ -41,6 +46,29 @@ def read_once(source: FleetSource, settings: PlanSettings) -> Feed:
     export = fetch(source, settings.timezone)
     fleet = read_export(export, source, settings.timezone, None)
     return describe(fleet, settings, source.source, export)
+
+
+def read_feeds(
+    config: CityConfig, settings: PlanSettings, as_of: datetime, step: Step, *, keep: bool
+) -> list[Feed]:
+    """A feed that fails does not stop the others. A store that fails stops the run."""
+    keeper, max_age = config.history() if keep else None, timedelta(minutes=config.max_age_minutes)
+
+    def read(source: FleetSource) -> Feed:
+        name = source.operator or _steady_operator(source)
+        retry = not is_url(source.source)  # the HTTP client has retried already
+        try:
+            export = step(f"fetch {name}", fetch, retry=retry)(source, settings.timezone, as_of)
+        except EscaError as error:
+            return Feed.failed(source, error)
+        return step(f"read and keep {name}", read_for_run)(
+            source, export, settings, as_of, max_age, keeper
+        )
+
+    with ThreadPoolExecutor(FEEDS_AT_ONCE) as pool:
+        # An orchestrator may know its run from the context.
+        reading = [pool.submit(copy_context().run, read, source) for source in config.fleets]
+        return [feed.result() for feed in reading]
 
 
 def read_for_run(

@@ -17,7 +17,7 @@ from ...settings import PlanSettings
 class LocalFiles:
     roster: pd.DataFrame
     zones: list[Zone]
-    events: pd.DataFrame
+    reports: pd.DataFrame
     records: list[Input]
     warnings: list[str]
 

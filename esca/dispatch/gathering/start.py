@@ -1,73 +1,68 @@
-"""The steps of one run of one city, up to the point where planning takes over."""
+"""What a run starts from: the last run, the local files and the feeds, put together."""
 
 import json
 import uuid
 from dataclasses import dataclass
-from datetime import datetime, timedelta
+from datetime import datetime
 
 from ...errors import EscaError, InputError
-from ...ingest.export import Export
 from ...ingest.file import base_name
+from ...ledger.evidence import Evidence
 from ...ledger.model import Ledger
 from ...manifest.assembly import Provenance
-from ...manifest.model import Input, Manifest
+from ...manifest.model import Input
 from ...planning.inputs import PlanInputs, one_fleet, rejected_ids
-from ...settings import FleetSource, PlanSettings
-from ...store import inputs
-from ...store.history import Damaged, Head
+from ...settings import PlanSettings
+from ...store.history import Damaged, Head, History
+from ...store.inputs import REQUEST, request_of, stored_ledger, stored_settings
 from ...store.verification import faults_of
 from ...wording import suggestion
 from ..config import CityConfig, RunOptions
 from .changes import sudden_changes, vanished_operators
-from .feeds import Feed, read_for_run
+from .feeds import Feed
 from .local_files import LocalFiles, read_local_files
 
 
 @dataclass(frozen=True)
-class Run:
-    config: CityConfig
-    options: RunOptions
+class Start:
     settings: PlanSettings
     as_of: datetime
-    crew: LocalFiles
-    after: Head | None
+    files: LocalFiles
+    head: Head | None
     ledger: Ledger
     warnings: list[str]
 
-    def read_feed(self, source: FleetSource, export: Export) -> Feed:
-        keeper = None if self.options.dry_run else self.config.history()
-        max_age = timedelta(minutes=self.config.max_age_minutes)
-        return read_for_run(source, export, self.settings, self.as_of, max_age, keeper)
 
-
-def begin(config: CityConfig, as_of: datetime | None, options: RunOptions) -> Run:
+def begin(config: CityConfig, options: RunOptions) -> Start:
     """Read the roster and what the last run left. Nothing is written yet."""
     settings, history = options.settings(config), config.history()
-    crew = read_local_files(settings, config.chargers, config.zones, config.events)
-    known = set(crew.roster["charger_id"])
+    files = read_local_files(settings, config.chargers, config.zones, config.events)
+    known = set(files.roster["charger_id"])
     for name in {*options.chargers_off, *options.chargers_back} - known:
         raise InputError(f"{config.chargers} has no charger '{name}'.{suggestion(name, known)}")
 
-    after, ledger, warnings = history.head(), Ledger(), []
-    as_of = config.moment(as_of)
-    if after and as_of < after.manifest.as_of:
+    head, ledger, warnings = history.head(), Ledger(), []
+    as_of = config.moment(options.as_of)
+    if head and as_of < head.manifest.as_of:
         raise InputError(
             f"{history.store.address(history.layout.latest)} is from "
-            f"{after.manifest.as_of:%Y-%m-%dT%H:%M:%SZ}, and an older plan never replaces a newer. "
+            f"{head.manifest.as_of:%Y-%m-%dT%H:%M:%SZ}, and an older plan never replaces a newer. "
             "Give a later --as-of, or use `esca replay` for a past run."
         )
     try:
-        ledger = inputs.stored_ledger(history, after.manifest) if after else ledger
+        ledger = stored_ledger(history, head.manifest) if head else ledger
     except Damaged as error:
         if not options.fresh:
             raise Damaged(f"{error} Or run with --fresh, which forgets all promises.") from None
         warnings.append(
             "The last run's ledger is damaged: its promises and busy adapters are lost."
         )
-    return Run(config, options, settings, as_of, crew, after, ledger, warnings)
+    return Start(settings, as_of, files, head, ledger, warnings)
 
 
-def situate(run: Run, feeds: list[Feed]) -> tuple[PlanInputs, Provenance]:
+def gather(
+    config: CityConfig, options: RunOptions, start: Start, feeds: list[Feed]
+) -> tuple[PlanInputs, Provenance]:
     """Everything that the plan will depend on, and what the manifest will say about it."""
     fleets, errors = [f.fleet for f in feeds if f.fleet], [f.error for f in feeds if f.error]
     if not fleets:
@@ -77,60 +72,64 @@ def situate(run: Run, feeds: list[Feed]) -> tuple[PlanInputs, Provenance]:
             if len(errors) == 1
             else kind(f"No feed is usable. {' '.join(map(str, errors))}")
         )
-    situation = PlanInputs(
-        as_of=run.as_of,
-        settings=run.settings,
+    files, head = start.files, start.head
+    evidence = Evidence(
+        as_of=start.as_of,
         vehicles=one_fleet([fleet.vehicles for fleet in fleets]),
-        roster=run.crew.roster,
-        zones=run.crew.zones,
-        events=run.crew.events,
-        ledger=run.ledger,
+        roster=files.roster,
+        reports=files.reports,
         rejected=rejected_ids([fleet.rejects for fleet in fleets]),
-        chargers_off=run.options.chargers_off,
-        chargers_back=run.options.chargers_back,
-        fresh=run.options.fresh,
+        chargers_off=options.chargers_off,
+        chargers_back=options.chargers_back,
+        fresh=options.fresh,
     )
-    records, before = (
-        [feed.record for feed in feeds],
-        run.after.manifest.inputs if run.after else [],
+    records = [_as_configured(feed.record, config) for feed in feeds]
+    before = [_as_configured(record, config) for record in head.manifest.inputs] if head else []
+    warnings = data_warnings(records, len(evidence.vehicles)) + sudden_changes(records, before)
+    provenance = Provenance(
+        city=config.city,
+        run_id=run_id(start.as_of, uuid.uuid4().hex),
+        inputs=records + [_as_configured(record, config) for record in files.records],
+        previous_run_id=head.manifest.run_id if head else None,
+        previous_sha256=head.sha256 if head else None,
+        warnings=[*start.warnings, *warnings, *map(config.as_written, files.warnings)],
+        partial_because=[r.fault for r in records if r.fault] + vanished_operators(records, before),
     )
-    warnings = data_warnings(records, situation) + sudden_changes(records, before)
-    origin = Provenance(
-        city=run.config.city,
-        run_id=run_id(run.as_of, uuid.uuid4().hex),
-        inputs=records + run.crew.records,
-        previous_run_id=run.after.manifest.run_id if run.after else None,
-        previous_sha256=run.after.sha256 if run.after else None,
-        warnings=[*run.warnings, *warnings, *run.crew.warnings],
-        partial_because=[*map(str, errors), *vanished_operators(records, before)],
+    return PlanInputs(start.settings, evidence, files.zones, start.ledger), provenance
+
+
+def _as_configured(record: Input, config: CityConfig) -> Input:
+    """A manifest goes to every consumer, and this machine's folders are none of their business."""
+    texts = record.model_dump(include={"source", "file", "fault"}, exclude_none=True)
+    lists = record.model_dump(include={"guesses", "warnings"})
+    return record.model_copy(
+        update={name: config.as_written(text) for name, text in texts.items()}
+        | {name: list(map(config.as_written, lines)) for name, lines in lists.items()}
     )
-    return situation, origin
 
 
 def run_id(as_of: datetime, digits: str) -> str:
     return f"{as_of:%Y%m%dT%H%M%SZ}-{digits[:8]}"
 
 
-def data_warnings(records: list[Input], situation: PlanInputs) -> list[str]:
+def data_warnings(records: list[Input], distinct: int) -> list[str]:
     warnings = [f"{base_name(r.file or r.source)}: {text}" for r in records for text in r.warnings]
     listed = sum(count.vehicles for record in records for count in record.operators.values())
-    if twice := listed - len(situation.vehicles):
+    if twice := listed - distinct:
         warnings.append(f"{twice:,} vehicles are in two feeds under one operator, and count once.")
     return warnings
 
 
-def already_published(run: Run, origin: Provenance) -> Manifest | None:
-    """The newest run, if this one only repeats it: same time, inputs, settings and request."""
-    if not run.after or run.options.dry_run or run.after.manifest.as_of != run.as_of:
-        return None
-    last, history = run.after.manifest, run.config.history()
-    request = inputs.request_of(run.options.chargers_off, run.options.chargers_back)
-    same = (
-        last.status == "complete"
+def already_published(
+    history: History, head: Head, inputs: PlanInputs, provenance: Provenance
+) -> bool:
+    """Whether this run only repeats the newest: same time, inputs, settings and request."""
+    last, evidence = head.manifest, inputs.evidence
+    return (
+        (last.as_of, last.status, last.fresh) == (evidence.as_of, "complete", evidence.fresh)
         and [(r.sha256, r.snapshot) for r in last.inputs]
-        == [(r.sha256, r.snapshot) for r in origin.inputs]
-        and (last.settings, last.fresh) == (run.settings.for_the_record(), run.options.fresh)
+        == [(r.sha256, r.snapshot) for r in provenance.inputs]
+        and stored_settings(last).for_the_record() == inputs.settings.for_the_record()
         and not faults_of(history, last)
-        and json.loads(history.run_file(last, inputs.REQUEST)) == request
+        and json.loads(history.run_file(last, REQUEST)) == request_of(evidence)
     )
-    return last if same else None

@@ -32,6 +32,7 @@ STATES = _meanings(
     "in_warehouse in_workshop in_transit charging picked_up collected provider_pick_up "
     "city_pick_up trip_leave deregister",
 )
+ON_THE_STREET = ("available", "disabled")
 KINDS = {
     "moped": r"moped|motorscooter|motorbike|motorcycle|motorroller|vespa",
     "scooter": r"scoot|trottinette|patinete|roller|monopattino|sparkesykkel",

@@ -1,0 +1,83 @@
+"""Who carries out a run's steps: this process by itself, or Prefect in flows/."""
+
+import logging
+import os
+import time
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import AbstractContextManager, contextmanager, suppress
+from dataclasses import replace
+from functools import partial
+from typing import ParamSpec, Protocol, TypeVar
+
+from ..errors import InputError, Unavailable
+from ..planning.search.parts import solve_part
+from ..planning.search.rounds import Runner
+from ..solver.search import load_kernels
+from .config import CityConfig
+
+log = logging.getLogger(__name__)
+Arguments = ParamSpec("Arguments")
+Made = TypeVar("Made")
+RETRY_PAUSES_S = (1, 5)
+
+
+class Step(Protocol):
+    def __call__(
+        self, name: str, function: Callable[Arguments, Made], *, retry: bool = True
+    ) -> Callable[Arguments, Made]:
+        """The function as a named step, tried again while something is `Unavailable`."""
+
+
+class Orchestrator(Protocol):
+    @property
+    def step(self) -> Step: ...
+
+    def searching(self, config: CityConfig) -> AbstractContextManager[Runner]: ...
+
+
+def plain_step(
+    name: str, function: Callable[Arguments, Made], *, retry: bool = True
+) -> Callable[Arguments, Made]:
+    def patiently(*arguments: Arguments.args, **options: Arguments.kwargs) -> Made:
+        for pause_s in RETRY_PAUSES_S if retry else ():
+            with suppress(Unavailable):
+                return function(*arguments, **options)
+            time.sleep(pause_s)
+        return function(*arguments, **options)
+
+    return patiently
+
+
+class InProcess:
+    step = staticmethod(plain_step)
+
+    def searching(self, config: CityConfig) -> AbstractContextManager[Runner]:
+        if config.dask_address:
+            log.warning("dask_address needs Prefect. This run searches on this machine.")
+        return threads(config.workers, progress=log_progress)
+
+
+def log_progress(share_done: float) -> None:
+    """For whoever shows a progress bar."""
+    log.debug("Searching", extra={"done": share_done})
+
+
+def cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+@contextmanager
+def threads(
+    workers: int | None = None,
+    seconds: float | None = None,
+    progress: Callable[[float], None] | None = None,
+) -> Iterator[Runner]:
+    """The kernels release the GIL, so threads search side by side."""
+    if (workers is not None and workers < 1) or (seconds is not None and not 0 < seconds < 1e6):
+        raise InputError("workers and seconds must be above 0. Correct them, or leave them out.")
+    if seconds:
+        load_kernels()  # before the clock starts
+    with ThreadPoolExecutor(workers or cores()) as pool:
+        runner = Runner(partial(pool.map, solve_part), seconds=seconds)
+        yield replace(runner, progress=progress) if progress else runner

@@ -1,0 +1,88 @@
+"""One run of one city, from its config to its published plan."""
+
+import os
+from collections.abc import Sequence
+from datetime import datetime
+from typing import NamedTuple
+
+from ..errors import EscaError
+from ..manifest.model import Manifest
+from ..settings import validated
+from ..store.release import publish
+from .alerts import concern, send_alert
+from .config import CityConfig, RunOptions, load_config
+from .deciding import decide
+from .gathering.feeds import read_feeds
+from .gathering.start import already_published, begin, gather
+from .orchestrator import InProcess, Orchestrator
+from .outputs import make_release
+
+
+class Result(NamedTuple):
+    manifest: Manifest
+    repeated: bool = False
+    """The same run was published before, and this is its manifest."""
+
+
+def run_city(config: CityConfig, options: RunOptions, orchestrator: Orchestrator) -> Result:
+    step, history = orchestrator.step, config.history()
+    start = step("read roster and ledger", begin)(config, options)
+    feeds = read_feeds(config, start.settings, start.as_of, step, keep=not options.dry_run)
+    inputs, provenance = gather(config, options, start, feeds)
+    if (
+        start.head
+        and not options.dry_run
+        and already_published(history, start.head, inputs, provenance)
+    ):
+        return Result(start.head.manifest, repeated=True)
+
+    with orchestrator.searching(config) as runner:
+        decision = decide(inputs, runner, step)
+    release = step("check and render", make_release)(inputs, decision, provenance)
+    if not options.dry_run:
+        step("publish", publish)(history, release, start.head)
+        if text := concern(release.manifest, config):
+            send_alert(config, text)
+    return Result(release.manifest)
+
+
+def run(
+    config: str | os.PathLike[str],
+    *,
+    as_of: datetime | str | None = None,
+    threshold_pct: float | None = None,
+    effort: float | None = None,
+    chargers_off: Sequence[str] = (),
+    chargers_back: Sequence[str] = (),
+    fresh: bool = False,
+    dry_run: bool = False,
+) -> Manifest:
+    """Plan and publish one city, in this process and without Prefect.
+
+    Args:
+        config: the city's TOML file, on disk or at s3://.
+        as_of: the time to plan for. Default: now. One without a zone is in the city's.
+        threshold_pct: in place of the config's.
+        effort: in place of the config's.
+        chargers_off: ids from the roster, who get no tour for the next 12 hours.
+        chargers_back: ids of chargers who were marked off, and can work after all.
+        fresh: drop the promises of earlier runs.
+        dry_run: plan, and write nothing.
+
+    Raises:
+        InputError: for bad data or settings.
+        EscaError: when the store or every feed fails, or another run published first.
+    """
+    asked = {name: value for name, value in locals().items() if name in RunOptions.model_fields}
+    options, city = validated(RunOptions, asked, "esca.run"), None
+    try:
+        city = load_config(os.fspath(config))
+        return run_city(city, options, InProcess()).manifest
+    except Exception as error:
+        if not dry_run:
+            # An unforeseen error's text could hold anything, a home too.
+            cause = (
+                error if isinstance(error, EscaError) else f"{type(error).__name__}: see the log."
+            )
+            send_alert(city, f"The run failed. {cause}")
+        raise

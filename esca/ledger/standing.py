@@ -1,0 +1,44 @@
+"""What the ledger tells planning, and what planning tells it back."""
+
+from collections import Counter
+from dataclasses import dataclass
+from datetime import datetime
+from typing import NamedTuple
+
+from .evidence import Key
+
+
+class Listed(NamedTuple):
+    """A scooter as a plan lists it."""
+
+    operator: str
+    vehicle_id: str
+    code: str
+    lat: float
+    lon: float
+    battery_pct: float
+    last_seen: datetime | None
+    zone: str
+    carried: bool = False
+    """Whether it stays with the charger to whom an earlier run promised it."""
+
+    @property
+    def key(self) -> Key:
+        return self.operator, self.vehicle_id
+
+
+Stops = dict[str, list[Listed]]
+"""Each charger's stops, in driving order."""
+
+
+@dataclass(frozen=True)
+class Standing:
+    """How things stand before this run plans."""
+
+    promises: Stops
+    hidden: set[Key]
+    """In the export, but not to be listed."""
+    barred: dict[Key, tuple[str, ...]]
+    """The chargers who are not to get a scooter."""
+    on_duty: set[str]
+    busy_adapters: Counter[str]

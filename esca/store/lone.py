@@ -1,0 +1,53 @@
+"""The folder that `esca plan --out` writes: one run, with no history round it."""
+
+from pydantic import ValidationError
+
+from ..errors import InputError
+from ..manifest.files import MANIFEST, sha256
+from ..manifest.model import Manifest
+from .backends.interface import Store
+from .history import Head, History
+from .layout import Layout
+from .own_files import is_inside, write_own
+from .release import Release
+
+
+class _Flat(Layout):
+    def run_file(self, run_id: str, path: str = MANIFEST) -> str:
+        return path
+
+
+class LoneHistory(History):
+    def __init__(self, store: Store, head: Head) -> None:
+        self.store, self.layout, self._head = store, _Flat("local"), head
+
+    @classmethod
+    def found_in(cls, store: Store) -> "LoneHistory | None":
+        if not (stored := store.read(MANIFEST)):
+            return None
+        try:
+            manifest = Manifest.model_validate_json(stored.data)
+        except ValidationError:
+            return None
+        if any(record.stored for record in manifest.inputs):
+            raise InputError(
+                f"{store.address()} is a run inside a store. Name the store, or another folder."
+            )
+        return cls(store, Head(manifest, sha256(stored.data), stored.version))
+
+    @property
+    def name(self) -> str:
+        return self._head.manifest.city
+
+    def head(self) -> Head:
+        return self._head
+
+
+def write_alone(release: Release, folder: Store) -> None:
+    """Replace the plan that the folder may hold, and nothing else."""
+    vouched = []
+    if before := LoneHistory.found_in(folder):
+        head = before.head()
+        vouched = [(MANIFEST, head.sha256), *head.manifest.files.items()]
+    files = release.files | {MANIFEST: release.manifest.to_json().encode()}
+    write_own(folder, files, [(key, checksum) for key, checksum in vouched if is_inside(key)])

@@ -1,0 +1,57 @@
+"""Writing into a folder that a user names, where their own files may lie."""
+
+import json
+from collections.abc import Iterable, Mapping
+
+from ..errors import InputError
+from ..manifest.files import sha256
+from .backends.interface import Store
+
+RECORD = ".esca-written.json"
+Checksums = dict[str, list[str]]
+
+
+def write_own(
+    folder: Store, files: Mapping[str, bytes], vouched: Iterable[tuple[str, str]] = ()
+) -> None:
+    """Write the files, the last one last, and take away what an earlier call wrote besides.
+
+    A file is ours only while it has a checksum that the folder's record holds, or that is
+    `vouched` for with its key. One that a user has edited is theirs.
+    """
+    ours = _record(folder)
+    for key, checksum in (*vouched, *((key, sha256(data)) for key, data in files.items())):
+        ours.setdefault(key, []).append(checksum)
+    found = {key: sha256(stored.data) for key in ours if (stored := folder.read(key))}
+    foreign = {key for key, checksum in found.items() if checksum not in ours[key]}
+    if in_the_way := sorted(foreign & files.keys()):
+        raise _not_ours(folder, in_the_way[0])
+
+    # Recorded first, so that a call which is cut short leaves nothing that looks foreign.
+    folder.write({RECORD: json.dumps(ours).encode()})
+    *first, last = files
+    folder.write({key: files[key] for key in first})
+    folder.write({last: files[last]})
+    folder.delete(found.keys() - foreign - files.keys())
+    folder.write({RECORD: json.dumps({k: [sha256(data)] for k, data in files.items()}).encode()})
+
+
+def _record(folder: Store) -> Checksums:
+    if not (stored := folder.read(RECORD)):
+        return {}
+    try:
+        record = json.loads(stored.data)
+        return {key: list(sums) for key, sums in record.items() if is_inside(key)}
+    except (ValueError, AttributeError, TypeError):
+        raise _not_ours(folder, RECORD) from None
+
+
+def is_inside(key: str) -> bool:
+    return not key.startswith("/") and ".." not in key.split("/")
+
+
+def _not_ours(folder: Store, key: str) -> InputError:
+    return InputError(
+        f"{folder.address(key)} was not written by esca, or has been changed since, so nothing "
+        "was written. Move it, or name another folder."
+    )
