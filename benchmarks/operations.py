@@ -18,7 +18,7 @@ from esca.dispatch.one_off import LonePlan, plan_once
 from esca.dispatch.orchestrator import threads
 from esca.distances.osrm import Osrm
 from esca.ledger.evidence import Evidence
-from esca.ledger.model import Ledger
+from esca.ledger.model import empty_ledger
 from esca.planning.inputs import PlanInputs, one_fleet
 from esca.planning.plan import Plan
 from esca.settings import FleetSource, PlanSettings
@@ -46,7 +46,7 @@ def plan_case(name: str, settings: PlanSettings) -> LonePlan:
 
 def promises() -> None:
     """Each run is planned twice from the same ledger. The one that keeps its promises goes on."""
-    settings, ledger, rows = PlanSettings(promise_hours=8, bound=False), Ledger(), []
+    settings, ledger, rows = PlanSettings(promise_hours=8, bound=False), empty_ledger(), []
     roster = read_local_files(
         settings, str(data_path("benchmarks/columbus/chargers.csv")), None
     ).roster

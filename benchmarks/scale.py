@@ -43,7 +43,7 @@ def measure(
 
         return run
 
-    for step in ("search", "bound_of"):
+    for step in ("search_in_turn", "bound_of"):
         setattr(planning, step, timed(step))
     started, totals = time.perf_counter(), esca.plan(fleet, roster, **options).totals
     return {
@@ -52,7 +52,7 @@ def measure(
         "m per scooter": totals.distance_m / totals.assigned,
         "km": totals.distance_m / 1000,
         "bound km": (totals.lower_bound_m or 0) / 1000,
-        "search s": seconds["search"],
+        "search s": seconds["search_in_turn"],
         "bound s": seconds["bound_of"],
         "all s": time.perf_counter() - started,
         "peak MB": peak_mb(),

@@ -11,6 +11,7 @@ from pydantic import BaseModel
 
 from esca.dispatch.config import CityConfig
 from esca.ingest.fields import vocabulary
+from esca.ledger.pay.outcomes import OUTCOMES
 from esca.manifest import columns
 from esca.manifest.model import Latest, Manifest
 from esca.settings import FleetSource
@@ -39,7 +40,7 @@ MEANINGS = {
     "zones": ("Only these zones, separated by ; or |. Blank: any", "Downtown; Old North"),
     "operators": ("Only these operators, separated by ; or |. Blank: any", "spin"),
     "time": ("When it happened", "2026-08-05T21:40:00Z"),
-    "event": ("collected, missing, declined or released", "collected"),
+    "event": ("collected, missing, declined or released, or a phrase like picked up", "collected"),
 }
 INPUTS = {
     "Fleet export": (vocabulary.FLEET, "Needs vehicle_id, a position, and battery or range."),
@@ -51,6 +52,7 @@ INPUTS = {
 }
 OUTPUTS = {
     "`stops.parquet` and `stops.csv`": columns.STOPS,
+    "`manifests/*/outcomes/*.parquet`": OUTCOMES,
     "`fleet/city=*/date=*/*.parquet`": columns.FLEET,
     "`rejects/city=*/date=*/*.parquet`": columns.REJECTS,
 }

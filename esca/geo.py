@@ -1,5 +1,7 @@
 """Geometry on the sphere. Positions are arrays whose last axis is (lat, lon) in degrees."""
 
+import math
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -12,6 +14,14 @@ def haversine_m(origins: ArrayLike, destinations: ArrayLike) -> np.ndarray:
     half = np.sin((end - start) / 2) ** 2
     chord = half[..., 0] + np.cos(start[..., 0]) * np.cos(end[..., 0]) * half[..., 1]
     return 2 * EARTH_RADIUS_M * np.arcsin(np.sqrt(np.minimum(chord, 1.0)))
+
+
+def metres_between(one: tuple[float, float], other: tuple[float, float]) -> float:
+    """`haversine_m` for a single pair, on which numpy is ten times as slow."""
+    lat1, lon1, lat2, lon2 = map(math.radians, (*one, *other))
+    chord = math.sin((lat2 - lat1) / 2) ** 2
+    chord += math.cos(lat1) * math.cos(lat2) * math.sin((lon2 - lon1) / 2) ** 2
+    return 2 * EARTH_RADIUS_M * math.asin(math.sqrt(min(chord, 1.0)))
 
 
 def haversine_matrix_m(origins: np.ndarray, destinations: np.ndarray | None = None) -> np.ndarray:

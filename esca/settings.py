@@ -105,7 +105,11 @@ class PlanSettings(Settings):
     promise_hours: float = Field(default=4, ge=0, le=168)
     """How long a published stop stays with its charger."""
     charge_hours: float = Field(default=10, ge=0, le=168)
-    """How long a collected scooter keeps an adapter busy, counted from its promise."""
+    """How long charging takes. It frees an adapter where nothing shows the scooter put out."""
+    rest_no_shows: bool = True
+    """For a day or more, a charger who let a tour expire gets only what nobody else can take."""
+    share_work: bool = False
+    """Prefer those with the least work in the last week, for at most 25% more distance."""
     effort: float = Field(default=1, gt=0, le=100)
     """The number of search moves, as a multiple of the default."""
     seed: int = Field(default=0, ge=0, lt=2**63)
@@ -126,8 +130,10 @@ class PlanSettings(Settings):
     """Street length over straight length, for durations without a router."""
     minutes_per_stop: float = Field(default=3, ge=0)
     """Time to find and load one scooter."""
-    pay_per_scooter: float | None = Field(default=None, ge=0)
-    """What a charger earns for each scooter. Shown on sheets and in the manifest."""
+    pay_per_scooter: float | None = Field(default=None, ge=0, le=1e9)
+    """What a charger earns for each scooter, to four decimals."""
+    min_pay_per_hour: float | None = Field(default=None, ge=0, le=1e9)
+    """Raises a tour's offer to this much for its estimated duration."""
     currency: str = ""
     """The sign or code shown with pay."""
     distance_unit: Literal["km", "mi"] = "km"

@@ -51,9 +51,9 @@ def cards(manifest: Manifest, *, published: bool) -> dict[str, tuple[str, str]]:
         "zones": (
             f"Scooters and tours in {counted(len(zones), 'zone')}",
             _table(
-                ("Zone", "Collected", "Left out", "Tours", "Distance"),
+                ("Zone", "Planned", "Left out", "Tours", "Distance"),
                 (
-                    (z.zone, z.collected, z.left_out, z.tours, figures.length(z.distance_m, unit))
+                    (z.zone, z.planned, z.left_out, z.tours, figures.length(z.distance_m, unit))
                     for z in zones
                 ),
             ),

@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from esca.cli import files, setup, store, study
+from esca.cli import files, pay, setup, store, study
 from esca.cli.terminal import say
 from esca.errors import EscaError
 
@@ -25,6 +25,7 @@ COMMANDS = {
         commands.deploy,
         setup.status,
     ),
+    "Pay": (pay.pay, pay.settle),
     "Read and keep a store": (
         store.show,
         store.links,

@@ -41,7 +41,7 @@ def plan(
     max_tour_km: Annotated[float | None, o.rule("The longest tour. Default: 60.")] = None,
     max_reach_km: Annotated[float | None, o.rule("The farthest from a home. Default: 15.")] = None,
     charger_cost_km: Annotated[float | None, o.rule("Trade one charger for this distance.")] = None,
-    pay_per_scooter: Annotated[float | None, o.rule("Shown on sheets and in the manifest.")] = None,
+    pay_per_scooter: Annotated[float | None, o.rule("What each stop is offered for.")] = None,
     operator: o.Operator = None,
     max_range_km: o.MaxRange = None,
     battery_scale: o.BatteryScale = None,

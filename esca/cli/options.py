@@ -1,7 +1,7 @@
 """Arguments that several commands share."""
 
 import re
-from datetime import UTC, datetime, timedelta
+from datetime import UTC, date, datetime, timedelta
 from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Option
@@ -80,14 +80,21 @@ def _given(arguments: dict[str, Any], model: Any) -> dict[str, Any]:
     return {k: v for k, v in arguments.items() if k in model.model_fields and v is not None}
 
 
-def time_in(text: str | None) -> datetime | None:
+def time_in(text: str | None, flag: str = "--as-of") -> datetime | None:
     try:
         time = datetime.fromisoformat(text) if text is not None else None
     except ValueError:
         time = datetime.min.replace(tzinfo=UTC)
     if time and not 2010 <= time.year < 2100:
-        raise InputError(f"--as-of: '{text}' is not a time. Write it as 2026-08-05T06:40:00Z.")
+        raise InputError(f"{flag}: '{text}' is not a time. Write it as 2026-08-05T06:40:00Z.")
     return time
+
+
+def day_in(text: str | None, flag: str) -> date | None:
+    try:
+        return None if text is None else date.fromisoformat(text)
+    except ValueError:
+        raise InputError(f"{flag}: '{text}' is not a day. Write it as 2026-08-05.") from None
 
 
 def duration_in(text: str, flag: str) -> timedelta:

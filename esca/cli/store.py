@@ -97,11 +97,11 @@ def links(
 
 def explain(
     store: o.StoreAddress,
-    vehicle_id: Annotated[str, Argument(help="Its id, or the code printed on it.")],
+    vehicle_id: Annotated[str, Argument(help="A scooter's id or code, or a charger's id.")],
     city: o.CityName = None,
     run: o.RunId = None,
 ) -> None:
-    """Say why a scooter was or was not collected."""
+    """Say why a scooter is or is not planned, and tell its or a charger's stops with evidence."""
     from ..dispatch import explain
 
     history = open_history(store, city, lone=True)

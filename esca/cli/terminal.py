@@ -9,6 +9,8 @@ from typing import TYPE_CHECKING
 from ..wording import counted
 
 if TYPE_CHECKING:
+    import pandas as pd
+
     from ..manifest.model import Manifest
 
 
@@ -18,6 +20,11 @@ def say(text: str, *, aside: bool = False) -> None:
     plain = re.sub(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]", "?", text)
     encoding = stream.encoding or "utf-8"
     print(plain.encode(encoding, "replace").decode(encoding), file=stream, flush=True)
+
+
+def say_table(table: "pd.DataFrame") -> None:
+    if len(table):
+        say(table.to_string(index=False))
 
 
 def emit(document: str) -> None:

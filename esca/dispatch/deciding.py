@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import pandas as pd
 
 from ..distances.roads import Tiles
-from ..ledger.model import Ledger
+from ..ledger.model import Ledger, Stop
 from ..ledger.next_ledger import next_ledger
-from ..ledger.promises import review_ledger
+from ..ledger.review import review_ledger
 from ..planning.chargers import free_chargers
 from ..planning.inputs import PlanInputs
 from ..planning.plan import Plan, make_plan
@@ -22,6 +22,7 @@ class Decision:
     chargers: pd.DataFrame
     plan: Plan
     ledger: Ledger
+    outcomes: list[Stop]
     warnings: list[str]
 
 
@@ -41,5 +42,5 @@ def decide(
         evidence.roster, standing, scooters, operators, zones, settings
     )
     plan = make_plan(scooters, chargers, settings, runner, tiles)
-    ledger = next_ledger(review, plan.stops, settings)
-    return Decision(scooters, chargers, plan, ledger, review.warnings + warnings)
+    ledger, outcomes = next_ledger(review, plan.stops, plan.durations_min, settings)
+    return Decision(scooters, chargers, plan, ledger, outcomes, review.book.warnings + warnings)

@@ -1,15 +1,19 @@
-"""Why one scooter was or was not collected."""
+"""Why a scooter is or is not in a plan, and how a charger stands."""
 
 from collections.abc import Iterator
 from typing import Any
 
 from ..errors import InputError
 from ..ledger.model import Ledger
+from ..ledger.spelling import Directory
+from ..ledger.views import overdue
 from ..manifest.model import Manifest
 from ..planning.reasons import EXPLANATIONS
 from ..settings import PlanSettings
 from ..store.history import History
 from ..store.inputs import stored_inputs, stored_ledger, stored_tables
+from ..wording import counted
+from .stories import story
 
 STATES = {
     "reserved": "reserved by a rider",
@@ -19,19 +23,21 @@ STATES = {
 
 
 def explain(history: History, manifest: Manifest, name: str) -> list[str]:
-    """One sentence for each vehicle with this id, code or earlier id. None tells a position."""
+    """For a vehicle by its id, code or earlier id, or for a charger. No line tells a position."""
     inputs, ledger = stored_inputs(history, manifest), stored_ledger(history, manifest)
     vehicles = inputs.evidence.vehicles
     rows = vehicles[(vehicles["vehicle_id"] == name) | (vehicles["code"] == name)]
     fates = {
         (row.operator, row.vehicle_id): _not_low(row, inputs.settings) for row in rows.itertuples()
     }
+    pickups = {s.pickup_id for s in ledger.stops if name in s.listed_ids}
     known = {
-        (c.operator, c.vehicle_id)
-        for c in ledger.claims
-        if name in (c.vehicle_id, c.code, *c.earlier_ids)
+        one.key
+        for one in ledger.scooters
+        if name in (one.vehicle_id, one.code) or one.pickup_id in pickups
     }
-    fates |= {key: fate for key, fate in _planned(manifest, ledger) if key in fates or key in known}
+    planned = _planned(manifest, ledger, inputs.settings)
+    fates |= {key: fate for key, fate in planned if key in fates or key in known}
 
     lines = [f"{vehicle_id} ({operator}) {fate}." for (operator, vehicle_id), fate in fates.items()]
     for rejects in stored_tables(history, manifest, "rejects"):
@@ -39,58 +45,75 @@ def explain(history: History, manifest: Manifest, name: str) -> list[str]:
             f"{name} ({row.operator}): row {row.place} of the export was rejected as {row.reason}."
             for row in rejects[rejects["vehicle_id"] == name].itertuples()
         ]
+    lines += _charger(manifest, ledger, name, inputs.settings)
+    if name and any(record.snapshot for record in manifest.inputs):
+        is_newest = manifest.run_id == history.latest().run_id
+        lines += story(history, ledger, name, up_to=None if is_newest else manifest.as_of)
     if not lines or not name:
         raise InputError(
-            f"No export of run {manifest.run_id} lists '{name}'. Ids may rotate between runs: "
-            "give the current one, or an earlier run with --run."
+            f"No export or roster of run {manifest.run_id} lists '{name}', and no stop had that "
+            "name. Ids may rotate between runs: give the current one, or an earlier run with --run."
         )
     return lines
 
 
-def _planned(manifest: Manifest, ledger: Ledger) -> Iterator[tuple[tuple[str, str], str]]:
-    for claim in ledger.in_state("collected"):
-        basis = (
-            "an event says so" if claim.confirmed else "it was promised, and then left its place"
+def _charger(manifest: Manifest, ledger: Ledger, name: str, settings: PlanSettings) -> list[str]:
+    if not (found := Directory((charger, charger) for charger in ledger.chargers)[name]):
+        return []
+    charger_id, charger = found[0], ledger.chargers[found[0]]
+    stops = sum(len(tour.stops) for tour in manifest.tours if tour.charger_id == charger_id)
+    text = (
+        f"{charger_id} has {counted(stops, 'stop')} to visit, "
+        f"{counted(ledger.busy_adapters[charger_id], 'busy adapter')}, and "
+        f"{counted(sum(charger.pickups.values()), 'pickup')} in the last week."
+    )
+    if settings.rest_no_shows and charger.resting_until and charger.resting_until > manifest.as_of:
+        text += (
+            f" They let a tour expire, and rest until {charger.resting_until:%Y-%m-%d %H:%M} UTC."
         )
-        yield (
-            (claim.operator, claim.vehicle_id),
-            f"counts as collected by {claim.charger_id}: {basis}",
-        )
-    for claim in ledger.in_state("missing"):
-        yield (
-            (claim.operator, claim.vehicle_id),
-            "was reported missing, and is not offered until it moves",
-        )
+    return [text]
+
+
+def _planned(
+    manifest: Manifest, ledger: Ledger, settings: PlanSettings
+) -> Iterator[tuple[tuple[str, str], str]]:
+    late = {one.key for one in overdue(ledger, settings.charge_hours)}
+    for one in ledger.scooters:
+        if one.hold:
+            basis = "they reported it" if one.hold.reported else "the exports suggest it"
+            basis += ". It is overdue" if one.key in late else ""
+            yield one.key, f"counts as collected by {one.hold.charger_id}: {basis}"
+        elif one.is_lost:
+            yield one.key, "is lost: reported missing twice, it is not offered until it moves"
+        elif one.hidden:
+            yield one.key, "was reported missing, and is offered again after a day or if it moves"
     for tour in manifest.tours:
         for place, stop in enumerate(tour.stops, 1):
-            fate = (
-                f"is collected at {stop.battery_pct:g}% charge: stop {place} of {tour.charger_id}"
-            )
+            fate = f"is planned at {stop.battery_pct:g}% charge: stop {place} of {tour.charger_id}"
             if stop.promised_at:
                 fate += (
                     f", promised from {stop.promised_at:%Y-%m-%d %H:%M} to "
                     f"{stop.reserved_until:%Y-%m-%d %H:%M} UTC"
                 )
             yield (stop.operator, stop.vehicle_id), fate
-    for one in manifest.unassigned:
-        why, remedy = EXPLANATIONS[one.reason]
+    for left in manifest.unassigned:
+        why, remedy = EXPLANATIONS[left.reason]
         yield (
-            (one.operator, one.vehicle_id),
-            f"is low but left out as {one.reason}: {why}. {remedy}",
+            (left.operator, left.vehicle_id),
+            f"is low but left out as {left.reason}: {why}. {remedy}",
         )
 
 
 def _not_low(row: Any, settings: PlanSettings) -> str:
     if row.kind not in ("scooter", "unknown", *settings.kinds):
-        return f"is not collected: its kind is {row.kind}, which `kinds` does not include"
+        return f"is not planned: its kind is {row.kind}, which `kinds` does not include"
     if row.state in STATES:
-        return f"is not collected: it is {STATES[row.state]}"
+        return f"is not planned: it is {STATES[row.state]}"
     if row.battery_pct > settings.threshold_pct:
         return (
-            f"is not collected: its charge, {row.battery_pct:g}%, "
+            f"is not planned: its charge, {row.battery_pct:g}%, "
             f"is above the threshold of {settings.threshold_pct:g}%"
         )
     return (
-        "is not collected: its charge is unknown. For a range without a percentage, "
-        "set max_range_km"
+        "is not planned: its charge is unknown. For a range without a percentage, set max_range_km"
     )

@@ -46,7 +46,7 @@ def check(config: CityConfig, now: datetime) -> Iterator[Finding]:
         *((without_secrets(s.source), partial(_try_fleet, config, s, now)) for s in config.fleets),
         ("roster", partial(_try_roster, config)),
         *([("zones", partial(_try_zones, config))] if config.zones else []),
-        *([("events", partial(_try_events, config))] if config.events else []),
+        *([("events", partial(_try_events, config, now))] if config.events else []),
         *([("router", partial(_try_router, config))] if config.osrm_url else []),
         ("store", partial(_try_store, config)),
     ]
@@ -81,8 +81,9 @@ def _try_zones(config: CityConfig) -> str:
     return " ".join([f"{counted(len(zones), 'zone')}.", *warnings])
 
 
-def _try_events(config: CityConfig) -> str:
-    return f"{counted(len(read_events(read_file(str(config.events)), config.timezone)), 'event')}."
+def _try_events(config: CityConfig, now: datetime) -> str:
+    reports, warnings = read_events(read_file(str(config.events)), config.timezone, now)
+    return " ".join([f"{counted(len(reports), 'report')}.", *warnings])
 
 
 def _try_router(config: CityConfig) -> str:

@@ -8,7 +8,7 @@ from typing import Any
 import pandas as pd
 
 from ..errors import InputError
-from ..ingest.events import no_events
+from ..ingest.events import no_reports
 from ..ingest.fleet import normalise
 from ..ingest.formats.columnar import read_frame
 from ..ingest.roster import normalise_roster
@@ -65,7 +65,7 @@ def plan(
     fleet = normalise(sheet, source, source.operator or "local", chosen.timezone, may_be_empty=True)
     roster, warnings = normalise_roster(read_frame("chargers", chargers))
     areas, more = read_zones(read_file(str(zones)), chosen.zone_property) if zones else ([], [])
-    files = LocalFiles(roster, areas, no_events(), [], warnings + more)
+    files = LocalFiles(roster, areas, no_reports(), [], warnings + more)
     with threads(workers, seconds) as runner:
         feed = describe(fleet, chosen, "scooters")
         return plan_once([feed], files, chosen, runner).manifest()
@@ -119,7 +119,7 @@ def plan_once(
 
 def _without_promises(manifest: Manifest) -> Manifest:
     """No later run will honour them, and without their times equal inputs give equal tours."""
-    blank = {"promised_at": None, "reserved_until": None}
+    blank = dict.fromkeys(["stop_id", "promised_at", "reserved_until"])
     tours = [
         tour.model_copy(update={"stops": [stop.model_copy(update=blank) for stop in tour.stops]})
         for tour in manifest.tours

@@ -1,13 +1,17 @@
 """From a plan to all of a run's files, by way of the check that no plan may skip."""
 
 from dataclasses import replace
+from datetime import UTC, datetime
 
 from ..errors import EscaError
+from ..ledger.pay.outcomes import outcome_table
 from ..manifest.assembly import Provenance, make_manifest
-from ..manifest.files import MAP
+from ..manifest.files import MAP, OUTCOMES
 from ..manifest.model import Manifest
+from ..manifest.promise_rules import broken_promises
 from ..manifest.rules import broken_rules
-from ..manifest.tables import table_files
+from ..manifest.tables import parquet_bytes, table_files
+from ..pages.attention import attention_files, attention_lists
 from ..planning.inputs import PlanInputs
 from ..store.inputs import input_files
 from ..store.release import Release
@@ -18,7 +22,9 @@ from .deciding import Decision
 def checked_manifest(inputs: PlanInputs, decision: Decision, provenance: Provenance) -> Manifest:
     provenance = replace(provenance, warnings=provenance.warnings + decision.warnings)
     manifest = make_manifest(inputs, decision.plan, decision.ledger, provenance)
-    if faults := broken_rules(manifest, inputs, decision.ledger):
+    faults = broken_rules(manifest, inputs, decision.ledger)
+    faults += broken_promises(manifest, inputs.ledger, decision.outcomes, inputs.evidence.rulings)
+    if faults:
         raise EscaError(
             f"The plan breaks a rule and was not published: {listed(faults)}. "
             "This is a fault in esca. Report it, and try another seed."
@@ -28,7 +34,13 @@ def checked_manifest(inputs: PlanInputs, decision: Decision, provenance: Provena
 
 def make_release(inputs: PlanInputs, decision: Decision, provenance: Provenance) -> Release:
     manifest = checked_manifest(inputs, decision, provenance)
-    return Release.sealed(manifest, run_files(manifest, inputs, decision) | table_files(manifest))
+    files = run_files(manifest, inputs, decision) | table_files(manifest)
+    if decision.outcomes:
+        recorded_at = provenance.stated_time or datetime.now(UTC)
+        files[OUTCOMES] = parquet_bytes(
+            outcome_table(decision.outcomes, manifest.run_id, recorded_at)
+        )
+    return Release.sealed(manifest, files, inputs.evidence.rulings)
 
 
 def run_files(manifest: Manifest, inputs: PlanInputs, decision: Decision) -> dict[str, bytes]:
@@ -37,9 +49,11 @@ def run_files(manifest: Manifest, inputs: PlanInputs, decision: Decision) -> dic
     from ..pages.sheets import sheet_files
 
     plan, ledger, settings = decision.plan, decision.ledger, inputs.settings
+    lists = attention_lists(ledger, settings.charge_hours)
     on_duty = set(decision.chargers["charger_id"])
     return {
-        MAP: map_page(manifest, inputs.evidence.roster, on_duty, inputs.zones, settings),
-        **sheet_files(manifest, plan, ledger, settings),
+        MAP: map_page(manifest, inputs.evidence.roster, on_duty, inputs.zones, lists, settings),
+        **sheet_files(manifest, plan, inputs.ledger, ledger, settings),
+        **attention_files(lists),
         **input_files(inputs, ledger, plan.tiles),
     }

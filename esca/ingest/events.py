@@ -1,50 +1,95 @@
-"""What chargers reported through their app."""
+"""The events file. People type it, and append to it while it is read: a bad row is set aside."""
+
+import codecs
+import re
+from datetime import datetime
 
 import pandas as pd
 
+from ..wording import counted, listed
 from .fields import words
-from .fields.names import Vocabulary
-from .fields.strict import StrictColumns
+from .fields.names import Columns, Vocabulary
 from .fields.times import TIME, Clock
 from .fields.vocabulary import EVENTS
 from .file import File
 from .formats.choice import read_grid
-from .formats.text import decode
+from .formats.text import MARKS, decode
 from .snapshots import time_texts
 
-EVENT_NAMES = ("collected", "missing", "declined", "released")
+REPORTS = {
+    "time": TIME, "latest": TIME, "charger_id": "str", "event": "str", "operator": "str",
+    "vehicle_id": "str", "line": "int64", "finished": bool,
+}  # fmt: skip
+REMEDIES = {
+    "cells": "the cells do not match the header's",
+    "time": "the time cannot be read, or could be two dates; write it as 2026-08-05 21:40",
+    "charger": "charger_id is missing",
+    "event": "the event is none of collected, missing, declined and released",
+}
 
 
-def no_events() -> pd.DataFrame:
-    return pd.DataFrame(
-        {field: pd.Series(dtype=TIME if field == "time" else "str") for field in EVENTS}
-    )
+def no_reports() -> pd.DataFrame:
+    return pd.DataFrame(columns=list(REPORTS)).astype(REPORTS)
 
 
-def read_events(file: File, zone: str) -> pd.DataFrame:
-    """Events in order of time. A file with none, even without a header, is fine."""
+def read_events(file: File, zone: str, now: datetime) -> tuple[pd.DataFrame, list[str]]:
+    """Reports in order of time, and warnings. A file with none, even without a header, is fine."""
+    file = _without_damage(file)
     if len(file.data) < 16 and not decode(file)[0].strip():
-        return no_events()
-    columns = StrictColumns(read_grid([file], Vocabulary(EVENTS)), EVENTS)
-    if columns.grid.cells.empty:
-        return no_events()
-    time = columns.required("time")
-    clock = Clock("UTC" if time.unit == "utc" else zone)
-    events = pd.DataFrame(
+        return no_reports(), []
+    grid = read_grid([file], Vocabulary(EVENTS), forgiving=True)
+    columns = Columns(grid, Vocabulary(EVENTS), "Call exactly one column {field}.")
+    reports = no_reports() if grid.cells.empty else _reports(columns, zone, now)
+
+    # A row may leave out a note at its end. With any other cell gone, the rest may have shifted.
+    needed = max((columns.labels.index(label) + 1 for label in columns.used.values()), default=0)
+    blank = set(reports["line"][reports["vehicle_id"] == ""]) if grid.short else set()
+    short = [line for line, cells in grid.short.items() if cells < needed or line in blank]
+    bad, warnings = set[int](), []
+    for fault, lines in {
+        "cells": [*grid.broken, *short],
+        "time": reports["line"][reports["time"].isna()],
+        "charger": reports["line"][reports["charger_id"] == ""],
+        "event": reports["line"][reports["event"] == "?"],
+    }.items():
+        if new := sorted(set(lines) - bad, reverse=True):
+            bad.update(new)
+            warnings.append(
+                f"{grid.place(listed(new))}: {counted(len(new), 'row')} set aside, "
+                f"as {REMEDIES[fault]}."
+            )
+    reports = reports[~reports["line"].isin(bad)]
+    reports = reports.drop_duplicates(["time", "charger_id", "event", "operator", "vehicle_id"])
+    return reports.sort_values("time", kind="stable", ignore_index=True), warnings
+
+
+def _reports(columns: Columns, zone: str, now: datetime) -> pd.DataFrame:
+    column, grid = columns.required("time"), columns.grid
+    clock = Clock("UTC" if column.unit == "utc" else zone)
+    time, latest = clock.read_spans(time_texts(columns, column.label), now)
+    return pd.DataFrame(
         {
-            "time": clock.read(time_texts(columns, time.label), file.name),
+            "time": time,
+            "latest": latest,
             "charger_id": words.identifier(columns.texts("charger_id", required=True)),
-            "event": columns.texts("event", required=True).str.lower(),
-            "operator": words.each_distinct(columns.texts("operator"), str.lower).astype("str"),
-            # Required, though it may be blank: unrecognised, each event would mean a whole tour.
+            "event": words.each_distinct(columns.texts("event", required=True), words.event),
+            "operator": words.each_distinct(columns.texts("operator"), str.lower),
+            # Required, though it may be blank: unrecognised, each report would mean a whole tour.
             "vehicle_id": words.identifier(columns.texts("vehicle_id", required=True)),
+            "line": grid.cells.index,
+            "finished": grid.cells.index != grid.unfinished,
         }
-    )
-    columns.refuse(
-        events["time"].isna(), "the time cannot be read. Write it as 2026-08-05T21:40:00Z."
-    )
-    columns.refuse(events["charger_id"] == "", "charger_id is missing. Fill it in.")
-    columns.refuse(
-        ~events["event"].isin(EVENT_NAMES), f"unknown event. Use one of {', '.join(EVENT_NAMES)}."
-    )
-    return events.drop_duplicates().sort_values("time", kind="stable", ignore_index=True)
+    ).astype(REPORTS)
+
+
+def _without_damage(file: File) -> File:
+    """A character cut in two, a line in another encoding, or the zeros that a power cut leaves."""
+    data = file.data
+    if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        return File(file.name, data[: len(data) // 2 * 2])
+    is_plain_text = re.match(rb"[^\x00-\x08\x0e-\x1f]*\n[^\x00]", data[:2000])
+    if not is_plain_text or data.startswith((b"PAR1", *(set(MARKS) - {codecs.BOM_UTF8}))):
+        return file
+    text, _ = codecs.utf_8_decode(data.replace(b"\0", b""), "replace", False)
+    in_a_code_page = "\ufffd" in text and text.replace("\ufffd", "").isascii()
+    return File(file.name, data.replace(b"\0", b"") if in_a_code_page else text.encode())

@@ -13,9 +13,10 @@ from ..settings import FleetSource
 from ..wording import counted, listed
 from .fields import words
 from .fields.charge import read_charge
+from .fields.dates import AmbiguousDate
 from .fields.names import Columns, Vocabulary
 from .fields.positions import read_positions
-from .fields.times import TIME, AmbiguousDate, Clock
+from .fields.times import TIME, Clock
 from .fields.vocabulary import FLEET
 from .grid import Grid
 from .snapshots import keep_newest_snapshot, time_texts
@@ -64,7 +65,7 @@ def normalise(
         Clock(zone, source.date_order),
     )
     ids = words.identifier(grid.cells[columns.required("vehicle_id").label])
-    operators = words.each_distinct(_texts(columns, "operator"), lambda t: (t or operator).lower())
+    operators = words.each_distinct(columns.texts("operator"), lambda t: (t or operator).lower())
     snapshot_time = keep_newest_snapshot(columns, ids, operators, clock, as_of)
     ids, operators = ids.reindex(grid.cells.index), operators.reindex(grid.cells.index)
     # Hashing the ids is the slowest step, and runs beside the others.
@@ -89,7 +90,7 @@ def normalise(
             "kind": _as_text(_kinds(columns)),
             "state": _as_text(state),
             "last_seen": _last_seen(columns, clock),
-            "code": words.identifier(_texts(columns, "code")),
+            "code": words.identifier(columns.texts("code")),
         }
     )
     fault[superseded(vehicles, (fault == "") & repeated.result().to_numpy())] = DUPLICATE
@@ -127,11 +128,6 @@ def _as_text(categories: pd.Series) -> pd.Series:
     return pd.Series(names.take(categories.cat.codes.to_numpy()), categories.index)
 
 
-def _texts(columns: Columns, field: str) -> pd.Series:
-    column = columns.best(field)
-    return columns.grid.cells[column.label] if column else columns.grid.column()
-
-
 def _kinds(columns: Columns) -> pd.Series:
     """The first column that tells: a type id is "2" in one feed and "voi_scooter" in another."""
     kinds = pd.Series("unknown", columns.grid.cells.index, dtype=KIND)
@@ -151,7 +147,7 @@ def _kinds(columns: Columns) -> pd.Series:
 
 def _states(columns: Columns) -> pd.Series:
     """ "?" where it cannot be told whether a rider holds the vehicle."""
-    texts = _texts(columns, "state")
+    texts = columns.texts("state")
     state = words.each_distinct(texts, words.state).astype(STATE)
     if (state == "?").any():
         columns.grid.warnings.append(
@@ -161,7 +157,7 @@ def _states(columns: Columns) -> pd.Series:
     state = state.mask(state.isin(["", "?"]), "available")
 
     def flags(field: str) -> pd.Series:
-        return words.each_distinct(_texts(columns, field), words.flag)
+        return words.each_distinct(columns.texts(field), words.flag)
 
     out_of_service = (flags("disabled") == "yes") | (flags("available") == "no")
     state = state.mask(out_of_service & (state == "available"), "disabled")

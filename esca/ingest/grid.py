@@ -23,6 +23,10 @@ class Grid:
     counted_in: Literal["line", "row", "record"]
     broken: dict[int, str] = field(default_factory=dict)
     """Rows that could not be split into cells, and their text."""
+    short: dict[int, int] = field(default_factory=dict)
+    """Rows of a CSV with fewer cells than the header, and how many they have."""
+    unfinished: int | None = None
+    """The row on a CSV's last line, if that has no line end."""
     time: str = ""
     """The feed's own timestamp."""
     standard_scale: Scale | None = None

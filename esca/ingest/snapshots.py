@@ -7,9 +7,10 @@ import pandas as pd
 
 from ..errors import InputError
 from ..wording import listed
+from .fields.dates import AmbiguousDate
 from .fields.names import Columns
 from .fields.positions import read_positions
-from .fields.times import AmbiguousDate, Clock
+from .fields.times import Clock
 from .fields.vocabulary import SNAPSHOT_OR_ROW_TIME
 
 ONE_SWEEP = timedelta(seconds=30)  # rows stamped one by one, as they were fetched

@@ -1,1 +1,1 @@
-"""Who was promised what, and what became of it."""
+"""Who was promised what, what became of it, and what it pays."""

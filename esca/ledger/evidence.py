@@ -5,10 +5,18 @@ from datetime import datetime
 
 import pandas as pd
 
-from ..ingest.events import no_events
+from ..ingest.events import no_reports
+from ..ingest.fields.times import TIME
+from .model import Key, Ruling, Stop
 
-Key = tuple[str, str]
-"""A scooter's operator and id."""
+BEFORE = {
+    "operator": "str", "vehicle_id": "str", "lat": float, "lon": float, "battery_pct": float,
+    "run_at": TIME,
+}  # fmt: skip
+
+
+def no_vehicles_before() -> pd.DataFrame:
+    return pd.DataFrame(columns=list(BEFORE)).astype(BEFORE)
 
 
 @dataclass(frozen=True)
@@ -17,9 +25,17 @@ class Evidence:
     vehicles: pd.DataFrame
     """As `one_fleet` gives them."""
     roster: pd.DataFrame
-    reports: pd.DataFrame = field(default_factory=no_events)
+    vehicles_before: pd.DataFrame = field(default_factory=no_vehicles_before)
+    """Each operator's export before this one, and the time of the run that read it."""
     rejected: frozenset[Key] = frozenset()
     """Scooters whose rows were rejected: they have not left the export."""
+    export_times: dict[str, datetime] = field(default_factory=dict)
+    takes_reports: bool = False
+    reports: pd.DataFrame = field(default_factory=no_reports)
+    """Those that no earlier run has applied."""
+    earlier_stops: list[Stop] = field(default_factory=list)
+    """Stops that the ledger has let go of, and that late reports may name."""
+    rulings: list[Ruling] = field(default_factory=list)
     chargers_off: tuple[str, ...] = ()
     chargers_back: tuple[str, ...] = ()
     fresh: bool = False

@@ -1,81 +1,122 @@
-"""Which vehicle of this export is which scooter of the last run, although ids rotate."""
+"""Which vehicle of this export is which scooter of the ledger, although ids may change."""
 
-from collections.abc import Iterator, Mapping
+from collections import defaultdict
+from collections.abc import Mapping
 
 import numpy as np
 import pandas as pd
 from scipy.spatial import KDTree
 
 from ..geo import to_space
-from .model import Claim, Position
+from .evidence import Evidence
+from .model import Position, Scooter
 
-SAME_WITHIN_M, SAME_WITHIN_PCT = 30, 3
-AT_HOME_M = 50
+ALIKE_M, ALIKE_PCT, HOME_M = 30, 3, 50
+METRES_PER_PCT = 10  # between neighbours, a point of charge tells as much as this of GPS
+CANDIDATES = 6
+SOME_CHANGE, ENOUGH_TO_JUDGE = 0.25, 10
+PLACE = ["lat", "lon", "battery_pct"]
 
 
 def recognise(
-    claims: list[Claim], vehicles: pd.DataFrame, homes: Mapping[str, Position]
+    scooters: list[Scooter], homes: Mapping[int, Position], evidence: Evidence
 ) -> dict[int, int]:
-    """For each claim that is found, its row in `vehicles`."""
-    wanted = vehicles[vehicles["vehicle_id"].isin([claim.vehicle_id for claim in claims])]
-    by_id = dict(
-        zip(zip(wanted["operator"], wanted["vehicle_id"], strict=True), wanted.index, strict=True)
+    """For each scooter that is found, by its index, its row in the export.
+
+    `homes` has, by the same index, the home to which a scooter may have been taken.
+    """
+    known = pd.DataFrame(
+        [(*one.key, *one.position, one.battery_pct) for one in scooters],
+        columns=["operator", "vehicle_id", *PLACE],
     )
-    found, taken = dict[int, int](), set[int]()
-
-    def pair(options: Iterator[tuple[int, int]]) -> None:
-        for index, row in options:
-            if index not in found and row not in taken:
-                found[index] = row
-                taken.add(row)
-
-    keys = [(claim.operator, claim.vehicle_id) for claim in claims]
-    # A scooter in sight has the first right to its id, before one that left under the same.
-    latest_first = sorted(range(len(claims)), key=lambda i: claims[i].listed_at, reverse=True)
-    pair((index, by_id[keys[index]]) for index in latest_first if keys[index] in by_id)
-
-    # In doubt a low scooter stays with whoever is driving there, so a bystander never wins one.
-    threshold_pct = max((claim.threshold_pct for claim in claims), default=0)
-    is_low = (vehicles["battery_pct"] <= threshold_pct).to_numpy()
-    for listed_at in sorted({claim.listed_at for claim in claims}, reverse=True):
-        places = {
-            i: c.position
-            for i, c in enumerate(claims)
-            if i not in found and c.listed_at == listed_at
-        }
-        alike = lookalikes(claims, places, vehicles, SAME_WITHIN_M, SAME_WITHIN_PCT)
-        pair((i, row) for i, row in alike if not (claims[i].is_bystander and is_low[row]))
-    # One that was taken home under a new id must not be offered from its charger's doorstep.
-    places = {
-        index: homes[claim.charger_id]
-        for index, claim in enumerate(claims)
-        if index not in found
-        and claim.state in ("promised", "collected")
-        and claim.charger_id in homes
-    }
-    pair(lookalikes(claims, places, vehicles, AT_HOME_M, SAME_WITHIN_PCT))
+    vehicles, before, found = evidence.vehicles, evidence.vehicles_before, dict[int, int]()
+    for operator, ours in known.groupby("operator"):
+        now = vehicles[vehicles["operator"] == operator]
+        # Their neighbours take part too, or one could inherit the promise of a scooter that left.
+        others = before[before["operator"] == operator]
+        others = others.set_axis(-1 - np.arange(len(others)))
+        then = pd.concat([ours, others[known.columns]]).drop_duplicates("vehicle_id")
+        rows = _same_vehicles(then, now, homes)
+        found |= {index: row for index, row in rows.items() if index >= 0}
     return found
 
 
-def lookalikes(
-    claims: list[Claim],
-    places: Mapping[int, Position],
-    vehicles: pd.DataFrame,
-    within_m: float,
-    within_pct: float,
-) -> Iterator[tuple[int, int]]:
-    """(claim, row) for vehicles like a claim near its place, by closest charge, then position."""
-    if not places or vehicles.empty:
-        return iter(())
-    here = KDTree(to_space(list(places.values())))
-    near = here.sparse_distance_matrix(
-        KDTree(to_space(vehicles[["lat", "lon"]].to_numpy())), within_m, output_type="ndarray"
+def _same_vehicles(
+    then: pd.DataFrame, now: pd.DataFrame, homes: Mapping[int, Position]
+) -> dict[int, int]:
+    places = pd.Index(now["vehicle_id"]).get_indexer(then["vehicle_id"])
+    same = dict(zip(then.index[places >= 0], now.index[places[places >= 0]], strict=True))
+    gone, new = then[places < 0], now.drop(list(same.values()))
+    alike = _lookalikes(gone, new)
+    ids_change = _ids_change(len(same), len(alike))
+    if ids_change:
+        same |= alike
+        gone, new = gone.drop(list(alike)), new.drop(list(alike.values()))
+    taken = gone[gone.index.isin(list(homes))]
+    return same | _taken_home(taken, new, homes, np.inf if ids_change else ALIKE_PCT)
+
+
+def _ids_change(kept: int, renamed: int) -> bool:
+    """Whether this operator's parked vehicles changed ids between these two exports."""
+    return not kept or renamed > kept or renamed >= max(ENOUGH_TO_JUDGE, SOME_CHANGE * kept)
+
+
+def _lookalikes(gone: pd.DataFrame, new: pd.DataFrame) -> dict[int, int]:
+    """One to one, the closest in position and charge first."""
+    pairs: dict[int, int] = {}
+    gone, new = gone[PLACE].dropna(), new[PLACE].dropna()
+    while len(gone) and len(new):
+        here, there = _points(gone), _points(new)
+        reach = np.hypot(ALIKE_M, METRES_PER_PCT * ALIKE_PCT) + 1
+        gaps, nearest = KDTree(there).query(here, CANDIDATES, distance_upper_bound=reach)
+        old, rank = np.nonzero(np.isfinite(gaps))
+        apart = here[old] - there[nearest[old, rank]]
+        fits = np.linalg.norm(apart[:, :3], axis=1) <= ALIKE_M
+        fits &= abs(apart[:, 3]) <= METRES_PER_PCT * ALIKE_PCT + 1e-6
+        old, rank = old[fits], rank[fits]
+        order = np.lexsort((old, gaps[old, rank].round(9)))
+        found = _one_to_one(gone.index[old[order]], new.index[nearest[old, rank][order]])
+        pairs |= found
+        # Only those who had candidates and lost them all have anything to gain from another look.
+        gone = gone.iloc[np.unique(old)].drop(list(found))
+        new = new.drop(list(found.values()))
+    return pairs
+
+
+def _points(vehicles: pd.DataFrame) -> np.ndarray:
+    """The last axis tells apart vehicles that share a spot, so that a heap pairs off at once."""
+    twin = vehicles.groupby(PLACE).cumcount().to_numpy()
+    space = to_space(vehicles[["lat", "lon"]].to_numpy())
+    return np.column_stack([space, METRES_PER_PCT * vehicles["battery_pct"], twin / 1000])
+
+
+def _taken_home(
+    gone: pd.DataFrame, new: pd.DataFrame, homes: Mapping[int, Position], within_pct: float
+) -> dict[int, int]:
+    """Strangers by the home of a charger who holds scooters out of sight. The lowest go first."""
+    if gone.empty or new.empty:
+        return {}
+    held = defaultdict[Position, dict[int, float]](dict)
+    for index, charge in gone["battery_pct"].items():
+        held[homes[index]][index] = charge
+    near = KDTree(to_space(new[["lat", "lon"]].to_numpy())).query_ball_point(
+        to_space(list(held)), HOME_M
     )
-    indices, rows = np.array(list(places))[near["i"]], near["j"]
-    before = np.array([claim.battery_pct for claim in claims], float)[indices]
-    gain = (vehicles["battery_pct"].to_numpy()[rows] - before).round(6)
-    operators = np.array([claim.operator for claim in claims], object)[indices]
-    alike = (operators == vehicles["operator"].to_numpy()[rows]) & (abs(gain) <= within_pct)
-    order = np.lexsort((rows, indices, near["v"].round(3), abs(gain)))
-    order = order[alike[order]]
-    return zip(indices[order].tolist(), rows[order].tolist(), strict=True)
+    charges = new["battery_pct"].to_numpy()
+    options = sorted(
+        (charges[place], abs(charges[place] - charge), index, new.index[place])
+        for places, scooters in zip(near, held.values(), strict=True)
+        for place in places
+        for index, charge in scooters.items()
+        if abs(charges[place] - charge) <= within_pct
+    )
+    return _one_to_one(pd.Index([o[2] for o in options]), pd.Index([o[3] for o in options]))
+
+
+def _one_to_one(olds: pd.Index, news: pd.Index) -> dict[int, int]:
+    pairs, taken = dict[int, int](), set[int]()
+    for old, new in zip(olds.tolist(), news.tolist(), strict=True):
+        if old not in pairs and new not in taken:
+            pairs[old] = new
+            taken.add(new)
+    return pairs

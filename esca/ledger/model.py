@@ -1,70 +1,184 @@
-"""What one run hands to the next. Private: a collected scooter may stand in someone's home."""
+"""What one run hands to the next. Private: it holds homes, and scooters that stand in them."""
 
-from typing import Literal
+from collections import Counter
+from datetime import date, datetime, timedelta
+from decimal import Decimal
+from typing import Literal, NamedTuple
 
 from pydantic import AwareDatetime, BaseModel
 
-Cause = Literal[
-    "collected", "charged", "in_use", "expired", "missing", "declined", "released",
-    "charger_unavailable", "limits", "fresh",
-]  # fmt: skip
+from .findings import EvidenceKind, Finding, Outcome, PayStatus
+
+STOPS_ARE_KEPT = timedelta(hours=48)  # after they end; then only their outcomes remain
+
 Position = tuple[float, float]
+Key = tuple[str, str]
+"""A scooter's operator and id."""
 
 
-class Claim(BaseModel):
-    """One scooter that later runs must recognise."""
-
-    state: Literal["promised", "collected", "missing", "open"] = "open"
-    """An open one was declined, or stands so near a claimed one that it could be taken for it."""
-    operator: str
-    vehicle_id: str
-    earlier_ids: list[str] = []
-    code: str = ""
+class Spot(NamedTuple):
     position: Position
-    battery_pct: float | None
-    last_seen: AwareDatetime | None = None
-    listed_at: AwareDatetime
-    """The last run whose export held it."""
+    battery_pct: float
+
+
+class Stop(BaseModel):
+    """One promise of one scooter to one charger. Once it has ended, it is a row of outcomes."""
+
+    stop_id: str
+    pickup_id: str
+    """Shared by all stops for one spell of a scooter's being low. At most one of them is paid."""
+    charger_id: str
+    operator: str
+    listed_ids: list[str]
+    code: str = ""
+    lat: float
+    lon: float
+    battery_pct: float
+    """These three are as it was last listed."""
     zone: str = ""
-    charger_id: str = ""
-    first_promised_at: AwareDatetime | None = None
-    """To anyone. An event before this is about an earlier stay on the street."""
-    promised_at: AwareDatetime | None = None
-    promised_until: AwareDatetime | None = None
-    threshold_pct: float = 0
-    stood_at: Position | None = None
-    """Where it stood when it was collected or reported missing."""
-    confirmed: bool = False
-    """Whether an event said that it was collected."""
-    declined_by: list[str] = []
+    promised_at: AwareDatetime
+    promised_until: AwareDatetime
+    rate: Decimal | None = None
+    currency: str = ""
+
+    revision: int = 0
+    ended_at: AwareDatetime | None = None
+    """The run that took it off the charger's sheet."""
+    outcome: Outcome | None = None
+    evidence: EvidenceKind | None = None
+    finding: Finding | None = None
+    happened_at: AwareDatetime | None = None
+    pay: PayStatus = "none"
 
     @property
-    def key(self) -> tuple[str, str]:
+    def vehicle_id(self) -> str:
+        return self.listed_ids[0]
+
+    @property
+    def spot(self) -> Spot:
+        return Spot((self.lat, self.lon), self.battery_pct)
+
+    @property
+    def amount(self) -> Decimal:
+        return (self.pay == "paid" and self.rate) or Decimal(0)
+
+    def was_open_at(self, time: datetime) -> bool:
+        return self.promised_at <= time <= min(self.promised_until, self.ended_at or time)
+
+
+class Hold(BaseModel):
+    """A scooter's time with a charger."""
+
+    charger_id: str
+    stop_id: str = ""
+    """Empty if it was never promised to them."""
+    taken_from: Spot
+    since: AwareDatetime
+    reported: bool = False
+    in_home: bool = False
+    """When the export last showed whether it was."""
+    was_in_home: bool = False
+    was_charged: bool = False
+    released: bool = False
+    busy: bool = True
+    """Whether it takes up an adapter."""
+
+
+class Miss(BaseModel):
+    charger_id: str
+    stop_id: str
+    position: Position
+    at: AwareDatetime
+
+
+class Scooter(BaseModel):
+    """One that later runs must recognise, as it was last seen."""
+
+    operator: str
+    vehicle_id: str
+    code: str = ""
+    position: Position
+    battery_pct: float
+    last_seen: AwareDatetime | None = None
+    exported_at: AwareDatetime
+    """The last run whose export held it."""
+    threshold_pct: float
+    """The one that promised it."""
+    pickup_id: str = ""
+    stop_id: str = ""
+    """Its open stop, or one that ran out while the export could not show what became of it."""
+    hold: Hold | None = None
+    misses: list[Miss] = []
+    """Reports that it is not where it is shown."""
+    declined_by: list[str] = []
+    hidden: bool = False
+
+    @property
+    def key(self) -> Key:
         return self.operator, self.vehicle_id
 
     @property
-    def is_bystander(self) -> bool:
-        return self.state == "open" and not self.declined_by
+    def spot(self) -> Spot:
+        return Spot(self.position, self.battery_pct)
+
+    @property
+    def barred(self) -> tuple[str, ...]:
+        """Who is not to be offered it."""
+        return tuple(sorted({*self.declined_by, *(miss.charger_id for miss in self.misses)}))
+
+    @property
+    def is_lost(self) -> bool:
+        return self.hidden and not self.hold and len(self.misses) > 1
 
 
-class Ending(BaseModel):
-    """A stop of the run before that this run does not carry on."""
-
-    charger_id: str
-    operator: str
-    vehicle_id: str
-    code: str
-    cause: Cause
+class Charger(BaseModel):
+    home: Position
+    """Kept here too, since one who has left the roster may still hold scooters."""
+    tour_since: AwareDatetime | None = None
+    visited: bool = False
+    """Whether they have been to any stop since then."""
+    no_shows: int = 0
+    resting_until: AwareDatetime | None = None
+    pickups: dict[date, int] = {}
+    reports_releases: bool | None = None
 
 
 class Ledger(BaseModel):
-    version: Literal[1] = 1
+    version: Literal[2]
     as_of: AwareDatetime | None = None
-    claims: list[Claim] = []
-    """Each charger's promised ones are in driving order."""
-    endings: list[Ending] = []
+    since: AwareDatetime | None = None
+    """From when every stop is on record."""
+    stops_made: int = 0
+    stops: list[Stop] = []
+    """The open ones, each charger's in driving order, and those that ended lately."""
+    scooters: list[Scooter] = []
+    chargers: dict[str, Charger] = {}
     off_duty_until: dict[str, AwareDatetime] = {}
-    events_applied: list[str] = []
+    showing_returns: list[str] = []
+    """Operators whose exports show a collected scooter on the street again, under its id."""
+    reports_applied: dict[date, str] = {}
+    """Each day's marks, packed."""
+    unfinished_report: int | None = None
+    """The mark of the events file's last line, if that had no line end."""
+    rulings_applied: list[str] = []
 
-    def in_state(self, state: str) -> list[Claim]:
-        return [claim for claim in self.claims if claim.state == state]
+    @property
+    def open_stops(self) -> list[Stop]:
+        return [stop for stop in self.stops if not stop.outcome]
+
+    @property
+    def busy_adapters(self) -> Counter[str]:
+        return Counter(s.hold.charger_id for s in self.scooters if s.hold and s.hold.busy)
+
+
+def empty_ledger() -> Ledger:
+    return Ledger(version=2)
+
+
+class Ruling(BaseModel):
+    """The dispatcher's word on a stop, and on any other that claimed the same pickup."""
+
+    name: str
+    at: AwareDatetime
+    why: str
+    stops: list[Stop]

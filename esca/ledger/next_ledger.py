@@ -1,96 +1,121 @@
-"""The ledger that a plan leaves for the next run."""
+"""The ledger that a plan leaves for the next run, and the outcomes that this run adds."""
 
-from datetime import datetime, timedelta
+from collections.abc import Mapping
+from datetime import timedelta
+from decimal import Decimal
 
 from ..settings import PlanSettings
-from .evidence import Evidence
-from .identity import AT_HOME_M, SAME_WITHIN_M, SAME_WITHIN_PCT, lookalikes
-from .model import Claim, Ending, Ledger
-from .promises import Review
-from .standing import Stops
-from .tracking import Tracked, sighting
+from .book import Book
+from .model import STOPS_ARE_KEPT, Key, Ledger, Scooter, Stop
+from .pay.rates import new_rates
+from .reports.marks import LATEST
+from .review import Review
+from .standing import Listed, Stops
 
-DECLINED_UNSEEN = timedelta(hours=24)  # for so long a refusal outlasts gaps in the export
+FORGOTTEN_UNSEEN = timedelta(days=7)
+DECLINED_UNSEEN = timedelta(hours=24)
 
 
-def next_ledger(review: Review, tours: Stops, settings: PlanSettings) -> Ledger:
-    as_of = review.evidence.as_of
-    known = {
-        one.claim.key: one
-        for one in review.in_state("open", "promised")
-        if one.row is not None or one.claim.state == "promised"
-    }
-    claims = _promises(tours, known, as_of, settings)
-    planned = {known.get(claim.key) for claim in claims}
-    claims += [one.claim for one in review.in_state("collected", "missing")]
-    claims += [
-        _as_open(one.claim)
-        for one in review.in_state("open", "promised")
-        if one.claim.declined_by and one not in planned
-        if as_of - one.claim.listed_at < DECLINED_UNSEEN
-        if (one.claim.battery_pct or 0) <= settings.threshold_pct
+def next_ledger(
+    review: Review, tours: Stops, durations_min: Mapping[str, float], settings: PlanSettings
+) -> tuple[Ledger, list[Stop]]:
+    book = review.book
+    scooters = {one.key: one for one in book.scooters}
+    kept = {stop.key for stops in tours.values() for stop in stops if stop.carried}
+    for key, scooter in scooters.items():
+        if key not in kept and (stop := book.open_stop(scooter)):
+            book.conclude(stop, "limits")
+            scooter.stop_id = ""
+    promised = [
+        stop
+        for name, stops in tours.items()
+        for stop in _promise(book, scooters, name, stops, durations_min[name], settings)
     ]
-    return Ledger(
-        as_of=as_of,
-        claims=claims + _bystanders(review.evidence, claims),
-        endings=_endings(review, tours),
-        off_duty_until=review.off_duty_until,
-        events_applied=review.events_applied,
+    outcomes = [stop for _, stop in book.changes()]
+    for stop in outcomes:
+        stop.revision += 1
+
+    remembered = [one for one in scooters.values() if _is_remembered(book, one)]
+    needed = {name for one in remembered for name in (one.stop_id, one.hold and one.hold.stop_id)}
+    ended = [
+        s for s in book.stops.values() if s.outcome and (s.stop_id in needed or _is_kept(book, s))
+    ]
+    involved = {stop.charger_id for stop in ended} | book.on_roster
+    involved |= {one.hold.charger_id for one in remembered if one.hold}
+    ledger = review.ledger.model_copy(
+        update={
+            "stops_made": book.stops_made,
+            "stops": ended + promised,
+            "scooters": remembered,
+            "chargers": {name: one for name, one in book.chargers.items() if name in involved},
+            "showing_returns": sorted(book.showing_returns),
+        }
+    )
+    return ledger, outcomes
+
+
+def _promise(
+    book: Book,
+    scooters: dict[Key, Scooter],
+    charger_id: str,
+    tour: list[Listed],
+    duration_min: float,
+    settings: PlanSettings,
+) -> list[Stop]:
+    carried = [book.stops[scooters[one.key].stop_id] for one in tour if one.carried]
+    if not carried:
+        book.chargers[charger_id].tour_since, book.chargers[charger_id].visited = book.as_of, False
+    offered = Decimal(sum(stop.rate or 0 for stop in carried))
+    rates = iter(new_rates(len(tour) - len(carried), offered, duration_min, settings))
+    stops = []
+    for one in tour:
+        listing = {"code": one.code, "lat": one.lat, "lon": one.lon, "zone": one.zone}
+        listing["battery_pct"] = one.battery_pct
+        if one.carried:
+            stop = book.stops[scooters[one.key].stop_id]
+            if stop.listed_ids[-1] != one.vehicle_id:
+                stop.listed_ids = [*stop.listed_ids, one.vehicle_id]
+            for name, value in listing.items():
+                setattr(stop, name, value)
+        else:
+            if one.key not in scooters:
+                scooters[one.key] = _as_scooter(book, one)
+            scooters[one.key].threshold_pct = max(settings.threshold_pct, one.battery_pct)
+            terms = {
+                "charger_id": charger_id,
+                "operator": one.operator,
+                "listed_ids": [one.vehicle_id],
+                "promised_at": book.as_of,
+                "promised_until": book.as_of + timedelta(hours=settings.promise_hours),
+                "rate": next(rates),
+                "currency": settings.currency,
+            }
+            stop = book.promise(scooters[one.key], listing | terms)
+        stops.append(stop)
+    return stops
+
+
+def _as_scooter(book: Book, one: Listed) -> Scooter:
+    return Scooter(
+        **one._asdict(),
+        position=(one.lat, one.lon),
+        exported_at=book.as_of,
+        threshold_pct=book.threshold_pct,
     )
 
 
-def _promises(
-    tours: Stops, known: dict[tuple[str, str], Tracked], as_of: datetime, settings: PlanSettings
-) -> list[Claim]:
-    claims = []
-    for charger_id, stops in tours.items():
-        for stop in stops:
-            one = known.get(stop.key)
-            claim = one.claim if one else Claim(**sighting(stop._asdict(), as_of))
-            promise = {
-                "state": "promised",
-                "zone": stop.zone,
-                "charger_id": charger_id,
-                "first_promised_at": claim.first_promised_at or as_of,
-                "promised_at": as_of,
-                "promised_until": as_of + timedelta(hours=settings.promise_hours),
-                "threshold_pct": max(settings.threshold_pct, claim.battery_pct or 0),
-            }
-            claims.append(claim if stop.carried else claim.model_copy(update=promise))
-    return claims
+def _is_remembered(book: Book, scooter: Scooter) -> bool:
+    unseen = book.as_of - scooter.exported_at
+    if scooter.is_lost:
+        return unseen <= LATEST
+    if scooter.hold or scooter.misses or scooter.stop_id:
+        waiting = scooter.stop_id or (scooter.hold and scooter.hold.in_home)
+        return unseen <= (LATEST if waiting else FORGOTTEN_UNSEEN) or bool(book.open_stop(scooter))
+    if scooter.declined_by and unseen <= DECLINED_UNSEEN:
+        return True
+    return any(_is_kept(book, stop) for stop in book.stops_of(scooter.pickup_id))
 
 
-def _as_open(claim: Claim) -> Claim:
-    ended = {"state": "open", "charger_id": "", "promised_at": None, "promised_until": None}
-    return claim.model_copy(update=ended)
-
-
-def _bystanders(evidence: Evidence, claims: list[Claim]) -> list[Claim]:
-    """Neighbours are remembered too, or one could inherit the promise of a scooter that left."""
-    places = {index: claim.position for index, claim in enumerate(claims)}
-    near = lookalikes(claims, places, evidence.vehicles, 2 * SAME_WITHIN_M, 2 * SAME_WITHIN_PCT)
-    homes = {row.charger_id: (row.lat, row.lon) for row in evidence.roster.itertuples()}
-    places = {i: homes[c.charger_id] for i, c in enumerate(claims) if c.charger_id in homes}
-    at_home = lookalikes(claims, places, evidence.vehicles, 2 * AT_HOME_M, 2 * SAME_WITHIN_PCT)
-    rows = sorted({row for _, row in (*near, *at_home)})
-    claimed = {(claim.operator, claim.vehicle_id) for claim in claims}
-    return [
-        Claim(**sighting(vehicle, evidence.as_of))
-        for vehicle in evidence.vehicles.iloc[rows].to_dict("records")
-        if (vehicle["operator"], vehicle["vehicle_id"]) not in claimed
-    ]
-
-
-def _endings(review: Review, tours: Stops) -> list[Ending]:
-    charger_of = {stop.key: charger for charger, stops in tours.items() for stop in stops}
-    kept = {stop.key for stops in tours.values() for stop in stops if stop.carried}
-    endings = []
-    for one in review.tracked:
-        broken = one.claim.state == "promised" and one.claim.key not in kept
-        ending = one.ending("limits" if broken else one.cause)
-        # A promise that ended and was made again to the same charger has not been broken.
-        if ending and (
-            ending.cause == "expired" or charger_of.get(one.claim.key) != ending.charger_id
-        ):
-            endings.append(ending)
-    return endings
+def _is_kept(book: Book, stop: Stop) -> bool:
+    age = book.as_of - (stop.ended_at or book.as_of)
+    return age <= (LATEST if stop.pay == "disputed" else STOPS_ARE_KEPT)

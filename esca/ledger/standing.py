@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from datetime import datetime
 from typing import NamedTuple
 
-from .evidence import Key
+from .model import Key
 
 
 class Listed(NamedTuple):
@@ -40,5 +40,10 @@ class Standing:
     """In the export, but not to be listed."""
     barred: dict[Key, tuple[str, ...]]
     """The chargers who are not to get a scooter."""
+    doubtful: set[Key]
+    """Reported missing once, and so offered last."""
     on_duty: set[str]
     busy_adapters: Counter[str]
+    resting: set[str]
+    work: Counter[str]
+    """Pickups in the last week, and stops still open."""

@@ -1,22 +1,21 @@
 """A plan, written as a manifest."""
 
 import math
-from collections import Counter, defaultdict
+from collections import Counter
 from dataclasses import dataclass, field
+from datetime import datetime
 from importlib.metadata import version
 from typing import Any
 
-from ..ledger.evidence import Key
-from ..ledger.model import Claim, Ending, Ledger
+from ..ledger import model as ledger_model
+from ..ledger import views
+from ..ledger.model import Key, Ledger
 from ..ledger.standing import Listed
 from ..planning.inputs import PlanInputs
 from ..planning.plan import Plan, PlannedTour
 from ..planning.search.cuts import main_zone
-from ..settings import PlanSettings
-from ..wording import listed
+from ..wording import counted
 from .model import BrokenPromise, EndedTour, Input, Manifest, Stop, Totals, Tour, Unassigned
-
-BROKEN_BY_US = ("fresh", "charger_unavailable", "limits")
 
 
 @dataclass(frozen=True)
@@ -30,22 +29,24 @@ class Provenance:
     previous_sha256: str | None = None
     warnings: list[str] = field(default_factory=list)
     partial_because: list[str] = field(default_factory=list)
+    stated_time: datetime | None = None
+    """A run that is told its time records its outcomes at that time, not by the clock."""
 
 
 def make_manifest(
     inputs: PlanInputs, plan: Plan, ledger: Ledger, provenance: Provenance
 ) -> Manifest:
     """`ledger` is the one that the plan leaves."""
-    settings, endings = inputs.settings, endings_by_charger(ledger)
-    claims = {claim.key: claim for claim in ledger.in_state("promised")}
-    before = Counter(claim.charger_id for claim in inputs.ledger.in_state("promised"))
+    settings, endings = inputs.settings, views.taken_off(inputs.ledger, ledger)
+    promises = {(stop.operator, stop.listed_ids[-1]): stop for stop in ledger.open_stops}
+    were_open = {stop.stop_id for stop in inputs.ledger.open_stops}
+    had = Counter(stop.charger_id for stop in inputs.ledger.open_stops)
     tours = [
-        _tour(tour, claims, settings, 0 if tour.charger_id in endings else before[tour.charger_id])
+        _tour(tour, promises, settings.minutes_per_stop, were_open, had[tour.charger_id])
         for tour in plan.tours
     ]
-    unassigned = [Unassigned(**_scooter(one), reason=reason) for one, reason in plan.left_out]
+    totals = _totals(plan, tours, ledger, settings.charge_hours)
     busy = {tour.charger_id for tour in tours}
-    distance_m = sum(tour.distance_m for tour in tours)
     partial_because = [*provenance.partial_because, *filter(None, [plan.router_fault])]
     return Manifest(
         schema_version=1,
@@ -57,22 +58,18 @@ def make_manifest(
         partial_because=partial_because,
         previous_run_id=provenance.previous_run_id,
         previous_sha256=provenance.previous_sha256,
-        totals=Totals(
-            low_charge=len(claims) + len(unassigned),
-            assigned=sum(len(tour.stops) for tour in tours),
-            chargers_used=len(tours),
-            distance_m=distance_m,
-            lower_bound_m=None if plan.bound_m is None else min(int(plan.bound_m), distance_m),
-            no_bound_because=plan.no_bound_because,
-            held_by_chargers=len(ledger.in_state("collected")),
-            reported_missing=len(ledger.in_state("missing")),
-        ),
-        warnings=[*provenance.warnings, *plan.warnings, *_idle_warning(inputs.ledger, endings)],
+        totals=totals,
+        warnings=[*provenance.warnings, *plan.warnings, *_for_the_dispatcher(totals)],
         tours=tours,
-        unassigned=unassigned,
+        unassigned=[Unassigned(**_scooter(one), reason=reason) for one, reason in plan.left_out],
         ended_tours=[_ended(c, ended) for c, ended in sorted(endings.items()) if c not in busy],
         broken_promises=[
-            BrokenPromise(**dict(e)) for e in ledger.endings if e.cause in BROKEN_BY_US
+            BrokenPromise.model_validate(
+                dict(stop, vehicle_id=stop.listed_ids[-1], cause=stop.finding)
+            )
+            for ended in endings.values()
+            for stop in ended
+            if stop.evidence == "plan"
         ],
         esca_version=version("esca"),
         settings=settings.for_the_record(),
@@ -83,63 +80,82 @@ def make_manifest(
     )
 
 
-def endings_by_charger(ledger: Ledger) -> dict[str, list[Ending]]:
-    endings = defaultdict(list)
-    for ending in ledger.endings:
-        endings[ending.charger_id].append(ending)
-    return dict(endings)
-
-
 def _scooter(one: Listed) -> dict[str, Any]:
     return one._asdict() | {"battery_pct": round(one.battery_pct, 3)}
 
 
 def _tour(
-    tour: PlannedTour, claims: dict[Key, Claim], settings: PlanSettings, still_promised: int
+    tour: PlannedTour,
+    promises: dict[Key, ledger_model.Stop],
+    minutes_per_stop: float,
+    were_open: set[str],
+    stops_before: int,
 ) -> Tour:
-    minutes = tour.legs_s[:-1] / 60 + settings.minutes_per_stop
-    total_min = float(minutes.sum() + tour.legs_s[-1] / 60)
+    minutes = tour.legs_s[:-1] / 60 + minutes_per_stop
     minutes[0] = math.ceil(minutes[0])
+    own = [promises[one.key] for one in tour.stops]
     stops = [
         Stop(
             **_scooter(one),
-            promised_at=claims[one.key].promised_at,
-            reserved_until=claims[one.key].promised_until,
+            stop_id=promise.stop_id,
+            promised_at=promise.promised_at,
+            reserved_until=promise.promised_until,
+            pay=None if promise.rate is None else float(promise.rate),
             duration_min=round(duration, 1),
         )
-        for one, duration in zip(tour.stops, minutes.tolist(), strict=True)
+        for one, promise, duration in zip(tour.stops, own, minutes.tolist(), strict=True)
     ]
-    carried = sum(stop.carried for stop in stops)
-    same = carried == len(stops) == still_promised
-    pay = None if settings.pay_per_scooter is None else settings.pay_per_scooter * len(stops)
+    same = sum(promise.stop_id in were_open for promise in own) == len(stops) == stops_before
+    rates = [promise.rate for promise in own if promise.rate is not None]
+    pay = float(sum(rates)) if rates else None
+    paced = pay is not None and tour.duration_min
     return Tour(
         charger_id=tour.charger_id,
         zone=main_zone(stop.zone for stop in stops),
         distance_m=round(tour.legs_m.sum()),
-        status="unchanged" if same else "changed" if carried else "new",
-        duration_min=round(total_min, 1),
-        pay=pay and round(pay, 2),
-        pay_per_hour=round(60 * pay / total_min, 2) if pay is not None and total_min else None,
+        status="unchanged" if same else "changed" if any(s.carried for s in stops) else "new",
+        duration_min=tour.duration_min,
+        pay=pay,
+        pay_per_hour=round(60 * (pay or 0) / tour.duration_min, 2) if paced else None,
         stops=stops,
     )
 
 
-def _ended(charger_id: str, endings: list[Ending]) -> EndedTour:
-    causes = {ending.cause for ending in endings}
-    if causes <= {"collected", "missing"}:
-        return EndedTour(charger_id=charger_id, status="finished")
-    return EndedTour(
-        charger_id=charger_id, status="expired" if "expired" in causes else "cancelled"
+def _totals(plan: Plan, tours: list[Tour], ledger: Ledger, charge_hours: float) -> Totals:
+    distance_m, assigned = sum(t.distance_m for t in tours), sum(len(t.stops) for t in tours)
+    return Totals(
+        low_charge=assigned + len(plan.left_out),
+        assigned=assigned,
+        chargers_used=len(tours),
+        distance_m=distance_m,
+        lower_bound_m=None if plan.bound_m is None else min(int(plan.bound_m), distance_m),
+        no_bound_because=plan.no_bound_because,
+        bound_chargers=None if plan.bound_m is None else plan.chosen_from,
+        held_by_chargers=ledger.busy_adapters.total(),
+        reported_missing=sum(one.hidden and not one.hold for one in ledger.scooters),
+        overdue=len(views.overdue(ledger, charge_hours)),
+        lost=len(views.lost(ledger)),
+        disputed=len(views.disputed(ledger)),
     )
 
 
-def _idle_warning(before: Ledger, endings: dict[str, list[Ending]]) -> list[str]:
-    """Of chargers who let their stops expire and have nothing on an adapter."""
-    holding = {claim.charger_id for claim in before.in_state("collected")}
-    idle = [
-        charger
-        for charger, ended in sorted(endings.items())
-        if charger not in holding
-        and {"expired", "collected"} & {e.cause for e in ended} == {"expired"}
+def _ended(charger_id: str, stops: list[ledger_model.Stop]) -> EndedTour:
+    outcomes = {stop.outcome for stop in stops}
+    if "expired" in outcomes:
+        return EndedTour(charger_id=charger_id, status="expired")
+    cut_short = "declined" in outcomes or any(stop.evidence == "plan" for stop in stops)
+    finished = outcomes & {"collected", "missing"} and not cut_short
+    return EndedTour(charger_id=charger_id, status="finished" if finished else "cancelled")
+
+
+def _for_the_dispatcher(totals: Totals) -> list[str]:
+    lists = {
+        "overdue": (totals.overdue, "scooter", "overdue in a home"),
+        "lost": (totals.lost, "scooter", "lost"),
+        "disputed": (totals.disputed, "pickup", "disputed, for `esca settle`"),
+    }
+    return [
+        f"{counted(count, noun)} {what}: see the map, or private/{name}.csv."
+        for name, (count, noun, what) in lists.items()
+        if count
     ]
-    return [f"The whole tour expired uncollected for {listed(idle, 30)}."] if idle else []

@@ -12,7 +12,7 @@ from .model import Manifest
 @dataclass
 class ZoneFigures:
     zone: str
-    collected: int = 0
+    planned: int = 0
     left_out: int = 0
     tours: int = 0
     distance_m: int = 0
@@ -30,7 +30,7 @@ def headline(manifest: Manifest) -> str:
     totals = manifest.totals
     scooters = f"{totals.assigned:,} of {counted(totals.low_charge, 'low scooter')}"
     parts = [
-        f"{scooters} collected by {counted(totals.chargers_used, 'charger')}",
+        f"{scooters} planned for {counted(totals.chargers_used, 'charger')}",
         length(totals.distance_m, unit_of(manifest)),
         proof(manifest),
     ]
@@ -39,7 +39,11 @@ def headline(manifest: Manifest) -> str:
 
 def proof(manifest: Manifest) -> str:
     gap = manifest.totals.gap_pct
-    return "" if gap is None else f"at most {math.ceil(10 * gap) / 10:.1f}% above the best possible"
+    if gap is None:
+        return ""
+    pool = manifest.totals.bound_chargers
+    among = f" with the {len(pool):,} chargers whose turn it is" if pool else ""
+    return f"at most {math.ceil(10 * gap) / 10:.1f}% above the best possible{among}"
 
 
 def left_out(manifest: Manifest) -> dict[str, int]:
@@ -51,10 +55,10 @@ def by_zone(manifest: Manifest) -> list[ZoneFigures]:
     stops = [stop for tour in manifest.tours for stop in tour.stops]
     zones = {scooter.zone: ZoneFigures(scooter.zone) for scooter in (*stops, *manifest.unassigned)}
     for stop in stops:
-        zones[stop.zone].collected += 1
+        zones[stop.zone].planned += 1
     for scooter in manifest.unassigned:
         zones[scooter.zone].left_out += 1
     for tour in manifest.tours:
         zones[tour.zone].tours += 1
         zones[tour.zone].distance_m += tour.distance_m
-    return sorted(zones.values(), key=lambda zone: (-zone.collected - zone.left_out, zone.zone))
+    return sorted(zones.values(), key=lambda zone: (-zone.planned - zone.left_out, zone.zone))

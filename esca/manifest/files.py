@@ -4,6 +4,7 @@ import hashlib
 import re
 
 MANIFEST, MAP, CHARGERS = "manifest.json", "private/map.html", "private/chargers/"
+OUTCOMES = "outcomes.parquet"
 
 
 def sha256(data: bytes) -> str:

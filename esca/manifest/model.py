@@ -5,7 +5,6 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 import pyarrow as pa
 from pydantic import AwareDatetime, BaseModel, ConfigDict, Field
 
-from ..ledger.model import Cause
 from ..planning.reasons import Reason
 from .columns import STOPS
 
@@ -15,6 +14,10 @@ if TYPE_CHECKING:
 Count = Annotated[int, Field(ge=0)]
 Sha256 = Annotated[str, Field(pattern=r"^[0-9a-f]{64}$")]
 Role = Literal["fleet", "chargers", "zones", "events"]
+Cause = Literal[
+    "collected", "charged", "in_use", "expired", "missing", "declined", "released",
+    "charger_unavailable", "limits", "fresh",
+]  # fmt: skip
 RunId = Annotated[str, Field(pattern=r"^[\w-]+$")]
 
 
@@ -42,7 +45,10 @@ class Stop(Scooter):
     """Whether an earlier run promised it to this charger."""
     promised_at: AwareDatetime | None = None
     reserved_until: AwareDatetime | None = None
-    """Both are null in a plan made outside a store, which no later run honours."""
+    stop_id: str | None = None
+    """Its outcome has the same. These three are null in a plan made outside a store."""
+    pay: float | None = None
+    """What it is offered for. It is due only by its outcome."""
     duration_min: float | None = None
     """The drive to it and the time there. The first is rounded up, so as not to locate the home."""
 
@@ -61,6 +67,7 @@ class Tour(Record):
     """Against the run before. A new tour carries no earlier promise."""
     duration_min: float | None = None
     pay: float | None = None
+    """What its stops are offered for. Carried ones are in several manifests: see `esca pay`."""
     pay_per_hour: float | None = None
     stops: list[Stop] = Field(min_length=1)
     """In driving order."""
@@ -90,10 +97,16 @@ class Totals(Record):
     lower_bound_m: Count | None
     """No plan for the same scooters with as many chargers is shorter."""
     no_bound_because: str | None = None
+    bound_chargers: list[str] | None = None
+    """With share_work, the only chargers whom the bound counted. Null: all on duty."""
     held_by_chargers: Count = 0
     """Collected, and keeping an adapter busy. Not counted as low, and not listed."""
     reported_missing: Count = 0
-    """Not counted as low, and not listed until they move."""
+    """Not counted as low, and not listed: for a day, or if they are lost until they move."""
+    overdue: Count = 0
+    lost: Count = 0
+    disputed: Count = 0
+    """These three are named in the dispatcher's lists, under private/."""
 
     @property
     def gap_pct(self) -> float | None:

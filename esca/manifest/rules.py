@@ -1,4 +1,4 @@
-"""Every rule of a plan, checked afresh from the manifest and its inputs, without the planner."""
+"""The rules of a plan, checked afresh from the manifest and its inputs, without the planner."""
 
 from collections import Counter
 from collections.abc import Iterator
@@ -20,7 +20,7 @@ def broken_rules(manifest: Manifest, inputs: PlanInputs, ledger: Ledger) -> list
     """`ledger` is the one that the run left. No message holds a position."""
     check = _Check(manifest, inputs, ledger)
     tours = (f"{tour.charger_id} {fault}" for tour in manifest.tours for fault in check.tour(tour))
-    return [*check.scooters(), *tours, *check.reasons(), *check.promises(), *check.totals()]
+    return [*check.scooters(), *tours, *check.reasons(), *check.totals()]
 
 
 def _key(scooter: Any) -> tuple[str, str]:
@@ -33,8 +33,8 @@ class _Check:
         self.settings = inputs.settings
         self.stops = [stop for tour in manifest.tours for stop in tour.stops]
         self.listed: list[Scooter] = [*self.stops, *manifest.unassigned]
-        self.held = Counter(claim.charger_id for claim in ledger.in_state("collected"))
-        self.declined = {_key(c): c.declined_by for c in ledger.claims if c.declined_by}
+        self.held = ledger.busy_adapters
+        self.barred = {one.key: one.barred for one in ledger.scooters}
 
         roster = inputs.evidence.roster.fillna(
             {"capacity": self.settings.capacity, "max_tour_km": self.settings.max_tour_km}
@@ -58,17 +58,20 @@ class _Check:
     def scooters(self) -> Iterator[str]:
         vehicles, listed = self.inputs.evidence.vehicles, Counter(map(_key, self.listed))
         yield from (f"scooter {key[1]} is listed {n} times" for key, n in listed.items() if n > 1)
-        hidden = {_key(c) for c in self.ledger.claims if c.state in ("collected", "missing")}
+        hidden = {one.key for one in self.ledger.scooters if one.hidden}
         low = {_key(row): row for row in vehicles[is_low(vehicles, self.settings)].itertuples()}
         yield from (
             f"low scooter {key[1]} is not listed" for key in low.keys() - listed.keys() - hidden
         )
-        promised = {(c.operator, c.vehicle_id) for c in self.inputs.ledger.in_state("promised")}
+        # One that was promised stays in the plan though this export may not show it as low.
+        promised = {(s.operator, s.listed_ids[-1]) for s in self.inputs.ledger.open_stops}
+        pickups = {stop.pickup_id for stop in self.inputs.ledger.stops}
+        promised |= {one.key for one in self.ledger.scooters if one.pickup_id in pickups}
         for scooter in self.listed:
             row, key = low.get(_key(scooter)), _key(scooter)
             if key in hidden:
                 yield f"scooter {key[1]} is listed though collected or missing"
-            elif row is None and not getattr(scooter, "carried", key in promised):
+            elif row is None and not getattr(scooter, "carried", False) and key not in promised:
                 yield f"scooter {key[1]} is not low in the export"
             elif row and (
                 (row.lat, row.lon) != (scooter.lat, scooter.lon)
@@ -111,34 +114,6 @@ class _Check:
                 if self._nearest_home_m(scooter) < least_m - ROUNDING_M:
                     yield f"scooter {scooter.vehicle_id} is not left out as {scooter.reason}"
 
-    def promises(self) -> Iterator[str]:
-        """Each earlier promise is carried on in its order, or the ledger says why it ended."""
-        ended = {(ending.charger_id, *_key(ending)) for ending in self.ledger.endings}
-        names = {_key(c): {c.vehicle_id, *c.earlier_ids} for c in self.ledger.in_state("promised")}
-        tours = {tour.charger_id: tour.stops for tour in self.manifest.tours}
-        # One that was taken for collected, and is back in its place, has its promise again.
-        held = {_key(claim) for claim in self.inputs.ledger.in_state("collected")}
-        held -= {_key(claim) for claim in self.inputs.ledger.in_state("promised")}
-        back = {key for key, ids in names.items() if any((key[0], name) in held for name in ids)}
-        to_come = {
-            charger: iter([stop for stop in stops if stop.carried and _key(stop) not in back])
-            for charger, stops in tours.items()
-        }
-        for claim in self.inputs.ledger.in_state("promised"):
-            if (claim.charger_id, *_key(claim)) in ended:
-                continue
-            own = [s for s in tours.get(claim.charger_id, ()) if s.operator == claim.operator]
-            same = [stop for stop in own if claim.vehicle_id in names.get(_key(stop), ())]
-            if not same:
-                yield f"the promise of {claim.vehicle_id} to {claim.charger_id} is lost"
-            elif all(s.carried for s in same) and next(to_come[claim.charger_id], None) not in same:
-                yield f"the stops promised to {claim.charger_id} are out of order"
-        yield from (
-            f"{c} carries a stop that was never promised"
-            for c, rest in to_come.items()
-            if list(rest)
-        )
-
     def totals(self) -> Iterator[str]:
         totals, tours = self.manifest.totals, self.manifest.tours
         true = {
@@ -157,7 +132,7 @@ class _Check:
         return (
             (not charger.zones or scooter.zone.lower() in charger.zones)
             and (not charger.operators or scooter.operator in charger.operators)
-            and charger.charger_id not in self.declined.get(_key(scooter), ())
+            and charger.charger_id not in self.barred.get(_key(scooter), ())
         )
 
     def _nearest_home_m(self, scooter: Scooter) -> float:

@@ -15,6 +15,7 @@ from ..manifest import figures
 from ..manifest.model import Manifest, Scooter
 from ..planning.reasons import EXPLANATIONS
 from ..settings import PlanSettings
+from .attention import AttentionList
 from .rendering import render
 
 BORDER_DETAIL_DEG = 5e-5
@@ -25,6 +26,7 @@ def map_page(
     roster: pd.DataFrame,
     on_duty: set[str],
     zones: list[Zone],
+    lists: list[AttentionList],
     settings: PlanSettings,
 ) -> bytes:
     street_map = _street_map(settings)
@@ -34,6 +36,7 @@ def map_page(
         "map.html",
         settings,
         manifest=manifest,
+        lists=lists,
         proof=figures.proof(manifest),
         zones=figures.by_zone(manifest),
         explanations=EXPLANATIONS,

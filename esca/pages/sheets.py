@@ -1,12 +1,14 @@
 """One page and one GPX file for each charger."""
 
 import base64
+from typing import Any
 
 import numpy as np
 
 from ..geo import to_plane
-from ..ledger.model import Cause, Ledger
-from ..manifest.assembly import endings_by_charger
+from ..ledger.findings import FINDINGS
+from ..ledger.model import Ledger
+from ..ledger.views import Earnings, earnings, taken_off
 from ..manifest.files import charger_file
 from ..manifest.model import Manifest
 from ..planning.plan import Plan
@@ -15,35 +17,33 @@ from .navigation import directions, gpx, tour_links
 from .rendering import render
 
 SKETCH_SIZE, SKETCH_MARGIN, MARKER_GAP = np.array([328, 190]), 20, 23
-CAUSES: dict[Cause, str] = {
-    "collected": "collected or gone",
-    "charged": "no longer low",
-    "in_use": "a rider has it",
-    "expired": "its reservation ran out",
-    "missing": "reported missing",
-    "declined": "you declined it",
-    "released": "you released it",
-    "charger_unavailable": "you are off duty",
-    "limits": "it no longer fits your tour",
-    "fresh": "dispatch planned afresh",
-}
 
 
 def sheet_files(
-    manifest: Manifest, plan: Plan, ledger: Ledger, settings: PlanSettings
+    manifest: Manifest, plan: Plan, before: Ledger, ledger: Ledger, settings: PlanSettings
 ) -> dict[str, bytes]:
-    endings, files = endings_by_charger(ledger), {}
+    endings, earned, files = taken_off(before, ledger), earnings(ledger), {}
+
+    def page(template: str, charger_id: str, **values: Any) -> bytes:
+        return render(
+            template,
+            settings,
+            manifest=manifest,
+            endings=endings.get(charger_id, []),
+            earned=earned.get(charger_id, Earnings()),
+            findings=FINDINGS,
+            **values,
+        )
+
     for tour, planned in zip(manifest.tours, plan.tours, strict=True):
         home, stops = planned.home, [(stop.lat, stop.lon) for stop in tour.stops]
         track = files[charger_file(tour.charger_id, "gpx")] = gpx(tour, home)
-        files[charger_file(tour.charger_id, "html")] = render(
+        files[charger_file(tour.charger_id, "html")] = page(
             "sheet.html",
-            settings,
-            manifest=manifest,
+            tour.charger_id,
             tour=tour,
             planned=planned,
-            endings=endings.get(tour.charger_id, []),
-            causes=CAUSES,
+            promising=any(record.snapshot for record in manifest.inputs),
             sketch=_sketch(np.array([home, *stops])),
             stop_links=[directions(point) for point in (*stops, home)],
             tour_links=tour_links(stops, home),
@@ -51,13 +51,8 @@ def sheet_files(
             gpx=base64.b64encode(track).decode(),
         )
     for ended in manifest.ended_tours:
-        files[charger_file(ended.charger_id, "html")] = render(
-            "ended.html",
-            settings,
-            manifest=manifest,
-            tour=ended,
-            endings=endings[ended.charger_id],
-            causes=CAUSES,
+        files[charger_file(ended.charger_id, "html")] = page(
+            "ended.html", ended.charger_id, tour=ended
         )
     return files
 

@@ -25,6 +25,8 @@ def free_chargers(
     )
     busy = np.array([standing.busy_adapters[charger] for charger in chargers["charger_id"]], int)
     chargers["free"] = (chargers["capacity"] - busy).clip(lower=0).astype(int)
+    chargers["resting"] = chargers["charger_id"].isin(standing.resting)
+    chargers["work"] = np.array([standing.work[name] for name in chargers["charger_id"]], int)
 
     zone_names = [zone.name for zone in zones] or scooters["zone"].unique()
     known = {

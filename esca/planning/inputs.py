@@ -8,7 +8,7 @@ import pandas as pd
 from ..ingest.fleet import superseded
 from ..ingest.zones import Zone
 from ..ledger.evidence import Evidence
-from ..ledger.model import Ledger
+from ..ledger.model import Ledger, empty_ledger
 from ..settings import PlanSettings
 
 
@@ -17,7 +17,7 @@ class PlanInputs:
     settings: PlanSettings
     evidence: Evidence
     zones: list[Zone] = field(default_factory=list)
-    ledger: Ledger = field(default_factory=Ledger)
+    ledger: Ledger = field(default_factory=empty_ledger)
     """As the run before left it."""
 
 

@@ -23,8 +23,9 @@ from ..wording import listed
 from .city import City, legs_of, stops_of
 from .eligibility import make_city, promised_tours, useful_homes, with_promises
 from .reasons import Reason, barred_by_distance, barred_by_place, left_by_search, warnings_for
-from .search.rounds import Runner, search
+from .search.rounds import Runner
 from .selection import as_listed
+from .turns import search_in_turn
 
 log = logging.getLogger(__name__)
 
@@ -35,6 +36,7 @@ class PlannedTour(NamedTuple):
     stops: list[Listed]
     legs_m: np.ndarray
     legs_s: np.ndarray
+    duration_min: float
 
 
 @dataclass(frozen=True)
@@ -45,6 +47,8 @@ class Plan:
     bound_m: float | None
     no_bound_because: str | None
     warnings: list[str]
+    chosen_from: list[str] | None
+    """The chargers whom the bound counts, where sharing the work narrowed them down."""
     tiles: Tiles = field(default_factory=dict)
     router_requests: int = 0
     router_fault: str | None = None
@@ -52,6 +56,10 @@ class Plan:
     @property
     def stops(self) -> Stops:
         return {tour.charger_id: tour.stops for tour in self.tours}
+
+    @property
+    def durations_min(self) -> dict[str, float]:
+        return {tour.charger_id: tour.duration_min for tour in self.tours}
 
 
 def make_plan(
@@ -95,7 +103,7 @@ def _plan(
     runner: Runner,
     distances: Distances,
 ) -> Plan:
-    tours = Tours()
+    tours, pool = Tours(), None
     nodes = np.setdiff1d(np.arange(city.homes, len(city.positions)), list(barred)).astype(int)
     if len(nodes):
         barred = barred | barred_by_distance(city, distances, nodes)
@@ -103,30 +111,33 @@ def _plan(
     city = with_promises(city, promised_tours(scooters, chargers), distances, set(barred))
     if len(nodes):
         homes = useful_homes(city, distances, nodes)
-        tours = search(city, distances, nodes, homes, settings.effort, settings.seed, runner)
+        resting, work = chargers["resting"].to_numpy(), chargers["work"].to_numpy()
+        tours, pool = search_in_turn(city, distances, nodes, homes, resting, work, settings, runner)
         barred |= left_by_search(city, distances, tours, np.setdiff1d(nodes, stops_of(tours)))
 
     kept = np.isin(city.homes + scooters.index, stops_of(city.pinned))
     scooter = dict(enumerate(as_listed(scooters.assign(carried=kept)), city.homes))
     names, positions = chargers["charger_id"].tolist(), city.positions[: city.homes].tolist()
-    planned = [
-        PlannedTour(
-            names[home],
-            tuple(positions[home]),
-            [scooter[stop] for stop in stops],
-            *distances.legs(*legs_of(home, stops)),
+    planned = []
+    for home, stops in sorted(tours.items()):
+        legs_m, legs_s = distances.legs(*legs_of(home, stops))
+        minutes = round(float(legs_s.sum() + city.stop_s * len(stops)) / 60, 1)
+        visits = [scooter[stop] for stop in stops]
+        planned.append(
+            PlannedTour(names[home], tuple(positions[home]), visits, legs_m, legs_s, minutes)
         )
-        for home, stops in sorted(tours.items())
-    ]
     warnings = warnings_for(barred.values())
     if len(stranded := chargers["charger_id"][distances.off_road[: city.homes]]):
         warnings.append(f"No road is within max_snap_m of the homes of {listed(stranded)}.")
+    chosen_from = None if pool is None else [names[home] for home in pool]
+    if pool is not None:
+        city = replace(city, capacity=city.capacity * np.isin(np.arange(city.homes), pool))
     length_m = sum(tour.legs_m.sum() for tour in planned)
     bound = (
         _bound(city, distances, tours, length_m) if settings.bound else (None, "it was turned off")
     )
     left_out = [(scooter[node], reason) for node, reason in sorted(barred.items())]
-    return Plan(distances.metric, planned, left_out, *bound, warnings)
+    return Plan(distances.metric, planned, left_out, *bound, warnings, chosen_from)
 
 
 def _bound(

@@ -57,7 +57,9 @@ def low_scooters(
         promised_to=[promised[key][0] if key in promised else "" for key in keys],
         place=[places.get(key, -1) for key in keys],
         barred=pd.Series([standing.barred.get(key, ()) for key in keys], dtype=object),
-        urgency=_urgency(scooters, as_of),
+        urgency=_urgency(
+            scooters, as_of, np.array([key in standing.doubtful for key in keys], bool)
+        ),
     )
 
 
@@ -67,7 +69,7 @@ def as_listed(scooters: pd.DataFrame) -> list[Listed]:
     return [Listed(*row) for row in zip(*columns, strict=True)]
 
 
-def _urgency(scooters: pd.DataFrame, as_of: datetime) -> np.ndarray:
+def _urgency(scooters: pd.DataFrame, as_of: datetime, missed: np.ndarray) -> np.ndarray:
     """The emptiest go first, and after all others those that may no longer be there."""
     long_unseen = scooters["last_seen"] <= as_of - LONG_UNSEEN
-    return (scooters["battery_pct"] + 1000 * long_unseen).to_numpy(float)
+    return (scooters["battery_pct"] + 1000 * (long_unseen | missed)).to_numpy(float)

@@ -46,9 +46,9 @@ class History:
         try:
             latest = Latest.model_validate_json(stored.data)
         except ValidationError:
-            raise self._damaged(self.layout.latest, "is not valid") from None
+            raise self.damaged(self.layout.latest, "is not valid") from None
         if latest.manifest != f"runs/{latest.run_id}/manifest.json":
-            raise self._damaged(self.layout.latest, "names two different runs")
+            raise self.damaged(self.layout.latest, "names two different runs")
         return Head(self.manifest(latest.run_id, latest.sha256), latest.sha256, stored.version)
 
     def latest(self) -> Manifest:
@@ -92,19 +92,19 @@ class History:
                     f"{self.store.address(key)} needs a newer esca. Upgrade it."
                 ) from None
             place = ".".join(map(str, fault["loc"]))
-            raise self._damaged(key, f"breaks the schema at '{place}' ({fault['msg']})") from None
+            raise self.damaged(key, f"breaks the schema at '{place}' ({fault['msg']})") from None
 
     def run_file(self, manifest: Manifest, path: str) -> bytes:
         return self.read(self.layout.run_file(manifest.run_id, path), manifest.files.get(path))
 
     def read(self, key: str, checksum: str | None) -> bytes:
         if not is_inside(key) or not (stored := self.store.read(key)):
-            raise self._damaged(key, "is missing")
+            raise self.damaged(key, "is missing")
         if sha256(stored.data) != checksum:
-            raise self._damaged(key, "does not match its checksum")
+            raise self.damaged(key, "does not match its checksum")
         return stored.data
 
-    def _damaged(self, key: str, fault: str) -> Damaged:
+    def damaged(self, key: str, fault: str) -> Damaged:
         return Damaged(f"{self.store.address(key)} {fault}. Restore it from a backup.")
 
 

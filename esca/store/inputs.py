@@ -1,31 +1,36 @@
 """A run's private/inputs: what a replay and the next run need besides the fleet's snapshots."""
 
 import json
-from datetime import datetime
+from datetime import datetime, timedelta
 from functools import partial
 
 import pandas as pd
 import pyarrow as pa
 import shapely
+from pydantic import BaseModel
 
 from ..distances.roads import Tiles, pack_tiles, unpack_tiles
+from ..errors import EscaError
 from ..ingest.zones import Zone
-from ..ledger.evidence import Evidence
-from ..ledger.model import Ledger
+from ..ledger.evidence import BEFORE as BEFORE_COLUMNS
+from ..ledger.evidence import Evidence, no_vehicles_before
+from ..ledger.model import Ledger, Ruling, Stop
+from ..ledger.version1 import Ledger1, migrated
 from ..manifest.columns import FLEET, REJECTS
-from ..manifest.model import Manifest
+from ..manifest.model import Input, Manifest
 from ..manifest.tables import from_parquet, parquet_bytes, snapshot_bytes
 from ..planning.inputs import PlanInputs, one_fleet, rejected_ids
 from ..settings import PlanSettings
 from .history import History
 
-ROSTER, EVENTS, ZONES, REQUEST, LEDGER_BEFORE, LEDGER, ROADS = (
+ROSTER, EVENTS, ZONES, REQUEST, LEDGER_BEFORE, LEDGER, ROADS, BEFORE, RECALLED = (
     f"private/inputs/{name}"
     for name in (
         "roster.parquet", "events.parquet", "zones.geojson", "request.json", "ledger_before.json",
-        "ledger.json", "roads.npz",
+        "ledger.json", "roads.npz", "vehicles_before.parquet", "recalled.json",
     )
 )  # fmt: skip
+LONGEST_OUTAGE = timedelta(days=30)
 # A plan outside any store has no snapshots to point to, and keeps its fleet here.
 OWN_TABLES = {
     "snapshot": "private/inputs/fleet.parquet",
@@ -33,9 +38,15 @@ OWN_TABLES = {
 }
 
 
+class _Recalled(BaseModel):
+    earlier_stops: list[Stop] = []
+    rulings: list[Ruling] = []
+
+
 def input_files(inputs: PlanInputs, ledger: Ledger, tiles: Tiles) -> dict[str, bytes]:
     evidence = inputs.evidence
     request = request_of(evidence)
+    recalled = _Recalled(earlier_stops=evidence.earlier_stops, rulings=evidence.rulings)
     zones = [
         {"type": "Feature", "properties": {"name": name}, "geometry": shape.__geo_interface__}
         for name, shape in inputs.zones
@@ -47,6 +58,8 @@ def input_files(inputs: PlanInputs, ledger: Ledger, tiles: Tiles) -> dict[str, b
         REQUEST: json.dumps(request).encode(),
         LEDGER_BEFORE: inputs.ledger.model_dump_json(exclude_defaults=True).encode(),
         LEDGER: ledger.model_dump_json(exclude_defaults=True).encode(),
+        BEFORE: _as_parquet(evidence.vehicles_before),
+        RECALLED: recalled.model_dump_json(exclude_defaults=True).encode(),
     } | ({ROADS: pack_tiles(tiles)} if tiles else {})
 
 
@@ -69,7 +82,40 @@ def _as_parquet(table: pd.DataFrame) -> bytes:
 
 
 def stored_ledger(history: History, manifest: Manifest, path: str = LEDGER) -> Ledger:
-    return Ledger.model_validate_json(history.run_file(manifest, path))
+    """In today's form, whichever release wrote it."""
+    data = history.run_file(manifest, path)
+    if is_of_0_1(manifest):
+        roster = from_parquet(history.run_file(manifest, ROSTER))
+        homes = {row.charger_id: (row.lat, row.lon) for row in roster.itertuples()}
+        return migrated(Ledger1.model_validate_json(data), stored_settings(manifest), homes)
+    if not data.startswith(b'{"version":2'):
+        raise EscaError(f"Run {manifest.run_id} has the ledger of a newer esca. Upgrade it.")
+    return Ledger.model_validate_json(data)
+
+
+def is_of_0_1(manifest: Manifest) -> bool:
+    return RECALLED not in manifest.files
+
+
+def vehicles_shown(history: History, manifest: Manifest) -> pd.DataFrame:
+    """Each operator's last export up to this run, for the next run to compare with."""
+    shown = one_fleet(stored_tables(history, manifest, "snapshot")).assign(run_at=manifest.as_of)
+    earlier = _vehicles_before(history, manifest)
+    earlier = earlier[earlier["run_at"] > manifest.as_of - LONGEST_OUTAGE]
+    unseen = earlier[~earlier["operator"].isin(shown["operator"].unique())]
+    return pd.concat(
+        [shown[list(BEFORE_COLUMNS)].astype(BEFORE_COLUMNS), unseen], ignore_index=True
+    )
+
+
+def _vehicles_before(history: History, manifest: Manifest) -> pd.DataFrame:
+    if is_of_0_1(manifest):
+        return no_vehicles_before()
+    return from_parquet(history.run_file(manifest, BEFORE)).astype(BEFORE_COLUMNS)
+
+
+def export_times(records: list[Input]) -> dict[str, datetime]:
+    return {name: r.time for r in records if r.time for name in r.operators}
 
 
 def stored_tiles(history: History, manifest: Manifest) -> Tiles | None:
@@ -92,12 +138,22 @@ def stored_settings(manifest: Manifest) -> PlanSettings:
 
 def stored_inputs(history: History, manifest: Manifest) -> PlanInputs:
     read = partial(history.run_file, manifest)
-    request = json.loads(read(REQUEST))
+    request, reports = json.loads(read(REQUEST)), from_parquet(read(EVENTS))
+    if is_of_0_1(manifest):
+        recalled = _Recalled()
+        reports = reports.assign(latest=reports["time"], line=0, finished=True)
+    else:
+        recalled = _Recalled.model_validate_json(read(RECALLED))
     evidence = Evidence(
         as_of=manifest.as_of,
         vehicles=one_fleet(stored_tables(history, manifest, "snapshot") or [_listed(manifest)]),
         roster=from_parquet(read(ROSTER)),
-        reports=from_parquet(read(EVENTS)),
+        vehicles_before=_vehicles_before(history, manifest),
+        export_times=export_times(manifest.inputs),
+        takes_reports=any(record.role == "events" for record in manifest.inputs),
+        reports=reports,
+        earlier_stops=recalled.earlier_stops,
+        rulings=recalled.rulings,
         rejected=rejected_ids(stored_tables(history, manifest, "rejects")),
         chargers_off=tuple(request["chargers_off"]),
         chargers_back=tuple(request["chargers_back"]),

@@ -11,10 +11,11 @@ CITY_NAME = r"\w(?:[\w .,'()-]{0,60}[\w)])?"
 
 RUN_ID = r"\d{8}T\d{6}Z-\w+"
 RUN_FILE = (
-    r"manifest\.json|stops\.(csv|parquet)|tours\.geojson|probe|private/map\.html"
+    r"manifest\.json|stops\.(csv|parquet)|tours\.geojson|probe|outcomes\.parquet"
+    r"|private/(map\.html|(overdue|lost|disputed)\.csv)"
     r"|private/chargers/[a-z0-9_-]+\.(html|gpx)"
-    r"|private/inputs/((roster|events)\.parquet|(request|ledger|ledger_before)\.json"
-    r"|zones\.geojson|roads\.npz)"
+    r"|private/inputs/((roster|events|vehicles_before)\.parquet"
+    r"|(request|ledger|ledger_before|recalled)\.json|zones\.geojson|roads\.npz)"
 )
 DATED_FILE = r"date=\d{4}-\d\d-\d\d/[0-9a-f]{16}(\.parquet|-[\w.-]*)"
 
@@ -40,6 +41,17 @@ class Layout:
     @property
     def runs(self) -> str:
         return f"manifests/{self.city}/runs/"
+
+    @property
+    def outcomes(self) -> str:
+        return f"manifests/{self.city}/outcomes/"
+
+    @property
+    def rulings(self) -> str:
+        return f"manifests/{self.city}/private/rulings/"
+
+    def outcome_file(self, recorded_by: str) -> str:
+        return f"{self.outcomes}{recorded_by}.parquet"
 
     def run_file(self, run_id: str, path: str = MANIFEST) -> str:
         return f"{self.runs}{run_id}/{path}"

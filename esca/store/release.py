@@ -1,13 +1,20 @@
 """Publishing: a run's files first, then its manifest, and latest.json last, in one step."""
 
+import logging
+from collections.abc import Sequence
+from contextlib import nullcontext, suppress
 from dataclasses import dataclass
 from itertools import takewhile
 
 from ..errors import EscaError
+from ..ledger.model import Ruling
 from ..manifest.files import MANIFEST, sha256
 from ..manifest.model import Latest, Manifest
 from .backends.interface import Store
-from .history import Head, History
+from .history import Damaged, Head, History
+from .outcomes import copy_out, copy_ruling_out
+
+log = logging.getLogger(__name__)
 
 
 class Overtaken(EscaError):
@@ -18,11 +25,15 @@ class Overtaken(EscaError):
 class Release:
     manifest: Manifest
     files: dict[str, bytes]
+    rulings: Sequence[Ruling] = ()
+    """Those that this run takes in."""
 
     @classmethod
-    def sealed(cls, manifest: Manifest, files: dict[str, bytes]) -> "Release":
+    def sealed(
+        cls, manifest: Manifest, files: dict[str, bytes], rulings: Sequence[Ruling] = ()
+    ) -> "Release":
         checksums = {path: sha256(data) for path, data in files.items()}
-        return cls(manifest.model_copy(update={"files": checksums}), files)
+        return cls(manifest.model_copy(update={"files": checksums}), files, rulings)
 
     def write(self, store: Store, folder: str = "") -> bytes:
         """Returns the manifest's bytes."""
@@ -34,6 +45,20 @@ class Release:
 
 def publish(history: History, release: Release, after: Head | None) -> None:
     """Safe to repeat. `after` is the run whose promises this one carried over."""
+    # So only the newest run's outcomes can ever be missing from their folder.
+    with suppress(Damaged) if release.manifest.fresh else nullcontext():
+        if after:
+            copy_out(history, after.manifest)
+    for ruling in release.rulings:
+        copy_ruling_out(history, ruling)
+    _make_newest(history, release, after)
+    try:
+        copy_out(history, release.manifest)
+    except EscaError as error:
+        log.warning("The plan is published, and the next run will copy its outcomes. %s", error)
+
+
+def _make_newest(history: History, release: Release, after: Head | None) -> None:
     store, layout, run_id = history.store, history.layout, release.manifest.run_id
     data = release.write(store, layout.run_file(run_id, ""))
     store.require_swaps(layout.run_file(run_id), data)

@@ -1,33 +1,85 @@
-"""Re-check what a store has published: checksums, schema, and every rule."""
+"""Re-check what a store has published: checksums, schema, every rule, and the outcomes."""
 
 from collections.abc import Iterator
-from itertools import islice
+from itertools import islice, takewhile
 
+from ..ledger.pay.outcomes import as_stops, current
+from ..ledger.version1 import Ledger1
+from ..manifest.files import OUTCOMES
 from ..manifest.model import Manifest
+from ..manifest.promise_rules import broken_promises, broken_promises_of_0_1
 from ..manifest.rules import broken_rules
 from .history import Damaged, History
-from .inputs import stored_inputs, stored_ledger
+from .inputs import LEDGER, LEDGER_BEFORE, is_of_0_1, stored_inputs, stored_ledger
+from .outcomes import as_table, read_outcomes, read_rulings
 
 
 def verify(history: History, *, latest_only: bool = False) -> tuple[int, list[str]]:
     """How many runs were checked, and what is wrong with them."""
-    runs, faults = 0, list[str]()
+    runs, faults = list[str](), list[str]()
     try:
         for manifest in islice(history.published(), 1 if latest_only else None):
-            runs += 1
             faults += faults_of(history, manifest)
+            faults += _copy_faults(history, manifest, is_newest=not runs)
+            runs.append(manifest.run_id)
+        if not latest_only:
+            faults += _outcome_faults(history, runs)
     except Damaged as error:
         faults.append(str(error))
-    return runs, list(dict.fromkeys(faults))
+    return len(runs), list(dict.fromkeys(faults))
 
 
 def faults_of(history: History, manifest: Manifest) -> list[str]:
+    """By the rules of the release that made the run."""
     if faults := list(_changed_files(history, manifest)):
         return faults
-    rules = broken_rules(
-        manifest, stored_inputs(history, manifest), stored_ledger(history, manifest)
-    )
+    inputs = stored_inputs(history, manifest)
+    rules = broken_rules(manifest, inputs, stored_ledger(history, manifest))
+    if is_of_0_1(manifest):
+        ledgers = (history.run_file(manifest, path) for path in (LEDGER_BEFORE, LEDGER))
+        rules += broken_promises_of_0_1(manifest, *map(Ledger1.model_validate_json, ledgers))
+    else:
+        sealed = history.run_file(manifest, OUTCOMES) if OUTCOMES in manifest.files else None
+        outcomes = as_stops(as_table(sealed).to_pandas()) if sealed else []
+        rules += broken_promises(manifest, inputs.ledger, outcomes, inputs.evidence.rulings)
     return [f"Run {manifest.run_id} breaks a rule: {rule}." for rule in rules]
+
+
+def _copy_faults(history: History, manifest: Manifest, *, is_newest: bool) -> Iterator[str]:
+    key = history.layout.outcome_file(manifest.run_id)
+    if OUTCOMES in manifest.files and not (is_newest and not history.store.read(key)):
+        try:
+            history.read(key, manifest.files[OUTCOMES])
+        except Damaged as error:
+            yield str(error)
+
+
+def _outcome_faults(history: History, runs: list[str]) -> Iterator[str]:
+    """Over all time, pruned runs too."""
+    rows, rulings = read_outcomes(history), {one.name: one for one in read_rulings(history)}
+    # Any that were published meanwhile count too.
+    runs = runs + [
+        run.run_id for run in takewhile(lambda r: r.run_id != runs[0], history.published())
+    ]
+    pruned = history.pruned_at() or ""
+    for name, written in rows.groupby("recorded_by"):
+        where = history.store.address(history.layout.outcome_file(str(name)))
+        if ruling := rulings.get(name):
+            if as_stops(written) != ruling.stops:
+                yield f"{where} differs from its ruling. Restore it from a backup."
+        elif name not in runs and name[:16] > pruned[:16]:
+            yield f"{where} belongs to no published run. Remove it."
+
+    by_runs = rows[~rows["recorded_by"].isin(list(rulings))]
+    for name in by_runs["stop_id"][by_runs.duplicated(["stop_id", "revision"])]:
+        yield f"Stop {name} has two outcomes of one revision."
+    stops = current(rows)
+    paid = stops[stops["pay"] == "paid"]
+    for name in paid["vehicle_id"][paid.duplicated("pickup_id")]:
+        yield f"One pickup of {name} is paid twice. Decide between them with `esca settle`."
+    due = rows["rate"].where((rows["pay"] == "paid") & rows["rate"].notna(), 0)
+    for name in rows["stop_id"][rows["amount"] != due]:
+        yield f"Stop {name} has another amount than its rate."
 
 
 def _changed_files(history: History, manifest: Manifest) -> Iterator[str]:

@@ -1,10 +1,11 @@
 """The files that people keep by hand: the roster, the zones and the events."""
 
 from dataclasses import dataclass
+from datetime import datetime
 
 import pandas as pd
 
-from ...ingest.events import no_events, read_events
+from ...ingest.events import no_reports, read_events
 from ...ingest.roster import read_roster
 from ...ingest.sources.files import read_file
 from ...ingest.zones import Zone, read_zones
@@ -23,19 +24,28 @@ class LocalFiles:
 
 
 def read_local_files(
-    settings: PlanSettings, chargers: str, zones: str | None, events: str | None = None
+    settings: PlanSettings,
+    chargers: str,
+    zones: str | None,
+    events: str | None = None,
+    now: datetime | None = None,
 ) -> LocalFiles:
     addresses: dict[Role, str | None] = {"chargers": chargers, "zones": zones, "events": events}
     files = {role: read_file(address) for role, address in addresses.items() if address}
     roster, warnings = read_roster(files["chargers"])
     areas, zone_warnings = read_zones(files["zones"], settings.zone_property) if zones else ([], [])
+    reports, set_aside = (
+        read_events(files["events"], settings.timezone, now)
+        if events and now
+        else (no_reports(), [])
+    )
     return LocalFiles(
         roster,
         areas,
-        read_events(files["events"], settings.timezone) if events else no_events(),
+        reports,
         [
             Input(role=role, source=file.name, sha256=sha256(file.data))
             for role, file in files.items()
         ],
-        warnings + zone_warnings,
+        warnings + zone_warnings + set_aside,
     )

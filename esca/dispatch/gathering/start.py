@@ -8,19 +8,19 @@ from datetime import datetime
 from ...errors import EscaError, InputError
 from ...ingest.file import base_name
 from ...ledger.evidence import Evidence
-from ...ledger.model import Ledger
 from ...manifest.assembly import Provenance
 from ...manifest.model import Input
 from ...planning.inputs import PlanInputs, one_fleet, rejected_ids
 from ...settings import PlanSettings
-from ...store.history import Damaged, Head, History
-from ...store.inputs import REQUEST, request_of, stored_ledger, stored_settings
+from ...store.history import Head, History
+from ...store.inputs import REQUEST, export_times, request_of, stored_settings
 from ...store.verification import faults_of
 from ...wording import suggestion
 from ..config import CityConfig, RunOptions
 from .changes import sudden_changes, vanished_operators
 from .feeds import Feed
 from .local_files import LocalFiles, read_local_files
+from .memory import Memory, recall
 
 
 @dataclass(frozen=True)
@@ -29,35 +29,27 @@ class Start:
     as_of: datetime
     files: LocalFiles
     head: Head | None
-    ledger: Ledger
-    warnings: list[str]
+    memory: Memory
 
 
 def begin(config: CityConfig, options: RunOptions) -> Start:
     """Read the roster and what the last run left. Nothing is written yet."""
     settings, history = options.settings(config), config.history()
-    files = read_local_files(settings, config.chargers, config.zones, config.events)
+    as_of = config.moment(options.as_of)
+    files = read_local_files(settings, config.chargers, config.zones, config.events, as_of)
     known = set(files.roster["charger_id"])
     for name in {*options.chargers_off, *options.chargers_back} - known:
         raise InputError(f"{config.chargers} has no charger '{name}'.{suggestion(name, known)}")
 
-    head, ledger, warnings = history.head(), Ledger(), []
-    as_of = config.moment(options.as_of)
+    head = history.head()
     if head and as_of < head.manifest.as_of:
         raise InputError(
             f"{history.store.address(history.layout.latest)} is from "
             f"{head.manifest.as_of:%Y-%m-%dT%H:%M:%SZ}, and an older plan never replaces a newer. "
             "Give a later --as-of, or use `esca replay` for a past run."
         )
-    try:
-        ledger = stored_ledger(history, head.manifest) if head else ledger
-    except Damaged as error:
-        if not options.fresh:
-            raise Damaged(f"{error} Or run with --fresh, which forgets all promises.") from None
-        warnings.append(
-            "The last run's ledger is damaged: its promises and busy adapters are lost."
-        )
-    return Start(settings, as_of, files, head, ledger, warnings)
+    memory = recall(history, head, files.reports, as_of, fresh=options.fresh)
+    return Start(settings, as_of, files, head, memory)
 
 
 def gather(
@@ -72,12 +64,17 @@ def gather(
             if len(errors) == 1
             else kind(f"No feed is usable. {' '.join(map(str, errors))}")
         )
-    files, head = start.files, start.head
+    files, head, memory = start.files, start.head, start.memory
     evidence = Evidence(
         as_of=start.as_of,
         vehicles=one_fleet([fleet.vehicles for fleet in fleets]),
         roster=files.roster,
-        reports=files.reports,
+        vehicles_before=memory.vehicles_before,
+        export_times=export_times([feed.record for feed in feeds]),
+        takes_reports=bool(config.events),
+        reports=memory.new_reports,
+        earlier_stops=memory.earlier_stops,
+        rulings=memory.rulings,
         rejected=rejected_ids([fleet.rejects for fleet in fleets]),
         chargers_off=options.chargers_off,
         chargers_back=options.chargers_back,
@@ -92,10 +89,11 @@ def gather(
         inputs=records + [_as_configured(record, config) for record in files.records],
         previous_run_id=head.manifest.run_id if head else None,
         previous_sha256=head.sha256 if head else None,
-        warnings=[*start.warnings, *warnings, *map(config.as_written, files.warnings)],
+        warnings=[*memory.warnings, *warnings, *map(config.as_written, files.warnings)],
         partial_because=[r.fault for r in records if r.fault] + vanished_operators(records, before),
+        stated_time=start.as_of if options.as_of else None,
     )
-    return PlanInputs(start.settings, evidence, files.zones, start.ledger), provenance
+    return PlanInputs(start.settings, evidence, files.zones, memory.ledger), provenance
 
 
 def _as_configured(record: Input, config: CityConfig) -> Input:
@@ -130,6 +128,7 @@ def already_published(
         and [(r.sha256, r.snapshot) for r in last.inputs]
         == [(r.sha256, r.snapshot) for r in provenance.inputs]
         and stored_settings(last).for_the_record() == inputs.settings.for_the_record()
+        and not evidence.rulings
         and not faults_of(history, last)
         and json.loads(history.run_file(last, REQUEST)) == request_of(evidence)
     )

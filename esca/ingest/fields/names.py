@@ -7,6 +7,8 @@ from dataclasses import dataclass, field
 from functools import lru_cache
 from typing import NamedTuple
 
+import pandas as pd
+
 from ...errors import InputError
 from ...wording import listed, suggestion
 from ..grid import Grid
@@ -159,3 +161,8 @@ class Columns:
             f"{self.grid.name}: no {field} column (such as {usual}) among "
             f"{listed(shown, 20) or 'none'}. " + self.remedy.format(field=field)
         )
+
+    def texts(self, field: str, *, required: bool = False) -> pd.Series:
+        """Blanks, where there is no such column."""
+        column = self.required(field) if required else self.best(field)
+        return self.grid.cells[column.label] if column else self.grid.column()

@@ -1,4 +1,4 @@
-"""Small tables that people keep by hand. A bad row stops the run: skipping it could cost a wage."""
+"""A small table kept by hand, in which a bad row stops the run: skipping it could cost a wage."""
 
 import numpy as np
 import pandas as pd
@@ -16,10 +16,6 @@ class StrictColumns(Columns):
                 f"{grid.place(min(grid.broken))}: its cells do not match the header's. "
                 "Correct the row, and quote any cell that holds the separator."
             )
-
-    def texts(self, field: str, *, required: bool = False) -> pd.Series:
-        column = self.required(field) if required else self.best(field)
-        return self.grid.cells[column.label] if column else self.grid.column()
 
     def refuse(self, rows: np.ndarray | pd.Series, remedy: str) -> None:
         """Cells are never quoted: in a shifted row, any of them may be someone's home."""

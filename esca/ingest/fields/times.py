@@ -1,32 +1,25 @@
 """Times in any spelling. One that states no zone is in the city's."""
 
 import re
-from datetime import UTC, datetime, tzinfo
+from datetime import UTC, datetime
 from typing import NamedTuple
 from zoneinfo import ZoneInfo
 
 import numpy as np
 import pandas as pd
-from dateutil import parser
 
-from ...errors import InputError
 from ...settings import DateOrder
-from .numbers import NOTHING
+from .dates import from_words, spelt_as
 
 TIME = pd.DatetimeTZDtype("us", UTC)
 EARLIEST, LATEST = datetime(2010, 1, 1, tzinfo=UTC), datetime(2100, 1, 1, tzinfo=UTC)
 ISO = r"\d{4}-\d\d-\d\d[T ]\d\d:\d\d(?::\d\d(?:\.\d{1,9})?)?"
-DAY_AND_MONTH = re.compile(r"(?<![\d:./-])(\d\d?)([./-])(\d\d?)\2(?:\d{4}|\d\d)(?!\d)")
 IN_NAME = re.compile(
     r"(?<!\d)(20\d\d)[-_.]?(\d\d)[-_.]?(\d\d)"
     r"(?:[T_ -]{0,2}(\d\d)[-:._h]?(\d\d)(?:[-:._]?(\d\d)(?:\.\d+)?)?(Z|_?UTC|\+\d\d:?\d\d)?)?(?!\d)"
 )
-FILLERS = datetime.fromisoformat("2000-01-01"), datetime.fromisoformat("2004-03-03")
-EXCEL_DAYS, EXCEL_EPOCH = (40_000, 73_000), pd.Timestamp("1899-12-30")
-
-
-class AmbiguousDate(InputError):
-    pass
+EXCEL_DAYS, DAYS_TO_1970 = (40_000, 73_000), 25_569
+ALL_DAY = pd.Timedelta(days=1, microseconds=-1)
 
 
 class Clock(NamedTuple):
@@ -36,74 +29,47 @@ class Clock(NamedTuple):
     def read(self, texts: pd.Series, where: str) -> pd.Series:
         """UTC times, and NaT for what is blank, absurd or no time at all."""
         codes, distinct = pd.factorize(texts)
-        spelt = pd.Series(distinct, dtype="str")
-        numeric = spelt.str.fullmatch(r"-?\d+([.,]\d+)?([eE]\+?\d+)?")
-        numeric &= ~spelt.str.fullmatch(r"20\d{6}(\d{4}|\d{6})?")
-        local, zoned = spelt.str.fullmatch(ISO), spelt.str.fullmatch(ISO + r"(?:Z|[+-]\d\d:?\d\d)")
-        pieces = [
-            self._from_numbers(spelt[numeric].str.replace(",", ".").astype(float)),
-            self._localise(pd.to_datetime(spelt[local], format="ISO8601", errors="coerce")),
-            pd.to_datetime(spelt[zoned], format="ISO8601", errors="coerce", utc=True),
-            self._from_words(spelt[~(numeric | local | zoned)], where),
-        ]
-        times = pd.concat([piece.astype(TIME) for piece in pieces]).sort_index()
-        times = times.where(times.between(EARLIEST, LATEST))
-        return times.take(codes).set_axis(texts.index)
+        spelt = self._as_spelt(pd.Series(distinct, dtype="str"), where)
+        return self._in_utc(spelt, earliest=True).take(codes).set_axis(texts.index)
+
+    def read_spans(self, texts: pd.Series, now: datetime) -> tuple[pd.Series, pd.Series]:
+        """The first and last moment that each text may mean: a day, or an hour that comes twice.
+
+        For times up to about `now`, which may tell day from month. What nothing tells is NaT.
+        """
+        codes, distinct = pd.factorize(texts)
+        spelt = self._as_spelt(pd.Series(distinct, dtype="str"), "", now)
+        ends = spelt.assign(wall=spelt["wall"].mask(spelt["whole_day"], spelt["wall"] + ALL_DAY))
+        first, last = self._in_utc(spelt, earliest=True), self._in_utc(ends, earliest=False)
+        return first.take(codes).set_axis(texts.index), last.take(codes).set_axis(texts.index)
 
     def read_one(self, text: str, where: str) -> datetime | None:
         time = self.read(pd.Series([text.strip()], dtype="str"), where).iloc[0]
         return None if pd.isna(time) else time.to_pydatetime()
 
-    def _localise(self, times: pd.Series) -> pd.Series:
-        first = np.ones(len(times), bool)  # of the hour that comes twice in autumn
-        local = times.dt.tz_localize(self.zone, ambiguous=first, nonexistent="shift_forward")
-        return local.dt.tz_convert(UTC)
+    def _as_spelt(self, texts: pd.Series, where: str, now: datetime | None = None) -> pd.DataFrame:
+        numeric = texts.str.fullmatch(r"-?\d+([.,]\d+)?([eE]\+?\d+)?")
+        numeric &= ~texts.str.fullmatch(r"20\d{6}(\d{4}|\d{6})?")
+        local, zoned = texts.str.fullmatch(ISO), texts.str.fullmatch(ISO + r"(?:Z|[+-]\d\d:?\d\d)")
+        in_utc = pd.to_datetime(texts[zoned], format="ISO8601", errors="coerce", utc=True)
+        pieces = [
+            spelt_as(pd.to_datetime(texts[local], format="ISO8601", errors="coerce")),
+            spelt_as(in_utc.dt.tz_localize(None), offset_s=0),
+        ]
+        if numeric.any():
+            pieces.append(_from_numbers(texts[numeric].str.replace(",", ".").astype(float)))
+        if len(words := texts[~(numeric | local | zoned)]):
+            pieces.append(from_words(words, self.zone, self.date_order, where, now))
+        return pd.concat(pieces).sort_index()
 
-    def _from_numbers(self, numbers: pd.Series) -> pd.Series:
-        """Seconds, milliseconds or finer since 1970, told by size; or Excel's days."""
-        seconds = numbers
-        for _ in range(3):
-            seconds = seconds.where(seconds < LATEST.timestamp(), seconds / 1000)
-        seconds = seconds.where(seconds.between(0, LATEST.timestamp()))
-        days = pd.to_timedelta((numbers.where(numbers.between(*EXCEL_DAYS)) * 86400).round(), "s")
-        stamps = pd.to_datetime((seconds * 1000).round(), unit="ms", utc=True).astype(TIME)
-        return self._localise(EXCEL_EPOCH + days).astype(TIME).fillna(stamps)
-
-    def _from_words(self, texts: pd.Series, where: str) -> pd.Series:
-        dates = {text: found for text in texts if (found := DAY_AND_MONTH.search(text))}
-        pairs = [(int(found[1]), int(found[3]), found[2]) for found in dates.values()]
-        day_first = any(first > 12 or mark == "." for first, _, mark in pairs)
-        month_first = any(second > 12 for _, second, _ in pairs)
-        if self.date_order:
-            day_first = self.date_order == "day_first"
-        elif day_first == month_first and any(first != second for first, second, _ in pairs):
-            raise AmbiguousDate(
-                f"{where}: in '{next(iter(dates))}' the day cannot be told from the month. "
-                "Write dates as 2026-08-05; for a fleet, `date_order` can say which is first."
-            )
-        times = [self._from_word(text, day_first and text in dates) for text in texts]
-        return pd.Series(times, texts.index, dtype=TIME)
-
-    def _from_word(self, text: str, day_first: bool) -> datetime | None:
-        zone = ZoneInfo(self.zone)
-
-        def named(name: str | None, offset: int | None) -> tzinfo | int | None:
-            known = {datetime(2025, month, 1, tzinfo=zone).tzname() for month in (1, 7)}
-            if offset is None and name and name not in known:
-                raise ValueError(name)
-            return zone if offset is None else offset
-
-        # dateutil reads UTC+2 as two hours west, and takes what is missing from the default.
-        text = re.sub(r"\s*(?:UTC|GMT)(?=[+-]\d)", " ", re.sub(r"\s", " ", text))
-        try:
-            first, second = (
-                parser.parse(text, default=filler, dayfirst=day_first, tzinfos=named)
-                for filler in FILLERS
-            )
-            whole = first == second and text.lower() not in NOTHING
-            return first.astimezone(UTC) if whole else None
-        except (ValueError, OverflowError, ArithmeticError):
-            return None
+    def _in_utc(self, spelt: pd.DataFrame, *, earliest: bool) -> pd.Series:
+        wall = spelt["wall"].where(spelt["wall"].dt.year.between(EARLIEST.year - 1, LATEST.year))
+        times = (wall - pd.to_timedelta(spelt["offset_s"], "s")).dt.tz_localize(UTC).astype(TIME)
+        if len(local := wall[spelt["offset_s"].isna()].dropna()):
+            first = np.full(len(local), earliest)  # of the hour that comes twice in autumn
+            local = local.dt.tz_localize(self.zone, ambiguous=first, nonexistent="shift_forward")
+            times = times.fillna(local.dt.tz_convert(UTC).astype(TIME))
+        return times.where(times.between(EARLIEST, LATEST))
 
     def in_file_name(self, name: str, modified: datetime) -> datetime | None:
         for found in IN_NAME.finditer(name):
@@ -116,3 +82,14 @@ class Clock(NamedTuple):
                 return modified if same_day and not hour else time
         stamp = re.search(r"(?<![^\W_])1\d{9}(\d{3})?(?![^\W_])", name)
         return self.read_one(stamp[0], name) if stamp else None
+
+
+def _from_numbers(numbers: pd.Series) -> pd.DataFrame:
+    """Seconds, milliseconds or finer since 1970, told by size; or Excel's days."""
+    seconds, in_days = numbers, numbers.between(*EXCEL_DAYS)
+    for _ in range(3):
+        seconds = seconds.where(seconds < LATEST.timestamp(), seconds / 1000)
+    seconds = seconds.where(seconds.between(0, LATEST.timestamp()))
+    seconds = seconds.mask(in_days, ((numbers - DAYS_TO_1970) * 86400).round())
+    wall = pd.to_datetime((seconds * 1000).round(), unit="ms")
+    return spelt_as(wall, np.where(in_days, np.nan, 0), in_days & (numbers % 1 == 0))

@@ -32,6 +32,15 @@ STATES = _meanings(
     "in_warehouse in_workshop in_transit charging picked_up collected provider_pick_up "
     "city_pick_up trip_leave deregister",
 )
+EVENTS = _meanings(
+    collected="collected collect picked_up pick_up picked got_it taken took captured harvested "
+    "abgeholt eingesammelt collecté récupéré recogido",
+    missing="missing not_found not_there not_here gone lost cant_find can_not_find could_not_find "
+    "couldnt_find fehlt nicht_gefunden introuvable no_encontrado",
+    declined="declined decline rejected reject refused skipped skip abgelehnt refusé rechazado",
+    released="released release dropped_off drop_off dropped deployed put_out returned abgestellt "
+    "ausgebracht déposé entregado",
+)
 ON_THE_STREET = ("available", "disabled")
 KINDS = {
     "moped": r"moped|motorscooter|motorbike|motorcycle|motorroller|vespa",
@@ -57,6 +66,10 @@ def flag(text: str) -> str:
 
 def state(text: str) -> str:
     return STATES.get(letters(text), "" if text.lower() in NOTHING else "?")
+
+
+def event(text: str) -> str:
+    return EVENTS.get(letters(text), "?")
 
 
 def kind(text: str) -> str:

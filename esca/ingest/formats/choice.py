@@ -20,6 +20,8 @@ def read_grid(
     vocabulary: Vocabulary,
     companions: Mapping[str, File] | None = None,
     encoding: str | None = None,
+    *,
+    forgiving: bool = False,
 ) -> Grid:
     """Only JSON comes in more than one page."""
     file = unpacked(pages[0])
@@ -38,7 +40,7 @@ def read_grid(
         texts = [text, *(decode(page, encoding)[0] for page in pages[1:])]
         grid = _read_json(file.name, texts, vocabulary, companions or {})
     else:
-        grid = read_delimited(file.name, text, vocabulary)
+        grid = read_delimited(file.name, text, vocabulary, forgiving=forgiving)
     if used != "utf-8":
         grid.guesses.insert(0, f"encoding {used}")
     if used == CODE_PAGE and not encoding:

@@ -3,6 +3,7 @@
 import csv
 import io
 import re
+from collections.abc import Iterator
 from contextlib import suppress
 from typing import NamedTuple
 
@@ -26,14 +27,20 @@ class Header(NamedTuple):
     end: int
 
 
-def read_delimited(name: str, text: str, vocabulary: Vocabulary) -> Grid:
+def read_delimited(name: str, text: str, vocabulary: Vocabulary, *, forgiving: bool) -> Grid:
+    """If `forgiving`, a stray quotation mark spoils its own line, and not the file."""
     header = _find_header(name, text, vocabulary)
-    body, broken = text[header.end :], dict[int, str]()
+    body = text[header.end :]
     cells = _read_quickly(name, body, header)
-    if cells is None:
-        cells, broken = _read_carefully(name, body, header)
-    guess = f"{SEPARATORS[header.separator]}-separated, header on line {header.line}"
-    return Grid(name, "CSV", cells, "line", broken, guesses=[guess])
+    grid = (
+        _read_carefully(name, body, header, forgiving)
+        if cells is None
+        else Grid(name, "CSV", cells, "line")
+    )
+    if body.rpartition("\n")[2].strip():
+        grid.unfinished = text.count("\n") + 1
+    grid.guesses.append(f"{SEPARATORS[header.separator]}-separated, header on line {header.line}")
+    return grid
 
 
 def _find_header(name: str, text: str, vocabulary: Vocabulary) -> Header:
@@ -77,23 +84,20 @@ def _read_quickly(name: str, body: str, header: Header) -> pd.DataFrame | None:
     return make_cells(name, header.labels, table.columns, places)
 
 
-def _read_carefully(name: str, body: str, header: Header) -> tuple[pd.DataFrame, dict[int, str]]:
-    reader = csv.reader(
-        io.StringIO(re.sub(rf'" +(?={re.escape(header.separator)}|$)', '"', body, flags=re.M)),
-        delimiter=header.separator,
-        skipinitialspace=True,
-        strict=True,
-    )
-    rows, line, width = dict[int, list[str]](), header.line + 1, len(header.labels)
-    try:
-        for row in reader:
-            if any(map(str.strip, row)) and not (row[0].startswith("#") and len(row) < width):
-                rows[line] = row
-            line = header.line + reader.line_num + 1
-    except csv.Error:
-        raise InputError(
-            f"{name}, line {line}: a quotation mark is misplaced or never closed. Correct it."
-        ) from None
+def _read_carefully(name: str, body: str, header: Header, forgiving: bool) -> Grid:
+    unpadded = re.sub(rf'" +(?={re.escape(header.separator)}|$)', '"', body, flags=re.M)
+    lines, width = io.StringIO(unpadded).readlines(), len(header.labels)
+    rows, spoilt = dict[int, list[str]](), dict[int, str]()
+    for index, row in _records(lines, header, forgiving):
+        place = header.line + 1 + index
+        if row is None and not forgiving:
+            raise InputError(
+                f"{name}, line {place}: a quotation mark is misplaced or never closed. Correct it."
+            )
+        if row is None:
+            spoilt[place] = lines[index]
+        elif any(map(str.strip, row)) and not (row[0].startswith("#") and len(row) < width):
+            rows[place] = row
 
     last = max(rows, default=0) if body.rpartition("\n")[2].strip() else 0
     named = max((i + 1 for i, label in enumerate(header.labels) if label.strip()), default=0)
@@ -104,4 +108,32 @@ def _read_carefully(name: str, body: str, header: Header) -> tuple[pd.DataFrame,
         if any(map(str.strip, row[width:])) or (place == last and len(row) < named and not trims)
     }
     whole = {place: row for place, row in rows.items() if place not in broken}
-    return cells_below(name, header.labels, whole), broken
+    short = {place: len(row) for place, row in whole.items() if len(row) < named}
+    return Grid(
+        name, "CSV", cells_below(name, header.labels, whole), "line", broken | spoilt, short
+    )
+
+
+def _records(
+    lines: list[str], header: Header, forgiving: bool
+) -> Iterator[tuple[int, list[str] | None]]:
+    """Each row with the index of its first line; None for a line whose quotes are wrong."""
+    at = 0
+    while at < len(lines):
+        start, rest = at, (lines[index] for index in range(at, len(lines)))
+        reader = csv.reader(rest, delimiter=header.separator, skipinitialspace=True, strict=True)
+        with suppress(csv.Error):
+            for row in reader:
+                if forgiving and _swallowed_rows(row, header):
+                    break
+                yield at, row
+                at = start + reader.line_num
+        if at < len(lines):
+            yield at, None
+            at += 1
+
+
+def _swallowed_rows(row: list[str], header: Header) -> bool:
+    """Two stray quotation marks make one cell of all the lines between them."""
+    full = len(header.labels) - 1
+    return any("\n" in cell and cell.count(header.separator) >= full for cell in row)

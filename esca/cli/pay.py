@@ -1,0 +1,133 @@
+"""Commands about what chargers are owed."""
+
+import json
+from datetime import UTC, datetime, time, timedelta
+from decimal import Decimal
+from typing import TYPE_CHECKING, Annotated, Any
+from zoneinfo import ZoneInfo
+
+from typer import Argument, Option
+
+from ..errors import InputError
+from ..wording import counted
+from . import options as o
+from .store import open_history
+from .terminal import emit, say, say_table
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+def pay(
+    store: o.StoreAddress,
+    city: o.CityName = None,
+    first: Annotated[
+        str | None, Option("--from", metavar="DATE", help="The first day, in the city's time zone.")
+    ] = None,
+    last: Annotated[str | None, Option("--to", metavar="DATE", help="The last day.")] = None,
+    recorded_since: Annotated[
+        str | None,
+        Option(metavar="TIME", help="Only what was added or reversed after this. For payroll."),
+    ] = None,
+    items: Annotated[bool, Option("--items", help="One row for each paid stop.")] = False,
+    unpaid: Annotated[
+        bool, Option("--unpaid", help="One row for each unconfirmed or disputed stop.")
+    ] = False,
+    as_json: o.AsJson = False,
+    as_csv: Annotated[bool, Option("--csv", help="Print only CSV on standard output.")] = False,
+) -> None:
+    """Show what each charger has earned."""
+    from ..ledger.pay import statement
+    from ..manifest.tables import spreadsheet_safe
+    from ..store.outcomes import read_outcomes
+
+    if (as_json and as_csv) or (items and unpaid):
+        flags = "--json and --csv" if as_json and as_csv else "--items and --unpaid"
+        raise InputError(f"{flags} exclude each other. Give one.")
+    days, history = (o.day_in(first, "--from"), o.day_in(last, "--to")), open_history(store, city)
+    if days[0] and days[1] and days[0] > days[1]:
+        raise InputError("--from is after --to. Exchange them.")
+    zone = history.latest().settings["timezone"]
+    since = o.time_in(recorded_since, "--recorded-since")
+    since = since and since.replace(tzinfo=since.tzinfo or ZoneInfo(zone))
+    # Nothing is recorded before it happens. A day's margin covers any time zone.
+    start = datetime.combine(days[0], time(), UTC) - timedelta(days=1) if days[0] else None
+    outcomes = read_outcomes(history, start)
+
+    pickups = statement.items(outcomes, statement.Period(zone, *days, since))
+    table = totals = statement.totals(pickups)
+    if items or unpaid:
+        table = pickups[(pickups["pay"] == "paid") == items][statement.ITEM]
+    if as_json:
+        emit(json.dumps(table.to_dict("records"), indent=1, default=_as_json) + "\n")
+    elif as_csv:
+        emit(spreadsheet_safe(table.map(_tidy)))
+    else:
+        say_table(table.map(_tidy).astype(str))
+    for line in _summary(totals, outcomes["recorded_at"]):
+        say(line, aside=as_json or as_csv)
+
+
+def _as_json(value: Any) -> float | str:
+    """A float prints as the decimal that it was made from, up to 15 digits."""
+    return float(value) if isinstance(value, Decimal) else _tidy(value)
+
+
+def _tidy(value: Any) -> Any:
+    from ..ledger.pay.rates import shown
+
+    if isinstance(value, Decimal):
+        return Decimal(shown(value))
+    return value.isoformat().replace("+00:00", "Z") if isinstance(value, datetime) else value
+
+
+def _summary(totals: "pd.DataFrame", recorded_at: "pd.Series") -> list[str]:
+    lines = []
+    for currency, rows in totals.groupby("currency"):
+        sums = rows.drop(columns=["charger_id", "currency"]).sum().map(_tidy)
+        unit = f" {currency}" if currency else ""
+        lines.append(f"Due: {sums['amount']}{unit} for {counted(sums['collected'], 'pickup')}.")
+        if sums["on_leaving_alone"]:
+            lines.append(
+                f"Of that, {sums['on_leaving_alone']}{unit} rests on nothing but a scooter's "
+                "leaving the export."
+            )
+        lines += [
+            f"Not paid: {sums[f'{status}_amount']}{unit} for "
+            f"{counted(sums[status], f'{status} pickup')}. --unpaid lists them."
+            for status in ("unconfirmed", "disputed")
+            if sums[status]
+        ]
+    if len(recorded_at):
+        lines.append(f"For what is added later: --recorded-since {_tidy(recorded_at.max())}")
+    return lines if len(totals) else ["Nothing is due.", *lines]
+
+
+def settle(
+    config: o.Config,
+    vehicle: Annotated[
+        str, Argument(help="The scooter: an id that it was listed by, or its code.")
+    ],
+    charger: Annotated[str, Argument(help="The charger's id.")],
+    outcome: Annotated[
+        str,
+        Argument(
+            help="collected, which is paid; or ridden, missing, declined, expired, withdrawn."
+        ),
+    ],
+    why: Annotated[str, Option(metavar="TEXT", help="The reason. It is kept under private/.")],
+    stop: Annotated[
+        str | None, Option(metavar="ID", help="Which stop. Default: a disputed one, or the last.")
+    ] = None,
+) -> None:
+    """Rule on what became of a stop. This outranks all evidence."""
+    from ..dispatch import settling
+    from ..dispatch.config import load_config
+
+    ruling = settling.settle(load_config(config).history(), vehicle, charger, outcome, why, stop)
+    for one in ruling.stops:
+        due = f"{_tidy(one.amount)} {one.currency}".strip() if one.amount else "nothing"
+        say(
+            f"Stop {one.stop_id}, {one.vehicle_id} for {one.charger_id}, promised at "
+            f"{one.promised_at:%Y-%m-%d %H:%M} UTC: {one.outcome}, and {due} is due."
+        )

@@ -1,0 +1,9 @@
+"""Columns that carry their own documentation, from which the contracts are made."""
+
+import pyarrow as pa
+
+TEXT, REAL, WHOLE, TIME = pa.string(), pa.float64(), pa.int64(), pa.timestamp("us", "UTC")
+
+
+def column(name: str, kind: pa.DataType, meaning: str, example: str) -> pa.Field:
+    return pa.field(name, kind, metadata={"meaning": meaning, "example": example})

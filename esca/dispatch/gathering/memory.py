@@ -1,0 +1,51 @@
+"""What a run takes from the store: the ledger, the export before, and what came in since."""
+
+from dataclasses import dataclass, field
+from datetime import datetime
+
+import pandas as pd
+
+from ...ledger.evidence import no_vehicles_before
+from ...ledger.model import Ledger, Ruling, Stop, empty_ledger
+from ...ledger.reports.late import earlier_stops
+from ...ledger.reports.marks import unapplied
+from ...store.history import Damaged, Head, History
+from ...store.inputs import stored_ledger, vehicles_shown
+from ...store.outcomes import read_outcomes, read_rulings
+
+
+@dataclass(frozen=True)
+class Memory:
+    ledger: Ledger
+    vehicles_before: pd.DataFrame
+    new_reports: pd.DataFrame
+    earlier_stops: list[Stop] = field(default_factory=list)
+    rulings: list[Ruling] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+
+
+def recall(
+    history: History, head: Head | None, reports: pd.DataFrame, as_of: datetime, *, fresh: bool
+) -> Memory:
+    ledger, before, warnings = empty_ledger(), no_vehicles_before(), []
+    if not head:
+        return Memory(ledger, before, unapplied(reports, ledger, as_of))
+    try:
+        ledger = stored_ledger(history, head.manifest)
+    except Damaged as error:
+        if not fresh:
+            raise Damaged(f"{error} Or run with --fresh, which forgets all promises.") from None
+        warnings.append(
+            "The last run's ledger is damaged: its promises and busy adapters are lost."
+        )
+    try:
+        before = vehicles_shown(history, head.manifest)
+    except Damaged:
+        warnings.append(
+            "The last run's snapshot is damaged, so changed ids are matched less surely."
+        )
+
+    new = unapplied(reports, ledger, as_of)
+    earlier = earlier_stops(new, ledger, as_of, lambda since: read_outcomes(history, since))
+    rulings = read_rulings(history, but=ledger.rulings_applied)
+    return Memory(ledger, before, new, earlier, rulings, warnings)

@@ -1,0 +1,130 @@
+"""Dates as people write them. Clocks are cut out first, so that each day is parsed only once."""
+
+import re
+from datetime import datetime, timedelta, tzinfo
+from typing import Any
+from zoneinfo import ZoneInfo
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+from dateutil import parser
+
+from ...errors import InputError
+from ...settings import DateOrder
+from .numbers import NOTHING
+
+WALL = "datetime64[us]"
+DAY_AND_MONTH = re.compile(r"(?<![\d:./-])(\d\d?)([./-])(\d\d?)\2(?:\d{4}|\d\d)(?!\d)")
+CLOCK = (
+    r"^(?P<before>(?:.*?\D)??)(?P<hour>\d\d?):(?P<minute>\d\d)(?::(?P<second>\d\d(?:[.,]\d+)?))?"
+    r"(?: ?(?P<half>[AaPp])\.? ?[Mm]\b\.?)?(?P<after>.*)$"
+)
+RESPELLINGS = {
+    "[\\s\u00a0\u202f]+": " ",
+    r"^(20\d\d)(\d\d)(\d\d)[T _]?(\d\d)(\d\d)(\d\d)": r"\1-\2-\3 \4:\5:\6",
+    r"^(20\d\d)(\d\d)(\d\d)[T _]?(\d\d)(\d\d)": r"\1-\2-\3 \4:\5",
+    r"(\d\d,? \d\d?)[.h](\d\d)\.(\d\d)$": r"\1:\2:\3",
+    r"(\d\d,? \d\d?)[.h](\d\d)($| )": r"\1:\2\3",
+    r" Uhr$": "",
+    r" ?(?:UTC|GMT)([+-]\d)": r" \1",  # dateutil reads UTC+2 as two hours west
+}
+FILLERS = datetime.fromisoformat("2000-01-01"), datetime.fromisoformat("2004-03-03")
+CLEAR_MAJORITY = 4
+
+
+class AmbiguousDate(InputError):
+    pass
+
+
+def spelt_as(wall: pd.Series, offset_s: Any = np.nan, whole_day: Any = False) -> pd.DataFrame:
+    """Times as they were written. Without an offset from UTC they are in the city's zone."""
+    table = pd.DataFrame({"wall": wall.astype(WALL), "offset_s": offset_s, "whole_day": whole_day})
+    return table.astype({"offset_s": float, "whole_day": bool})
+
+
+def from_words(
+    texts: pd.Series, zone: str, order: DateOrder | None, where: str, now: datetime | None
+) -> pd.DataFrame:
+    days, seconds = _cut_out_clocks(texts)
+    codes, distinct = pd.factorize(days)
+
+    def read(day_first: bool) -> pd.DataFrame:
+        walls, offsets = zip(*(_parse(day, day_first, zone) for day in distinct), strict=True)
+        wall = pd.Series(np.array(walls, WALL)[codes], texts.index)
+        whole_day = seconds.isna() & (wall == wall.dt.normalize())
+        wall += pd.to_timedelta(seconds.fillna(0), "s")
+        return spelt_as(wall, np.array(offsets)[codes], whole_day)
+
+    dates = {day: found for day in distinct if (found := DAY_AND_MONTH.search(day))}
+    pairs = [(int(found[1]), int(found[3]), found[2]) for found in dates.values()]
+    for_day = sum(first > 12 or mark == "." for first, _, mark in pairs)
+    for_month = sum(second > 12 for _, second, _ in pairs)
+    if order or all(first == second for first, second, _ in pairs):
+        return read(order == "day_first")
+    few, many = sorted([for_day, for_month])
+    if many and (not few or (now and many >= CLEAR_MAJORITY * few)):
+        return read(for_day > for_month)
+    if not now:
+        example = texts[days == next(iter(dates))].iloc[0]
+        raise AmbiguousDate(
+            f"{where}: in '{example}' the day cannot be told from the month. "
+            "Write dates as 2026-08-05; for a fleet, `date_order` can say which is first."
+        )
+    return _nearer(read(True), read(False), now.astimezone(ZoneInfo(zone)).replace(tzinfo=None))
+
+
+def _nearer(one: pd.DataFrame, other: pd.DataFrame, now: datetime) -> pd.DataFrame:
+    """The reading that puts more times just before now. In a tie, the doubtful ones are NaT."""
+
+    def fit(wall: pd.Series) -> tuple[int, ...]:
+        tomorrow = now + timedelta(days=1)
+        recent = (wall.between(now - timedelta(days=days), tomorrow).sum() for days in (2, 30))
+        return *recent, -(wall > tomorrow).sum()
+
+    if fit(one["wall"]) == fit(other["wall"]):
+        return one.assign(wall=one["wall"].where(one["wall"] == other["wall"]))
+    return max(one, other, key=lambda reading: fit(reading["wall"]))
+
+
+def _cut_out_clocks(texts: pd.Series) -> tuple[pd.Series, pd.Series]:
+    """Each text with its clock set to midnight, and the clock in seconds, or NaN for none."""
+    array = pa.array(texts.tolist(), pa.string())
+    for pattern, spelling in RESPELLINGS.items():
+        array = pc.replace_substring_regex(array, pattern, spelling)
+    found = pa.Table.from_struct_array(pc.extract_regex(array, CLOCK)).to_pandas()
+    found, texts = found.set_axis(texts.index), pd.Series(array, texts.index, dtype="str")
+    hour, minute, second = (
+        found[part].str.replace(",", ".").replace("", "0").astype("float64[pyarrow]").astype(float)
+        for part in ("hour", "minute", "second")
+    )
+    half = found["half"].str.lower()
+    valid = (hour < np.where(half == "", 24, 13)) & (minute < 60) & (second < 60)
+    hour = hour.where(half == "", hour % 12 + 12 * (half == "p"))
+    days = (found["before"] + "00:00:00" + found["after"]).where(valid, texts)
+    return days, (3600 * hour + 60 * minute + second).where(valid)
+
+
+def _parse(text: str, day_first: bool, zone: str) -> tuple[datetime | None, float]:
+    city = ZoneInfo(zone)
+
+    def named(name: str | None, offset: int | None) -> tzinfo | int | None:
+        known = {datetime(2025, month, 1, tzinfo=city).tzname() for month in (1, 7)}
+        if offset is None and name and name not in known:
+            raise ValueError(name)
+        return city if offset is None else offset
+
+    day_first = day_first and bool(DAY_AND_MONTH.search(text))
+    try:
+        # dateutil takes what is missing from the default, so a whole date ignores it.
+        first, second = (
+            parser.parse(text, default=filler, dayfirst=day_first, tzinfos=named)
+            for filler in FILLERS
+        )
+        if first != second or text.lower() in NOTHING:
+            return None, np.nan
+        offset = None if first.tzinfo is city else first.utcoffset()
+    except (ValueError, OverflowError, ArithmeticError):
+        return None, np.nan
+    return first.replace(tzinfo=None), np.nan if offset is None else offset.total_seconds()

@@ -1,0 +1,166 @@
+"""The ledger while a run works on it. Every outcome is entered through `conclude`."""
+
+from collections import defaultdict
+from collections.abc import Iterable
+from datetime import datetime, timedelta
+from typing import Any
+
+from ..settings import PlanSettings
+from .evidence import Evidence
+from .findings import FINDINGS, TRUST, EvidenceKind, Finding, PayStatus
+from .model import Charger, Hold, Ledger, Miss, Scooter, Stop
+
+VERDICT = ("outcome", "evidence", "finding", "happened_at", "pay")
+
+
+class Book:
+    def __init__(self, ledger: Ledger, evidence: Evidence, settings: PlanSettings) -> None:
+        self.as_of, self.takes_reports = evidence.as_of, evidence.takes_reports
+        self.threshold_pct = settings.threshold_pct
+        self.charge_time = timedelta(hours=settings.charge_hours)
+        self.stops_made, self.showing_returns = ledger.stops_made, set(ledger.showing_returns)
+        self.warnings: list[str] = []
+        self.seen_open: dict[str, Stop] = {}
+        """Stops whose scooters this export shows still waiting in place."""
+
+        self.stops: dict[str, Stop] = {}
+        self._on_record: dict[str, Stop] = {}
+        self._rivals = defaultdict[str, dict[str, Stop]](dict)
+        for stop in (*evidence.earlier_stops, *ledger.stops):
+            self.enter(stop)
+        self.scooters = [
+            one.model_copy(update={"hold": one.hold and one.hold.model_copy()})
+            for one in ledger.scooters
+        ]
+        self._scooter_of = {one.pickup_id: one for one in self.scooters}
+        self.on_roster = set(evidence.roster["charger_id"])
+        self.chargers = {name: one.model_copy() for name, one in ledger.chargers.items()}
+        for name, lat, lon in evidence.roster[["charger_id", "lat", "lon"]].to_numpy().tolist():
+            self.chargers.setdefault(name, Charger(home=(lat, lon))).home = lat, lon
+        self.anyone_releases = any(one.reports_releases for one in self.chargers.values())
+
+    def enter(self, recorded: Stop) -> Stop:
+        """Take in a stop as it is on record, to be worked on in a copy."""
+        self._on_record[recorded.stop_id] = recorded
+        stop = self._add(recorded.model_copy())
+        if stop.outcome and not stop.revision:  # from a migration
+            stop.pay = self._pay_status(stop)
+        return stop
+
+    def promise(self, scooter: Scooter, fields: dict[str, Any]) -> Stop:
+        self.stops_made += 1
+        scooter.stop_id = f"{self.as_of:%Y%m%dT%H%M%SZ}-{self.stops_made}"
+        scooter.pickup_id = scooter.pickup_id or scooter.stop_id
+        self._scooter_of[scooter.pickup_id] = scooter
+        return self._add(Stop(**fields, stop_id=scooter.stop_id, pickup_id=scooter.pickup_id))
+
+    def _add(self, stop: Stop) -> Stop:
+        self.stops[stop.stop_id] = self._rivals[stop.pickup_id][stop.stop_id] = stop
+        return stop
+
+    def stops_of(self, pickup_id: str) -> list[Stop]:
+        return list(self._rivals.get(pickup_id, {}).values())
+
+    def scooter_of(self, stop: Stop) -> Scooter | None:
+        """None once the spell of being low that the stop was for is over."""
+        scooter = self._scooter_of.get(stop.pickup_id)
+        return scooter if scooter and scooter.pickup_id == stop.pickup_id else None
+
+    def open_stop(self, scooter: Scooter) -> Stop | None:
+        stop = self.stops.get(scooter.stop_id)
+        return stop if stop and not stop.outcome else None
+
+    def conclude(
+        self,
+        stop: Stop,
+        finding: Finding,
+        at: datetime | None = None,
+        evidence: EvidenceKind | None = None,
+    ) -> bool:
+        """End the stop so, unless stronger evidence has ended it otherwise."""
+        outcome, usual, _ = FINDINGS[finding]
+        evidence = evidence or usual
+        if stop.evidence and TRUST[evidence] < TRUST[stop.evidence]:
+            return False
+        if at or outcome != stop.outcome:
+            # Where nobody saw when, an outage must not move the pay to a later day.
+            stop.happened_at = at or min(self.as_of, stop.promised_until)
+        stop.outcome, stop.evidence, stop.finding = outcome, evidence, finding
+        stop.ended_at, stop.pay = stop.ended_at or self.as_of, self._pay_status(stop)
+        if outcome == "collected":
+            self.pay_once(stop.pickup_id)
+        return stop.outcome == outcome and stop.pay != "disputed"
+
+    def _pay_status(self, stop: Stop) -> PayStatus:
+        if stop.outcome != "collected":
+            return "none"
+        doubted = self.takes_reports or stop.finding == "put_out_unwatched"
+        return "unconfirmed" if stop.evidence == "sighting" and doubted else "paid"
+
+    def pay_once(self, pickup_id: str) -> None:
+        """Of all who seem to have made one pickup, it is that of the one who held the promise."""
+        claims = [s for s in self.stops_of(pickup_id) if s.pay in ("paid", "unconfirmed")]
+        if len(claims) < 2:
+            return
+        *losers, winner = sorted(claims, key=_strength)
+        for stop in losers:
+            both_held_it = _strength(stop)[:2] == _strength(winner)[:2] == (TRUST["report"], True)
+            if both_held_it and stop.charger_id != winner.charger_id:
+                stop.pay = "disputed"
+            else:
+                stop.outcome, stop.finding, stop.pay = "withdrawn", "other_charger", "none"
+                stop.evidence = winner.evidence
+
+    def hand_to(self, scooter: Scooter, stop: Stop, *, reported: bool) -> Hold:
+        before = scooter.hold if scooter.hold and scooter.hold.stop_id == stop.stop_id else None
+        since = min(stop.happened_at or self.as_of, self.as_of) if reported else stop.promised_at
+        scooter.hold = before or Hold(
+            charger_id=stop.charger_id, stop_id=stop.stop_id, taken_from=stop.spot, since=since
+        )
+        scooter.hold.since, scooter.hold.reported, scooter.misses = since, reported, []
+        return scooter.hold
+
+    def follow_up(self, stop: Stop) -> None:
+        """What a stop's outcome means for its scooter, when a person has stated that outcome."""
+        if not (scooter := self.scooter_of(stop)):
+            return
+        if stop.outcome == "collected":
+            self.hand_to(scooter, stop, reported=True)
+            return
+        if scooter.hold and scooter.hold.stop_id == stop.stop_id and not scooter.hold.in_home:
+            scooter.hold = None
+        scooter.misses = [miss for miss in scooter.misses if miss.stop_id != stop.stop_id]
+        if stop.outcome == "declined":
+            scooter.declined_by = sorted({*scooter.declined_by, stop.charger_id})
+        elif stop.outcome == "missing":
+            at = min(stop.happened_at or self.as_of, self.as_of)
+            miss = Miss(
+                charger_id=stop.charger_id, stop_id=stop.stop_id, position=stop.spot[0], at=at
+            )
+            scooter.misses.append(miss)
+
+    def start_afresh(self, scooter: Scooter) -> None:
+        """It is back on the street. Whoever collects it now makes another pickup."""
+        scooter.hold = None
+        if not self.open_stop(scooter):
+            scooter.pickup_id = scooter.stop_id = ""
+            scooter.declined_by, scooter.misses = [], []
+
+    def changes(self) -> Iterable[tuple[Stop | None, Stop]]:
+        """Each stop whose outcome is not yet on record: as it is there, and as it is now."""
+        for stop in self.stops.values():
+            was = self._on_record.get(stop.stop_id)
+            was = was if was and was.revision else None
+            if stop.outcome and not (was and _verdict(was) == _verdict(stop)):
+                yield was, stop
+
+
+def _strength(stop: Stop) -> tuple[int, bool, datetime, str]:
+    """Of two holders the later wins: the scooter still stood there to be promised to them."""
+    assert stop.evidence
+    assert stop.happened_at
+    return TRUST[stop.evidence], stop.was_open_at(stop.happened_at), stop.promised_at, stop.stop_id
+
+
+def _verdict(stop: Stop) -> tuple[object, ...]:
+    return tuple(getattr(stop, name) for name in VERDICT)

@@ -1,0 +1,63 @@
+"""What the stops that ended say of each charger: their work, and whether they set out at all."""
+
+from collections import Counter
+from datetime import timedelta
+
+from ..wording import listed
+from .book import Book
+from .model import Stop
+
+FIRST_REST, LONGEST_REST = timedelta(days=1), timedelta(days=7)
+WORK_COUNTS_FOR = timedelta(days=7)
+
+
+def note_visits(book: Book) -> None:
+    first_day = (book.as_of - WORK_COUNTS_FOR).date()
+    for charger in book.chargers.values():
+        charger.pickups = {day: n for day, n in charger.pickups.items() if day > first_day}
+    for was, stop in book.changes():
+        if stop.charger_id not in book.chargers:
+            continue
+        charger = book.chargers[stop.charger_id]
+        gained = (stop.outcome == "collected") - bool(was and was.outcome == "collected")
+        if gained and (day := stop.promised_at.date()) > first_day:
+            charger.pickups[day] = max(0, charger.pickups.get(day, 0) + gained)
+        if gained > 0:
+            charger.no_shows, charger.resting_until = 0, None
+        if stop.outcome in ("collected", "missing") and _in_this_tour(book, stop):
+            charger.visited = True
+
+
+def note_no_shows(book: Book, unvisited: list[Stop]) -> None:
+    """`unvisited` ran out while their scooters stood in place."""
+    lapsed = {
+        stop.charger_id
+        for stop in unvisited
+        if stop.promised_until > stop.promised_at and _in_this_tour(book, stop)
+    }
+    no_shows = sorted(name for name in lapsed if not book.chargers[name].visited)
+    for name in no_shows:
+        charger = book.chargers[name]
+        rest = FIRST_REST * 2 ** min(charger.no_shows, LONGEST_REST.days)
+        charger.no_shows += 1
+        charger.resting_until = book.as_of + min(rest, LONGEST_REST)
+    # A tour that is topped up again and again never ends, so its count starts anew here.
+    for name in lapsed:
+        book.chargers[name].tour_since, book.chargers[name].visited = book.as_of, False
+    if no_shows:
+        book.warnings.append(f"The whole tour expired uncollected for {listed(no_shows, 30)}.")
+
+
+def _in_this_tour(book: Book, stop: Stop) -> bool:
+    since = book.chargers[stop.charger_id].tour_since
+    return since is None or stop.promised_at >= since
+
+
+def resting(book: Book) -> set[str]:
+    chargers = book.chargers.items()
+    return {name for name, one in chargers if one.resting_until and one.resting_until > book.as_of}
+
+
+def work(book: Book) -> Counter[str]:
+    done = Counter({name: sum(one.pickups.values()) for name, one in book.chargers.items()})
+    return done + Counter(stop.charger_id for stop in book.stops.values() if not stop.outcome)

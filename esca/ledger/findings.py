@@ -1,0 +1,39 @@
+"""Every way in which a stop can end."""
+
+from typing import Literal
+
+Outcome = Literal["collected", "swapped", "ridden", "missing", "declined", "expired", "withdrawn"]
+EvidenceKind = Literal["plan", "timer", "sighting", "report", "dispatcher"]
+PayStatus = Literal["none", "paid", "unconfirmed", "disputed"]
+Finding = Literal[
+    "reported_collected", "reported_missing", "reported_declined", "left_export", "in_home",
+    "in_car", "put_out", "put_out_unwatched", "with_rider", "moved_by_rider", "charged_in_place",
+    "back_in_place", "other_charger", "ran_out", "charger_unavailable", "limits", "fresh",
+    "settled",
+]  # fmt: skip
+
+TRUST: dict[EvidenceKind, int] = {
+    "plan": 0, "timer": 0, "sighting": 1, "report": 2, "dispatcher": 3,
+}  # fmt: skip
+
+# The outcome, the evidence that it usually rests on, and the words on sheets and in `explain`.
+FINDINGS: dict[Finding, tuple[Outcome, EvidenceKind, str]] = {
+    "reported_collected": ("collected", "report", "reported collected"),
+    "reported_missing": ("missing", "report", "reported missing"),
+    "reported_declined": ("declined", "report", "declined"),
+    "left_export": ("collected", "sighting", "gone from the street"),
+    "in_home": ("collected", "sighting", "seen at the charger's home"),
+    "in_car": ("collected", "sighting", "moved without using any charge"),
+    "put_out": ("collected", "sighting", "seen charged and put out again"),
+    "put_out_unwatched": ("collected", "sighting", "seen charged after over a day with no export"),
+    "with_rider": ("ridden", "sighting", "a rider has it"),
+    "moved_by_rider": ("ridden", "sighting", "ridden away"),
+    "charged_in_place": ("withdrawn", "sighting", "charged where it stood"),
+    "back_in_place": ("withdrawn", "sighting", "back in its place, still low"),
+    "other_charger": ("withdrawn", "report", "the pickup counts for another stop"),
+    "ran_out": ("expired", "timer", "its reservation ran out"),
+    "charger_unavailable": ("withdrawn", "plan", "the charger is off duty"),
+    "limits": ("withdrawn", "plan", "it no longer fits the tour"),
+    "fresh": ("withdrawn", "plan", "dispatch planned afresh"),
+    "settled": ("withdrawn", "dispatcher", "settled by the dispatcher"),
+}

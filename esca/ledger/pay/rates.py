@@ -1,0 +1,31 @@
+"""What a stop is offered for. The rate is fixed when the stop is promised."""
+
+from decimal import ROUND_CEILING, Decimal
+
+from ...settings import PlanSettings
+
+CENT, FINEST = Decimal("0.01"), Decimal("0.0001")
+
+
+def exact(amount: float) -> Decimal:
+    """The decimal that the config spelt, not the binary fraction that stands for it."""
+    return Decimal(repr(float(amount))).quantize(FINEST)
+
+
+def new_rates(
+    count: int, offered: Decimal, duration_min: float, settings: PlanSettings
+) -> list[Decimal | None]:
+    """For a tour's new stops, where its carried ones are `offered` so much in all."""
+    if settings.pay_per_scooter is None and settings.min_pay_per_hour is None:
+        return [None] * count
+    usual = exact(settings.pay_per_scooter or 0)
+    least = exact(settings.min_pay_per_hour or 0) * exact(duration_min) / 60 - offered
+    if not count or least <= usual * count:
+        return [usual] * count
+    each, odd = divmod(int((least / CENT).to_integral_value(ROUND_CEILING)), count)
+    return [max(usual, (each + (place < odd)) * CENT) for place in range(count)]
+
+
+def shown(amount: Decimal) -> str:
+    """With two decimals, or with more where it has them."""
+    return f"{amount:.2f}" if amount == amount.quantize(CENT) else f"{amount.normalize():f}"

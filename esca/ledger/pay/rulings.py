@@ -1,0 +1,62 @@
+"""The dispatcher's word on a stop, which outranks all evidence."""
+
+from datetime import datetime
+
+from ...errors import InputError
+from ..findings import Outcome
+from ..model import STOPS_ARE_KEPT, Stop
+
+# Rulings count their revisions in thousands, to outrank what a run may be writing meanwhile.
+RULING_REVISIONS = 1000
+
+
+def stop_to_settle(stops: list[Stop], charger_id: str) -> Stop:
+    """Of one scooter's stops: the charger's disputed one, or else the last that led to anything.
+
+    For a charger who never had it, a stop is made on the terms of the last who did.
+    """
+    own = [stop for stop in stops if stop.charger_id == charger_id]
+    if not own:
+        model = _most_telling(stops)
+        stop_id = f"{model.stop_id}+{charger_id}"
+        return model.model_copy(update={"stop_id": stop_id, "charger_id": charger_id})
+    return _most_telling(own)
+
+
+def _most_telling(stops: list[Stop]) -> Stop:
+    recent = max(stop.promised_at for stop in stops) - STOPS_ARE_KEPT
+    return max(
+        reversed(stops),
+        key=lambda stop: (
+            stop.pay == "disputed",
+            stop.promised_at >= recent and stop.outcome not in (None, "expired"),
+            stop.promised_at,
+        ),
+    )
+
+
+def settled(stop: Stop, outcome: Outcome, others: list[Stop], at: datetime) -> list[Stop]:
+    """The stop as ruled, and then every other that must lose its claim to the same pickup."""
+    if outcome == "swapped":
+        raise InputError("That stop was for collecting, not for swapping. Settle it as collected.")
+    rivals = [
+        other
+        for other in others
+        if outcome == "collected" and other.pay != "none"
+        if other.pickup_id == stop.pickup_id and other.stop_id != stop.stop_id
+    ]
+    return [_ruled(stop, outcome, at), *(_ruled(rival, "withdrawn", at) for rival in rivals)]
+
+
+def _ruled(stop: Stop, outcome: Outcome, at: datetime) -> Stop:
+    return stop.model_copy(
+        update={
+            "revision": RULING_REVISIONS * (stop.revision // RULING_REVISIONS + 1),
+            "ended_at": stop.ended_at or at,
+            "outcome": outcome,
+            "evidence": "dispatcher",
+            "finding": "settled",
+            "happened_at": stop.happened_at or min(at, stop.promised_until),
+            "pay": "paid" if outcome == "collected" else "none",
+        }
+    )

@@ -1,0 +1,76 @@
+"""What is due to whom, from the table of outcomes."""
+
+from dataclasses import dataclass
+from datetime import date, datetime
+from decimal import Decimal
+from typing import Any
+
+import pandas as pd
+
+from .outcomes import current
+
+ITEM = [
+    "charger_id", "operator", "vehicle_id", "collected_at", "evidence", "amount", "currency",
+    "pay", "finding", "stop_id", "recorded_at",
+]  # fmt: skip
+TOTAL = [
+    "charger_id", "collected", "amount", "currency", "on_leaving_alone", "unconfirmed",
+    "unconfirmed_amount", "disputed", "disputed_amount",
+]  # fmt: skip
+ZERO = Decimal(0)
+
+
+@dataclass(frozen=True)
+class Period:
+    timezone: str
+    first_day: date | None = None
+    last_day: date | None = None
+    recorded_since: datetime | None = None
+
+
+def items(outcomes: pd.DataFrame, period: Period) -> pd.DataFrame:
+    """A row for each pickup, with its `pay` status, and `pickups`: 1, or -1 for a reversal."""
+    now = _pickups(current(outcomes), period)
+    if period.recorded_since:
+        known = outcomes[outcomes["recorded_at"] <= period.recorded_since]
+        now = _difference(now, _pickups(current(known), period), current(outcomes))
+    return now.sort_values(["charger_id", "collected_at", "stop_id", "pickups"], ignore_index=True)
+
+
+def _pickups(rows: pd.DataFrame, period: Period) -> pd.DataFrame:
+    rows = rows[rows["pay"] != "none"]
+    days = rows["happened_at"].dt.tz_convert(period.timezone).dt.date
+    rows = rows[
+        [(period.first_day or day) <= day <= (period.last_day or day) for day in days] or slice(0)
+    ]
+    amounts = pd.Series([rate or ZERO for rate in rows["rate"]], rows.index, object)
+    return rows.assign(collected_at=rows["happened_at"], amount=amounts, pickups=1)[
+        [*ITEM, "pickups"]
+    ]
+
+
+def _difference(now: pd.DataFrame, then: pd.DataFrame, newest: pd.DataFrame) -> pd.DataFrame:
+    """Better evidence for a pickup that was paid already is nothing that payroll must act on."""
+
+    def only_in(rows: pd.DataFrame, others: pd.DataFrame) -> pd.DataFrame:
+        keys = [pd.MultiIndex.from_frame(table[["stop_id", "pay"]]) for table in (rows, others)]
+        return rows[~keys[0].isin(keys[1])]
+
+    undone = only_in(then[then["pay"] == "paid"], now)
+    why = newest.set_index("stop_id").loc[undone["stop_id"], ["evidence", "finding", "recorded_at"]]
+    undone = undone.assign(amount=-undone["amount"], pickups=-1, **why.set_axis(undone.index))
+    return pd.concat([only_in(now, then), undone])
+
+
+def totals(pickups: pd.DataFrame) -> pd.DataFrame:
+    """A row for each charger, and for each currency if theirs has changed."""
+
+    def total(charger_id: Any, currency: Any, rows: pd.DataFrame) -> list[Any]:
+        paid, *waiting = (rows[rows["pay"] == pay] for pay in ("paid", "unconfirmed", "disputed"))
+        vanished = paid[(paid["finding"] == "left_export") & (paid["pickups"] > 0)]
+        row = [charger_id, int(paid["pickups"].sum()), sum(paid["amount"], ZERO), currency]
+        row += [sum(vanished["amount"], ZERO)]
+        return row + [n for some in waiting for n in (len(some), sum(some["amount"], ZERO))]
+
+    groups = pickups.groupby(["charger_id", "currency"])
+    return pd.DataFrame([total(name, unit, rows) for (name, unit), rows in groups], columns=TOTAL)

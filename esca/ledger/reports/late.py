@@ -1,0 +1,45 @@
+"""Reports about stops that have left the ledger. Their outcomes are all that remains of them."""
+
+from collections.abc import Callable
+from datetime import datetime, timedelta
+
+import pandas as pd
+
+from ..model import STOPS_ARE_KEPT, Ledger, Stop
+from ..pay.outcomes import as_stops, current
+from ..spelling import Directory, folded
+from .marks import LATEST
+from .names import StopFinder, as_reports, pieces
+
+
+def earlier_stops(
+    reports: pd.DataFrame,
+    ledger: Ledger,
+    as_of: datetime,
+    outcomes_since: Callable[[datetime], pd.DataFrame],
+) -> list[Stop]:
+    """Those that the reports may mean, with their rivals. Most runs need read none."""
+    if not ledger.since or ledger.since >= as_of - STOPS_ARE_KEPT:
+        return []
+    finder, chargers = StopFinder(ledger.stops), Directory((c, c) for c in ledger.chargers)
+    wanted = set()
+    for report in as_reports(reports[reports["event"] != "released"]):
+        report = report._replace(
+            charger_id=next(iter(chargers[report.charger_id]), report.charger_id)
+        )
+        if report.vehicle_id:
+            at_hand = all(finder.meant_by(report, name) for name in finder.names_in(report))
+        else:
+            at_hand = report.time >= as_of - STOPS_ARE_KEPT / 2
+        if not at_hand and ledger.since <= report.latest and report.time <= as_of:
+            names = {report.vehicle_id, *pieces(report.vehicle_id)}
+            wanted |= {(folded(report.charger_id), folded(name)) for name in names}
+    if not wanted:
+        return []
+
+    rows = current(outcomes_since(as_of - LATEST - timedelta(days=2)))
+    named = [
+        any((folded(charger), folded(name)) in wanted for name in ("", code or "-", *ids))
+        for charger, code, ids in rows[["charger_id", "code", "listed_ids"]].to_numpy()
+    ]
+    return as_stops(rows[rows["pickup_id"].isin(rows["pickup_id"].loc[named])])

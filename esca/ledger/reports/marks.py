@@ -1,0 +1,34 @@
+"""Remembering reports, so that a file which grows for a year costs a run only its new rows."""
+
+import base64
+from datetime import date, datetime, timedelta
+
+import numpy as np
+import pandas as pd
+
+from ..model import Ledger
+
+LATEST = timedelta(days=30)
+SAID = ["time", "charger_id", "event", "operator", "vehicle_id"]
+
+
+def marks_of(reports: pd.DataFrame) -> np.ndarray:
+    said = reports[SAID].assign(time=reports["time"].astype("int64"))
+    return pd.util.hash_pandas_object(said, index=False).to_numpy("<u8")
+
+
+def unapplied(reports: pd.DataFrame, ledger: Ledger, as_of: datetime) -> pd.DataFrame:
+    """After an outage of any length, all that came in meanwhile still counts."""
+    reports = reports[reports["latest"] >= min(as_of - LATEST, ledger.as_of or as_of)]
+    applied = b"".join(map(base64.b64decode, ledger.reports_applied.values()))
+    is_new = ~pd.Series(marks_of(reports)).isin(np.frombuffer(applied, "<u8"))
+    return reports[is_new.to_numpy()].reset_index(drop=True)
+
+
+def with_applied(before: dict[date, str], done: pd.DataFrame, as_of: datetime) -> dict[date, str]:
+    days = dict(before)
+    for day, marks in pd.Series(marks_of(done)).groupby(done["latest"].dt.date.to_numpy()):
+        packed = base64.b64decode(days.get(day, "")) + marks.to_numpy("<u8").tobytes()
+        days[day] = base64.b64encode(packed).decode()
+    first = (as_of - LATEST).date()
+    return {day: marks for day, marks in sorted(days.items()) if day >= first}

@@ -1,0 +1,72 @@
+"""Finding what a report names, as people type it."""
+
+import re
+from collections import defaultdict
+from collections.abc import Iterable
+from datetime import datetime, timedelta
+from typing import NamedTuple
+
+import pandas as pd
+
+from ..model import Stop
+from ..spelling import Directory
+
+CLOCKS_DIFFER = timedelta(minutes=5)
+
+
+class Report(NamedTuple):
+    time: datetime
+    latest: datetime
+    """The end of the span that the time may mean, such as a day."""
+    charger_id: str
+    event: str
+    operator: str
+    vehicle_id: str
+    line: int
+    finished: bool
+
+
+def as_reports(table: pd.DataFrame) -> list[Report]:
+    columns = (
+        list(table[name].dt.to_pydatetime()) if name in ("time", "latest") else table[name].tolist()
+        for name in Report._fields
+    )
+    return [Report(*row) for row in zip(*columns, strict=True)]
+
+
+def pieces(cell: str) -> list[str]:
+    return [name for name in re.split(r"\s+(?:and|und|et)\s+|[\s,;|/+&]+", cell) if name]
+
+
+class StopFinder:
+    def __init__(self, stops: Iterable[Stop]) -> None:
+        self.of_charger = defaultdict[str, list[Stop]](list)
+        for stop in stops:
+            self.of_charger[stop.charger_id].append(stop)
+        self._directories: dict[str, Directory[Stop]] = {}
+
+    def named(self, charger_id: str, name: str) -> list[Stop]:
+        if charger_id not in self._directories:
+            self._directories[charger_id] = Directory(
+                (known, stop)
+                for stop in self.of_charger.get(charger_id, ())
+                for known in {*stop.listed_ids, stop.code}
+            )
+        return self._directories[charger_id][name]
+
+    def names_in(self, report: Report) -> list[str]:
+        """One cell may hold several ids, and one id may hold a space."""
+        whole = self.named(report.charger_id, report.vehicle_id)
+        return [report.vehicle_id] if whole else pieces(report.vehicle_id) or [report.vehicle_id]
+
+    def meant_by(self, report: Report, name: str) -> Stop | None:
+        """The charger's last stop of that name that had been promised by then."""
+        stops = [
+            s for s in self.named(report.charger_id, name) if report.operator in ("", s.operator)
+        ]
+        for latest in (report.latest, report.latest + CLOCKS_DIFFER):
+            if earlier := [stop for stop in stops if stop.promised_at <= latest]:
+                last = max(reversed(earlier), key=lambda stop: stop.promised_at)
+                twins = {s.operator for s in earlier if s.promised_at == last.promised_at}
+                return last if len(twins) == 1 else None
+        return None

@@ -1,0 +1,186 @@
+"""Moving each scooter on by what the export shows."""
+
+import math
+from datetime import datetime, timedelta
+from typing import Any
+
+import pandas as pd
+
+from ..geo import metres_between
+from .book import Book
+from .evidence import Evidence
+from .findings import FINDINGS
+from .identity import HOME_M, recognise
+from .model import Hold, Position, Scooter, Spot, Stop
+from .transitions import HELD, IN_PLACE_M, PRESUMED, PROMISED, UNCHANGED_PCT, Sighting, judge
+
+LONGEST_BUSY = timedelta(hours=48)
+
+
+def apply_sightings(book: Book, evidence: Evidence) -> None:
+    keepers = {i: name for i, one in enumerate(book.scooters) if (name := _keeper(book, one))}
+    homes = {index: book.chargers[name].home for index, name in keepers.items()}
+    rows = recognise(book.scooters, homes, evidence)
+    found = evidence.vehicles.loc[list(rows.values())].itertuples(index=False)
+    vehicles, export = dict(zip(rows, found, strict=True)), _Export(evidence)
+    for index, scooter in enumerate(book.scooters):
+        watch = _Watch(book, scooter, vehicles.get(index), export)
+        if scooter.hold:
+            watch.follow_hold(scooter.hold)
+        if not scooter.hold:
+            watch.look_in_homes()
+        if not scooter.hold and scooter.stop_id:
+            watch.follow_promise(book.stops[scooter.stop_id])
+        watch.take_note()
+
+
+def _keeper(book: Book, scooter: Scooter) -> str | None:
+    """In whose home a vehicle under a new id may be this one."""
+    if hold := scooter.hold:
+        recent = not hold.released and book.as_of - hold.since <= LONGEST_BUSY
+        return hold.charger_id if recent or hold.in_home else None
+    return book.stops[scooter.stop_id].charger_id if scooter.stop_id else None
+
+
+class _Export:
+    def __init__(self, evidence: Evidence) -> None:
+        self.rejected, self.times = evidence.rejected, evidence.export_times
+        self.operators = set(evidence.vehicles["operator"].unique())
+        before = evidence.vehicles_before.groupby("operator")["run_at"].max()
+        self.gaps = {name: evidence.as_of - time.to_pydatetime() for name, time in before.items()}
+
+
+class _Watch:
+    """One scooter, and the row of the export that it was recognised in, if any."""
+
+    def __init__(self, book: Book, scooter: Scooter, vehicle: Any, export: _Export) -> None:
+        self.book, self.scooter, self.export = book, scooter, export
+        self.vehicle = vehicle if vehicle and vehicle.state != "off_street" else None
+        if self.vehicle:
+            self.blind = math.isnan(vehicle.battery_pct)
+        else:
+            unread = scooter.key in export.rejected or scooter.operator not in export.operators
+            self.blind = unread and not vehicle
+
+    def sighting(self, listed: Spot, charger_id: str, hold: Hold | None = None) -> Sighting:
+        vehicle, operator = self.vehicle, self.scooter.operator
+        if self.blind or not vehicle:
+            return Sighting(blind=self.blind, gone=not self.blind)
+        position: Position = vehicle.lat, vehicle.lon
+        moved_m = metres_between(position, listed.position)
+        from_home_m = metres_between(position, self.book.chargers[charger_id].home)
+        gain_pct = round(vehicle.battery_pct - listed.battery_pct, 6)
+        # A point or two above the threshold is the gauge's noise.
+        low = vehicle.battery_pct <= self.scooter.threshold_pct + UNCHANGED_PCT
+        if hold and hold.in_home:  # GPS wanders indoors
+            in_home = from_home_m <= (IN_PLACE_M if low else HOME_M)
+        else:
+            in_home = from_home_m <= HOME_M and (from_home_m < moved_m or gain_pct > UNCHANGED_PCT)
+        return Sighting(
+            with_rider=vehicle.state in ("reserved", "on_trip"),
+            in_home=in_home,
+            low=low,
+            moved_m=moved_m,
+            gain_pct=gain_pct,
+            gap=self.export.gaps.get(operator, timedelta(0)),
+            outdated=bool(hold and self.export.times.get(operator, self.book.as_of) < hold.since),
+        )
+
+    def follow_promise(self, stop: Stop) -> None:
+        book, scooter = self.book, self.scooter
+        if stop.outcome and stop.finding != "ran_out":
+            scooter.stop_id = ""
+            return
+        judged = judge(PROMISED, self.sighting(stop.spot, stop.charger_id))
+        if judged == "as_last_known":
+            return
+        if judged == "open":
+            scooter.stop_id = "" if stop.outcome else stop.stop_id
+            book.seen_open[stop.stop_id] = stop
+            return
+        scooter.stop_id = ""
+        counts = book.conclude(stop, judged)
+        if judged in ("put_out", "put_out_unwatched"):
+            self._put_out()
+        elif counts and FINDINGS[judged][0] == "collected":
+            hold = book.hand_to(scooter, stop, reported=False)
+            hold.in_home = hold.was_in_home = judged == "in_home"
+            hold.was_charged = self.sighting(stop.spot, stop.charger_id).gained
+
+    def follow_hold(self, hold: Hold) -> None:
+        book, stop = self.book, self.book.stops.get(hold.stop_id)
+        sighting = self.sighting(hold.taken_from, hold.charger_id, hold)
+        presumed = stop if not (hold.reported or hold.was_in_home) else None
+        judged = judge(PRESUMED if presumed else HELD, sighting)
+        if not sighting.blind:
+            hold.in_home = judged == "in_home"
+        if judged == "as_last_known":
+            return
+        if presumed and judged != "open" and presumed.pay != "disputed":
+            book.conclude(presumed, judged)
+
+        if judged == "in_home":
+            hold.was_in_home, hold.was_charged = True, hold.was_charged or sighting.gained
+            if hold.released and not sighting.low:
+                book.start_afresh(self.scooter)
+        elif judged == "put_out" or hold.was_charged or (hold.released and judged == "in_car"):
+            self._put_out()
+        elif judged == "open" and presumed:
+            self._resume(presumed)
+        elif judged not in ("open", "in_car"):
+            self.scooter.hold = None  # it was never collected
+        elif book.as_of >= hold.since + book.charge_time:
+            # By now it should be charged. Only in its place does that speak against a report.
+            if stop and stop.outcome == "collected" and stop.evidence != "dispatcher":
+                stop.pay = "disputed" if judged == "open" or presumed else stop.pay
+            book.start_afresh(self.scooter)
+
+    def look_in_homes(self) -> None:
+        """A charger whose promise has ended may have fetched the scooter all the same."""
+        book, scooter = self.book, self.scooter
+        for stop in reversed(book.stops_of(scooter.pickup_id)):
+            if stop.stop_id == scooter.stop_id or stop.charger_id not in book.chargers:
+                continue
+            sighting = self.sighting(scooter.spot, stop.charger_id)
+            carried_there = not sighting.in_place and sighting.gain_pct >= -UNCHANGED_PCT
+            if sighting.in_home and carried_there and not sighting.with_rider:
+                book.conclude(stop, "in_home")
+                hold = book.hand_to(scooter, stop, reported=False)
+                hold.in_home = hold.was_in_home = True
+                return
+
+    def _put_out(self) -> None:
+        if self.vehicle and self.vehicle.vehicle_id == self.scooter.vehicle_id:
+            self.book.showing_returns.add(self.scooter.operator)
+        self.book.start_afresh(self.scooter)
+
+    def _resume(self, stop: Stop) -> None:
+        """It had only dropped out of an export. What is left of its promise holds again."""
+        book = self.book
+        self.scooter.hold = None
+        if book.conclude(stop, "back_in_place") and stop.promised_until > book.as_of:
+            terms = {"charger_id", "operator", "listed_ids", "lat", "lon", "battery_pct", "zone"}
+            terms |= {"promised_at", "promised_until", "rate", "currency"}
+            book.promise(self.scooter, stop.model_dump(include=terms))
+
+    def take_note(self) -> None:
+        vehicle, scooter = self.vehicle, self.scooter
+        if not vehicle:
+            return
+        scooter.vehicle_id, scooter.exported_at = vehicle.vehicle_id, self.book.as_of
+        if self.blind:
+            return
+        scooter.code, scooter.last_seen = vehicle.code, _as_time(vehicle.last_seen)
+        scooter.position, scooter.battery_pct = (vehicle.lat, vehicle.lon), vehicle.battery_pct
+        # Missing speaks only of the place where the scooter was listed.
+        scooter.misses = [
+            miss
+            for miss in scooter.misses
+            if metres_between(miss.position, scooter.position) <= IN_PLACE_M
+        ]
+        if not scooter.hold and scooter.battery_pct > scooter.threshold_pct + UNCHANGED_PCT:
+            self.book.start_afresh(scooter)
+
+
+def _as_time(time: Any) -> datetime | None:
+    return None if pd.isna(time) else time.to_pydatetime()

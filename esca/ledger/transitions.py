@@ -1,0 +1,85 @@
+"""What an export says of a scooter. In each table, the first row that fits decides."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from datetime import timedelta
+from typing import Literal, TypeVar
+
+from .findings import Finding
+
+IN_PLACE_M, UNCHANGED_PCT = 100, 2
+LONG_GAP = timedelta(hours=24)
+
+
+@dataclass(frozen=True)
+class Sighting:
+    """A scooter in this export, against the place and charge at which it was listed."""
+
+    blind: bool = False
+    """Its charge is unknown, its row was rejected, or its feed is down."""
+    gone: bool = False
+    with_rider: bool = False
+    in_home: bool = False
+    low: bool = False
+    moved_m: float = 0
+    gain_pct: float = 0
+    gap: timedelta = timedelta(0)
+    """Since the export before."""
+    outdated: bool = False
+    """The export is older than the report that it was collected."""
+
+    @property
+    def in_place(self) -> bool:
+        return self.moved_m <= IN_PLACE_M
+
+    @property
+    def unchanged(self) -> bool:
+        return abs(self.gain_pct) <= UNCHANGED_PCT
+
+    @property
+    def gained(self) -> bool:
+        return self.gain_pct > UNCHANGED_PCT
+
+
+Result = TypeVar("Result")
+Table = Sequence[tuple[Callable[[Sighting], bool], Result]]
+Judgement = Finding | Literal["as_last_known", "open"]
+
+# fmt: off
+PROMISED: Table[Judgement] = (
+    (lambda s: s.blind,                        "as_last_known"),
+    (lambda s: s.with_rider,                   "with_rider"),
+    (lambda s: s.gone,                         "left_export"),
+    (lambda s: s.in_home,                      "in_home"),
+    (lambda s: s.in_place and s.low,           "open"),
+    (lambda s: s.in_place,                     "charged_in_place"),
+    (lambda s: s.unchanged,                    "in_car"),
+    (lambda s: s.gained and s.gap > LONG_GAP,  "put_out_unwatched"),
+    (lambda s: s.gained,                       "put_out"),
+    (lambda s: True,                           "moved_by_rider"),
+)
+"""A promised scooter with no report."""
+
+PRESUMED: Table[Judgement] = (
+    (lambda s: s.blind or s.gone,              "as_last_known"),
+    (lambda s: s.in_home and not s.with_rider, "in_home"),
+    (lambda s: s.gained and not s.in_place,    "put_out"),
+    *PROMISED,
+)
+"""One taken for collected, with no report and never seen in the home: it is judged again."""
+
+HELD: Table[Judgement] = (
+    (lambda s: s.blind or s.gone,              "as_last_known"),
+    (lambda s: s.in_home,                      "in_home"),
+    (lambda s: s.in_place and s.low,           "open"),
+    (lambda s: s.outdated and s.low,           "in_car"),
+    (lambda s: s.with_rider,                   "put_out"),
+    (lambda s: s.unchanged,                    "in_car"),
+    (lambda s: True,                           "put_out"),
+)
+"""One that is known to be collected: only its whereabouts are in question."""
+# fmt: on
+
+
+def judge(table: Table[Result], sighting: Sighting) -> Result:
+    return next(result for fits, result in table if fits(sighting))

@@ -1,0 +1,120 @@
+"""The ledger of release 0.1, and the way from it to today's."""
+
+from decimal import Decimal
+from typing import Literal
+
+from pydantic import AwareDatetime, BaseModel
+
+from ..settings import PlanSettings
+from .model import Charger, Hold, Key, Ledger, Miss, Position, Scooter, Stop
+from .pay.rates import new_rates
+
+
+class Claim(BaseModel):
+    state: Literal["promised", "collected", "missing", "open"] = "open"
+    operator: str
+    vehicle_id: str
+    earlier_ids: list[str] = []
+    code: str = ""
+    position: Position
+    battery_pct: float | None
+    last_seen: AwareDatetime | None = None
+    listed_at: AwareDatetime
+    zone: str = ""
+    charger_id: str = ""
+    promised_at: AwareDatetime | None = None
+    promised_until: AwareDatetime | None = None
+    threshold_pct: float = 0
+    stood_at: Position | None = None
+    confirmed: bool = False
+    declined_by: list[str] = []
+
+    @property
+    def key(self) -> Key:
+        return self.operator, self.vehicle_id
+
+
+class Ending(BaseModel):
+    charger_id: str
+    operator: str
+    vehicle_id: str
+
+
+class Ledger1(BaseModel):
+    as_of: AwareDatetime | None = None
+    claims: list[Claim] = []
+    endings: list[Ending] = []
+    off_duty_until: dict[str, AwareDatetime] = {}
+
+    def in_state(self, state: str) -> list[Claim]:
+        return [claim for claim in self.claims if claim.state == state]
+
+
+def migrated(old: Ledger1, settings: PlanSettings, homes: dict[str, Position]) -> Ledger:
+    """`settings` and `homes` are those of the run that left it."""
+    ledger = Ledger(
+        version=2,
+        as_of=old.as_of,
+        since=old.as_of,
+        off_duty_until=old.off_duty_until,
+        chargers={name: Charger(home=home) for name, home in homes.items()},
+    )
+    [rate] = new_rates(1, Decimal(0), 0, settings)
+    # Of two with one id, the one still in sight has the right to it.
+    newest = {claim.key: claim for claim in sorted(old.claims, key=lambda claim: claim.listed_at)}
+    for number, claim in enumerate(old.claims):
+        if claim is newest[claim.key] and (claim.state != "open" or claim.declined_by):
+            stop_id = f"{claim.promised_at or claim.listed_at:%Y%m%dT%H%M%SZ}-v1.{number}"
+            _take_over(ledger, claim, stop_id, rate, settings)
+    return ledger
+
+
+def _take_over(
+    ledger: Ledger, claim: Claim, stop_id: str, rate: Decimal | None, settings: PlanSettings
+) -> None:
+    stood_at, since = claim.stood_at or claim.position, claim.promised_at or claim.listed_at
+    scooter = Scooter(
+        **claim.model_dump(include={"operator", "vehicle_id", "code", "last_seen", "declined_by"}),
+        position=claim.position,
+        battery_pct=claim.battery_pct or 0,
+        exported_at=claim.listed_at,
+        threshold_pct=claim.threshold_pct or settings.threshold_pct,
+        pickup_id=stop_id,
+        hidden=claim.state in ("collected", "missing"),
+    )
+    ledger.scooters.append(scooter)
+    if claim.state == "missing":
+        at = ledger.as_of or since
+        scooter.misses = [Miss(charger_id=claim.charger_id, stop_id="", position=stood_at, at=at)]
+    if claim.state not in ("promised", "collected"):
+        return
+
+    ledger.chargers.setdefault(claim.charger_id, Charger(home=claim.position))
+    lat, lon = claim.position if claim.state == "promised" else stood_at
+    stop = Stop(
+        **claim.model_dump(include={"charger_id", "operator", "code", "zone"}),
+        stop_id=stop_id,
+        pickup_id=stop_id,
+        listed_ids=[*claim.earlier_ids, claim.vehicle_id],
+        lat=lat,
+        lon=lon,
+        battery_pct=scooter.battery_pct,
+        promised_at=since,
+        promised_until=claim.promised_until or since,
+        rate=rate,
+        currency=settings.currency,
+    )
+    if claim.state == "promised":
+        scooter.stop_id = stop_id
+    else:
+        scooter.hold = Hold(
+            charger_id=claim.charger_id, taken_from=stop.spot, since=since, reported=claim.confirmed
+        )
+    if claim.promised_until:  # else a report named a scooter that was never promised
+        ledger.stops.append(stop)
+    if scooter.hold and claim.promised_until:
+        # Without a revision it is not yet on record, and the next run writes its row.
+        scooter.hold.stop_id, stop.outcome, stop.ended_at = stop_id, "collected", ledger.as_of
+        stop.evidence = "report" if claim.confirmed else "sighting"
+        stop.finding = "reported_collected" if claim.confirmed else "left_export"
+        stop.happened_at = min(ledger.as_of or since, stop.promised_until)

@@ -1,0 +1,63 @@
+"""What a charger and the dispatcher are told of the step from one ledger to the next."""
+
+from collections import defaultdict
+from datetime import timedelta
+from decimal import Decimal
+from typing import NamedTuple
+
+from .model import Ledger, Scooter, Stop
+from .transitions import UNCHANGED_PCT
+
+ONE_NIGHT = timedelta(hours=12)
+
+
+class Earnings(NamedTuple):
+    paid: Decimal = Decimal(0)
+    unconfirmed: Decimal = Decimal(0)
+
+
+def taken_off(before: Ledger, after: Ledger) -> dict[str, list[Stop]]:
+    """Each charger's stops that were on the last sheet and are not on this one."""
+    were_open = {stop.stop_id for stop in before.open_stops}
+    again = {(stop.charger_id, stop.pickup_id) for stop in after.open_stops}
+    endings = defaultdict(list)
+    for stop in after.stops:
+        renewed = (stop.charger_id, stop.pickup_id) in again and stop.outcome != "expired"
+        if stop.outcome and stop.stop_id in were_open and not renewed:
+            endings[stop.charger_id].append(stop)
+    return dict(endings)
+
+
+def earnings(ledger: Ledger) -> dict[str, Earnings]:
+    """So far: on the charger's last tour, and on any other of the last twelve hours."""
+    assert ledger.as_of
+    earned = defaultdict[str, Earnings](Earnings)
+    for stop in (stop for stop in ledger.stops if stop.rate and stop.happened_at):
+        charger = ledger.chargers.get(stop.charger_id)
+        tonight = stop.ended_at == ledger.as_of and stop.revision == 1
+        tonight |= stop.promised_at >= ledger.as_of - ONE_NIGHT
+        if tonight or (charger and charger.tour_since and stop.promised_at >= charger.tour_since):
+            paid, unconfirmed = earned[stop.charger_id]
+            waiting = (stop.pay in ("unconfirmed", "disputed") and stop.rate) or 0
+            earned[stop.charger_id] = Earnings(paid + stop.amount, unconfirmed + waiting)
+    return dict(earned)
+
+
+def overdue(ledger: Ledger, charge_hours: float) -> list[Scooter]:
+    """In a home, and still low when it should be charged."""
+    assert ledger.as_of
+    due = ledger.as_of - timedelta(hours=charge_hours)
+    return [
+        one
+        for one in ledger.scooters
+        if one.hold and one.hold.in_home and one.hold.since <= due
+        if one.battery_pct <= one.threshold_pct + UNCHANGED_PCT
+    ]
+
+
+def lost(ledger: Ledger) -> list[Scooter]:
+    return [one for one in ledger.scooters if one.is_lost]
+
+
+def disputed(ledger: Ledger) -> list[Stop]:
+    return [stop for stop in ledger.stops if stop.pay == "disputed"]

@@ -1,0 +1,94 @@
+"""The city's outcomes. Each file is sealed first, in a run or a ruling, and then copied out."""
+
+import re
+from collections.abc import Collection
+from concurrent.futures import ThreadPoolExecutor
+from datetime import datetime
+
+import pandas as pd
+import pyarrow as pa
+import pyarrow.parquet as pq
+from pydantic import ValidationError
+
+from ..ledger.model import Ruling
+from ..ledger.pay.outcomes import OUTCOMES as SCHEMA
+from ..ledger.pay.outcomes import outcome_table
+from ..manifest.files import OUTCOMES
+from ..manifest.model import Manifest
+from ..manifest.tables import parquet_bytes
+from .history import History
+from .layout import RUN_ID
+
+READS_AT_ONCE = 8
+
+
+def read_outcomes(history: History, since: datetime | None = None) -> pd.DataFrame:
+    """Every row, or those recorded since a time; also any whose copy is still to be made."""
+    head, copied = history.head(), copied_names(history)
+    first = f"{since:%Y%m%d}" if since else ""
+    with ThreadPoolExecutor(READS_AT_ONCE) as pool:
+        wanted = [history.layout.outcome_file(name) for name in copied if name >= first]
+        tables = list(pool.map(lambda key: _table(history, key), wanted))
+    if head and OUTCOMES in head.manifest.files and head.manifest.run_id not in copied:
+        tables.append(as_table(history.run_file(head.manifest, OUTCOMES)))
+    tables += map(ruling_table, read_rulings(history, but=copied))
+    return pa.concat_tables([SCHEMA.empty_table(), *tables], promote_options="default").to_pandas()
+
+
+def copied_names(history: History) -> set[str]:
+    return _names(history, history.layout.outcomes, ".parquet")
+
+
+def as_table(data: bytes) -> pa.Table:
+    return pq.ParquetFile(pa.BufferReader(data)).read(use_threads=False)
+
+
+def _table(history: History, key: str) -> pa.Table:
+    stored = history.store.read(key)
+    try:
+        table = as_table(stored.data if stored else b"")
+    except (pa.ArrowException, OSError):
+        raise history.damaged(key, "cannot be read") from None
+    if not set(SCHEMA.names) <= set(table.column_names):
+        raise history.damaged(key, "is no table of outcomes")
+    return table
+
+
+def copy_out(history: History, manifest: Manifest) -> None:
+    """For a published run. Safe to repeat."""
+    key = history.layout.outcome_file(manifest.run_id)
+    if OUTCOMES in manifest.files and not history.store.read(key):
+        history.store.write({key: history.run_file(manifest, OUTCOMES)})
+
+
+def read_rulings(history: History, but: Collection[str] = ()) -> list[Ruling]:
+    """Oldest first."""
+    rulings = []
+    for name in _names(history, history.layout.rulings, ".json") - set(but):
+        stored = history.store.read(key := f"{history.layout.rulings}{name}.json")
+        try:
+            rulings.append(Ruling.model_validate_json(stored.data if stored else b""))
+        except ValidationError:
+            raise history.damaged(key, "is not valid") from None
+    return sorted(rulings, key=lambda ruling: (ruling.at, ruling.name))
+
+
+def ruling_table(ruling: Ruling) -> pa.Table:
+    """Without the reason, which is free text and stays private."""
+    return outcome_table(ruling.stops, ruling.name, ruling.at)
+
+
+def write_ruling(history: History, ruling: Ruling) -> None:
+    key = f"{history.layout.rulings}{ruling.name}.json"
+    history.store.write({key: ruling.model_dump_json().encode()})
+    copy_ruling_out(history, ruling)
+
+
+def copy_ruling_out(history: History, ruling: Ruling) -> None:
+    if not history.store.read(key := history.layout.outcome_file(ruling.name)):
+        history.store.write({key: parquet_bytes(ruling_table(ruling))})
+
+
+def _names(history: History, folder: str, ending: str) -> set[str]:
+    pattern = re.compile(f"{re.escape(folder)}({RUN_ID}){re.escape(ending)}")
+    return {found[1] for key in history.store.listing(folder) if (found := pattern.fullmatch(key))}
