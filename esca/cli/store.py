@@ -123,7 +123,7 @@ def replay(
     published = history.find(run)
     with progress_bar("Replaying") as progress, threads(workers, None, progress) as runner:
         again = replay.replay(history, published, runner)
-    same = (again.tours, again.unassigned) == (published.tours, published.unassigned)
+    same = replay.same_tours(again, published)
     report(
         again,
         {"Replay": f"{'the same' if same else 'other'} tours as run {published.run_id}"},

@@ -21,3 +21,15 @@ def replay(history: History, published: Manifest, runner: Runner) -> Manifest:
     provenance = Provenance(published.city, published.run_id, published.inputs)
     again = checked_manifest(inputs, decide(inputs, runner, tiles=tiles), provenance)
     return published.model_copy(update={name: getattr(again, name) for name in PLANNED})
+
+
+def same_tours(one: Manifest, other: Manifest) -> bool:
+    """Whatever else a later release may say of them."""
+
+    def tours(manifest: Manifest) -> list[object]:
+        return [
+            (tour.charger_id, tour.distance_m, [(s.operator, s.vehicle_id) for s in tour.stops])
+            for tour in manifest.tours
+        ]
+
+    return (tours(one), one.unassigned) == (tours(other), other.unassigned)

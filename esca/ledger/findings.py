@@ -8,8 +8,8 @@ PayStatus = Literal["none", "paid", "unconfirmed", "disputed"]
 Finding = Literal[
     "reported_collected", "reported_missing", "reported_declined", "left_export", "in_home",
     "in_car", "put_out", "put_out_unwatched", "with_rider", "moved_by_rider", "charged_in_place",
-    "back_in_place", "other_charger", "ran_out", "charger_unavailable", "limits", "fresh",
-    "settled",
+    "not_with_the_rest", "back_in_place", "other_charger", "ran_out", "charger_unavailable",
+    "limits", "fresh", "settled",
 ]  # fmt: skip
 
 TRUST: dict[EvidenceKind, int] = {
@@ -28,6 +28,11 @@ FINDINGS: dict[Finding, tuple[Outcome, EvidenceKind, str]] = {
     "put_out_unwatched": ("collected", "sighting", "seen charged after over a day with no export"),
     "with_rider": ("ridden", "sighting", "a rider has it"),
     "moved_by_rider": ("ridden", "sighting", "ridden away"),
+    "not_with_the_rest": (
+        "ridden",
+        "sighting",
+        "gone, but not at the home with the rest of its tour",
+    ),
     "charged_in_place": ("withdrawn", "sighting", "charged where it stood"),
     "back_in_place": ("withdrawn", "sighting", "back in its place, still low"),
     "other_charger": ("withdrawn", "report", "the pickup counts for another stop"),

@@ -1,6 +1,7 @@
 """Moving each scooter on by what the export shows."""
 
 import math
+from collections import defaultdict
 from datetime import datetime, timedelta
 from typing import Any
 
@@ -15,12 +16,13 @@ from .model import Hold, Position, Scooter, Spot, Stop
 from .transitions import HELD, IN_PLACE_M, PRESUMED, PROMISED, UNCHANGED_PCT, Sighting, judge
 
 LONGEST_BUSY = timedelta(hours=48)
+MOST_OF_A_TOUR, FAR_FROM_FULL_PCT = 3, 75
 
 
 def apply_sightings(book: Book, evidence: Evidence) -> None:
     keepers = {i: name for i, one in enumerate(book.scooters) if (name := _keeper(book, one))}
     homes = {index: book.chargers[name].home for index, name in keepers.items()}
-    rows = recognise(book.scooters, homes, evidence)
+    rows, renaming = recognise(book.scooters, homes, evidence)
     found = evidence.vehicles.loc[list(rows.values())].itertuples(index=False)
     vehicles, export = dict(zip(rows, found, strict=True)), _Export(evidence)
     for index, scooter in enumerate(book.scooters):
@@ -32,6 +34,27 @@ def apply_sightings(book: Book, evidence: Evidence) -> None:
         if not scooter.hold and scooter.stop_id:
             watch.follow_promise(book.stops[scooter.stop_id])
         watch.take_note()
+    _compare_with_the_rest(book, renaming)
+
+
+def _compare_with_the_rest(book: Book, renaming: set[str]) -> None:
+    """Where ids change, a ridden scooter looks as if it had left the export.
+
+    It shows when most of its tour is charging in the home, and it is not among them.
+    """
+    tours = defaultdict(list)
+    for one in book.scooters:
+        if one.hold and one.operator in renaming and (stop := book.stops.get(one.hold.stop_id)):
+            tours[stop.charger_id, stop.operator, stop.promised_at].append((one, one.hold, stop))
+    driving = {stop.charger_id for stop in book.stops.values() if not stop.outcome}
+    for (charger_id, *_), tour in tours.items():
+        charging = sum(
+            hold.in_home and one.battery_pct <= FAR_FROM_FULL_PCT for one, hold, _ in tour
+        )
+        if charging >= MOST_OF_A_TOUR and 2 * charging > len(tour) and charger_id not in driving:
+            for _, hold, stop in tour:
+                if stop.finding == "left_export" and book.conclude(stop, "not_with_the_rest"):
+                    hold.busy = False
 
 
 def _keeper(book: Book, scooter: Scooter) -> str | None:

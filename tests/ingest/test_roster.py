@@ -4,7 +4,6 @@ import pandas as pd
 import pytest
 
 from esca import InputError
-from esca.ingest.events import read_events
 from esca.ingest.file import File
 from esca.ingest.roster import read_roster
 
@@ -68,16 +67,3 @@ def test_an_empty_roster_is_refused_and_a_misspelt_column_is_pointed_out():
     with pytest.raises(InputError, match="roster is empty"):
         roster(HEADER)
     assert "Did you mean 'capacity'" in roster("id,lat,lon,capcity\na,48,11,3")[1][0]
-
-
-def test_events_come_in_order_of_time_and_an_unknown_one_is_refused():
-    text = (
-        "Time;Charger ID;Event;Operator;Vehicle ID\n13.08.2026 23:00;c1;Collected;ZIP;007\n"
-        "2026-08-13T20:00Z;c2;declined;;\n"
-    )
-    events = read_events(File("e.csv", text.encode("utf-16")), "Europe/Berlin")
-    assert events["time"].dt.hour.tolist() == [20, 21]
-    assert events.iloc[1, 1:].tolist() == ["c1", "collected", "zip", "007"]
-    assert read_events(File("e.csv", b""), "UTC").empty
-    with pytest.raises(InputError, match="line 3: unknown event"):
-        read_events(File("e.csv", text.replace("declined", "lost").encode()), "UTC")

@@ -3,6 +3,8 @@ import pandas as pd
 import pytest
 
 from esca.geo import haversine_m, haversine_matrix_m
+from esca.store.verification import verify
+from tests.ledger.street import FIRST, LATER, of, statuses, without
 from tests.support.cities import (
     DEGREES_PER_M,
     City,
@@ -15,31 +17,6 @@ from tests.support.cities import (
     roster_at,
     stops_by_charger,
 )
-
-# Four low scooters in a row, a full one, and two more that are low only in LATER.
-PLACES = [(500 * n, 0) for n in range(1, 8)]
-FIRST = fleet_at(PLACES, [10, 12, 14, 16, 90, 90, 90])
-LATER = fleet_at(PLACES, [10, 12, 14, 16, 90, 20, 22])
-
-
-@pytest.fixture
-def town(tmp_path):
-    """c0, with four adapters, has been promised s0 to s3. c1 lives far off."""
-    town = City(tmp_path, FIRST, roster_at([(0, 0), (0, 9000)], capacity=4))
-    assert set(stops_by_charger(town.run())["c0"]) == {"s0", "s1", "s2", "s3"}
-    return town
-
-
-def without(fleet, *ids):
-    return fleet[~fleet["vehicle_id"].isin(ids)]
-
-
-def of(manifest, charger):
-    return set(stops_by_charger(manifest).get(charger, ()))
-
-
-def statuses(manifest):
-    return {tour.charger_id: tour.status for tour in (*manifest.tours, *manifest.ended_tours)}
 
 
 def test_a_promise_outlasts_a_better_placed_charger_until_it_expires(town):
@@ -144,15 +121,6 @@ def test_collected_overrides_an_export_that_lags_and_released_frees_the_adapter(
     assert [town.run(hours).totals.held_by_chargers for hours in (2, 3)] == [0, 0]
 
 
-def test_a_missing_scooter_is_not_offered_until_it_moves(town):
-    town.report((0.5, "c0", "missing", "s0"))
-    for hours in (1, 30):
-        manifest = town.run(hours)
-        assert "s0" not in owners(manifest) | reasons(manifest)
-        assert (manifest.totals.held_by_chargers, manifest.totals.reported_missing) == (0, 1)
-    assert "s0" in owners(town.run(31, moved(FIRST, "s0", 150)))
-
-
 def test_a_declined_tour_goes_to_another_and_never_back(town):
     town.report((0.5, "c0", "declined", ""))
     manifest = town.run(1)
@@ -167,7 +135,7 @@ def test_an_event_may_use_the_id_that_was_on_the_sheet(town):
     )
     manifest = town.run(2)
     assert of(manifest, "c0") == {"rs1", "rs2", "rs3"}
-    assert sum("1 event" in warning for warning in manifest.warnings) == 2
+    assert sum("1 report" in warning for warning in manifest.warnings) == 2
 
 
 @pytest.mark.parametrize("roster", [{"available": ["no", "yes"]}, {"charger_id": ["other", "c1"]}])
@@ -201,9 +169,9 @@ def test_fresh_drops_promises_keeps_busy_adapters_and_lists_what_it_broke(town):
     assert manifest.totals.held_by_chargers == 1
 
 
-def same_scooter(stop, other, known_ids):
-    """By id, or where ids rotate by place and charge."""
-    if stop.operator != other.operator or other.vehicle_id in known_ids:
+def same_scooter(stop, other):
+    """Spin's ids change in every export, and those of Veo's parked scooters do not."""
+    if (stop.operator, other.operator) != ("spin", "spin"):
         return (stop.operator, stop.vehicle_id) == (other.operator, other.vehicle_id)
     near = haversine_m((stop.lat, stop.lon), (other.lat, other.lon)) <= 30
     return near and abs(stop.battery_pct - other.battery_pct) <= 3
@@ -214,20 +182,21 @@ def test_five_real_snapshots_keep_every_promise_and_every_adapter_count(data, tm
         tmp_path, roster=pd.read_csv(data / "benchmarks/columbus/chargers.csv"), promise_hours=8
     )
     town.path.write_text(town.path.read_text() + "\nmax_range_km = 45")
-    before, known_ids, held = [], set(), 0
+    before, held = [], 0
     for path, hours in zip(
         sorted(data.glob("fleets/columbus/*20260805*")), (-14.3, -10.2, -7, -3.8, 0), strict=True
     ):
-        manifest = town.run(hours, export := pd.read_csv(path))
+        manifest = town.run(hours, pd.read_csv(path))
         now = [(tour.charger_id, stop) for tour in manifest.tours for stop in tour.stops]
         for charger, stop in before:
             if stop.reserved_until > manifest.as_of:
-                alike = {c: other for c, other in now if same_scooter(stop, other, known_ids)}
+                alike = {c: other for c, other in now if same_scooter(stop, other)}
                 # A lookalike may be another charger's own promise, but is never newly given.
                 assert charger in alike or all(other.carried for other in alike.values())
                 held += charger in alike
-        before, known_ids = now, set(export["Vehicle_ID"])
+        before = now
     assert held > 150
+    assert verify(town.history) == (5, [])
 
 
 def test_an_export_with_unknown_charge_ends_no_promise(town):

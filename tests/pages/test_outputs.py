@@ -38,7 +38,12 @@ def test_a_home_is_only_in_the_inputs_on_the_map_and_in_that_chargers_own_files(
             for path, text in texts.items()
             if str(charger.lat) in text or str(charger.lon) in text
         }
-        assert holding == {"private/inputs/roster.parquet", "private/map.html", *own}
+        assert holding == {
+            "private/inputs/roster.parquet",
+            "private/inputs/ledger.json",
+            "private/map.html",
+            *own,
+        }
 
 
 def test_the_tables_agree_with_the_manifest_and_formulas_stay_text(tmp_path):

@@ -97,7 +97,7 @@ def test_a_sheet_says_what_changed(town, visit):
     town.report((0.5, "../../<i>up</i>", "missing", NAMES[0]))
     manifest = town.run(1)
     page = visit(town, manifest, charger_file(manifest.tours[0].charger_id, "html"), PHONE)
-    expect(page.locator(".note")).to_contain_text("<b>x</b>: reported missing")
+    expect(page.locator(".note").last).to_contain_text("<b>x</b>: reported missing")
 
 
 @pytest.mark.parametrize("viewport", [PHONE, DESK])
@@ -122,3 +122,29 @@ def test_without_its_scripts_the_map_still_tells_the_plan(town, visit):
         assert text in page.inner_text("aside")
     page.get_by_role("searchbox").fill("far")
     expect(page.locator("#found")).to_contain_text("Left out")
+
+
+def test_a_sheet_shows_what_is_earned_beside_the_offer_and_says_when_it_has_expired(town, visit):
+    town.run()
+    town.report(*((0.5, "../../<i>up</i>", "collected", name) for name in NAMES[:4]))
+    manifest = town.run(1)
+    sheet = charger_file(manifest.tours[0].charger_id, "html")
+    page = visit(town, manifest, sheet, PHONE)
+    assert page.inner_text(".pay").split() == [
+        "$18.00",
+        "earned",
+        "so",
+        "far",
+        "$9.00",
+        "still",
+        "on",
+        "offer",
+    ]
+    page.clock.install(time=manifest.as_of)
+    page.reload()
+    expect(page.get_by_text("This tour has expired")).to_be_hidden()
+    page.clock.fast_forward("03:01:00")
+    expect(page.get_by_text("This tour has expired")).to_be_visible()
+
+    page = visit(town, town.run(5, chargers_off=["../../<i>up</i>"]), sheet, PHONE)
+    assert all(text in page.inner_text("body") for text in ("has expired", "$18.00"))

@@ -45,3 +45,20 @@ def test_a_broken_rule_in_a_released_run_is_still_found(released):
     path = released / "tonight/manifest.json"
     path.write_text(path.read_text().replace('"assigned": 6', '"assigned": 5'))
     assert "totals.assigned should be 6" in call("verify", path.parent, expect=1)
+
+
+def test_its_ledger_migrates_and_each_of_its_stops_gets_an_outcome(released):
+    config = released / "city.toml"
+    with (released / "events.csv").open("a") as events:
+        events.write("2026-08-05T22:30:00Z,c0,collected,zip,a2\n")
+    esca.run(config, as_of="2026-08-05T23:00:00Z")
+
+    def listed(flag):
+        rows = json.loads(call("pay", config, flag, "--json", stdout=True))
+        return [(row["vehicle_id"], row["amount"]) for row in rows]
+
+    assert (sorted(listed("--items")), listed("--unpaid")) == (
+        [("a0", 4.5), ("a2", 4.5)],
+        [("a1", 4.5)],
+    )
+    assert "3 runs checked" in call("verify", config)

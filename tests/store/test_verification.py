@@ -7,6 +7,7 @@ import pytest
 import esca
 from esca.dispatch.replay import replay
 from esca.manifest.model import Manifest
+from esca.manifest.promise_rules import broken_promises
 from esca.manifest.rules import broken_rules
 from esca.planning import turns as planning
 from esca.planning.search.rounds import Runner
@@ -58,6 +59,8 @@ def give_away_a_stop(plan):
             lambda plan: plan["tours"][0]["stops"][0].update(vehicle_id="x", carried=False),
             "not low",
         ),
+        (lambda plan: plan["tours"][0]["stops"][0].update(pay=1), "other terms"),
+        (lambda plan: plan["tours"][0]["stops"][0].update(stop_id="x"), "never promised"),
         (lambda plan: plan["totals"].update(assigned=1), "totals.assigned"),
         (lambda plan: plan["totals"].update(lower_bound_m=10**9), "lower bound"),
     ],
@@ -68,7 +71,9 @@ def test_the_check_sees_each_broken_rule(city, spoil, rule):
     plan = json.loads(manifest.to_json())
     spoil(plan)
     inputs = stored_inputs(city.history, manifest), stored_ledger(city.history, manifest)
-    assert any(rule in fault for fault in broken_rules(Manifest(**plan), *inputs))
+    faults = broken_rules(Manifest(**plan), *inputs)
+    faults += broken_promises(Manifest(**plan), inputs[0].ledger, [], [])
+    assert any(rule in fault for fault in faults)
 
 
 def test_a_plan_that_breaks_a_rule_is_never_published(city, monkeypatch):
