@@ -1,4 +1,4 @@
-"""The two ways in which esca fails on purpose."""
+"""The ways in which esca fails on purpose."""
 
 
 class EscaError(Exception):
@@ -15,3 +15,7 @@ class InputError(EscaError, ValueError):
 
 class Unavailable(EscaError):
     """A store, feed or router did not answer. It may answer later."""
+
+
+class Terminated(KeyboardInterrupt):
+    """SIGTERM, where the command has taken it over. Unlike Ctrl-C, nobody may be watching."""

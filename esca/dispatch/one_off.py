@@ -22,6 +22,7 @@ from ..manifest.tables import table_files
 from ..planning.inputs import PlanInputs, one_fleet
 from ..planning.search.rounds import Runner
 from ..settings import FleetSource, PlanSettings, validated
+from ..stopping import stoppable
 from ..store.inputs import fleet_files
 from ..store.release import Release
 from .deciding import Decision, decide
@@ -66,9 +67,9 @@ def plan(
     roster, warnings = normalise_roster(read_frame("chargers", chargers))
     areas, more = read_zones(read_file(str(zones)), chosen.zone_property) if zones else ([], [])
     files = LocalFiles(roster, areas, no_reports(), [], warnings + more)
+    feed = describe(fleet, chosen, "scooters")
     with threads(workers, seconds) as runner:
-        feed = describe(fleet, chosen, "scooters")
-        return plan_once([feed], files, chosen, runner).manifest()
+        return stoppable(lambda: plan_once([feed], files, chosen, runner)).manifest()
 
 
 @dataclass(frozen=True)

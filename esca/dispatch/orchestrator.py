@@ -6,14 +6,15 @@ import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import AbstractContextManager, contextmanager, suppress
-from dataclasses import replace
-from functools import partial
+from contextvars import copy_context
 from typing import ParamSpec, Protocol, TypeVar
 
 from ..errors import InputError, Unavailable
-from ..planning.search.parts import solve_part
+from ..planning.search.parts import Part, solve_part
 from ..planning.search.rounds import Runner
+from ..solver import Tours
 from ..solver.search import load_kernels
+from ..stopping import checkpoint
 from .config import CityConfig
 
 log = logging.getLogger(__name__)
@@ -40,10 +41,12 @@ def plain_step(
     name: str, function: Callable[Arguments, Made], *, retry: bool = True
 ) -> Callable[Arguments, Made]:
     def patiently(*arguments: Arguments.args, **options: Arguments.kwargs) -> Made:
+        checkpoint(name)
         for pause_s in RETRY_PAUSES_S if retry else ():
             with suppress(Unavailable):
                 return function(*arguments, **options)
             time.sleep(pause_s)
+            checkpoint(name)
         return function(*arguments, **options)
 
     return patiently
@@ -78,6 +81,13 @@ def threads(
         raise InputError("workers and seconds must be above 0. Correct them, or leave them out.")
     if seconds:
         load_kernels()  # before the clock starts
-    with ThreadPoolExecutor(workers or cores()) as pool:
-        runner = Runner(partial(pool.map, solve_part), seconds=seconds)
-        yield replace(runner, progress=progress) if progress else runner
+    pool = ThreadPoolExecutor(workers or cores())
+
+    def solve_parts(parts: list[Part]) -> Iterator[Tours]:
+        contexts = [copy_context() for _ in parts]  # through which they learn of a stop
+        return pool.map(lambda context, part: context.run(solve_part, part), contexts, parts)
+
+    try:
+        yield Runner(solve_parts, progress or (lambda share_done: None), seconds)
+    finally:
+        pool.shutdown(wait=False, cancel_futures=True)

@@ -5,17 +5,18 @@ from collections.abc import Sequence
 from datetime import datetime
 from typing import NamedTuple
 
-from ..errors import EscaError
+from ..errors import EscaError, Terminated
 from ..manifest.model import Manifest
 from ..settings import validated
+from ..stopping import stoppable
 from ..store.release import publish
-from .alerts import concern, send_alert
 from .config import CityConfig, RunOptions, load_config
 from .deciding import decide
 from .gathering.feeds import read_feeds
 from .gathering.start import already_published, begin, gather
 from .orchestrator import InProcess, Orchestrator
 from .outputs import make_release
+from .watching.alerts import call_heartbeat, concern, send_alert
 
 
 class Result(NamedTuple):
@@ -25,6 +26,15 @@ class Result(NamedTuple):
 
 
 def run_city(config: CityConfig, options: RunOptions, orchestrator: Orchestrator) -> Result:
+    """The steps, within their time limit, and then word to whoever watches."""
+    result = stoppable(lambda: _steps(config, options, orchestrator), config.time_limit_minutes)
+    trouble = None if result.repeated else concern(result.manifest, config)
+    if not options.dry_run and (not trouble or send_alert(config, trouble)):
+        call_heartbeat(config)  # withheld after a lost alert, so that someone hears even so
+    return result
+
+
+def _steps(config: CityConfig, options: RunOptions, orchestrator: Orchestrator) -> Result:
     step, history = orchestrator.step, config.history()
     start = step("read roster and ledger", begin)(config, options)
     feeds = read_feeds(config, start.settings, start.as_of, step, keep=not options.dry_run)
@@ -41,8 +51,6 @@ def run_city(config: CityConfig, options: RunOptions, orchestrator: Orchestrator
     release = step("check and render", make_release)(inputs, decision, provenance)
     if not options.dry_run:
         step("publish", publish)(history, release, start.head)
-        if text := concern(release.manifest, config):
-            send_alert(config, text)
     return Result(release.manifest)
 
 
@@ -78,11 +86,14 @@ def run(
     try:
         city = load_config(os.fspath(config))
         return run_city(city, options, InProcess()).manifest
-    except Exception as error:
+    except (Exception, Terminated) as error:
         if not dry_run:
-            # An unforeseen error's text could hold anything, a home too.
-            cause = (
-                error if isinstance(error, EscaError) else f"{type(error).__name__}: see the log."
-            )
-            send_alert(city, f"The run failed. {cause}")
+            send_alert(city, f"The run failed. {_cause(error)}")
         raise
+
+
+def _cause(error: BaseException) -> str:
+    if isinstance(error, Terminated):
+        return "It was told to stop, by SIGTERM."
+    # An unforeseen error's text could hold anything, a home too.
+    return str(error) if isinstance(error, EscaError) else f"{type(error).__name__}: see its log."

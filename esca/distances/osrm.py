@@ -6,7 +6,7 @@ from urllib.parse import urlsplit
 
 import numpy as np
 
-from ..errors import InputError, Unavailable
+from ..errors import EscaError, Unavailable
 from ..web import Web, without_secrets
 
 USUAL_TABLE_SIZE = 100
@@ -65,7 +65,7 @@ class Osrm:
         self.requests += 1
         try:
             reply = self.web.call(url.geturl(), self.name)
-        except (Unavailable, InputError) as error:
+        except EscaError as error:
             raise RouterFailed(str(error)) from None
         if reply.status == 414 or (reply.status == 400 and b"TooBig" in reply.body):
             return None

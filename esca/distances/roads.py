@@ -12,6 +12,7 @@ from ..errors import EscaError
 from ..geo import haversine_matrix_m, to_plane, to_space
 from ..grouping import split_evenly
 from ..settings import PlanSettings
+from ..stopping import checkpoint
 from .osrm import USUAL_TABLE_SIZE, Router, Tile
 from .straight import StraightLines
 
@@ -57,6 +58,7 @@ class Roads:
     def _fetch(self, wanted: set[tuple[int, int]]) -> bool:
         missing = sorted(wanted - self.tiles.keys())
         for a, b in missing:
+            checkpoint("ask the router")
             if self.router:
                 tile = self.router.tile(
                     self.positions[self.blocks[a]], self.positions[self.blocks[b]]

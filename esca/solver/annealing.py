@@ -39,11 +39,22 @@ def list_waiting(state: State) -> int:
 
 @kernel
 def anneal(
-    rules: Rules, state: State, table: Table, mix: Mix, hot: float, cold: float, sweeps: int
+    rules: Rules,
+    state: State,
+    table: Table,
+    mix: Mix,
+    hot: float,
+    cold: float,
+    sweeps: int,
+    first: int,
+    last: int,
 ) -> float:
-    """Cool geometrically from `hot` to `cold`. Returns the change in length the moves predicted."""
+    """Sweeps `first` up to `last` of a geometric cooling from `hot` to `cold` over `sweeps`.
+
+    Returns the change in length that the moves predicted.
+    """
     rng, change = state.rng, 0.0
-    for sweep in range(sweeps):
+    for sweep in range(first, last):
         temperature = hot * (cold / hot) ** ((sweep + 0.5) / sweeps)
         for _ in range(list_waiting(state)):
             change += admit(rules, state, acceptance_limit(rng, temperature))

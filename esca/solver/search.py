@@ -1,10 +1,12 @@
 """The search on one cost matrix: settle, cool, squeeze and polish."""
 
+import math
 from functools import cached_property
 from itertools import pairwise
 
 import numpy as np
 
+from ..stopping import checkpoint
 from .annealing import Mix, anneal
 from .moves.insertion import fill
 from .moves.matching import make_table
@@ -20,6 +22,7 @@ RUNS = 2
 STEPS = 10
 FREE_CHARGER = 0.25
 SQUEEZE_HEAT = 0.3
+MOVES_AT_ONCE = 1_000_000  # a kernel cannot be interrupted, and these take a fraction of a second
 
 
 def solve(problem: Problem, *, effort: float = 1, seed: int = 0) -> Tours:
@@ -115,7 +118,12 @@ class Search:
         mean_leg = max(float(state.length.sum()) / (stops + len(tours)), 1e-9)
         mix, sweep_moves = _sweep(stops, max(len(tours), 1))
         sweeps = max(1, round(moves / sweep_moves))
-        anneal(rules, state, self.table, mix, hot * mean_leg, cold * mean_leg, sweeps)
+        heats, at_once = (hot * mean_leg, cold * mean_leg), math.ceil(MOVES_AT_ONCE / sweep_moves)
+        for first in range(0, sweeps, at_once):
+            checkpoint()
+            anneal(
+                rules, state, self.table, mix, *heats, sweeps, first, min(first + at_once, sweeps)
+            )
         return tours_of(state)
 
     def _trim(self, home: int, stops: tuple[int, ...]) -> tuple[int, ...]:

@@ -28,7 +28,7 @@ def test_each_move_predicts_the_change_that_it_makes(move):
     mix = Mix(**{name: kind(name == move) for name, kind in Mix.__annotations__.items()})
     for seed in range(300):
         state = make_state(search.rules, tours, seed * 7919 + 2**40)
-        predicted = anneal(search.rules, state, search.table, mix, 300.0, 300.0, 1)
+        predicted = anneal(search.rules, state, search.table, mix, 300.0, 300.0, 1, 0, 1)
         before, tours = tours, tours_of(state)
         lengths = [
             sum(around(problem.cost, *tour) for tour in plan.items()) for plan in (before, tours)

@@ -1,10 +1,9 @@
 """One fleet's way into a run: fetched, kept raw, read, checked for age, and kept as Parquet."""
 
 import re
-from concurrent.futures import ThreadPoolExecutor
-from contextvars import copy_context
 from dataclasses import dataclass
 from datetime import datetime, timedelta
+from functools import partial
 
 from ...errors import EscaError, InputError
 from ...ingest.export import Export, read_export, stem
@@ -16,12 +15,12 @@ from ...manifest.files import sha256
 from ...manifest.model import Input, OperatorCount, StoredFile
 from ...planning.selection import is_low
 from ...settings import FleetSource, PlanSettings
+from ...stopping import in_background
 from ...store.history import History
 from ...web import is_url, without_secrets
 from ..config import CityConfig
 from ..orchestrator import Step
 
-FEEDS_AT_ONCE = 8
 IMPLAUSIBLY_LOW, ENOUGH_TO_JUDGE = 0.6, 30
 
 
@@ -65,10 +64,8 @@ def read_feeds(
             source, export, settings, as_of, max_age, keeper
         )
 
-    with ThreadPoolExecutor(FEEDS_AT_ONCE) as pool:
-        # An orchestrator may know its run from the context.
-        reading = [pool.submit(copy_context().run, read, source) for source in config.fleets]
-        return [feed.result() for feed in reading]
+    reading = [in_background(partial(read, source)) for source in config.fleets]
+    return [feed.result() for feed in reading]
 
 
 def read_for_run(

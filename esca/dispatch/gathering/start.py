@@ -15,7 +15,6 @@ from ...settings import PlanSettings
 from ...store.history import Head, History
 from ...store.inputs import REQUEST, export_times, request_of, stored_settings
 from ...store.verification import faults_of
-from ...wording import suggestion
 from ..config import CityConfig, RunOptions
 from .changes import sudden_changes, vanished_operators
 from .feeds import Feed
@@ -37,9 +36,7 @@ def begin(config: CityConfig, options: RunOptions) -> Start:
     settings, history = options.settings(config), config.history()
     as_of = config.moment(options.as_of)
     files = read_local_files(settings, config.chargers, config.zones, config.events, as_of)
-    known = set(files.roster["charger_id"])
-    for name in {*options.chargers_off, *options.chargers_back} - known:
-        raise InputError(f"{config.chargers} has no charger '{name}'.{suggestion(name, known)}")
+    options.check_against(set(files.roster["charger_id"]), config.chargers)
 
     head = history.head()
     if head and as_of < head.manifest.as_of:

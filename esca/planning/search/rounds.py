@@ -9,6 +9,7 @@ import numpy as np
 from ...distances.interface import Distances
 from ...solver import Tours
 from ...solver.schedule import MOVES_PER_SCOOTER, Stage, schedule
+from ...stopping import checkpoint
 from ..city import City, all_legs
 from .allocation import allocate
 from .cuts import Cutter
@@ -50,6 +51,7 @@ def search(
         return tours
     cutter = Cutter(city, homes, scooters)
     for number, stage in enumerate(schedule(budget.effort)):
+        checkpoint("search")
         cut = cutter.afresh if number else cutter.by_zone
         shares = cut(tours, PART_SCOOTERS, rng)
         moves = budget.moves_per_scooter(stage)

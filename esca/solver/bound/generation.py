@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from threadpoolctl import threadpool_limits
 
+from ...stopping import checkpoint
 from ..problem import Problem
 from .home_tours import best_tours
 from .prices import Column, Pool, Prices, exact_prices, smoothed_prices
@@ -52,6 +53,7 @@ def _climb(relaxation: Relaxation) -> float:
     steps_left = max(LEAST_STEPS, STEPS_PER_SCOOTER * len(shares))
     depths = np.zeros(len(relaxation.homes), int)
     for blur, candidates in _rounds(len(shares)):
+        checkpoint("bound")
         pool = Pool(relaxation, lengths)
         prices = course.propose(pool, blur) if lengths else course.centre
         ceiling = prices.tour + best / len(shares)
