@@ -9,7 +9,7 @@ from urllib.parse import urlsplit, urlunsplit
 
 import httpx
 
-from .errors import InputError, Unavailable
+from .errors import EscaError, InputError, Unavailable
 from .limits import check_size
 
 PAUSES_S = (0.5, 2.0)
@@ -21,6 +21,8 @@ class Reply(NamedTuple):
     status: int
     body: bytes
     headers: Mapping[str, str]
+    method: str
+    """Of the last request. A redirect may turn a POST into a GET."""
 
 
 def is_url(address: str) -> bool:
@@ -67,6 +69,11 @@ class Web(httpx.Client):
                     f"{name}: the address or token is malformed; correct it."
                 ) from None
             except httpx.HTTPError as error:
+                if "CERTIFICATE_VERIFY_FAILED" in str(error):
+                    raise EscaError(
+                        f"{name} has a certificate that cannot be trusted. Renew it, check this "
+                        "machine's clock, or name its authority in SSL_CERT_FILE."
+                    ) from None
                 fault = f"could not be reached ({type(error).__name__})"
             if pause is None or asked > LONGEST_PAUSE_S:
                 break
@@ -81,7 +88,9 @@ class Web(httpx.Client):
                 check_size(len(body), name)
                 if time.monotonic() > deadline:
                     raise httpx.ReadTimeout("the body came too slowly")
-            return Reply(response.status_code, bytes(body), response.headers)
+            return Reply(
+                response.status_code, bytes(body), response.headers, response.request.method
+            )
 
 
 def _retry_after_s(reply: Reply) -> float:

@@ -28,16 +28,17 @@ def check(
     as_of: Annotated[
         str | None, Option(metavar="TIME", help="Judge ages at this time. Default: now.")
     ] = None,
+    alert: Annotated[bool, Option("--alert", help="Also send a test alert.")] = False,
 ) -> None:
-    """Try each source, the roster, the zones and the store, without planning."""
-    from ..dispatch import health
+    """Try everything that a run needs, without planning, and show when the next runs are."""
     from ..dispatch.config import load_config
+    from ..dispatch.watching import health
 
     city, codes = load_config(config), [0]
-    for finding in health.check(city, city.moment(o.time_in(as_of))):
-        codes.append(finding.exit_code)
+    for trial in health.check(city, city.moment(o.time_in(as_of)), alert=alert):
+        codes.append(trial.exit_code)
         say(
-            f"{'FAILED' if codes[-1] else 'ok':<6} {finding.subject}: {finding.text}",
+            f"{'FAILED' if codes[-1] else 'ok':<6} {trial.subject}: {trial.text}",
             aside=bool(codes[-1]),
         )
     raise Exit(max(codes))
@@ -50,11 +51,11 @@ def status(
 ) -> None:
     """Exit 1 when the newest manifest is older than the schedule allows. For monitors."""
     from ..dispatch.config import load_config
-    from ..dispatch.health import last_due
+    from ..dispatch.schedule import last_due
     from ..manifest.figures import headline
 
     city, now = load_config(config), datetime.now(UTC)
-    limits = [last_due(city, now, o.duration_in(grace, "--grace"))]
+    limits = [last_due(city.schedule, city.timezone, now - o.duration_in(grace, "--grace"))]
     limits += [now - o.duration_in(max_age, "--max-age")] if max_age else []
     manifest = city.history().latest()
     newest = f"{city.city}: the newest plan is from {manifest.as_of:%Y-%m-%d %H:%M} UTC"

@@ -10,7 +10,6 @@ from typing import Annotated
 from unicodedata import normalize
 from zoneinfo import ZoneInfo
 
-from cronsim import CronSim, CronSimError
 from pydantic import AfterValidator, Field, PrivateAttr
 
 from ..errors import InputError
@@ -21,14 +20,14 @@ from ..settings import FleetSource, PlanSettings, Settings, Url, validated
 from ..store.backends.opening import open_store
 from ..store.history import History
 from ..store.layout import Layout
+from ..wording import suggestion
+from .schedule import check_cron
 
 
-def _check_cron(schedule: str) -> str:
-    try:
-        next(CronSim(schedule, datetime.now(UTC)))
-    except (CronSimError, StopIteration):
-        raise ValueError('give a cron line, such as "0 5,13,21 * * *"') from None
-    return schedule
+def _check_alert_address(address: str) -> str:
+    if not re.fullmatch(r"\w+://\S+", address):
+        raise ValueError("give an address such as https://..., mailto://... or tgram://...")
+    return address
 
 
 class CityConfig(PlanSettings):
@@ -38,7 +37,7 @@ class CityConfig(PlanSettings):
     """The city's name in the store and in Prefect."""
     chargers: str = Field(min_length=1)
     """The roster: a file or an s3:// address."""
-    fleets: list[FleetSource] = Field(min_length=1)
+    fleets: list[FleetSource] = Field(min_length=1, max_length=200)
     """One for each export or feed."""
     store: str = Field(default="out", min_length=1)
     """A folder, or s3://bucket/prefix."""
@@ -46,12 +45,16 @@ class CityConfig(PlanSettings):
     """GeoJSON polygons. Default: zones are made from the scooters' positions."""
     events: str | None = None
     """The charger app's events: a file or an s3:// address."""
-    schedule: Annotated[str, AfterValidator(_check_cron)] | None = None
+    schedule: Annotated[str, AfterValidator(check_cron)] | None = None
     """A cron line in the city's time zone. Default: manual runs only."""
     max_age_minutes: float = Field(default=120, gt=0)
     """An export older than this is refused."""
-    webhook_url: Url | None = None
-    """Where alerts are posted. Default: the variable ESCA_WEBHOOK_URL, which keeps it secret."""
+    time_limit_minutes: float = Field(default=30, gt=0)
+    """A run in which one step gets no further for this long has hung, and is ended."""
+    webhook_url: Annotated[str, AfterValidator(_check_alert_address)] | None = None
+    """Where alerts go: a webhook or an Apprise address. Default: the variable ESCA_WEBHOOK_URL."""
+    heartbeat_url: Url | None = None
+    """Called after each run that published. Default: the variable ESCA_HEARTBEAT_URL."""
     alert_left_out_pct: float = Field(default=10, ge=0, le=100)
     """A run that leaves out a larger share of the low scooters raises an alert."""
     workers: int | None = Field(default=None, ge=1)
@@ -87,6 +90,10 @@ class RunOptions(Settings):
     chargers_back: tuple[str, ...] = ()
     fresh: bool = False
     dry_run: bool = False
+
+    def check_against(self, chargers: set[str], roster: str) -> None:
+        for name in {*self.chargers_off, *self.chargers_back} - chargers:
+            raise InputError(f"{roster} has no charger '{name}'.{suggestion(name, chargers)}")
 
     def settings(self, config: CityConfig) -> PlanSettings:
         stated = config.model_dump(include=set(PlanSettings.model_fields), exclude_unset=True)

@@ -5,10 +5,10 @@ import pandas as pd
 import pytest
 
 from esca import InputError
-from esca.dispatch.alerts import concern, send_alert
 from esca.dispatch.config import load_config
 from esca.dispatch.explain import explain
-from esca.dispatch.health import last_due
+from esca.dispatch.schedule import last_due
+from esca.dispatch.watching.alerts import concern, send_alert
 from tests.support.cities import EVENING, City, owners, random_fleet, random_roster
 from tests.support.programs import web_server
 
@@ -127,6 +127,8 @@ def test_the_schedule_is_read_in_the_citys_time_zone(city):
     city.configure(schedule="0 5,13,21 * * *", timezone="America/New_York")
     config, grace = load_config(str(city.path)), timedelta(minutes=30)
     due = [
-        last_due(config, EVENING + timedelta(hours=hours), grace) - EVENING for hours in (4.4, 4.6)
+        last_due(config.schedule, config.timezone, EVENING + timedelta(hours=hours) - grace)
+        - EVENING
+        for hours in (4.4, 4.6)
     ]
     assert due == [timedelta(hours=-4), timedelta(hours=4)]

@@ -3,15 +3,19 @@
 import html
 import logging
 import os
+import re
+from typing import Any
 
-from ..errors import EscaError
-from ..manifest.figures import headline, left_out
-from ..manifest.model import Manifest
-from ..web import Web
-from .config import CityConfig
+from ...errors import EscaError, InputError
+from ...manifest.figures import headline, left_out
+from ...manifest.model import Manifest
+from ...web import Web, is_url
+from ..config import CityConfig
 
 log = logging.getLogger(__name__)
 TIMEOUT_S = 10
+# Webhooks of Discord and of Teams, which do not take the body that Slack and others do.
+OWN_FORMAT = re.compile(r"(?i)^https?://discord(app)?\.com/|/workflows/[^/]+/triggers/")
 
 
 def concern(manifest: Manifest, config: CityConfig) -> str | None:
@@ -27,21 +31,68 @@ def concern(manifest: Manifest, config: CityConfig) -> str | None:
     return " ".join([*texts, f"Run {manifest.run_id}: {headline(manifest)}."]) if texts else None
 
 
-def send_alert(config: CityConfig | None, text: str) -> None:
-    """Post to the webhook, if there is one. Its failure is logged, and never fails a run."""
-    url = (config.webhook_url if config else None) or os.environ.get("ESCA_WEBHOOK_URL")
-    if not url:
-        return
-    # Escaped as Slack asks, so that an id cannot mention a channel or pose as a link.
-    body = {
-        "text": html.escape(
-            f"esca, {config.city if config else 'unknown city'}: {text}", quote=False
-        )
-    }
+def send_alert(config: CityConfig | None, text: str) -> bool:
+    """Whether nothing was lost. An alert that is not delivered is logged as an error."""
     try:
-        with Web(TIMEOUT_S) as web:
-            status = web.call(url, "The webhook", "POST", json=body).status
-        if status >= 400:
-            raise EscaError(f"The webhook answered HTTP {status}.")
+        if address := alert_address(config):
+            deliver(address, config.city if config else "unknown city", text)
     except EscaError as error:
-        log.warning("The alert was not delivered. %s", error)
+        log.error("The alert was not delivered. %s It was: %s", error, text)
+        return False
+    return True
+
+
+def alert_address(config: CityConfig | None) -> str | None:
+    return (config and config.webhook_url) or os.environ.get("ESCA_WEBHOOK_URL", "").strip() or None
+
+
+def deliver(address: str, city: str, text: str) -> None:
+    if not (service := service_at(address)):
+        # Escaped as Slack asks, so that an id cannot mention a channel or pose as a link.
+        body = {"text": html.escape(f"esca, {city}: {text}", quote=False)}
+        return _call(address, "The webhook", "POST", json=body)
+    from apprise import Apprise
+
+    harmless = re.sub(r"(?<!\w)@", "@\u200b", text)  # Discord would ping whoever an id names
+    if not Apprise([service]).notify(harmless, f"esca, {city}", "failure", body_format="text"):
+        raise EscaError(f"{service.service_name} did not take it. Check its address.")
+    return None
+
+
+def service_at(address: str) -> Any:
+    """Apprise's service for an address, or None for a plain webhook."""
+    if is_url(address) and not OWN_FORMAT.search(address):
+        return None
+    import apprise
+
+    logging.getLogger("apprise").propagate = False  # its messages quote addresses and replies
+    # Followed, a redirect turns the POST into a GET, which succeeds and delivers nothing.
+    asset = apprise.AppriseAsset(
+        app_id="esca", app_url="", image_url_mask="", image_url_logo="", http_redirects=False
+    )
+    service = apprise.Apprise.instantiate(address, asset=asset)
+    if not service and not is_url(address):
+        raise InputError(
+            f"Apprise cannot use the {address.partition(':')[0][:20]} address for alerts. "
+            "Correct webhook_url or ESCA_WEBHOOK_URL."
+        )
+    return service
+
+
+def call_heartbeat(config: CityConfig) -> None:
+    try:
+        if address := config.heartbeat_url or os.environ.get("ESCA_HEARTBEAT_URL", "").strip():
+            _call(address, "The heartbeat address", "GET")
+    except EscaError as error:
+        log.warning("%s", error)
+
+
+def _call(address: str, name: str, method: str, **request: Any) -> None:
+    with Web(TIMEOUT_S) as web:
+        reply = web.call(address, name, method, **request)
+    if reply.method != method:
+        raise EscaError(
+            f"{name} redirects, which drops the text. Give the address that it leads to."
+        )
+    if reply.status >= 300:
+        raise EscaError(f"{name} answered HTTP {reply.status}. Check the address.")

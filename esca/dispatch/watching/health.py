@@ -8,39 +8,32 @@ from typing import NamedTuple
 from zoneinfo import ZoneInfo
 
 import numpy as np
-from cronsim import CronSim
 
-from ..distances.osrm import Osrm
-from ..errors import EscaError
-from ..ingest.events import read_events
-from ..ingest.roster import read_roster
-from ..ingest.sources.fetching import fetch
-from ..ingest.sources.files import read_file
-from ..ingest.zones import read_zones
-from ..settings import FleetSource
-from ..web import Web, without_secrets
-from ..wording import counted
-from .config import CityConfig
-from .gathering.feeds import read_for_run
+from ...distances.osrm import Osrm
+from ...errors import EscaError, InputError
+from ...ingest.events import read_events
+from ...ingest.roster import read_roster
+from ...ingest.sources.fetching import fetch
+from ...ingest.sources.files import read_file
+from ...ingest.zones import read_zones
+from ...settings import FleetSource
+from ...stopping import stoppable
+from ...web import Web, without_secrets
+from ...wording import counted
+from ..config import CityConfig
+from ..gathering.feeds import read_for_run
+from ..schedule import next_runs
+from .alerts import alert_address, deliver, service_at
+from .cluster import check_cluster
 
 
-class Finding(NamedTuple):
+class Trial(NamedTuple):
     subject: str
     text: str
     exit_code: int = 0
 
 
-def last_due(config: CityConfig, now: datetime, grace: timedelta) -> datetime | None:
-    """The newest scheduled time whose run should have published by now."""
-    if not config.schedule:
-        return None
-    return next(
-        CronSim(config.schedule, (now - grace).astimezone(ZoneInfo(config.timezone)), reverse=True),
-        None,
-    )
-
-
-def check(config: CityConfig, now: datetime) -> Iterator[Finding]:
+def check(config: CityConfig, now: datetime, *, alert: bool = False) -> Iterator[Trial]:
     """Try everything that a run needs, and go on after a fault so that all show at once."""
     trials: list[tuple[str, Callable[[], str]]] = [
         *((without_secrets(s.source), partial(_try_fleet, config, s, now)) for s in config.fleets),
@@ -48,13 +41,24 @@ def check(config: CityConfig, now: datetime) -> Iterator[Finding]:
         *([("zones", partial(_try_zones, config))] if config.zones else []),
         *([("events", partial(_try_events, config, now))] if config.events else []),
         *([("router", partial(_try_router, config))] if config.osrm_url else []),
+        *(
+            [("cluster", partial(check_cluster, cluster))]
+            if (cluster := config.dask_address)
+            else []
+        ),
         ("store", partial(_try_store, config)),
+        *([("schedule", partial(_try_schedule, config, now))] if config.schedule else []),
+        *(
+            [("alerts", partial(_try_alerts, config, alert))]
+            if alert or alert_address(config)
+            else []
+        ),
     ]
     for subject, trial in trials:
         try:
-            yield Finding(subject, trial())
+            yield Trial(subject, stoppable(trial, config.time_limit_minutes))
         except EscaError as error:
-            yield Finding(subject, str(error), error.exit_code)
+            yield Trial(subject, str(error), error.exit_code)
 
 
 def _try_fleet(config: CityConfig, source: FleetSource, now: datetime) -> str:
@@ -101,9 +105,35 @@ def _try_store(config: CityConfig) -> str:
     probe = history.layout.run_file(f"check-{uuid.uuid4().hex}", "probe")
     store.write({probe: b"probe"})
     try:
+        if not (stored := store.read(probe)) or stored.data != b"probe":
+            raise EscaError(
+                f"{store.address()} gives back other bytes than were written. If "
+                "AWS_REQUEST_CHECKSUM_CALCULATION is set, unset it; else use another server."
+            )
         store.require_swaps(probe, b"probe")
+        if not store.swap(probe, b"again", stored.version):
+            raise EscaError(
+                f"{store.address()} changes a file's ETag by itself. Use another server."
+            )
     finally:
         store.delete([probe])
     return (
         f"{store.address()} can be written; newest run: {head.manifest.run_id if head else 'none'}."
     )
+
+
+def _try_schedule(config: CityConfig, now: datetime) -> str:
+    times = next_runs(str(config.schedule), config.timezone, now, 3)
+    shown = (f"{time.astimezone(ZoneInfo(config.timezone)):%a %Y-%m-%d %H:%M}" for time in times)
+    return f"The next runs are at {', '.join(shown)} ({config.timezone})."
+
+
+def _try_alerts(config: CityConfig, send: bool) -> str:
+    if not (address := alert_address(config)):
+        raise InputError("No address is set. Set webhook_url, or the variable ESCA_WEBHOOK_URL.")
+    service = service_at(address)
+    where = service.service_name if service else "the webhook"
+    if not send:
+        return f"They go to {where}. --alert sends a test."
+    deliver(address, config.city, "This is a test from `esca check --alert`. Nothing is wrong.")
+    return f"A test was sent to {where}. See that it has arrived."

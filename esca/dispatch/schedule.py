@@ -1,0 +1,54 @@
+"""Cron lines, read as Prefect reads them: by croniter, on the city's wall clock.
+
+A time that the clocks skip comes an hour later, and one that they repeat comes once, at first.
+"""
+
+import re
+from collections.abc import Iterator
+from datetime import UTC, datetime, timedelta
+from itertools import islice
+from zoneinfo import ZoneInfo
+
+from croniter import CroniterError, croniter
+
+EXAMPLE = 'such as "0 5,13,21 * * *" (minute, hour, day, month, weekday)'
+FARTHEST_YEARS = 30
+CLOCK_CHANGE = timedelta(hours=2)
+# Newer releases of croniter know these, and the one inside Prefect does not.
+NOT_IN_PREFECT = re.compile(r"(?i)(?<![a-z])(l?w|[rh])(?![a-z])")
+
+
+def check_cron(schedule: str) -> str:
+    fields = schedule.split()
+    if len(fields) > 5 and not (fields[5].isdecimal() and fields[2] in "*?" and len(fields) == 6):
+        raise ValueError(
+            f"Prefect would take its sixth field for the seconds. Give five, {EXAMPLE}"
+        )
+    if NOT_IN_PREFECT.search(schedule) or not croniter.is_valid(schedule):
+        raise ValueError(f"give a cron line, {EXAMPLE}")
+    try:
+        next_runs(schedule, "UTC", datetime.now(UTC), 1)
+    except CroniterError:
+        raise ValueError(f"this cron line never comes due. Give one {EXAMPLE}") from None
+    return schedule
+
+
+def next_runs(schedule: str, zone: str, after: datetime, count: int) -> list[datetime]:
+    times = (time for time in _times(schedule, zone, after, forward=True) if time > after)
+    # Round a clock change they come out of order, and at most once a minute.
+    return sorted(set(islice(times, count + 120)))[:count]
+
+
+def last_due(schedule: str | None, zone: str, by: datetime) -> datetime | None:
+    if not schedule:
+        return None
+    return max(islice((t for t in _times(schedule, zone, by, forward=False) if t <= by), 120))
+
+
+def _times(schedule: str, zone: str, start: datetime, *, forward: bool) -> Iterator[datetime]:
+    city = ZoneInfo(zone)
+    wall = start.astimezone(city).replace(tzinfo=None)
+    cron = croniter(schedule, wall - CLOCK_CHANGE if forward else wall + CLOCK_CHANGE)
+    step = cron.get_next if forward else cron.get_prev
+    while abs((time := step(datetime)).year - wall.year) < FARTHEST_YEARS:
+        yield time.replace(tzinfo=city).astimezone(UTC)
