@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 from typer import Argument, Option
 
 from ..errors import InputError
+from ..stopping import stoppable
 from . import options as o
 from .terminal import emit, progress_bar, report, say
 
@@ -84,7 +85,7 @@ def plan_from(
     with progress_bar("Planning") as progress, threads(workers, seconds, progress) as runner:
         files = read_local_files(settings, arguments["chargers"], arguments["zones"])
         feeds = [read_once(o.source_in(arguments, name), settings) for name in arguments["fleets"]]
-        return plan_once(feeds, files, settings, runner, city)
+        return stoppable(lambda: plan_once(feeds, files, settings, runner, city))
 
 
 def inspect(

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Argument, Option
 
 from ..errors import EscaError, InputError
+from ..stopping import stoppable
 from ..wording import counted
 from . import options as o
 from .terminal import emit, progress_bar, report, say
@@ -74,15 +75,28 @@ def links(
         bool, Option("--changed", help="Only new, changed and cancelled tours.")
     ] = False,
     expires: Annotated[str, Option(help="How long the links work, up to 7d.")] = "12h",
+    the_map: Annotated[bool, Option("--map", help="Only a link to the dispatcher's map.")] = False,
+    run: o.RunId = None,
     as_json: o.AsJson = False,
 ) -> None:
     """Print an expiring link to each charger's sheet: id, status and link, separated by tabs."""
-    from ..store.links import sheet_links
+    from ..store.links import map_link, sheet_links
 
     lifetime = o.duration_in(expires, "--expires")
     if not timedelta(seconds=1) <= lifetime <= LONGEST_LINK:
         raise InputError("--expires must be from 1s to 7d. Correct it.")
-    found = sheet_links(open_history(store, city, lone=True), lifetime, changed_only=changed)
+    history = open_history(store, city, lone=True)
+    manifest = history.find(run)
+    if not history.store.keeps_links_for(lifetime):
+        say(
+            f"Warning: these links end with the temporary keys that sign them, perhaps before "
+            f"{expires}. Sign with lasting keys, or give a shorter --expires.",
+            aside=True,
+        )
+    if the_map:
+        url = map_link(history, manifest, lifetime)
+        return emit(json.dumps({"url": url}) + "\n") if as_json else say(url)
+    found = sheet_links(history, manifest, lifetime, changed_only=changed)
     if any(link.url.startswith("file:") for link in found):
         say(
             "This store is a folder: these links open on this machine only, and do not expire.",
@@ -122,7 +136,7 @@ def replay(
     history = open_history(store, city)
     published = history.find(run)
     with progress_bar("Replaying") as progress, threads(workers, None, progress) as runner:
-        again = replay.replay(history, published, runner)
+        again = stoppable(lambda: replay.replay(history, published, runner))
     same = replay.same_tours(again, published)
     report(
         again,

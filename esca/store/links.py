@@ -1,9 +1,10 @@
-"""Expiring links to the chargers' sheets. They are printed, never stored."""
+"""Expiring links to the chargers' sheets and the map. They are printed, never stored."""
 
 from datetime import timedelta
 from typing import NamedTuple
 
-from ..manifest.files import charger_file
+from ..manifest.files import MAP, charger_file
+from ..manifest.model import Manifest
 from .history import History
 
 
@@ -13,8 +14,9 @@ class SheetLink(NamedTuple):
     url: str
 
 
-def sheet_links(history: History, lifetime: timedelta, *, changed_only: bool) -> list[SheetLink]:
-    manifest = history.latest()
+def sheet_links(
+    history: History, manifest: Manifest, lifetime: timedelta, *, changed_only: bool
+) -> list[SheetLink]:
     statuses = {tour.charger_id: tour.status for tour in (*manifest.tours, *manifest.ended_tours)}  # type: ignore[attr-defined]
     return [
         SheetLink(
@@ -27,3 +29,7 @@ def sheet_links(history: History, lifetime: timedelta, *, changed_only: bool) ->
         for charger, status in sorted(statuses.items())
         if not (changed_only and status in ("unchanged", "finished"))
     ]
+
+
+def map_link(history: History, manifest: Manifest, lifetime: timedelta) -> str:
+    return history.store.link(history.layout.run_file(manifest.run_id, MAP), lifetime)

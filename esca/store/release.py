@@ -10,6 +10,7 @@ from ..errors import EscaError
 from ..ledger.model import Ruling
 from ..manifest.files import MANIFEST, sha256
 from ..manifest.model import Latest, Manifest
+from ..stopping import checkpoint
 from .backends.interface import Store
 from .history import Damaged, Head, History
 from .outcomes import copy_out, copy_ruling_out
@@ -63,6 +64,7 @@ def _make_newest(history: History, release: Release, after: Head | None) -> None
     data = release.write(store, layout.run_file(run_id, ""))
     store.require_swaps(layout.run_file(run_id), data)
     latest = Latest(run_id=run_id, manifest=f"runs/{run_id}/{MANIFEST}", sha256=sha256(data))
+    checkpoint()  # a run that was given up must not publish after all
     if store.swap(
         layout.latest, latest.model_dump_json().encode(), after.version if after else None
     ):

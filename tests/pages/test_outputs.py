@@ -95,7 +95,9 @@ def test_links_for_a_phone_cover_the_tour_within_its_limit_of_waypoints(count):
 def test_a_link_opens_one_sheet_without_credentials_and_no_other(tmp_path, s3):
     town = City(tmp_path, store=s3)
     town.run()
-    first, second, *_ = sheet_links(town.history, timedelta(hours=1), changed_only=False)
+    first, second, *_ = sheet_links(
+        town.history, town.history.latest(), timedelta(hours=1), changed_only=False
+    )
     reply = httpx.get(first.url)
     assert (reply.status_code, reply.headers["content-type"]) == (200, "text/html; charset=utf-8")
     assert f"Tour for {first.charger_id}" in reply.text
@@ -107,7 +109,11 @@ def test_a_link_opens_one_sheet_without_credentials_and_no_other(tmp_path, s3):
     town.run(1, chargers_off=[first.charger_id])
     changed = {
         link.charger_id: link
-        for link in sheet_links(town.history, timedelta(hours=1), changed_only=True)
+        for link in sheet_links(
+            town.history, town.history.latest(), timedelta(hours=1), changed_only=True
+        )
     }
     assert "Your tour is cancelled" in httpx.get(changed[first.charger_id].url).text
-    assert len(changed) < len(sheet_links(town.history, timedelta(hours=1), changed_only=False))
+    assert len(changed) < len(
+        sheet_links(town.history, town.history.latest(), timedelta(hours=1), changed_only=False)
+    )

@@ -1,6 +1,7 @@
 """A real S3 server on loopback: SeaweedFS."""
 
 import shutil
+import subprocess
 import tempfile
 from contextlib import ExitStack, suppress
 from pathlib import Path
@@ -10,14 +11,14 @@ import httpx
 from botocore.config import Config
 from botocore.exceptions import BotoCoreError, ClientError
 
-from .programs import BIN, HOST, answers, eventually, free_port, require, running
+from .programs import HOST, answers, eventually, free_port, program, running
 
 BUCKET, KEY, SECRET = "esca-tests", "test-key", "test-secret"
 
 
 class S3Server:
     def __init__(self):
-        self.weed = require(shutil.which("weed", path=BIN) or shutil.which("weed"), "SeaweedFS")
+        self.weed = program("weed")
         self.folder = Path(tempfile.mkdtemp(prefix="weed-"))  # short, as it holds sockets
         self.ports = {name: free_port() for name in ("s3", "master", "volume", "filer")}
         self.url, self.stack = f"http://{HOST}:{self.ports['s3']}", ExitStack()
@@ -47,8 +48,9 @@ class S3Server:
             "filer.localSocket": self.folder / "f.sock",
             "s3.localSocket": self.folder / "s.sock",
             "s3.port.iceberg": 0,
-            "s3.port.lance": 0,
         } | {f"{name}.port": port for name, port in self.ports.items()}
+        usage = subprocess.run([self.weed, "server", "-h"], capture_output=True, text=True)
+        flags |= {"s3.port.lance": 0} if "s3.port.lance" in usage.stderr + usage.stdout else {}
         command = [
             self.weed,
             "server",

@@ -12,7 +12,7 @@ from ..export import Export, read_export, stem
 from ..fields.times import Clock
 from ..file import base_name
 from ..formats import gbfs
-from .files import files_from, files_matching, is_pattern, read_file
+from .files import files_from, files_matching, is_pattern, modified_at, read_file
 from .http import fetch_feed
 
 MOST_OPENED = 48
@@ -40,7 +40,7 @@ def fetch(source: FleetSource, zone: str, as_of: datetime | None = None) -> Expo
             f"{address}: no vehicle_status or free_bike_status file lies beside it. "
             "Save that too, or give the feed's http(s) address."
         )
-    return _with_companions(address, files_from(address).get(address, datetime.now(UTC)))
+    return _with_companions(address, modified_at(address) or datetime.now(UTC))
 
 
 def _with_companions(address: str, modified: datetime) -> Export:
@@ -54,9 +54,8 @@ def _with_companions(address: str, modified: datetime) -> Export:
     else:
         return export
     for feed in [*gbfs.JOINS, *(["vehicles"] if "vehicles" in name else [])]:
-        beside = files_from(before + feed)
-        options = [before + feed + end for end in (after, ".json", ".json.gz")]
-        if path := next((path for path in options if path in beside and path != address), None):
+        options = dict.fromkeys(before + feed + end for end in (after, ".json", ".json.gz"))
+        if path := next((path for path in options if path != address and modified_at(path)), None):
             export.companions[feed] = read_file(path)
     return export
 

@@ -28,6 +28,16 @@ def read_file(address: str) -> File:
         raise InputError(f"{address}: {error.strerror}. Name a file that can be read.") from None
 
 
+def modified_at(address: str) -> datetime | None:
+    """None if there is no such file."""
+    if is_s3(address):
+        bucket = Bucket(address)
+        modified = bucket.modified(bucket.path) if bucket.path else None
+        return modified and modified.replace(microsecond=0)
+    is_there = os.path.isfile(address)
+    return datetime.fromtimestamp(int(os.path.getmtime(address)), UTC) if is_there else None
+
+
 def is_pattern(address: str) -> bool:
     return bool(re.search(r"[*?[]", address)) and not os.path.exists(address)
 
@@ -47,8 +57,7 @@ def files_matching(pattern: str) -> dict[str, datetime]:
             for k, at in keys.items()
             if wanted.fullmatch(k)
         }
-    paths = [path for path in glob.glob(pattern, recursive=True) if os.path.isfile(path)]
-    return {path: datetime.fromtimestamp(int(os.path.getmtime(path)), UTC) for path in paths}
+    return {path: at for path in glob.glob(pattern, recursive=True) if (at := modified_at(path))}
 
 
 def _as_regex(pattern: str) -> str:

@@ -1,8 +1,11 @@
 """A store in an S3 bucket, with conditional writes for the swap."""
 
+import base64
+import hashlib
 from collections.abc import Iterable, Mapping
 from concurrent.futures import ThreadPoolExecutor
-from datetime import datetime, timedelta
+from datetime import UTC, datetime, timedelta
+from functools import cached_property
 from typing import Any
 
 from ...errors import EscaError
@@ -36,6 +39,25 @@ class BucketStore:
             list(pool.map(self._put, files, files.values()))
 
     def swap(self, key: str, data: bytes, version: str | None) -> bool:
+        # Ceph and others give an ETag in quotes, and take it back only without them.
+        for spelling in dict.fromkeys([version, version and version.strip('"')]):
+            if self._put_if(key, data, spelling):
+                return True
+            current = self.read(key)
+            if (current.version if current else None) != version:
+                return False
+        raise EscaError(
+            f"{self.address()} refuses a correct {'If-Match' if version else 'If-None-Match'}, "
+            "though no other run has written. That is the server's fault: upgrade it, or use "
+            "another server or a folder."
+        )
+
+    def require_swaps(self, key: str, data: bytes) -> None:
+        # Some servers accept the conditions and ignore them. All of these must be refused.
+        if any(self._put_if(key, data, wrong) for wrong in (None, f'"{"0" * 32}"', "0" * 32)):
+            raise self._cannot_swap()
+
+    def _put_if(self, key: str, data: bytes, version: str | None) -> bool:
         condition = {"IfNoneMatch": "*"} if version is None else {"IfMatch": version}
         with self.bucket.explaining_faults():
             try:
@@ -44,15 +66,10 @@ class BucketStore:
                 code = error.response["Error"]["Code"]
                 if code == "NotImplemented":
                     raise self._cannot_swap() from None
-                if code in ("PreconditionFailed", "NoSuchKey"):
+                if code in ("PreconditionFailed", "412", "NoSuchKey"):
                     return False
                 raise
         return True
-
-    def require_swaps(self, key: str, data: bytes) -> None:
-        # Some servers accept the conditions and ignore them. Both of these must be refused.
-        if self.swap(key, data, None) or self.swap(key, data, f'"{"0" * 32}"'):
-            raise self._cannot_swap()
 
     def listing(self, prefix: str) -> dict[str, datetime]:
         found = self.bucket.listing(self.prefix + prefix)
@@ -67,11 +84,18 @@ class BucketStore:
 
     def link(self, key: str, lifetime: timedelta) -> str:
         with self.bucket.explaining_faults():
-            return self.bucket.client.generate_presigned_url(
+            return self._signer.client.generate_presigned_url(
                 "get_object",
                 {"Bucket": self.bucket.name, "Key": self.prefix + key},
                 int(lifetime.total_seconds()),
             )
+
+    def keeps_links_for(self, lifetime: timedelta) -> bool:
+        return self._signer.keys_outlast(datetime.now(UTC) + lifetime)
+
+    @cached_property
+    def _signer(self) -> Bucket:
+        return self.bucket.in_own_region()
 
     def _put(self, key: str, data: bytes, **options: Any) -> None:
         # A raw export is someone else's content, and is never served as a page.
@@ -80,6 +104,7 @@ class BucketStore:
             Bucket=self.bucket.name,
             Key=self.prefix + key,
             Body=data,
+            ContentMD5=base64.b64encode(hashlib.md5(data, usedforsecurity=False).digest()).decode(),
             ContentType=known or "application/octet-stream",
             **options,
         )

@@ -77,6 +77,9 @@ class FolderStore:
     def link(self, key: str, lifetime: timedelta) -> str:
         return (self.root / key).resolve().as_uri()
 
+    def keeps_links_for(self, lifetime: timedelta) -> bool:
+        return True
+
     @contextmanager
     def _explaining_faults(self) -> Iterator[None]:
         try:

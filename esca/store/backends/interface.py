@@ -31,3 +31,6 @@ class Store(Protocol):
 
     def link(self, key: str, lifetime: timedelta) -> str:
         """An address that opens this one file without credentials."""
+
+    def keeps_links_for(self, lifetime: timedelta) -> bool:
+        """A link ends with the keys that signed it."""
