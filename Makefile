@@ -5,7 +5,7 @@ BIN := $(VENV)/bin
 INSTALL = $(BIN)/uv pip install --quiet --compile-bytecode --python $(BIN)/python --editable $(1) \
 	|| $(BIN)/python -m pip install --quiet --editable $(1)
 
-.PHONY: demo quick test lint contracts osrm benchmarks
+.PHONY: demo quick test lint contracts osrm programs floors benchmarks
 
 demo: $(VENV)/.esca
 	@$(BIN)/esca demo
@@ -16,8 +16,13 @@ quick: $(VENV)/.test
 
 test: $(VENV)/.test
 	@$(MAKE) --no-print-directory osrm || echo "OSRM is not available here; its tests will skip."
+	@$(MAKE) --no-print-directory programs || echo "Without micromamba, the S3 tests will skip."
 	@$(BIN)/python -m esca.solver
-	ESCA_OSRM=$(abspath $(VENV))/osrm $(BIN)/pytest -n 2 --dist loadfile
+	ESCA_OSRM=$(abspath $(VENV))/osrm $(BIN)/pytest -n 3 --dist loadfile
+
+# The whole suite on the oldest releases that pyproject.toml allows.
+floors:
+	UV_RESOLUTION=lowest-direct $(MAKE) VENV=$(VENV)-floors test
 
 lint: $(VENV)/.lint
 	$(BIN)/ruff check .
@@ -30,7 +35,9 @@ contracts: $(VENV)/.esca
 
 osrm: $(VENV)/osrm/bin/osrm-routed
 
-benchmarks: $(VENV)/.benchmark osrm
+programs: $(VENV)/programs/bin/weed
+
+benchmarks: $(VENV)/.benchmark $(VENV)/.test osrm programs
 	@echo "Ready. docs/benchmarks.md gives each command; run them with $(BIN)/python."
 
 $(BIN)/uv:
@@ -54,3 +61,7 @@ $(VENV)/osrm/bin/osrm-routed: | $(BIN)/uv
 		--only-binary :all: --python-version 3.12 --dest $(VENV)/wheels osrm-bindings
 	@$(BIN)/python -m zipfile --extract $(VENV)/wheels/osrm_bindings*.whl $(VENV)
 	@chmod +x $(VENV)/osrm/bin/*
+
+$(VENV)/programs/bin/weed: | $(BIN)/uv
+	@micromamba create --yes --quiet --prefix $(abspath $(VENV))/programs \
+		--channel conda-forge seaweedfs docker-compose >/dev/null

@@ -1,28 +1,40 @@
 """What a run's page shows in the Prefect UI. No home is in any of it."""
 
 import re
+import shlex
 from collections.abc import Iterable, Sequence
 
 from prefect import get_run_logger
 from prefect.artifacts import create_markdown_artifact
 
 from esca.manifest import figures
-from esca.manifest.files import file_stem
+from esca.manifest.files import MAP, file_stem
 from esca.manifest.model import Manifest
 from esca.planning.reasons import EXPLANATIONS
+from esca.store.history import History
 from esca.wording import counted
 
 MOST_ROWS = 300
 
 
-def show_artifacts(manifest: Manifest, *, published: bool) -> None:
+def show_artifacts(manifest: Manifest, config: str, published_in: History | None) -> None:
     """A card shows only its key and description, so the gist goes there."""
     city = re.sub("[_-]+", "-", file_stem(manifest.city)).strip("-")
-    for name, (gist, body) in cards(manifest, published=published).items():
+    shown = cards(manifest, published=bool(published_in))
+    shown |= {"map": _way_to_the_map(manifest, config, published_in)} if published_in else {}
+    for name, (gist, body) in shown.items():
         try:
             create_markdown_artifact(body or gist, key=f"{city}-{name}", description=gist)
         except Exception as error:  # the plan is out; a missing card must not call it failed
             get_run_logger().warning("The %s card was not saved: %s", name, error)
+
+
+def _way_to_the_map(manifest: Manifest, config: str, history: History) -> tuple[str, str]:
+    """The map shows homes, so the card holds no link that would open it without keys."""
+    address = history.store.address(history.layout.run_file(manifest.run_id, MAP))
+    command = shlex.join(["esca", "links", config, "--map", "--run", manifest.run_id])
+    body = f"The map is at {_text(address)}\n\nThis prints a link that opens it:\n\n    {command}"
+    return f"Map: {_text(address)}", body
 
 
 def cards(manifest: Manifest, *, published: bool) -> dict[str, tuple[str, str]]:

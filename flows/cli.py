@@ -1,5 +1,7 @@
 """The `esca` command. Only those in `commands` need Prefect."""
 
+import os
+import signal
 import sys
 from importlib.metadata import version
 from typing import Annotated
@@ -8,12 +10,14 @@ import typer
 
 from esca.cli import files, pay, setup, store, study
 from esca.cli.terminal import say
-from esca.errors import EscaError
+from esca.errors import EscaError, Terminated
 
 from . import commands
 
 __all__ = ["main"]
 
+INTERRUPTED = 130  # what Typer makes of a KeyboardInterrupt
+_last_signal = [int(signal.SIGINT)]
 COMMANDS = {
     "Plan from files": (files.plan, files.inspect, study.compare, study.reproduce),
     "Run a city": (
@@ -62,8 +66,20 @@ def _esca(
 
 
 def main() -> None:
+    signal.signal(signal.SIGTERM, _terminate)
     try:
         app(prog_name="esca")
     except EscaError as error:
         say(f"esca: {error}", aside=True)
         sys.exit(error.exit_code)
+    except SystemExit as leaving:
+        if leaving.code == INTERRUPTED:
+            # A thread may be deep in a compiler, and Python would wait for it.
+            say("esca: stopped.", aside=True)
+            os._exit(128 + _last_signal[-1])
+        raise
+
+
+def _terminate(number: int, frame: object) -> None:
+    _last_signal.append(number)
+    raise Terminated

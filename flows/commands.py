@@ -16,6 +16,7 @@ from esca.errors import EscaError, InputError
 
 if TYPE_CHECKING:
     from esca import Manifest
+    from esca.dispatch.config import RunOptions
 
 
 def demo(
@@ -73,7 +74,9 @@ def _run(
     from esca.manifest.files import CHARGERS, MANIFEST, MAP
     from esca.settings import validated
 
-    validated(RunOptions, asked, "The options")
+    options = validated(RunOptions, asked, "The options")
+    if options.chargers_off or options.chargers_back:
+        _refuse_unknown_chargers(address, options)
     with progress_bar("Running") as progress:
         _relay_logs(progress)
         manifest = carry_out(address, asked)
@@ -89,15 +92,28 @@ def _run(
     )
 
 
+def _refuse_unknown_chargers(address: str, options: "RunOptions") -> None:
+    """A slip at the keyboard needs neither a server nor an alert. Other faults are the run's."""
+    from esca.dispatch.config import load_config
+    from esca.dispatch.gathering.local_files import read_local_files
+
+    try:
+        config = load_config(address)
+        roster = read_local_files(config, config.chargers, None).roster
+    except EscaError:
+        return
+    options.check_against(set(roster["charger_id"]), config.chargers)
+
+
 def _without_prefect(address: str, asked: dict[str, Any]) -> "Manifest":
     return esca.run(address, **asked)
 
 
 def _with_prefect(address: str, asked: dict[str, Any]) -> "Manifest":
-    from esca.dispatch.alerts import send_alert
     from esca.dispatch.config import load_config
+    from esca.dispatch.watching.alerts import send_alert
 
-    from .server import prefect_api
+    from .server.starting import prefect_api
 
     config = None
     # A fault is told once, by this command. The server still gets every log line.
@@ -123,7 +139,7 @@ def _relay_logs(progress: Any) -> None:
             if hasattr(record, "done"):
                 progress(record.done)
             elif record.levelno >= logging.WARNING:
-                say(f"Warning: {record.getMessage()}", aside=True)
+                say(f"{record.levelname.title()}: {record.getMessage()}", aside=True)
 
     logger = logging.getLogger("esca")
     logger.setLevel(logging.DEBUG)
@@ -147,31 +163,24 @@ def serve(
     ] = 4200,
 ) -> None:
     """Run each city on its schedule, and from the Prefect UI. Stop with Ctrl-C."""
-    import asyncio
-    import signal
-
-    signal.signal(signal.SIGTERM, signal.default_int_handler)
-    from prefect.runner import Runner
     from prefect.settings import get_current_settings
 
     from esca.web import without_secrets
 
-    from .deployments import deployments_for
-    from .server import prefect_api
+    from .registering import cities_in
+    from .server.starting import prefect_api
+    from .serving import Service
 
-    async def serve_until_stopped(url: str) -> None:
-        runner = Runner(name="esca", limit=None)
-        for deployment in deployments:
-            await runner.aadd_deployment(deployment)
-        signal.signal(signal.SIGINT, runner.handle_sigterm)
-        names = ", ".join(deployment.name for deployment in deployments)
+    def announce() -> None:
+        names = ", ".join(config.city for config in cities.values())
         ui = get_current_settings().ui_url or url.removesuffix("/api")
         say(f"Serving {names}. The Prefect UI is at {without_secrets(ui).rstrip('/')}/deployments")
-        await runner.start()
 
-    deployments = deployments_for(configs)
+    cities = cities_in(configs)
+    _relay_logs(lambda done: None)
     with suppress(KeyboardInterrupt), prefect_api(ui_port=port) as url:
-        asyncio.run(serve_until_stopped(url))
+        with suppress(SystemExit):
+            Service(cities).serve(announce)
         _flush_prefect()
     say("Stopped. Schedules are paused until the next `esca serve`.")
 
@@ -185,10 +194,10 @@ def deploy(
     from prefect.exceptions import ObjectNotFound
     from prefect.settings import get_current_settings
 
-    from .deployments import deployments_for
-    from .server import prefect_api
+    from .registering import cities_in, deployment_for, tidy_up, watch_over
+    from .server.starting import prefect_api
 
-    deployments = deployments_for(configs, pool)
+    cities = cities_in(configs)
     if not get_current_settings().api.url:
         raise InputError("PREFECT_API_URL is not set. Set it to the server that has the work pool.")
     with prefect_api(), get_client(sync_client=True) as client:
@@ -197,8 +206,12 @@ def deploy(
         except ObjectNotFound:
             raise InputError(
                 f"There is no work pool '{pool}'. A worker makes it: "
-                f"prefect worker start --pool {pool} --type process"
+                f"prefect worker start --pool {pool} --type process --limit 4"
             ) from None
-        for deployment in deployments:
-            deployment.apply()
+        for address, config in cities.items():
+            deployment = deployment_for(address, config, pool)
+            deployment_id: Any = deployment.apply()
+            watch_over(client, deployment_id, deployment)
+            for name in tidy_up(client, deployment_id, address):
+                say(f"Paused esca/{name}, an earlier name of this city.")
             say(f"Deployed esca/{deployment.name} to the pool {pool}.")

@@ -7,30 +7,35 @@ from typing import Any
 from prefect import flow, get_run_logger
 from prefect.states import Completed, State
 
-from esca.dispatch.config import RunOptions, load_config
+from esca.dispatch.config import CityConfig, RunOptions, load_config
 from esca.dispatch.pipeline import run_city
 from esca.manifest.figures import headline
 from esca.manifest.model import Manifest
 from esca.settings import validated
 
 from .artifacts import show_artifacts
-from .failures import alert_on_failure
+from .logs import logging_to
+from .recovery.failures import alert_on_failure, recover_from_crash
 from .tasks import AsTasks
 
 FLOW_OPTIONS: dict[str, Any] = {
     "persist_result": False,
     "on_failure": [alert_on_failure],
-    "on_crashed": [alert_on_failure],
+    "on_crashed": [recover_from_crash],
 }
 
 
-def run_in_flow(address: str, options: RunOptions) -> State[Manifest]:
+def run_in_flow(address: str, config: CityConfig, options: RunOptions) -> State[Manifest]:
     """The steps of `run_city` as tasks of whichever flow calls this."""
-    manifest, repeated = run_city(load_config(address), options, AsTasks())
+    log = get_run_logger()
+    with logging_to(log):
+        manifest, repeated = run_city(config, options, AsTasks())
     if repeated:
         return Completed(name="Unchanged", message="This run is published already.", data=manifest)
-    get_run_logger().info("Run %s: %s.", manifest.run_id, headline(manifest))
-    show_artifacts(manifest, published=not options.dry_run)
+    for warning in (*manifest.partial_because, *manifest.warnings):
+        log.warning("%s", warning)
+    log.info("Run %s: %s.", manifest.run_id, headline(manifest))
+    show_artifacts(manifest, address, None if options.dry_run else config.history())
     name = "Partial" if manifest.status == "partial" else "Completed"
     return Completed(name=name, message=headline(manifest), data=manifest)
 
@@ -49,4 +54,6 @@ def dispatch(
 ) -> State[Manifest]:
     """Plan and publish the city in a config file. The call returns the manifest."""
     asked = {name: value for name, value in locals().items() if name in RunOptions.model_fields}
-    return run_in_flow(config, validated(RunOptions, asked, "The run's options"))
+    return run_in_flow(
+        config, load_config(config), validated(RunOptions, asked, "The run's options")
+    )

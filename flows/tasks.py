@@ -1,22 +1,32 @@
 """A run's steps as Prefect tasks."""
 
+import threading
+from collections import Counter
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from contextvars import ContextVar
 from functools import partial
+from itertools import count
 from typing import Any
 
-from prefect import Task, task
+from prefect import Task, get_run_logger, task
 from prefect.cache_policies import NO_CACHE
-from prefect.client.schemas.objects import State, TaskRun
-from prefect.task_runners import TaskRunner, ThreadPoolTaskRunner
+from prefect.client.schemas.objects import State, TaskRun, TaskRunResult
+from prefect.states import Completed
+from prefect.task_runners import ThreadPoolTaskRunner
 from prefect.utilities.annotations import quote
 
 from esca.dispatch.config import CityConfig
 from esca.dispatch.orchestrator import RETRY_PAUSES_S, Arguments, Made, cores, log_progress
-from esca.errors import InputError, Unavailable
+from esca.dispatch.watching.cluster import check_cluster
+from esca.errors import Unavailable
 from esca.planning.search.parts import Part, solve_part
 from esca.planning.search.rounds import Runner
 from esca.solver import Tours
+from esca.stopping import checkpoint
+
+WORKER_WAIT_S = 120
+MOST_EDGES = 4  # from one round to each part of the next
 
 
 def _is_passing(task: Task[Any, Any], run: TaskRun, state: State) -> bool:
@@ -39,33 +49,78 @@ def anneal(job: Callable[[], Tours]) -> Tours:
 
 
 class AsTasks:
+    """Arguments are hidden from Prefect, so each task is told which ones it follows."""
+
+    def __init__(self) -> None:
+        self._ends: list[State[Any]] = []
+        self._last = ContextVar[list[State[Any]]]("last")
+        self._main_thread: int | None = None
+        self._lock = threading.Lock()
+
     def step(
         self, name: str, function: Callable[Arguments, Made], *, retry: bool = True
     ) -> Callable[Arguments, Made]:
-        as_task: Any = task(name=name, **(PATIENT if retry else PLAIN))(function)
+        options = PATIENT if retry else PLAIN
+        as_task: Any = task(name=name, task_run_name=_literal(name), **options)(function)
 
-        def call(*arguments: Arguments.args, **options: Arguments.kwargs) -> Made:
+        def call(*arguments: Arguments.args, **named: Arguments.kwargs) -> Made:
+            checkpoint(name)
+            before = self._before()
             # Unquoted, Prefect would walk through every row.
-            return as_task(*map(quote, arguments), **{k: quote(v) for k, v in options.items()})
+            hidden = {key: quote(value) for key, value in named.items()}
+            state = as_task(*map(quote, arguments), **hidden, wait_for=before, return_state=True)
+            made = state.result()
+            self._follow(before, [state])
+            return made
 
         return call
 
+    def _before(self) -> list[State[Any]]:
+        """A feed's steps follow one another. The run's next step follows all that is done."""
+        self._main_thread = self._main_thread or threading.get_ident()
+        return self._ends if threading.get_ident() == self._main_thread else self._last.get([])
+
+    def _follow(self, before: list[State[Any]], done: list[State[Any]]) -> None:
+        # Without their results, which would stay in memory and be walked through.
+        done = [Completed(data=True, state_details=state.state_details) for state in done]
+        self._last.set(done)
+        with self._lock:
+            self._ends = [state for state in self._ends if state not in before] + done
+
     @contextmanager
     def searching(self, config: CityConfig) -> Iterator[Runner]:
-        """Each part of the city is a task, named after its zones."""
+        """Each part of the city is a task, named after its zones and its round."""
+        rounds, told = count(1), 0
+
+        def solve_parts(parts: list[Part]) -> list[Tours]:
+            before, number, names = self._before(), next(rounds), Counter[str]()
+            ids = filter(None, (state.state_details.task_run_id for state in before[:MOST_EDGES]))
+            inputs = {"job": {TaskRunResult(id=task_run) for task_run in ids}}
+            futures = []
+            for part in parts:
+                names[part.name] += 1
+                twin = f" ({names[part.name]})" if names[part.name] > 1 else ""
+                name = _literal(f"{part.name}{twin}, round {number}")
+                job = {"job": partial(solve_part, part)}
+                futures.append(
+                    pool.submit(anneal.with_options(task_run_name=name), job, None, inputs)
+                )
+            found = []
+            for future in futures:
+                found.append(future.result())
+                checkpoint()
+            self._follow(before, [future.state for future in futures])
+            return found
+
+        def progress(share_done: float) -> None:
+            nonlocal told
+            log_progress(share_done)
+            if (quarters := int(4 * share_done + 1e-6)) > told:
+                get_run_logger().info("The search is %d%% done.", 25 * quarters)
+                told = quarters
+
         with _task_runner(config) as pool:
-
-            def solve_parts(parts: list[Part]) -> list[Tours]:
-                futures = [
-                    pool.submit(
-                        anneal.with_options(task_run_name=_literal(part.name)),
-                        {"job": partial(solve_part, part)},
-                    )
-                    for part in parts
-                ]
-                return [future.result() for future in futures]
-
-            yield Runner(solve_parts, log_progress)
+            yield Runner(solve_parts, progress)
 
 
 def _literal(name: str) -> str:
@@ -73,13 +128,11 @@ def _literal(name: str) -> str:
     return name[:200].replace("{", "{{").replace("}", "}}")
 
 
-def _task_runner(config: CityConfig) -> TaskRunner[Any]:
+def _task_runner(config: CityConfig) -> Any:
     if not config.dask_address:
         return ThreadPoolTaskRunner(max_workers=config.workers or cores())
-    try:
-        from .cluster import ClusterRunner
-    except ImportError:
-        raise InputError(
-            "dask_address needs the dask extra. Run: pip install 'esca[dask]'"
-        ) from None
-    return ClusterRunner(address=config.dask_address)
+    checkpoint("reach the cluster")
+    check_cluster(config.dask_address, WORKER_WAIT_S)
+    from prefect_dask import DaskTaskRunner
+
+    return DaskTaskRunner(address=config.dask_address)

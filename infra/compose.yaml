@@ -28,7 +28,9 @@ services:
     command: prefect server start --host 0.0.0.0 --port 4200
     environment:
       PREFECT_SERVER_DATABASE_CONNECTION_URL: postgresql+asyncpg://prefect:${POSTGRES_PASSWORD:?}@postgres/prefect
-      PREFECT_UI_API_URL: http://127.0.0.1:4200/api
+      PREFECT_UI_API_URL: /api
+      PREFECT_SERVER_SERVICES_DB_VACUUM_ENABLED: events,flow_runs
+      PREFECT_SERVER_SERVICES_DB_VACUUM_RETENTION_PERIOD: 2592000  # 30 days
       PREFECT_UI_STATIC_DIRECTORY: /home/esca/ui
     ports: ["127.0.0.1:4200:4200"]
     depends_on:
@@ -40,12 +42,13 @@ services:
 
   worker:
     <<: *esca
-    command: prefect worker start --pool esca --type process
+    command: prefect worker start --pool esca --type process --limit 4
     environment:
       <<: *keys
       AWS_ENDPOINT_URL: http://s3:8333
       PREFECT_API_URL: http://prefect:4200/api
       ESCA_WEBHOOK_URL: ${ESCA_WEBHOOK_URL:-}
+      ESCA_HEARTBEAT_URL: ${ESCA_HEARTBEAT_URL:-}
     depends_on:
       prefect: { condition: service_healthy }
       s3: { condition: service_started }

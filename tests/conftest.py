@@ -8,7 +8,11 @@ import pytest
 from hypothesis import settings
 
 # Before anything imports Prefect or boto3: tests reach loopback only, and no real account.
-for name in [name for name in os.environ if name.startswith(("PREFECT_", "AWS_", "ESCA_WEBHOOK"))]:
+for name in [
+    name
+    for name in os.environ
+    if name.startswith(("PREFECT_", "AWS_", "ESCA_WEBHOOK", "ESCA_HEART"))
+]:
     del os.environ[name]
 HOME = tempfile.TemporaryDirectory(prefix="esca-tests-", ignore_cleanup_errors=True)
 os.environ.update(
@@ -41,6 +45,8 @@ def pytest_collection_modifyitems(items):
         parameters = item.callspec.params if hasattr(item, "callspec") else {}
         if SLOW_FIXTURES & set(item.fixturenames) or parameters.get("store") == "s3":
             item.add_marker(pytest.mark.slow)
+    # These mostly wait, so they go first and run beside all the rest.
+    items.sort(key=lambda item: item.path.stem not in ("test_recovery", "test_pool"))
 
 
 @pytest.fixture(scope="session")

@@ -1,29 +1,40 @@
-"""The alert for a run that failed or crashed. It may be sent by another process than the run's."""
+"""What follows a run that failed or crashed. Another process than the run's may see to it."""
 
 import json
 import os
 from contextlib import suppress
+from datetime import UTC, datetime, timedelta
 from typing import Any
 
 from prefect import get_client
+from prefect.client.orchestration import SyncPrefectClient
 from prefect.client.schemas.objects import FlowRun, State
+from prefect.client.schemas.responses import DeploymentResponse
+from prefect.logging.loggers import flow_run_logger
 
-from esca.dispatch.alerts import send_alert
 from esca.dispatch.config import load_config
+from esca.dispatch.watching.alerts import send_alert
 from esca.errors import EscaError, InputError
 
+from ..logs import logging_to
+
+ATTEMPT, MOST_ATTEMPTS = "esca.attempt", 3
+REQUESTS_LAST = timedelta(hours=1)  # after that, what was put in the form is not asked again
 CONFIGS = "ESCA_CONFIGS"
 """A variable that holds JSON: the address of the config for each deployment's name."""
+
+
+def address_of(deployment: DeploymentResponse) -> str | None:
+    variables = {**os.environ, **deployment.job_variables.get("env", {})}
+    return json.loads(variables.get(CONFIGS, "{}")).get(deployment.name)
 
 
 def config_address(flow_run: FlowRun) -> str:
     """From the deployment's record or from `esca serve`, so that a run's form cannot change it."""
     if flow_run.deployment_id:
         with get_client(sync_client=True) as client:
-            deployment = client.read_deployment(flow_run.deployment_id)
-        variables = {**os.environ, **deployment.job_variables.get("env", {})}
-        if address := json.loads(variables.get(CONFIGS, "{}")).get(deployment.name):
-            return address
+            if address := address_of(client.read_deployment(flow_run.deployment_id)):
+                return address
     if "config" not in flow_run.parameters:
         raise InputError(
             "This run belongs to no city. Start it from `esca serve` or `esca deploy`."
@@ -32,9 +43,40 @@ def config_address(flow_run: FlowRun) -> str:
 
 
 def alert_on_failure(flow: Any, flow_run: FlowRun, state: State) -> None:
+    cause = (state.message or "").removeprefix("Flow run encountered an exception: ")
+    _alert(flow_run, f"The run {flow_run.name} {(state.name or 'failed').lower()}. {cause}")
+
+
+def recover_from_crash(flow: Any, flow_run: FlowRun, state: State) -> None:
+    with get_client(sync_client=True) as client:
+        after_crash(client, flow_run, state)
+
+
+def after_crash(client: SyncPrefectClient, flow_run: FlowRun, state: State) -> None:
+    """Alert, and start another in its place; but not for ever, should it be what crashes them."""
+    attempt = int(flow_run.labels.get(ATTEMPT, 1))
+    again = flow_run.deployment_id and attempt < MOST_ATTEMPTS and not _is_dry(flow_run)
+    sequel = "Another starts in its place." if again else "Find out why, and run again."
+    _alert(flow_run, f"The run {flow_run.name} crashed. {state.message} {sequel}")
+    if again and flow_run.deployment_id:
+        asked_at = flow_run.expected_start_time or datetime.now(UTC)
+        still_meant = datetime.now(UTC) - asked_at < REQUESTS_LAST
+        client.create_flow_run_from_deployment(
+            flow_run.deployment_id,
+            parameters=flow_run.parameters if still_meant else {},
+            labels={ATTEMPT: attempt + 1},
+            idempotency_key=f"after {flow_run.id}",
+        )
+
+
+def _is_dry(flow_run: FlowRun) -> bool:
+    return bool(flow_run.parameters.get("dry_run"))
+
+
+def _alert(flow_run: FlowRun, text: str) -> None:
     config = None
     with suppress(EscaError):  # the config itself may be what is broken
         config = load_config(config_address(flow_run))
-    if not flow_run.parameters.get("dry_run"):
-        cause = (state.message or "").removeprefix("Flow run encountered an exception: ")
-        send_alert(config, f"The run {flow_run.name} {(state.name or 'failed').lower()}. {cause}")
+    if not _is_dry(flow_run):
+        with logging_to(flow_run_logger(flow_run)):
+            send_alert(config, text)

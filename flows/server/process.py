@@ -1,23 +1,76 @@
 """A Prefect server that ends with the process that started it, even if that one is killed."""
 
+import asyncio
 import os
+import random
 import signal
 import sys
 import threading
+from typing import Any
+
+BUSY, TRIES = 503, 20
+
+
+class Patient:
+    """Repeats a request that met a locked database, since the UI would just show an error.
+
+    Prefect starts a run in a transaction that reads and then writes. If anything else has written
+    in between, SQLite fails it at once, and the server rolls back and answers 503.
+    """
+
+    def __init__(self, app: Any) -> None:
+        self.app = app
+
+    async def __call__(self, scope: dict[str, Any], receive: Any, send: Any) -> None:
+        if scope["type"] != "http" or scope["method"] == "GET":
+            return await self.app(scope, receive, send)
+        request = [await receive()]
+        while request[-1].get("more_body"):
+            request.append(await receive())
+        for tries in range(1, TRIES):
+            if await self._answered(dict(scope), [*request], receive, send, BUSY):
+                return None
+            await asyncio.sleep(random.uniform(0, 0.02 * tries))
+        await self._answered(scope, request, receive, send, None)
+        return None
+
+    async def _answered(
+        self, scope: dict[str, Any], request: list[Any], receive: Any, send: Any, but: int | None
+    ) -> bool:
+        withheld = False
+
+        async def replay() -> Any:
+            return request.pop(0) if request else await receive()
+
+        async def relay(message: dict[str, Any]) -> None:
+            nonlocal withheld
+            if message["type"] == "http.response.start":
+                withheld = message["status"] == but
+            if not withheld:
+                await send(message)
+
+        try:
+            await self.app(scope, replay, relay)
+        except Exception:  # Starlette answers, and then raises the error again for the log
+            if not withheld:
+                raise
+        return not withheld
 
 
 def _stop_at_end_of_input() -> None:
     os.read(0, 1)
     os.kill(os.getpid(), signal.SIGTERM)
+    threading.Event().wait(10)
+    os._exit(1)  # it must not keep the port from its successor
 
 
 if __name__ == "__main__":
     import uvicorn
+    from prefect.server.api.server import create_app
 
     threading.Thread(target=_stop_at_end_of_input, daemon=True).start()
     uvicorn.run(
-        "prefect.server.api.server:create_app",
-        factory=True,
+        Patient(create_app()),
         host=sys.argv[1],
         port=int(sys.argv[2]),
         log_level="warning",

@@ -1,8 +1,10 @@
 import sys
+import threading
 
 import httpx
 import pytest
 
+from tests.support.cities import random_fleet
 from tests.support.programs import BIN, HOST, answers, eventually, free_port, running
 
 BUSY = 503  # while SQLite is locked, the server asks its clients to try again
@@ -34,10 +36,38 @@ class Prefect:
         wanted = {"deployment_id": {"any_": [deployment]}, "state": {"name": {"any_": states}}}
         return self.post("flow_runs/filter", flow_runs=wanted)
 
+    def start(self, deployment, **body):
+        return self.post(f"deployments/{deployment}/create_flow_run", **body)["id"]
+
+    def state(self, run):
+        return httpx.get(f"{self.url}/flow_runs/{run}", timeout=60).json().get("state_name")
+
     def newest_run(self):
         return self.post(
             "flow_runs/filter", sort="START_TIME_DESC", flows={"name": {"any_": ["esca-run"]}}
         )[0]
+
+
+class Feed:
+    """An export over HTTP that can be held back, which keeps a run in mid-run."""
+
+    def __init__(self):
+        self.asked, self.open = threading.Event(), threading.Event()
+        self.open.set()
+
+    def answer(self, request):
+        self.asked.set()
+        self.open.wait(120)
+        return 200, random_fleet(20).to_csv(index=False)
+
+    def hold(self):
+        self.asked.clear()
+        self.open.clear()
+
+    def serve_to(self, city, url):
+        city.path.write_text(
+            city.path.read_text().replace('"zip.csv"', f'"{url}"\ntimeout_seconds = 120')
+        )
 
 
 @pytest.fixture(scope="session")

@@ -1,12 +1,19 @@
-"""What can be checked of infra/ without Docker, systemd or AWS."""
+"""What can be checked of infra/ without running Docker, systemd or AWS."""
 
+import ast
 import json
+import os
 import re
+import subprocess
+import sys
+import tomllib
 from fnmatch import fnmatchcase
+from importlib.metadata import packages_distributions
 
 import yaml
 
 from tests.support.cities import ROOT
+from tests.support.programs import program
 
 INFRA = ROOT / "infra"
 
@@ -23,6 +30,7 @@ def allows(policy, action, key):
 
 def test_the_policies_fit_the_keys_of_a_real_run(city):
     city.run()
+    city.run(5)
     keys = [key for key in city.history.store.listing("") if not key.endswith(".lock")]
     readable = {key.rpartition("/")[2] for key in keys if allows("consumer", "GetObject", key)}
     assert readable == {
@@ -31,14 +39,15 @@ def test_the_policies_fit_the_keys_of_a_real_run(city):
         "stops.csv",
         "stops.parquet",
         "tours.geojson",
+        "outcomes.parquet",
+        f"{city.history.latest().run_id}.parquet",
     }
     assert not any(allows("consumer", "PutObject", key) for key in keys)
     assert all(
         allows("pipeline", action, key) for key in keys for action in ("GetObject", "PutObject")
     )
-    assert [key for key in keys if not allows("pipeline", "DeleteObject", key)] == [
-        "manifests/town/latest.json"
-    ]
+    lasting = {key.split("/")[2] for key in keys if not allows("pipeline", "DeleteObject", key)}
+    assert lasting == {"latest.json", "outcomes"}
     assert not allows("pipeline", "PutObject", "inputs/chargers.csv")
 
 
@@ -52,3 +61,30 @@ def test_the_image_copies_what_exists_and_compiles_as_a_plain_user():
 def test_compose_publishes_ports_on_loopback_only():
     services = yaml.safe_load((INFRA / "compose.yaml").read_text())["services"].values()
     assert {port.split(":")[0] for s in services for port in s.get("ports", [])} == {"127.0.0.1"}
+
+
+def test_compose_accepts_its_file_and_asks_for_the_secrets():
+    command = [program("docker-compose"), "-f", INFRA / "compose.yaml", "config", "--quiet"]
+    assert "POSTGRES_PASSWORD" in subprocess.run(command, capture_output=True, text=True).stderr
+    subprocess.run(command, env=os.environ | {"POSTGRES_PASSWORD": "x"}, check=True)
+
+
+def test_systemd_finds_no_fault_in_the_unit():
+    command = [program("systemd-analyze"), "verify", INFRA / "esca.service"]
+    done = subprocess.run(command, capture_output=True, text=True)
+    assert (done.returncode, "esca.service" in done.stderr) == (0, False), done.stderr
+
+
+def test_everything_that_is_imported_is_declared_with_a_floor():
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
+    needs = project["dependencies"] + project["optional-dependencies"]["dask"]
+    declared = {need.partition(">=")[0] for need in needs}
+    imported = {
+        (getattr(node, "module", None) or node.names[0].name).partition(".")[0]
+        for path in (*ROOT.glob("esca/**/*.py"), *ROOT.glob("flows/**/*.py"))
+        for node in ast.walk(ast.parse(path.read_text()))
+        if isinstance(node, ast.Import | ast.ImportFrom) and not getattr(node, "level", 0)
+    }
+    homes = packages_distributions()
+    outside = imported - sys.stdlib_module_names - {"esca", "mypy_boto3_s3"}
+    assert {homes[name][0].lower().replace("_", "-") for name in outside} <= declared

@@ -2,15 +2,17 @@
 
 import json
 import shutil
+import signal
 import subprocess
 import sys
 
 import pandas as pd
+import psutil
 import pytest
 
 from esca import run as run_alone
-from tests.support.cities import City, random_roster
-from tests.support.programs import esca, eventually, web_server
+from tests.support.cities import City, random_fleet, random_roster
+from tests.support.programs import BIN, esca, eventually, family, is_alive, running, web_server
 
 AS_OF = "2026-08-05T06:40:00Z"
 
@@ -42,8 +44,15 @@ def test_columbus_to_s3_and_then_its_broken_export(data, tmp_path, s3, prefect):
     assert {task["name"].split(" +")[0] for task in tasks} & {
         tour["zone"] for tour in manifest["tours"]
     }
+    assert len({task["name"] for task in tasks}) == len(tasks)
+    assert [task["name"] for task in tasks if not any(task["task_inputs"].values())] in (
+        [],
+        ["read roster and ledger"],
+    )
     shown = prefect.post("artifacts/filter", flow_runs=run), prefect.post("logs/filter"), tasks
     assert any("161 of 161" in artifact["description"] for artifact in shown[0])
+    assert any("private/map.html" in artifact["description"] for artifact in shown[0])
+    assert not any(line["task_run_id"] and "Completed()" in line["message"] for line in shown[1])
     assert not any(str(lat) in json.dumps(shown) for lat in pd.read_csv(roster)["lat"])
 
     other = tmp_path / "other.toml"
@@ -125,3 +134,29 @@ def test_a_zone_task_is_retried_and_then_fails_the_run(city, tmp_path, prefect, 
     )
     assert done.stdout.strip() == outcome, done.stderr
     assert bool(city.history.head()) == (failures == 2)
+
+
+@pytest.mark.slow
+def test_a_mistyped_charger_is_refused_before_any_server_is_asked(city):
+    done = esca(
+        "run", city.path, "--off", "c11", expect=2, PREFECT_API_URL="http://127.0.0.1:9/api"
+    )
+    assert "Did you mean 'c1'" in done.stderr
+
+
+@pytest.mark.parametrize(
+    ("how", "number"), [("--prefect", signal.SIGINT), ("--no-prefect", signal.SIGTERM)]
+)
+def test_a_signal_stops_a_long_search_and_leaves_no_child(tmp_path, prefect, how, number):
+    with web_server(lambda request: (200, "ok")) as (url, alerts):
+        town = City(tmp_path, random_fleet(400), random_roster(100), effort=100, webhook_url=url)
+        with running([BIN / "esca", "run", town.path, how], log := tmp_path / "log") as run:
+            process = psutil.Process(run.pid)
+            eventually(lambda: list(tmp_path.glob("out/fleet/*/*/*")), "the snapshot")
+            spent = process.cpu_times().user
+            eventually(lambda: process.cpu_times().user > spent + 3, "the search")
+            everyone = family(run.pid)
+            run.send_signal(number)
+            assert run.wait(30) == 128 + number
+    assert (any(map(is_alive, everyone)), town.history.head(), len(alerts)) == (False, None, 1)
+    assert "Traceback" not in log.read_text()

@@ -2,10 +2,11 @@
 
 import json
 import signal
+from concurrent.futures import ThreadPoolExecutor
 
 import httpx
 
-from tests.flows.conftest import BUSY, Prefect
+from tests.flows.conftest import Prefect
 from tests.support.cities import City, random_fleet
 from tests.support.programs import BIN, answers, eventually, free_port, running, web_server
 
@@ -16,15 +17,11 @@ def custom_run(browser, prefect, deployment, threshold):
     page.get_by_role("button", name="Run", exact=True).click()
     page.get_by_text("Custom run").click()
     page.get_by_text("Collect scooters at or below this charge").wait_for()
-    page.get_by_text("Another threshold").click()
+    assert "Property is type" not in page.inner_text("body")
     page.get_by_role("spinbutton").first.fill(str(threshold))
-
-    def submit():
-        with page.expect_response("**/create_flow_run") as reply:
-            page.get_by_role("button", name="Submit").click()
-        return reply.value if reply.value.status != BUSY else None
-
-    reply = eventually(submit, "the server to take the run")
+    with page.expect_response("**/create_flow_run") as answer:
+        page.get_by_role("button", name="Submit").click()
+    reply = answer.value
     assert reply.ok, (reply.status, reply.text(), reply.request.post_data)
     page.close()
 
@@ -60,6 +57,23 @@ def test_serve_runs_cities_by_schedule_and_from_the_form_and_stops_cleanly(tmp_p
                     json={"parameters": parameters},
                 )
                 assert refused.is_client_error
+            # Each reads and then writes, so side by side SQLite would refuse many of them.
+            later = {
+                "state": {
+                    "type": "SCHEDULED",
+                    "state_details": {"scheduled_time": "2099-01-01T00:00:00Z"},
+                },
+                "parameters": {"effort": None},
+            }
+            with httpx.Client(timeout=60) as client, ThreadPoolExecutor(4) as pool:
+                address = f"{prefect.url}/deployments/{ids['manual']}/create_flow_run"
+                replies = pool.map(lambda _: client.post(address, json=later), range(40))
+                assert {reply.status_code for reply in replies} == {201}
+            settings = httpx.get(f"{prefect.url}/admin/settings").json()["server"]
+            assert (
+                settings["ui"]["api_url"],
+                "flow_runs" in settings["services"]["db_vacuum"]["enabled"],
+            ) == ("/api", True)
             serve.send_signal(signal.SIGTERM)
             assert serve.wait(60) == 0
     assert not answers(prefect.url)

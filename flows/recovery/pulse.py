@@ -1,0 +1,38 @@
+"""A run's sign of life: a label that keeps changing, and an event for the server to wait for."""
+
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from itertools import count
+
+from prefect import get_client
+from prefect.client.schemas.objects import FlowRun
+from prefect.events import emit_event
+
+from esca.stopping import in_background
+
+PULSE, ALIVE = "esca.pulse", "esca.run.alive"
+PULSE_S, PULSES_PER_EVENT = 3, 5
+
+
+@contextmanager
+def pulsing(flow_run: FlowRun) -> Iterator[None]:
+    done = threading.Event()
+
+    def beat() -> None:
+        with get_client(sync_client=True) as client:
+            for number in count():
+                with suppress(Exception):  # the server may be away, and the run goes on without
+                    client.update_flow_run_labels(flow_run.id, {PULSE: number})
+                    if number % PULSES_PER_EVENT == 0 and not done.is_set():
+                        emit_event(
+                            ALIVE, {"prefect.resource.id": f"prefect.flow-run.{flow_run.id}"}
+                        )
+                if done.wait(PULSE_S):
+                    return
+
+    in_background(beat)
+    try:
+        yield
+    finally:
+        done.set()

@@ -1,0 +1,26 @@
+"""Asking the server about a deployment's runs."""
+
+from collections.abc import Iterable
+from datetime import datetime
+from typing import Any
+from uuid import UUID
+
+from prefect.client.orchestration import SyncPrefectClient
+from prefect.client.schemas.filters import FlowRunFilter
+from prefect.client.schemas.objects import FlowRun, StateType
+
+UNDER_WAY = (StateType.PENDING, StateType.RUNNING, StateType.CANCELLING)
+
+
+def runs_of(
+    client: SyncPrefectClient,
+    deployments: Iterable[UUID],
+    states: Iterable[StateType],
+    due_by: datetime | None = None,
+) -> list[FlowRun]:
+    wanted: dict[str, Any] = {
+        "deployment_id": {"any_": list(deployments)},
+        "state": {"type": {"any_": list(states)}},
+        "expected_start_time": due_by and {"before_": due_by},
+    }
+    return client.read_flow_runs(flow_run_filter=FlowRunFilter(**wanted))

@@ -1,0 +1,66 @@
+"""Finding runs whose process has died."""
+
+import time
+from collections.abc import Collection
+from datetime import UTC, datetime, timedelta
+from typing import Any
+from uuid import UUID
+
+from prefect.client.orchestration import SyncPrefectClient
+from prefect.client.schemas.objects import FlowRun, StateType
+from prefect.states import Cancelled, Crashed, State
+
+from .failures import after_crash
+from .pulse import PULSE
+from .runs import UNDER_WAY, runs_of
+
+SILENT_S, LOOK_S = 25, 2
+LONGEST_START = timedelta(seconds=70)
+
+
+class Watch:
+    """Silence counts only while it is watched, so neither clocks nor a server's absence mislead."""
+
+    def __init__(self, client: SyncPrefectClient, deployments: Collection[UUID]) -> None:
+        self.client, self.deployments = client, deployments
+        self._silent_since: dict[tuple[object, ...], float] = {}
+
+    def living(self) -> list[FlowRun]:
+        """The runs under way, after those that are found dead have been dealt with."""
+        before, self._silent_since = self._silent_since, {}
+        runs, now, living = runs_of(self.client, self.deployments, UNDER_WAY), time.monotonic(), []
+        for run in runs:
+            sign = run.id, run.state_id, run.labels.get(PULSE)
+            self._silent_since[sign] = before.get(sign, now)
+            if _is_dead(run, now - self._silent_since[sign]):
+                self._bury(run)
+            else:
+                living.append(run)
+        return living
+
+    def until_all_are_heard(self) -> None:
+        """Each run that is under way now has then given a sign of life, or has ended."""
+        unheard = {(run.id, run.state_id, run.labels.get(PULSE)) for run in self.living()}
+        while unheard:
+            time.sleep(LOOK_S)
+            self.living()
+            unheard &= self._silent_since.keys()
+
+    def _bury(self, run: FlowRun) -> None:
+        if self.client.read_flow_run(run.id).state_id != run.state_id:
+            return  # another watcher was quicker
+        state: State[Any] = Crashed(message="Its process died, or never started.")
+        if run.state_type == StateType.CANCELLING:
+            state = Cancelled(message="Its process had died.")
+        else:
+            # First, so that it is told even if this process is the next to die.
+            after_crash(self.client, run, state)
+        self.client.set_flow_run_state(run.id, state, force=True)
+
+
+def _is_dead(run: FlowRun, silent_s: float) -> bool:
+    if run.state_type != StateType.PENDING:
+        return silent_s > SILENT_S
+    # It has no pulse before its process is up, and may be fetched before it is due.
+    since = max(filter(None, [run.state.timestamp if run.state else None, run.expected_start_time]))
+    return silent_s > LOOK_S and datetime.now(UTC) - since > LONGEST_START

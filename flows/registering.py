@@ -1,0 +1,113 @@
+"""One deployment for each city, with the form that a dispatcher sees."""
+
+import json
+import os
+from datetime import timedelta
+from typing import Any
+from uuid import UUID
+
+from prefect.client.orchestration import SyncPrefectClient
+from prefect.client.schemas.actions import DeploymentUpdate
+from prefect.client.schemas.filters import FlowFilter, FlowFilterName
+from prefect.deployments.runner import EntrypointType, RunnerDeployment
+from prefect.events.schemas.automations import AutomationCore
+from prefect.schedules import Cron
+
+from esca.dispatch.config import CityConfig, load_config
+from esca.errors import InputError
+from esca.s3 import is_s3
+
+from .deployments import deployed, recover
+from .recovery.failures import CONFIGS, address_of
+from .recovery.pulse import ALIVE
+
+SILENCE = timedelta(seconds=40)
+
+
+def cities_in(addresses: list[str]) -> dict[str, CityConfig]:
+    configs = {a if is_s3(a) else os.path.abspath(a): load_config(a) for a in addresses}
+    first: dict[str, str] = {}
+    for address, config in configs.items():
+        if first.setdefault(config.city, address) != address:
+            raise InputError(f"{address}: {first[config.city]} has the same city. Rename one.")
+    return configs
+
+
+def deployment_for(address: str, config: CityConfig, pool: str | None = None) -> RunnerDeployment:
+    deployment = RunnerDeployment.from_flow(
+        deployed,
+        name=config.city,
+        schedules=[Cron(config.schedule, timezone=config.timezone)] if config.schedule else [],
+        paused=False,
+        description=f"Plan tours for the low scooters of {config.city}, and publish them.",
+        work_pool_name=pool,
+        job_variables=_pointing_to(address, config.city) if pool else None,
+        entrypoint_type=EntrypointType.MODULE_PATH,
+    )
+    for field in deployment._parameter_openapi_schema.properties.values():
+        _as_plain_field(field)
+    return deployment
+
+
+def _pointing_to(address: str, city: str) -> dict[str, Any]:
+    return {"env": {CONFIGS: json.dumps({city: address})}}
+
+
+def _as_plain_field(field: dict[str, Any]) -> None:
+    """The form would make "a number or null" two tabs. The server takes null for it even so."""
+    if options := field.pop("anyOf", None):
+        del field["default"]
+        field.update(next(option for option in options if option["type"] != "null"))
+
+
+def tidy_up(client: SyncPrefectClient, deployment_id: UUID, address: str) -> list[str]:
+    """Drop the slot that release 0.1 set, and pause the city's earlier names. Returns those."""
+    ours = client.read_deployments(flow_filter=FlowFilter(name=FlowFilterName(any_=["esca"])))
+    [city] = (one for one in ours if one.id == deployment_id)
+    # Without a work pool, a deployment takes variables only in an update.
+    variables = _pointing_to(address, city.name)
+    client.update_deployment(
+        city.id, DeploymentUpdate(concurrency_limit=None, job_variables=variables)
+    )
+    earlier = [
+        one
+        for one in ours
+        if one.id != city.id and not one.paused and address_of(one) == address
+        if one.work_pool_name == city.work_pool_name
+    ]
+    for one in earlier:
+        client.pause_deployment(one.id)
+    return [one.name for one in earlier]
+
+
+def watch_over(client: SyncPrefectClient, deployment_id: UUID, city: RunnerDeployment) -> None:
+    """In a work pool no process of ours lasts, so the server is asked to wake one."""
+    recovery = RunnerDeployment.from_flow(
+        recover,
+        name=city.name,
+        parameters={"deployment": str(deployment_id)},
+        work_pool_name=city.work_pool_name,
+        entrypoint_type=EntrypointType.MODULE_PATH,
+    ).apply()
+    states = {"Submitting", "Pending", "InfrastructurePending", "Running", "Cancelling"}
+    ends = {"Completed", "Partial", "Unchanged", "Failed", "Crashed", "Cancelled", "Skipped"}
+    signs = {ALIVE, *(f"prefect.flow-run.{state}" for state in states)}
+    trigger = {
+        "type": "event",
+        "posture": "Proactive",
+        "match_related": {"prefect.resource.id": f"prefect.deployment.{deployment_id}"},
+        "for_each": {"prefect.resource.id"},
+        "after": signs,
+        "expect": signs | {f"prefect.flow-run.{state}" for state in ends},
+        "threshold": 1,
+        "within": SILENCE,
+    }
+    action = {"type": "run-deployment", "source": "selected", "deployment_id": recovery}
+    name = f"esca: look for dead runs of {city.name}"
+    automation = AutomationCore.model_validate(
+        {"name": name, "trigger": trigger, "actions": [action]}
+    )
+    if existing := client.read_automations_by_name(name):
+        client.update_automation(existing[0].id, automation)
+    else:
+        client.create_automation(automation)

@@ -1,0 +1,1 @@
+"""The Prefect server that esca starts where the user has none."""
