@@ -80,8 +80,8 @@ def served(tmp_path_factory):
 
 def test_after_a_power_cut_dead_runs_are_crashed_told_and_replaced(served):
     run = served.in_mid_run(threshold_pct=17)
-    long_ago = {"type": "PENDING", "timestamp": "2026-01-01T00:00:00Z"}
-    stranded = served.prefect.start(served.deployment, state=long_ago, parameters={"dry_run": True})
+    pending = {"type": "PENDING"}
+    stranded = served.prefect.start(served.deployment, state=pending, parameters={"dry_run": True})
     # The slot that the first release set, as a dead run would have kept it.
     path = f"{served.prefect.url}/deployments/{served.deployment}"
     httpx.patch(path, json={"concurrency_limit": 1}).raise_for_status()
