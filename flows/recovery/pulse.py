@@ -1,13 +1,16 @@
 """A run's sign of life: a label that keeps changing, and an event for the server to wait for."""
 
+import os
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from itertools import count
 
 from prefect import get_client
-from prefect.client.schemas.objects import FlowRun
+from prefect.client.orchestration import SyncPrefectClient
+from prefect.client.schemas.objects import FlowRun, StateType
 from prefect.events import emit_event
+from prefect.states import Cancelled
 
 from esca.stopping import in_background
 
@@ -24,6 +27,7 @@ def pulsing(flow_run: FlowRun) -> Iterator[None]:
             for number in count():
                 with suppress(Exception):  # the server may be away, and the run goes on without
                     client.update_flow_run_labels(flow_run.id, {PULSE: number})
+                    _obey_cancel(client, flow_run)
                     if number % PULSES_PER_EVENT == 0 and not done.is_set():
                         emit_event(
                             ALIVE, {"prefect.resource.id": f"prefect.flow-run.{flow_run.id}"}
@@ -36,3 +40,10 @@ def pulsing(flow_run: FlowRun) -> Iterator[None]:
         yield
     finally:
         done.set()
+
+
+def _obey_cancel(client: SyncPrefectClient, flow_run: FlowRun) -> None:
+    """Prefect's runner stops listening for Cancel once its server has been away."""
+    if client.read_flow_run(flow_run.id).state_type == StateType.CANCELLING:
+        client.set_flow_run_state(flow_run.id, Cancelled(), force=True)
+        os._exit(0)  # publishing is one step, so any moment is safe
