@@ -72,6 +72,9 @@ def main() -> None:
     except EscaError as error:
         say(f"esca: {error}", aside=True)
         sys.exit(error.exit_code)
+    except MemoryError:
+        say("esca: this machine ran out of memory. Give it more, or a smaller export.", aside=True)
+        sys.exit(1)
     except SystemExit as leaving:
         if leaving.code == INTERRUPTED:
             # A thread may be deep in a compiler, and Python would wait for it.

@@ -3,7 +3,7 @@
 from typing import Annotated, Any
 from uuid import UUID
 
-from prefect import flow, get_client
+from prefect import flow, get_client, get_run_logger
 from prefect.client.orchestration import SyncPrefectClient
 from prefect.client.schemas.actions import DeploymentUpdate
 from prefect.client.schemas.objects import FlowRun
@@ -13,11 +13,13 @@ from prefect.states import State
 from pydantic import Field
 
 from esca.dispatch.config import CityConfig, RunOptions, load_config
+from esca.dispatch.watching.alerts import send_alert
 from esca.manifest.model import Manifest
 from esca.settings import validated
 
+from .logs import logging_to
 from .pipeline import FLOW_OPTIONS, run_in_flow
-from .recovery.failures import address_of, config_address
+from .recovery.failures import UNTOLD, address_of, config_address
 from .recovery.pulse import pulsing
 from .recovery.turns import skipped, wait_for_turn
 from .recovery.watch import Watch
@@ -49,11 +51,14 @@ def deployed(
     context: Any = FlowRunContext.get()
     with pulsing(flow_run := context.flow_run), get_client(sync_client=True) as client:
         config = load_config(address := config_address(flow_run))
-        if not options.dry_run and (
-            ended := _retire_if_renamed(client, flow_run, config)
-            or wait_for_turn(client, flow_run, config)
-        ):
-            return ended
+        with logging_to(get_run_logger()):
+            if UNTOLD in flow_run.labels:
+                send_alert(config, str(flow_run.labels[UNTOLD]))
+            if not options.dry_run and (
+                ended := _retire_if_renamed(client, flow_run, config)
+                or wait_for_turn(client, flow_run, config)
+            ):
+                return ended
         return run_in_flow(address, config, options)
 
 

@@ -21,7 +21,8 @@ from esca.dispatch.watching.alerts import send_alert
 from esca.errors import EscaError
 from esca.stopping import in_background
 
-from .recovery.runs import UNDER_WAY, runs_of
+from .recovery.runs import runs_of
+from .recovery.turns import LATE
 from .recovery.watch import LOOK_S, Watch
 from .registering import deployment_for, tidy_up
 
@@ -34,6 +35,7 @@ class Service:
     def __init__(self, cities: dict[str, CityConfig]) -> None:
         self.cities, self.ids = cities, dict[str, UUID]()
         self.stopping, self.registered = threading.Event(), threading.Event()
+        self.told, self.looked_at = set[str](), time.monotonic()
 
     def serve(self, announce: Callable[[], None]) -> None:
         """Until SIGTERM or Ctrl-C. Prefect's runner gives up when its server is away for long."""
@@ -78,24 +80,40 @@ class Service:
     def _catch_up(self) -> None:
         with get_client(sync_client=True) as client:
             for address, config in self.cities.items():
-                _make_up_for_missed_run(client, self.ids[address], config)
+                try:
+                    _make_up_for_missed_run(client, self.ids[address], config)
+                except Exception as error:
+                    log.error(
+                        "%s: a missed run was not made up for (%r).", config.city, type(error)
+                    )
 
     def _watch(self) -> None:
         self.registered.wait()
-        answered_at, alerted = time.monotonic(), False
+        answered_at = time.monotonic()
         with get_client(sync_client=True) as client:
             watch = Watch(client, self.ids.values())
             while not self.stopping.wait(LOOK_S):
                 try:
                     watch.living()
-                    answered_at, alerted = time.monotonic(), False
+                    if time.monotonic() - self.looked_at > ALERT_AFTER_S:
+                        watch.see_to_stillborn()
+                        self._tell(self._held_up(client), "A run is overdue, and does not start.")
+                    answered_at = time.monotonic()
                 except Exception:
                     log.debug("The runs could not be looked at", exc_info=True)
-                if not alerted and time.monotonic() - answered_at > ALERT_AFTER_S:
-                    text = "The Prefect server does not answer. No run starts until it does."
-                    told = [send_alert(config, text) for config in self.cities.values()]
-                    alerted = all(told)
-                    answered_at = time.monotonic()
+                    if time.monotonic() - max(answered_at, self.looked_at) > ALERT_AFTER_S:
+                        text = "The Prefect server does not answer. No run starts until it does."
+                        self._tell(set(self.cities), text)
+
+    def _held_up(self, client: SyncPrefectClient) -> set[str]:
+        late = runs_of(client, self.ids.values(), [StateType.SCHEDULED], datetime.now(UTC) - LATE)
+        waiting = {run.deployment_id for run in late}
+        return {address for address, deployment in self.ids.items() if deployment in waiting}
+
+    def _tell(self, troubled: set[str], text: str) -> None:
+        """Each city once for as long as its trouble lasts."""
+        self.told = {a for a in troubled if a in self.told or send_alert(self.cities[a], text)}
+        self.looked_at = time.monotonic()
 
 
 def _make_up_for_missed_run(
@@ -113,5 +131,10 @@ def _make_up_for_missed_run(
         f"The plan due at {due:%Y-%m-%d %H:%M} UTC is missing, and is made now.",
     )
     # One that was under way is replaced if it has died.
-    if not runs_of(client, [deployment], [StateType.SCHEDULED, *UNDER_WAY], due_by=now):
-        client.create_flow_run_from_deployment(deployment, idempotency_key=f"due {due}")
+    coming = runs_of(
+        client, [deployment], [StateType.SCHEDULED, StateType.PENDING, StateType.RUNNING], now
+    )
+    if all(run.parameters.get("dry_run") for run in coming):
+        client.create_flow_run_from_deployment(
+            deployment, idempotency_key=f"{deployment} due {due}"
+        )

@@ -19,6 +19,7 @@ from esca.errors import EscaError, InputError
 from ..logs import logging_to
 
 ATTEMPT, MOST_ATTEMPTS = "esca.attempt", 3
+UNTOLD = "esca.untold"
 REQUESTS_LAST = timedelta(hours=1)  # after that, what was put in the form is not asked again
 CONFIGS = "ESCA_CONFIGS"
 """A variable that holds JSON: the address of the config for each deployment's name."""
@@ -57,14 +58,16 @@ def after_crash(client: SyncPrefectClient, flow_run: FlowRun, state: State) -> N
     attempt = int(flow_run.labels.get(ATTEMPT, 1))
     again = flow_run.deployment_id and attempt < MOST_ATTEMPTS and not _is_dry(flow_run)
     sequel = "Another starts in its place." if again else "Find out why, and run again."
-    _alert(flow_run, f"The run {flow_run.name} crashed. {state.message} {sequel}")
+    text = f"The run {flow_run.name} crashed. {state.message} {sequel}"
+    # After a power cut the network may not be up yet, so the replacement tries again.
+    untold = {} if _alert(flow_run, text) else {UNTOLD: text[:500]}
     if again and flow_run.deployment_id:
         asked_at = flow_run.expected_start_time or datetime.now(UTC)
         still_meant = datetime.now(UTC) - asked_at < REQUESTS_LAST
         client.create_flow_run_from_deployment(
             flow_run.deployment_id,
             parameters=flow_run.parameters if still_meant else {},
-            labels={ATTEMPT: attempt + 1},
+            labels={ATTEMPT: attempt + 1, **untold},
             idempotency_key=f"after {flow_run.id}",
         )
 
@@ -73,10 +76,9 @@ def _is_dry(flow_run: FlowRun) -> bool:
     return bool(flow_run.parameters.get("dry_run"))
 
 
-def _alert(flow_run: FlowRun, text: str) -> None:
+def _alert(flow_run: FlowRun, text: str) -> bool:
     config = None
     with suppress(EscaError):  # the config itself may be what is broken
         config = load_config(config_address(flow_run))
-    if not _is_dry(flow_run):
-        with logging_to(flow_run_logger(flow_run)):
-            send_alert(config, text)
+    with logging_to(flow_run_logger(flow_run)):
+        return _is_dry(flow_run) or send_alert(config, text)

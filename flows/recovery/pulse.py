@@ -44,6 +44,9 @@ def pulsing(flow_run: FlowRun) -> Iterator[None]:
 
 def _obey_cancel(client: SyncPrefectClient, flow_run: FlowRun) -> None:
     """Prefect's runner stops listening for Cancel once its server has been away."""
-    if client.read_flow_run(flow_run.id).state_type == StateType.CANCELLING:
+    state = client.read_flow_run(flow_run.id).state_type
+    if state == StateType.CANCELLING:
         client.set_flow_run_state(flow_run.id, Cancelled(), force=True)
-        os._exit(0)  # publishing is one step, so any moment is safe
+    # One given up for dead has a replacement. Publishing is one step, so any moment is safe.
+    if state in (StateType.CANCELLING, StateType.CRASHED):
+        os._exit(0)

@@ -17,10 +17,11 @@ def runs_of(
     deployments: Iterable[UUID],
     states: Iterable[StateType],
     due_by: datetime | None = None,
+    due_since: datetime | None = None,
 ) -> list[FlowRun]:
     wanted: dict[str, Any] = {
         "deployment_id": {"any_": list(deployments)},
         "state": {"type": {"any_": list(states)}},
-        "expected_start_time": due_by and {"before_": due_by},
+        "expected_start_time": (due_by or due_since) and {"before_": due_by, "after_": due_since},
     }
     return client.read_flow_runs(flow_run_filter=FlowRunFilter(**wanted))

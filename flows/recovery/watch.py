@@ -14,7 +14,7 @@ from .failures import after_crash
 from .pulse import PULSE
 from .runs import UNDER_WAY, runs_of
 
-SILENT_S, LOOK_S = 25, 2
+SILENT_S, LOOK_S, LONGEST_BLINK_S = 25, 2, 15
 LONGEST_START = timedelta(seconds=70)
 
 
@@ -24,11 +24,15 @@ class Watch:
     def __init__(self, client: SyncPrefectClient, deployments: Collection[UUID]) -> None:
         self.client, self.deployments = client, deployments
         self._silent_since: dict[tuple[object, ...], float] = {}
+        self._answered_at, self._seen_to = time.monotonic(), set[UUID]()
 
     def living(self) -> list[FlowRun]:
         """The runs under way, after those that are found dead have been dealt with."""
         before, self._silent_since = self._silent_since, {}
         runs, now, living = runs_of(self.client, self.deployments, UNDER_WAY), time.monotonic(), []
+        if now - self._answered_at > LONGEST_BLINK_S:
+            before = {}
+        self._answered_at = now
         for run in runs:
             sign = run.id, run.state_id, run.labels.get(PULSE)
             self._silent_since[sign] = before.get(sign, now)
@@ -54,8 +58,21 @@ class Watch:
             state = Cancelled(message="Its process had died.")
         else:
             # First, so that it is told even if this process is the next to die.
-            after_crash(self.client, run, state)
+            self._see_to(run, state)
         self.client.set_flow_run_state(run.id, state, force=True)
+
+    def see_to_stillborn(self) -> None:
+        """Prefect calls no hook for a run whose process could not be started."""
+        since = datetime.now(UTC) - 5 * LONGEST_START
+        for run in runs_of(self.client, self.deployments, [StateType.CRASHED], due_since=since):
+            if run.state and "could not start" in (run.state.message or ""):
+                self._see_to(run, run.state)
+
+    def _see_to(self, run: FlowRun, state: State[Any]) -> None:
+        """Once, even if the server then refuses the replacement."""
+        if run.id not in self._seen_to:
+            self._seen_to.add(run.id)
+            after_crash(self.client, run, state)
 
 
 def _is_dead(run: FlowRun, silent_s: float) -> bool:

@@ -142,6 +142,8 @@ class _Server:
         self.closed = threading.Event()
 
     def start(self) -> None:
+        with suppress(OSError):
+            self.log.replace(self.log.with_suffix(".log.1"))  # it may tell why the last one died
         with self.log.open("wb") as output:
             self.process = subprocess.Popen(
                 [sys.executable, "-P", "-m", f"{__package__}.process", HOST, str(self.port)],
