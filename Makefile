@@ -47,7 +47,7 @@ $(BIN)/uv:
 
 $(VENV)/.esca: pyproject.toml | $(BIN)/uv
 	@echo "Installing esca"
-	@$(call INSTALL,.)
+	@$(call INSTALL,".[gis]")
 	@touch $@
 
 $(VENV)/.test $(VENV)/.lint $(VENV)/.benchmark: $(VENV)/.%: pyproject.toml | $(BIN)/uv

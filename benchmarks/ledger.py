@@ -42,7 +42,7 @@ def measure(town: Town, repeats: int = 3) -> dict[str, float]:
     """Processor seconds, the best of a few, for the run that is due. Nothing is published."""
     config, options = load_config(str(town.config)), RunOptions(as_of=town.now)
     start, history = begin(config, options), config.history()
-    feeds = read_feeds(config, start.settings, town.now, plain_step, keep=False)
+    feeds = read_feeds(start.reader(config, keeps=False), plain_step)
     inputs, _ = gather(config, options, start, feeds)
     plan, ledger_s, events_s = decide(inputs, Runner()).plan, [], []
     for _ in range(repeats):

@@ -46,7 +46,8 @@ def plan_case(name: str, settings: PlanSettings) -> LonePlan:
 
 def promises() -> None:
     """Each run is planned twice from the same ledger. The one that keeps its promises goes on."""
-    settings, ledger, rows = PlanSettings(promise_hours=8, bound=False), empty_ledger(), []
+    settings = PlanSettings(promise_hours=8, bound=False, rest_no_shows=False)  # nobody drove
+    ledger, rows = empty_ledger(), []
     roster = read_local_files(
         settings, str(data_path("benchmarks/columbus/chargers.csv")), None
     ).roster

@@ -10,7 +10,7 @@ import pyarrow as pa
 from pydantic import BaseModel
 
 from esca.dispatch.config import CityConfig
-from esca.ingest.fields import vocabulary
+from esca.ingest.columns import vocabulary
 from esca.ledger.pay.outcomes import OUTCOMES
 from esca.manifest import columns
 from esca.manifest.model import Latest, Manifest
@@ -30,6 +30,9 @@ MEANINGS = {
     "reserved": ("Yes or no. A reserved vehicle is not collected", "false"),
     "disabled": ("Yes or no. A disabled vehicle is collected", "1"),
     "available": ("Yes or no", "yes"),
+    "off_street": ("Yes or no. One that is collected, lost or docked to charge is left", "no"),
+    "propulsion": ("A vehicle that is pedalled or burns fuel has no charge", "electric"),
+    "away": ("Yes or no: the opposite of available", "no"),
     "last_seen": ("The vehicle's last report", "1785911460"),
     "snapshot": ("When the row was exported", "2026-08-05 06:36"),
     "code": ("What is printed on the vehicle", "K7X2"),

@@ -1,5 +1,6 @@
 """The settings of reading and planning. Every default and range is stated here, once."""
 
+import re
 from typing import Annotated, Any, Literal, TypeVar, get_args
 from urllib.parse import urlsplit
 from zoneinfo import ZoneInfo
@@ -14,7 +15,8 @@ Kind = Literal["scooter", "bike", "moped"]
 DateOrder = Literal["day_first", "month_first"]
 FleetColumn = Literal[
     "vehicle_id", "operator", "lat", "lon", "point", "battery", "range", "full_range", "kind",
-    "state", "reserved", "disabled", "available", "last_seen", "snapshot", "code",
+    "state", "reserved", "disabled", "available", "last_seen", "snapshot", "code", "off_street",
+    "propulsion",
 ]  # fmt: skip
 
 
@@ -43,6 +45,8 @@ def _check_encoding(name: str) -> str:
 
 TimeZone = Annotated[str, AfterValidator(_check_timezone)]
 Url = Annotated[str, AfterValidator(_check_url)]
+Variable = Annotated[str, Field(pattern=r"^[A-Za-z_][A-Za-z0-9_]*$")]
+HeaderName = Annotated[str, Field(pattern=r"^[A-Za-z][A-Za-z0-9_-]*$")]
 Encoding = Annotated[str, AfterValidator(_check_encoding)]
 
 
@@ -50,6 +54,14 @@ class Settings(BaseModel):
     model_config = ConfigDict(
         extra="forbid", frozen=True, allow_inf_nan=False, use_attribute_docstrings=True
     )
+
+
+class OAuth(Settings):
+    token_url: Url
+    client_id_env: Variable
+    secret_env: Variable
+    scope: str | None = None
+    audience: str | None = None
 
 
 class FleetSource(Settings):
@@ -73,9 +85,19 @@ class FleetSource(Settings):
     """How to read a date like 01/02/2026."""
     max_rejected_pct: float | None = Field(default=None, ge=0, le=100)
     """The feed fails when a larger share of its rows is bad. Default: 20, or 50 up to ten rows."""
-    token_env: str | None = Field(default=None, pattern=r"^[A-Za-z_][A-Za-z0-9_]*$")
+    token_env: Variable | None = None
     """The name of the environment variable that holds the feed's bearer token."""
-    mds_version: Literal["0.4", "1.0", "1.1", "1.2", "2.0"] | None = None
+    header_env: dict[HeaderName, Variable] = {}
+    """Headers to send, each with the variable that holds its value."""
+    query_env: dict[str, Variable] = {}
+    """Keys to add to every address of the feed, each with the variable that holds its value."""
+    basic_auth_env: Variable | None = None
+    """The variable that holds user:password."""
+    oauth: OAuth | None = None
+    """OAuth 2 client credentials: token_url, client_id_env, secret_env; perhaps scope, audience."""
+    system_id: str | None = None
+    """The system to read, where the source is a GBFS manifest.json of several."""
+    mds_version: Literal["0.4", "1.0", "1.1", "1.2", "2.0", "2.1"] | None = None
     """The MDS version to ask for. Default: any that the provider offers."""
     timeout_seconds: float = Field(default=30, gt=0)
     """The longest wait for one HTTP reply."""
@@ -101,7 +123,7 @@ class PlanSettings(Settings):
     charger_cost_km: float | None = Field(default=None, ge=0)
     """Minimise distance plus this much for each charger used. Default: fewest chargers first."""
     zone_property: str | None = None
-    """The GeoJSON property that names a zone. Default: `name`, or the first that is unique."""
+    """The property that names a zone. Default: `name`, or the one that looks most like a name."""
     promise_hours: float = Field(default=4, ge=0, le=168)
     """How long a published stop stays with its charger."""
     charge_hours: float = Field(default=10, ge=0, le=168)
@@ -166,15 +188,32 @@ def _describe(model: type[BaseModel], fault: dict[str, Any]) -> str:
     key = "".join(f"[{s + 1}]" if isinstance(s, int) else f".{s}" for s in path).lstrip(".")
     if fault["type"] == "missing":
         return f"'{key}' is missing; add it."
+    if fault["type"] == "string_pattern_mismatch":  # the value may be the secret itself
+        return f"'{key}' must be a name such as FEED_KEY, and not the value."
     if "[key]" in fault["loc"]:
         return f"Unknown key '{key}'.{suggestion(path[-1], get_args(FleetColumn))}"
     if fault["type"] != "extra_forbidden":
-        remedy = fault["msg"].removeprefix("Value error, ").replace("Input should", "it should")
-        return f"'{key}' is wrong: {remedy}." if key else f"{remedy}."
+        return _complaint(re.sub(r"\[\d+]$", "", key), fault)
     in_fleet = len(path) > 1
     if in_fleet and path[-1] in model.model_fields:
         return f"'{key}' is a setting of the city; move it above the first [[fleets]]."
     if not in_fleet and "fleets" in model.model_fields and key in FleetSource.model_fields:
         return f"'{key}' is a setting of one fleet; move it under its [[fleets]]."
-    hint = suggestion(path[-1], (FleetSource if in_fleet else model).model_fields)
-    return f"Unknown key '{key}'.{hint or ' Remove it.'}"
+    owner = OAuth if "oauth" in path[:-1] else FleetSource if in_fleet else model
+    return f"Unknown key '{key}'.{suggestion(path[-1], owner.model_fields) or ' Remove it.'}"
+
+
+def _complaint(key: str, fault: dict[str, Any]) -> str:
+    text = fault["msg"].removeprefix("Value error, ")
+    if fault["type"] == "literal_error":
+        return f"'{key}' takes {fault['ctx']['expected']}, not {fault['input']!r}."
+    if found := re.match(
+        r"(?:Input|String|List|Tuple) should (.*?)(?:, unable .*| after .*)?$", text
+    ):
+        plain = re.sub(r"valid (tuple|list)", "list, in square brackets", found[1])
+        plain = plain.replace("valid string", "text, in quotation marks").replace("a text", "text")
+        plain = plain.replace("a valid boolean", "true or false").replace(
+            "valid integer", "whole number"
+        )
+        return f"'{key}' should {plain.replace('valid ', '')}."
+    return f"'{key}': {text}." if key else f"{text}."

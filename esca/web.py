@@ -1,7 +1,9 @@
 """HTTP with time-outs and bounded retries, for feeds, the router and the webhook."""
 
+import logging
 import time
 from collections.abc import Mapping
+from contextvars import ContextVar
 from datetime import UTC, datetime
 from email.utils import parsedate_to_datetime
 from typing import Any, NamedTuple
@@ -15,6 +17,10 @@ from .limits import check_size
 PAUSES_S = (0.5, 2.0)
 LONGEST_PAUSE_S = 60
 BODY_TIMEOUTS = 4  # a body that trickles in may take this many time-outs in all
+
+# httpx logs each address that it calls, and ours hold keys and homes.
+_calling = ContextVar("calling", default=False)
+logging.getLogger("httpx").addFilter(lambda record: not _calling.get())
 
 
 class Reply(NamedTuple):
@@ -54,7 +60,7 @@ class Web(httpx.Client):
     def call(self, url: str, name: str, method: str = "GET", **request: Any) -> Reply:
         """Any reply but 429 and 5xx. Messages use `name`, as the URL may hold keys or homes."""
         for pause in (*PAUSES_S, None):
-            asked = 0.0
+            asked, token = 0.0, _calling.set(True)
             try:
                 reply = self._once(method, url, name, request)
                 if reply.status != 429 and reply.status < 500:
@@ -75,6 +81,8 @@ class Web(httpx.Client):
                         "machine's clock, or name its authority in SSL_CERT_FILE."
                     ) from None
                 fault = f"could not be reached ({type(error).__name__})"
+            finally:
+                _calling.reset(token)
             if pause is None or asked > LONGEST_PAUSE_S:
                 break
             time.sleep(max(pause, asked))

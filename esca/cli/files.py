@@ -76,7 +76,7 @@ def plan_from(
     arguments: dict[str, Any], seconds: float | None = None, city: str = "local"
 ) -> "LonePlan":
     """Read the files that a command's arguments name, and plan."""
-    from ..dispatch.gathering.feeds import read_once
+    from ..dispatch.gathering.given import read_given
     from ..dispatch.gathering.local_files import read_local_files
     from ..dispatch.one_off import plan_once
     from ..dispatch.orchestrator import threads
@@ -84,7 +84,7 @@ def plan_from(
     settings, workers = o.settings_in(arguments), arguments["workers"]
     with progress_bar("Planning") as progress, threads(workers, seconds, progress) as runner:
         files = read_local_files(settings, arguments["chargers"], arguments["zones"])
-        feeds = [read_once(o.source_in(arguments, name), settings) for name in arguments["fleets"]]
+        feeds = read_given([o.source_in(arguments, name) for name in arguments["fleets"]], settings)
         return stoppable(lambda: plan_once(feeds, files, settings, runner, city))
 
 
@@ -144,10 +144,13 @@ def inspect(
         f"{record.file}: {record.format}, "
         f"from {record.time:%Y-%m-%d %H:%M} UTC by its {record.time_from}"
     )
-    say(f"  Vehicles  {len(vehicles):,}: {tally(counts['kinds'])}")
+    say(f"  Vehicles  {len(vehicles):,}")
+    kinds_told = set(vehicles["kind"]) - {"unknown"}
+    say(f"  Kinds     {tally(counts['kinds']) if kinds_told else 'not stated'}")
     say(f"  States    {tally(counts['states'])}")
-    lows = tally({name: count.low_charge for name, count in record.operators.items()})
-    say(f"  Low       {counts['low_charge']:,} at or below {settings.threshold_pct:g}%: {lows}")
+    lows = (f"{name} ({count.low_charge:,} low)" for name, count in record.operators.items())
+    say(f"  Operators {', '.join(lows) or 'none'}")
+    say(f"  Low       {counts['low_charge']:,} at or below {settings.threshold_pct:g}%")
     say(f"  Rejected  {tally(record.rejected)}")
     for label, texts in {"Guessed": record.guesses, "Warning": record.warnings}.items():
         for text in texts:

@@ -4,7 +4,7 @@ import re
 from datetime import UTC, date, datetime, timedelta
 from typing import TYPE_CHECKING, Annotated, Any
 
-from typer import Argument, Option
+from typer import Argument, BadParameter, Option
 
 from ..errors import InputError
 
@@ -20,11 +20,20 @@ def rule(text: str, *names: str, **more: Any) -> Any:
     return Option(*names, help=text, rich_help_panel="Rules", **more)
 
 
+def _percent(text: str) -> float:
+    try:
+        return float(text.removesuffix("%").replace(",", "."))
+    except ValueError:
+        raise BadParameter(f"'{text}' is not a percentage. Write it as 30 or 30%.") from None
+
+
 Config = Annotated[str, Argument(help="The city's TOML file, on disk or at s3://.")]
 Configs = Annotated[list[str], Argument(help="One TOML file for each city.")]
 Fleets = Annotated[list[str], Argument(help="Exports: files, globs, s3:// or http(s) addresses.")]
 Chargers = Annotated[str, Option(help="The roster: charger_id, lat, lon.")]
-Zones = Annotated[str | None, Option(help="GeoJSON polygons. Default: zones are made up.")]
+Zones = Annotated[
+    str | None, Option(help="Polygons: GeoJSON, shapefile, KML... Default: made from the fleet.")
+]
 StoreAddress = Annotated[
     str, Argument(metavar="STORE", help="A folder, s3://bucket/prefix, or a city's config.")
 ]
@@ -38,10 +47,17 @@ Seed = Annotated[int | None, Option(help="The same input and seed give the same 
 Effort = Annotated[float | None, Option(help="Search moves, as a multiple of the default.")]
 Threshold = Annotated[
     float | None,
-    Option("--threshold", metavar="PCT", help="Low is at or below this charge. Default: 30."),
+    Option(
+        "--threshold",
+        metavar="PCT",
+        parser=_percent,
+        help="Low is at or below this charge, in percent. Default: 30.",
+    ),
 ]
 
-Operator = Annotated[str | None, reading("For rows that name none. Default: the file's name.")]
+Operator = Annotated[
+    str | None, reading("For rows that name none. Default: the feed's or file's name.")
+]
 MaxRange = Annotated[
     float | None, reading("The full range, for rows with a range and no percentage.")
 ]

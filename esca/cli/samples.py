@@ -36,7 +36,7 @@ threshold_pct = 30               # a scooter at or below this charge is collecte
 source = "exports/*"             # a file, a glob, "s3://...", or an http(s) GBFS or MDS feed
 operator = "ours"                # for rows that name none
 # max_range_km = 45              # for rows with a range and no percentage
-# token_env = "MDS_TOKEN"        # the variable that holds a bearer token
+# token_env = "MDS_TOKEN"        # holds a bearer token; list it in ESCA_FEED_VARIABLES
 """
 STARTER_ROSTER = """\
 charger_id,lat,lon,capacity,max_tour_km,max_minutes,available,zones,operators

@@ -37,8 +37,9 @@ def check(
     city, codes = load_config(config), [0]
     for trial in health.check(city, city.moment(o.time_in(as_of)), alert=alert):
         codes.append(trial.exit_code)
+        verdict = "FAILED" if trial.exit_code else "WARN" if trial.has_warnings else "ok"
         say(
-            f"{'FAILED' if codes[-1] else 'ok':<6} {trial.subject}: {trial.text}",
+            f"{verdict:<6} {trial.subject}: {trial.text}",
             aside=bool(codes[-1]),
         )
     raise Exit(max(codes))

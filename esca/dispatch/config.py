@@ -42,7 +42,7 @@ class CityConfig(PlanSettings):
     store: str = Field(default="out", min_length=1)
     """A folder, or s3://bucket/prefix."""
     zones: str | None = None
-    """GeoJSON polygons. Default: zones are made from the scooters' positions."""
+    """Polygons: GeoJSON, a shapefile, KML and more. Default: zones are made from the fleet."""
     events: str | None = None
     """The charger app's events: a file or an s3:// address."""
     schedule: Annotated[str, AfterValidator(check_cron)] | None = None

@@ -109,6 +109,10 @@ def _not_low(row: Any, settings: PlanSettings) -> str:
         return f"is not planned: its kind is {row.kind}, which `kinds` does not include"
     if row.state in STATES:
         return f"is not planned: it is {STATES[row.state]}"
+    if row.caveat == "silent":
+        return "is not planned: it has not reported for over a week"
+    if row.caveat == "copy":
+        return "is not planned under this operator: another feed lists it too"
     if row.battery_pct > settings.threshold_pct:
         return (
             f"is not planned: its charge, {row.battery_pct:g}%, "

@@ -9,21 +9,22 @@ import pandas as pd
 
 from ..errors import InputError
 from ..ingest.events import no_reports
-from ..ingest.fleet import normalise
+from ..ingest.fleet import Naming, normalise
 from ..ingest.formats.columnar import read_frame
 from ..ingest.roster import normalise_roster
 from ..ingest.sources.files import read_file
 from ..ingest.zones import read_zones
 from ..ledger.evidence import Evidence
+from ..ledger.model import empty_ledger
 from ..manifest.assembly import Provenance
 from ..manifest.files import sha256
 from ..manifest.model import Manifest
 from ..manifest.tables import table_files
-from ..planning.inputs import PlanInputs, one_fleet
+from ..planning.inputs import PlanInputs
 from ..planning.search.rounds import Runner
 from ..settings import FleetSource, PlanSettings, validated
 from ..stopping import stoppable
-from ..store.inputs import fleet_files
+from ..store.inputs import fleet_files, whole_fleet
 from ..store.release import Release
 from .deciding import Decision, decide
 from .gathering.feeds import Feed, describe
@@ -47,7 +48,7 @@ def plan(
     Args:
         scooters: one row for each vehicle: vehicle_id, lat, lon and battery_pct, or the like.
         chargers: the roster: charger_id, lat, lon, and any of its optional columns.
-        zones: a GeoJSON file.
+        zones: a file of polygons, such as GeoJSON or a zipped shapefile.
         seconds: search for this long, and not for a fixed number of moves.
         workers: threads for the search. Default: one for each core.
         settings: any planning or fleet key of the config, such as threshold_pct or max_range_km.
@@ -63,7 +64,7 @@ def plan(
     chosen = validated(PlanSettings, settings, "esca.plan")
 
     sheet = read_frame("scooters", scooters)
-    fleet = normalise(sheet, source, source.operator or "local", chosen.timezone, may_be_empty=True)
+    fleet = normalise(sheet, source, Naming("local"), chosen.timezone)
     roster, warnings = normalise_roster(read_frame("chargers", chargers))
     areas, more = read_zones(read_file(str(zones)), chosen.zone_property) if zones else ([], [])
     files = LocalFiles(roster, areas, no_reports(), [], warnings + more)
@@ -102,7 +103,7 @@ def plan_once(
 ) -> LonePlan:
     """The plan is as of the newest export, so that it is the same on any day."""
     fleets, records = [feed.fleet for feed in feeds if feed.fleet], [feed.record for feed in feeds]
-    vehicles = one_fleet([fleet.vehicles for fleet in fleets])
+    vehicles = whole_fleet([fleet.vehicles for fleet in fleets], records, empty_ledger())
     times = [fleet.time for fleet in fleets if fleet.time] or list(vehicles["last_seen"].dropna())
     as_of = pd.Timestamp(max(times, default=datetime.now(UTC))).floor("s").to_pydatetime()
     inputs = PlanInputs(settings, Evidence(as_of, vehicles, files.roster), files.zones)
@@ -113,7 +114,7 @@ def plan_once(
         city,
         run_id(as_of, sha256(repr(stops).encode())),
         records + files.records,
-        warnings=data_warnings(records, len(vehicles)) + files.warnings,
+        warnings=data_warnings(records, vehicles) + files.warnings,
     )
     return LonePlan(inputs, decision, provenance, pd.concat([fleet.rejects for fleet in fleets]))
 

@@ -37,7 +37,7 @@ def run_city(config: CityConfig, options: RunOptions, orchestrator: Orchestrator
 def _steps(config: CityConfig, options: RunOptions, orchestrator: Orchestrator) -> Result:
     step, history = orchestrator.step, config.history()
     start = step("read roster and ledger", begin)(config, options)
-    feeds = read_feeds(config, start.settings, start.as_of, step, keep=not options.dry_run)
+    feeds = read_feeds(start.reader(config, keeps=not options.dry_run), step)
     inputs, provenance = gather(config, options, start, feeds)
     if (
         start.head

@@ -9,11 +9,15 @@ import numpy as np
 from ..errors import EscaError, Unavailable
 from ..web import Web, without_secrets
 
-USUAL_TABLE_SIZE = 100
+USUAL_TABLE_SIZE, MOST_STRAYS = 100, 200
 
 
 class RouterFailed(Unavailable):
     pass
+
+
+class _NoRoad(Exception):
+    """A router with a snapping radius refuses the whole table for one point beyond it."""
 
 
 class Tile(NamedTuple):
@@ -24,6 +28,7 @@ class Tile(NamedTuple):
 
 
 class Router(Protocol):
+    name: str
     requests: int
 
     def tile(self, origins: np.ndarray, ends: np.ndarray) -> Tile: ...
@@ -34,8 +39,40 @@ class Osrm:
         self.url, self.web = urlsplit(url), web
         self.name = f"The router at {without_secrets(url)}"
         self.requests, self.most_cells = 0, USUAL_TABLE_SIZE**2
+        self.strays: set[tuple[float, ...]] = set()
 
     def tile(self, origins: np.ndarray, ends: np.ndarray) -> Tile:
+        costs = np.full((2, len(origins), len(ends)), np.inf)
+        snaps = np.column_stack([origins, np.full(len(origins), np.inf)])
+        rows, columns = (
+            np.flatnonzero([tuple(point) not in self.strays for point in points])
+            for points in (origins, ends)
+        )
+        try:
+            if len(rows) and len(columns):
+                costs[:, rows[:, None], columns], snaps[rows] = self._table(
+                    origins[rows], ends[columns]
+                )
+        except _NoRoad:
+            found = self._strays_among(np.unique(np.vstack([origins[rows], ends[columns]]), axis=0))
+            self.strays.update(found)
+            if not found or len(self.strays) > MOST_STRAYS:
+                raise wrong_map(self.name) from None
+            return self.tile(origins, ends)
+        return Tile(costs, snaps)
+
+    def _strays_among(self, points: np.ndarray) -> list[tuple[float, ...]]:
+        try:
+            self._table(points[:1], points)
+        except _NoRoad:
+            if len(points) == 1:
+                return [tuple(points[0])]
+            return [
+                stray for half in np.array_split(points, 2) for stray in self._strays_among(half)
+            ]
+        return []
+
+    def _table(self, origins: np.ndarray, ends: np.ndarray) -> Tile:
         """In one request, or in halves for a router whose limit turns out to be lower."""
         cells = len(origins) * len(ends)
         if cells <= self.most_cells:
@@ -45,13 +82,14 @@ class Osrm:
         if cells == 1:
             raise RouterFailed(f"{self.name} refuses every table. Raise its --max-table-size.")
         if len(origins) >= len(ends):
-            top, bottom = (self.tile(half, ends) for half in np.array_split(origins, 2))
+            top, bottom = (self._table(half, ends) for half in np.array_split(origins, 2))
             return Tile(np.hstack([top.costs, bottom.costs]), np.vstack([top.snaps, bottom.snaps]))
-        left, right = (self.tile(origins, half) for half in np.array_split(ends, 2))
+        left, right = (self._table(origins, half) for half in np.array_split(ends, 2))
         return Tile(np.dstack([left.costs, right.costs]), left.snaps)
 
     def _ask(self, origins: np.ndarray, ends: np.ndarray) -> Tile | None:
-        points = origins if np.array_equal(origins, ends) else np.concatenate([origins, ends])
+        is_square = len(origins) > 1 and np.array_equal(origins, ends)  # OSRM wants two points
+        points = origins if is_square else np.concatenate([origins, ends])
         path = ";".join(f"{lon:.6f},{lat:.6f}" for lat, lon in points)
         query = [
             "sources=" + ";".join(map(str, range(len(origins)))),
@@ -69,6 +107,8 @@ class Osrm:
             raise RouterFailed(str(error)) from None
         if reply.status == 414 or (reply.status == 400 and b"TooBig" in reply.body):
             return None
+        if reply.status == 400 and b"NoSegment" in reply.body:
+            raise _NoRoad
         try:
             return _tile_in(reply.body, origins, len(ends))
         except (ValueError, KeyError, TypeError, AttributeError):
@@ -77,6 +117,12 @@ class Osrm:
                 f"{self.name} answered HTTP {reply.status} with no table of distances. "
                 "Check osrm_url."
             ) from None
+
+
+def wrong_map(router: str) -> RouterFailed:
+    return RouterFailed(
+        f"{router} finds no road near most homes and scooters. Check that it has this city's map."
+    )
 
 
 def _tile_in(body: bytes, origins: np.ndarray, ends: int) -> Tile:

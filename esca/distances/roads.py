@@ -13,10 +13,10 @@ from ..geo import haversine_matrix_m, to_plane, to_space
 from ..grouping import split_evenly
 from ..settings import PlanSettings
 from ..stopping import checkpoint
-from .osrm import USUAL_TABLE_SIZE, Router, Tile
+from .osrm import USUAL_TABLE_SIZE, Router, Tile, wrong_map
 from .straight import StraightLines
 
-NEAR_BLOCKS = 8
+NEAR_BLOCKS, MOSTLY = 8, 0.8
 UNASKED_DETOUR = 1.6  # above most true ones, so that the search prefers pairs that it knows
 SHORTCUT = 0.99  # the router's earth is not quite our sphere
 Tiles = dict[tuple[int, int], Tile]
@@ -54,6 +54,8 @@ class Roads:
         for index, nodes in enumerate(self.blocks):
             self.snaps[nodes] = self.tiles[index, index].snaps
         self.off_road = (self.snaps[:, 2] > settings.max_snap_m) | self._cut_off()
+        if router and (self.snaps[:, 2] > settings.max_snap_m).mean() > MOSTLY:
+            raise wrong_map(router.name)
 
     def _fetch(self, wanted: set[tuple[int, int]]) -> bool:
         missing = sorted(wanted - self.tiles.keys())

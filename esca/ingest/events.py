@@ -7,14 +7,14 @@ from datetime import datetime
 import pandas as pd
 
 from ..wording import counted, listed
-from .fields import words
-from .fields.names import Columns, Vocabulary
-from .fields.times import TIME, Clock
-from .fields.vocabulary import EVENTS
+from .cells import words
+from .cells.times import TIME, Clock
+from .columns.choosing import Columns, Vocabulary
+from .columns.vocabulary import EVENTS
+from .fields.snapshots import time_texts
 from .file import File
 from .formats.choice import read_grid
 from .formats.text import MARKS, decode
-from .snapshots import time_texts
 
 REPORTS = {
     "time": TIME, "latest": TIME, "charger_id": "str", "event": "str", "operator": "str",
@@ -42,7 +42,7 @@ def read_events(file: File, zone: str, now: datetime) -> tuple[pd.DataFrame, lis
     reports = no_reports() if grid.cells.empty else _reports(columns, zone, now)
 
     # A row may leave out a note at its end. With any other cell gone, the rest may have shifted.
-    needed = max((columns.labels.index(label) + 1 for label in columns.used.values()), default=0)
+    needed = max((columns.labels.index(label) + 1 for label in columns.used_labels), default=0)
     blank = set(reports["line"][reports["vehicle_id"] == ""]) if grid.short else set()
     short = [line for line, cells in grid.short.items() if cells < needed or line in blank]
     bad, warnings = set[int](), []
@@ -65,7 +65,7 @@ def read_events(file: File, zone: str, now: datetime) -> tuple[pd.DataFrame, lis
 
 def _reports(columns: Columns, zone: str, now: datetime) -> pd.DataFrame:
     column, grid = columns.required("time"), columns.grid
-    clock = Clock("UTC" if column.unit == "utc" else zone)
+    clock = Clock(zone).for_unit(column.unit)
     time, latest = clock.read_spans(time_texts(columns, column.label), now)
     return pd.DataFrame(
         {

@@ -5,9 +5,9 @@ from dataclasses import dataclass, field, replace
 from datetime import datetime
 
 from ..settings import FleetSource
-from .fields.times import Clock
+from .cells.times import Clock
 from .file import File, base_name
-from .fleet import Fleet, fleet_vocabulary, normalise
+from .fleet import Fleet, Naming, fleet_vocabulary, normalise
 from .formats.choice import read_grid
 
 SUFFIX = re.compile(r"(\.[A-Za-z][A-Za-z0-9]{1,6})?(\.gz)?$")
@@ -33,10 +33,16 @@ def stem(address: str) -> str:
     return SUFFIX.sub("", base_name(address), count=1)
 
 
-def read_export(export: Export, source: FleetSource, zone: str, as_of: datetime | None) -> Fleet:
+def read_export(
+    export: Export,
+    source: FleetSource,
+    zone: str,
+    as_of: datetime | None,
+    naming: Naming | None = None,
+) -> Fleet:
     grid = read_grid(export.pages, fleet_vocabulary(source), export.companions, source.encoding)
     grid.warnings += export.warnings
-    fleet = normalise(grid, source, source.operator or stem(export.name), zone, as_of)
+    fleet = normalise(grid, source, naming or Naming(stem(export.name)), zone, as_of)
     if fleet.time:
         return fleet
     if time := Clock(zone).in_file_name(base_name(export.name), export.modified):

@@ -1,9 +1,9 @@
 """The one normaliser: any grid of vehicles becomes the same typed table, and its rejects."""
 
-import json
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from datetime import datetime
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -11,22 +11,23 @@ import pandas as pd
 from ..errors import InputError
 from ..settings import FleetSource
 from ..wording import counted, listed
-from .fields import words
+from .cells import words
+from .cells.times import Clock
+from .columns import clues
+from .columns.choosing import Columns, Vocabulary
+from .columns.vocabulary import FLEET, TECHNICAL_OPERATOR
 from .fields.charge import read_charge
-from .fields.dates import AmbiguousDate
-from .fields.names import Columns, Vocabulary
+from .fields.kinds import read_kinds, warn_of_unknown_kinds, without_battery
 from .fields.positions import read_positions
-from .fields.times import TIME, Clock
-from .fields.vocabulary import FLEET
+from .fields.recency import long_silent, older_rows, read_last_seen
+from .fields.snapshots import keep_newest_snapshot
+from .fields.states import out_of_contact, read_states, warn_of_guessed_absences
 from .grid import Grid
-from .snapshots import keep_newest_snapshot, time_texts
+from .rejects import DUPLICATE, judge_rejects, reject_table
 
 REMEDY = "Name the right one with columns.{field} in the config, or --column {field}=NAME."
-USUAL_REJECTED_PCT, FEW_REJECTS = 20, 10
-KIND = pd.CategoricalDtype([*words.KINDS, "unknown"])
-STATE = pd.CategoricalDtype(sorted({*words.STATES.values(), "", "?"}))
-DUPLICATE = "duplicate_id"
 NO_ID = ("", "null", "NULL", "None", "nan", "NaN", "N/A", "#N/A")
+CAVEATS = ["", "no_contact", "silent"]
 
 
 @dataclass(frozen=True)
@@ -36,6 +37,7 @@ class Fleet:
     rejects: pd.DataFrame
     time: datetime | None
     time_from: str
+    operator_guessed: bool
     guesses: list[str]
     warnings: list[str]
 
@@ -44,70 +46,135 @@ class Fleet:
         return dict(sorted(self.rejects["reason"].value_counts().to_dict().items()))
 
 
+class Naming(NamedTuple):
+    """For an operator that neither the rows nor the user name."""
+
+    last_resort: str
+    kept: str | None = None
+    """The name that a store has for this source. Promises follow it."""
+    known: frozenset[str] = frozenset()
+    """All operators that the store knows."""
+
+
 def fleet_vocabulary(source: FleetSource) -> Vocabulary:
-    return Vocabulary(FLEET, {str(field): label for field, label in source.columns.items()})
+    stated = {str(field): label for field, label in source.columns.items()}
+    return Vocabulary(FLEET, clues.FLEET, stated)
 
 
 def normalise(
-    grid: Grid,
-    source: FleetSource,
-    operator: str,
-    zone: str,
-    as_of: datetime | None = None,
-    *,
-    may_be_empty: bool = False,
+    grid: Grid, source: FleetSource, naming: Naming, zone: str, as_of: datetime | None = None
 ) -> Fleet:
-    """`operator` is for rows that name none, and `zone` for times that state none."""
-    if grid.cells.empty and not may_be_empty:
+    """`zone` is for times that state none."""
+    if grid.cells.empty and not grid.may_be_empty:
         raise _no_vehicles(grid)
-    columns, clock = (
-        Columns(grid, fleet_vocabulary(source), REMEDY),
-        Clock(zone, source.date_order),
-    )
-    ids = words.identifier(grid.cells[columns.required("vehicle_id").label])
-    operators = words.each_distinct(columns.texts("operator"), lambda t: (t or operator).lower())
+    columns = Columns(grid, fleet_vocabulary(source), REMEDY)
+    clock = Clock(zone, source.date_order)
+    ids = words.identifier(columns.texts("vehicle_id", required=True))
+    operators = _operators(columns, source.operator, naming)
     snapshot_time = keep_newest_snapshot(columns, ids, operators, clock, as_of)
-    ids, operators = ids.reindex(grid.cells.index), operators.reindex(grid.cells.index)
-    # Hashing the ids is the slowest step, and runs beside the others.
-    pool = ThreadPoolExecutor(1)
-    repeated = pool.submit(ids.duplicated, keep=False)
-    pool.shutdown(wait=False)
-
-    lat, lon, fault, decimal_mark = read_positions(columns)
-    battery_pct, range_m = read_charge(columns, operators, source, decimal_mark)
-    state = _states(columns)
-    fault[(state == "?").to_numpy()] = "bad_flag"
-    fault[ids.str.contains(r"\n|^\d[.,]\d+E\+\d+$").to_numpy()] = "bad_id"
-    fault[ids.isin(NO_ID).to_numpy()] = "no_id"
-    vehicles = pd.DataFrame(
-        {
-            "operator": _as_text(operators),
-            "vehicle_id": ids,
-            "lat": lat,
-            "lon": lon,
-            "battery_pct": battery_pct,
-            "range_m": range_m,
-            "kind": _as_text(_kinds(columns)),
-            "state": _as_text(state),
-            "last_seen": _last_seen(columns, clock),
-            "code": words.identifier(columns.texts("code")),
-        }
-    )
-    fault[superseded(vehicles, (fault == "") & repeated.result().to_numpy())] = DUPLICATE
-    kept = fault == ""
-    rejects = _rejects(columns, vehicles[~kept], fault[~kept])
-    _judge_rejects(grid, rejects, int(kept.sum()), source.max_rejected_pct)
-
     feed_time = clock.read_one(grid.time, grid.name) if grid.time else None
-    used = ", ".join(f"{field} = '{label.strip()}'" for field, label in columns.used.items())
+
+    cells = grid.cells
+    rows, decimal_mark = _sifted(columns, ids.reindex(cells.index), operators, clock)
+    kept = rows["reason"] == ""
+    vehicles, refused = (rows if kept.all() else rows[kept]), rows[~kept]
+    # Feeds hide the position of a vehicle that has a rider, and nobody would collect that one.
+    hidden = refused["reason"].isin(["no_position", "zero_position"]) & (
+        ~refused["state"].isin(words.ON_THE_STREET) | (refused["kind"] == "other")
+    )
+    bad = reject_table(grid, cells.loc[refused.index[~hidden], []], refused[~hidden])
+    judge_rejects(grid, bad, len(vehicles), source.max_rejected_pct)
+    if hidden.any():
+        grid.guesses.append(f"no position is needed for {counted(hidden.sum(), 'vehicle')} in use")
+    vehicles = _completed(columns, vehicles, source, decimal_mark, feed_time or snapshot_time)
+
+    used = (f"{f} = {' and '.join(repr(x.strip()) for x in xs)}" for f, xs in columns.used.items())
+    unused = [label for label in columns.labels if label not in columns.used_labels]
+    grid.guesses.append(f"columns: {', '.join(used) or 'none'}")
+    grid.guesses += [f"not used: {listed(unused, 12)}"] if unused else []
     return Fleet(
         grid.format,
-        (vehicles if kept.all() else vehicles[kept]).reset_index(drop=True),
-        rejects,
+        vehicles.reset_index(drop=True),
+        reject_table(grid, cells.loc[refused.index, columns.used_labels], refused),
         feed_time or snapshot_time,
         "feed timestamp" if feed_time else "snapshot column",
-        list(dict.fromkeys([*grid.guesses, f"columns: {used}"])),
+        not source.operator and "operator" not in columns.used,
+        list(dict.fromkeys(grid.guesses)),
         list(dict.fromkeys(grid.warnings)),
+    )
+
+
+def _operators(columns: Columns, stated: str | None, naming: Naming) -> pd.Series:
+    grid, found = columns.grid, columns.all("operator")
+    default = stated or naming.kept or grid.operator or naming.last_resort
+    # A stated name wins over a technical id, unless promises were made under that id.
+    is_overruled = (
+        stated
+        and found
+        and found[0].name in TECHNICAL_OPERATOR
+        and len(names := grid.cells[found[0].label].str.lower().unique()) == 1
+        and names[0] not in naming.known
+    )
+    texts = grid.column() if is_overruled else columns.texts("operator")
+    return words.each_distinct(texts, lambda text: (text or default).lower())
+
+
+def _sifted(
+    columns: Columns, ids: pd.Series, operators: pd.Series, clock: Clock
+) -> tuple[pd.DataFrame, str]:
+    """Each row with the reason to reject it, or "". Rejected rows leave the grid, so that they
+    sway no later guess and no warning. Also the decimal mark."""
+    grid = columns.grid
+    # Hashing the ids is the slowest step, and runs beside the others.
+    with ThreadPoolExecutor(1) as pool:
+        repeated = pool.submit(ids.duplicated, keep=False)
+        lat, lon, fault, decimal_mark = read_positions(columns)
+        state = read_states(columns)
+        fault[(state == "?").to_numpy()] = "bad_flag"
+        fault[ids.str.contains(r"\n|^\d[.,]\d+E\+\d+$").to_numpy()] = "bad_id"
+        fault[ids.isin(NO_ID).to_numpy()] = "no_id"
+        rows = pd.DataFrame(
+            {
+                "operator": operators.reindex(ids.index),
+                "vehicle_id": ids,
+                "lat": lat,
+                "lon": lon,
+                "kind": read_kinds(columns),
+                "state": state,
+                "reason": pd.Series(fault, ids.index, dtype=object),
+            }
+        )
+        sound = fault == ""
+        grid.cells = grid.cells if sound.all() else grid.cells[sound]
+        rows["last_seen"] = read_last_seen(columns, clock)
+    if (repeats := sound & repeated.result().to_numpy()).any():
+        older = older_rows(columns, rows[repeats], clock)
+        rows.loc[older, "reason"], grid.cells = DUPLICATE, grid.cells.drop(older)
+    return rows, decimal_mark
+
+
+def _completed(
+    columns: Columns, rows: pd.DataFrame, source: FleetSource, mark: str, time: datetime | None
+) -> pd.DataFrame:
+    warn_of_unknown_kinds(columns, rows["kind"])
+    warn_of_guessed_absences(columns, rows["state"])
+    battery_pct, range_m = read_charge(
+        columns, rows["operator"], source, mark, without_battery(columns)
+    )
+    silent, lost = long_silent(columns, rows["last_seen"], time), out_of_contact(columns)
+    caveat = pd.Categorical.from_codes(np.select([silent, lost], [2, 1], 0), CAVEATS)
+    return pd.DataFrame(
+        {
+            "operator": _as_text(rows["operator"]),
+            **rows[["vehicle_id", "lat", "lon"]],
+            "battery_pct": battery_pct,
+            "range_m": range_m,
+            "kind": _as_text(rows["kind"]),
+            "state": _as_text(rows["state"]),
+            "last_seen": rows["last_seen"],
+            "code": words.identifier(columns.texts("code")),
+            "caveat": _as_text(pd.Series(caveat, rows.index)),
+        }
     )
 
 
@@ -126,110 +193,3 @@ def _no_vehicles(grid: Grid) -> InputError:
 def _as_text(categories: pd.Series) -> pd.Series:
     names = pd.array(categories.cat.categories, dtype="str")
     return pd.Series(names.take(categories.cat.codes.to_numpy()), categories.index)
-
-
-def _kinds(columns: Columns) -> pd.Series:
-    """The first column that tells: a type id is "2" in one feed and "voi_scooter" in another."""
-    kinds = pd.Series("unknown", columns.grid.cells.index, dtype=KIND)
-    for column in columns.all("kind"):
-        told = words.each_distinct(columns.grid.cells[column.label], words.kind).astype(KIND)
-        if ((kinds == "unknown") & (told != "unknown")).any():
-            kinds = kinds.where(kinds != "unknown", told)
-            columns.used.setdefault("kind", column.label)
-    if columns.all("kind") and (count := (kinds == "unknown").sum()):
-        texts = columns.grid.cells[columns.all("kind")[0].label][kinds == "unknown"]
-        columns.grid.warnings.append(
-            f"{counted(count, 'vehicle')} of unknown kind ({listed(map(repr, texts.unique()), 3)}) "
-            "will be collected like scooters."
-        )
-    return kinds
-
-
-def _states(columns: Columns) -> pd.Series:
-    """ "?" where it cannot be told whether a rider holds the vehicle."""
-    texts = columns.texts("state")
-    state = words.each_distinct(texts, words.state).astype(STATE)
-    if (state == "?").any():
-        columns.grid.warnings.append(
-            f"The states {listed(map(repr, texts[state == '?'].unique()))} in '{texts.name}' are "
-            "not known, and count as parked on the street."
-        )
-    state = state.mask(state.isin(["", "?"]), "available")
-
-    def flags(field: str) -> pd.Series:
-        return words.each_distinct(columns.texts(field), words.flag)
-
-    out_of_service = (flags("disabled") == "yes") | (flags("available") == "no")
-    state = state.mask(out_of_service & (state == "available"), "disabled")
-    # Reserved and in use may be two columns, and either holds the vehicle.
-    for column in columns.all("reserved"):
-        columns.used.setdefault("reserved", column.label)
-        held = words.each_distinct(columns.grid.cells[column.label], words.flag)
-        state = state.mask((held == "yes") & state.isin(["available", "disabled"]), "reserved")
-        state = state.mask(held == "?", "?")
-    return state
-
-
-def _last_seen(columns: Columns, clock: Clock) -> pd.Series:
-    grid = columns.grid
-    for column in columns.all("last_seen"):
-        if column.label == columns.used.get("snapshot"):
-            continue
-        texts, where = time_texts(columns, column.label), f"Column '{column.label}'"
-        try:
-            times = (clock._replace(zone="UTC") if column.unit == "utc" else clock).read(
-                texts, where
-            )
-        except AmbiguousDate as error:
-            raise InputError(f"{grid.name}: {error}") from None
-        unread = texts[times.isna() & (texts != "")]
-        if len(unread := unread[unread.str.contains(r"\d\D+\d")]):
-            grid.warnings.append(
-                f"{counted(len(unread), 'cell')} in '{column.label}' could not be read as a time, "
-                f"such as '{unread.iloc[0][:40]}' in {grid.counted_in} {unread.index[0]}."
-            )
-        columns.used["last_seen"] = column.label
-        return times
-    return pd.Series(pd.NaT, grid.cells.index, dtype=TIME)
-
-
-def superseded(vehicles: pd.DataFrame, among: np.ndarray) -> np.ndarray:
-    """The rows that repeat a vehicle. The newest stays, and row order never decides."""
-    rows = np.flatnonzero(among)
-    repeats = vehicles.iloc[rows].set_axis(rows)
-    order = ["last_seen", *vehicles.columns.drop("last_seen")]
-    repeats = repeats.sort_values(order, na_position="first")
-    return repeats.index[repeats.duplicated(["operator", "vehicle_id"], keep="last")].to_numpy()
-
-
-def _rejects(columns: Columns, vehicles: pd.DataFrame, reasons: np.ndarray) -> pd.DataFrame:
-    grid = columns.grid
-    cells = grid.cells.loc[vehicles.index, list(dict.fromkeys(columns.used.values()))]
-    texts = [json.dumps(row, ensure_ascii=False) for row in cells.to_dict("records")]
-    unnamed = [""] * len(grid.broken)
-    rejects = pd.DataFrame(
-        {
-            "place": pd.array([*vehicles.index, *grid.broken], "int64"),
-            "reason": pd.array([*reasons, *["broken_row"] * len(unnamed)], "str"),
-            "operator": pd.array([*vehicles["operator"], *unnamed], "str"),
-            "vehicle_id": pd.array([*vehicles["vehicle_id"], *unnamed], "str"),
-            "text": pd.array([*texts, *(text[:1000] for text in grid.broken.values())], "str"),
-        }
-    )
-    return rejects.sort_values("place", ignore_index=True)
-
-
-def _judge_rejects(grid: Grid, rejects: pd.DataFrame, kept: int, most_pct: float | None) -> None:
-    for reason, rows in rejects.groupby("reason"):
-        first = f"{grid.counted_in} {rows['place'].iloc[0]}"
-        grid.warnings.append(f"{counted(len(rows), 'row')} rejected as {reason}, first in {first}.")
-    bad = rejects[rejects["reason"] != DUPLICATE]
-    if most_pct is None:
-        most_pct = 50 if len(bad) <= FEW_REJECTS else USUAL_REJECTED_PCT
-    if (kept == 0 and len(bad)) or 100 * len(bad) > most_pct * (len(bad) + kept):
-        reason = bad["reason"].mode()[0]
-        raise InputError(
-            f"{grid.place(bad['place'][bad['reason'] == reason].iloc[0])}: {len(bad):,} of "
-            f"{len(bad) + kept:,} rows were rejected, most as {reason}. "
-            "Correct the export, or raise max_rejected_pct."
-        )

@@ -29,6 +29,10 @@ class Grid:
     """The row on a CSV's last line, if that has no line end."""
     time: str = ""
     """The feed's own timestamp."""
+    operator: str = ""
+    """The name that the feed gives itself."""
+    may_be_empty: bool = False
+    """Whether no rows is a statement, and not a file that was cut off."""
     standard_scale: Scale | None = None
     """The scale that the format prescribes. It decides only where the values cannot."""
     guesses: list[str] = field(default_factory=list)

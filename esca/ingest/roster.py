@@ -7,32 +7,47 @@ import numpy as np
 import pandas as pd
 
 from ..errors import InputError
-from .fields import words
-from .fields.names import Vocabulary, letters
-from .fields.numbers import METRES_IN, read_numbers
+from ..geo import haversine_m
+from ..wording import listed
+from .cells import words
+from .cells.labels import letters, mentions, words_in
+from .cells.numbers import METRES_IN, read_numbers
+from .columns import clues
+from .columns.choosing import USUAL, Vocabulary
+from .columns.shapes import HOURS_AND_MINUTES
+from .columns.strict import StrictColumns
+from .columns.vocabulary import ROSTER
+from .fields.duty import read_duty
 from .fields.positions import read_positions
-from .fields.strict import StrictColumns
-from .fields.vocabulary import ROSTER
 from .file import File
 from .formats.choice import read_grid
 from .grid import Grid
 
-MOST_ADAPTERS = 1000
+VOCABULARY = Vocabulary(ROSTER, clues.ROSTER)
+MOST_ADAPTERS, LONGEST_SHIFT_H, FAR_AWAY_M = 1000, 12, 150_000
 POSITION_REMEDIES = {
     "no_position": "the home is missing. Fill in lat and lon.",
     "bad_position": "the home is not a position. Give lat and lon in degrees.",
     "zero_position": "the home is at (0, 0). Fill in the real lat and lon.",
     "swapped_position": "lat and lon seem to be swapped. Exchange them.",
 }
+SUMS = "total* sum summe gesamt* subtotal average count totaal somme suma insgesamt"
+UNIT_WORDS = "deg* grad* wgs* decimal dd"
+EVERYTHING = (
+    "all any* every* whole entire alle* egal uberall beliebig* tous toutes tout partout todos "
+    "todas todo cualquier* tutti tutte qualsiasi overal"
+)
+COORDINATE = r"(?<![\d.])\d{1,3}[.,]\d{2,}(?![\d.])|\d ?°"
 
 
 def read_roster(file: File) -> tuple[pd.DataFrame, list[str]]:
-    return normalise_roster(read_grid([file], Vocabulary(ROSTER)))
+    return normalise_roster(read_grid([file], VOCABULARY))
 
 
 def normalise_roster(grid: Grid) -> tuple[pd.DataFrame, list[str]]:
     """The chargers by id, with NaN for limits that the settings decide; and warnings."""
-    columns = StrictColumns(grid, ROSTER)
+    _set_aside_remarks(grid)
+    columns = StrictColumns(grid, VOCABULARY)
     if grid.cells.empty:
         raise InputError(
             f"{grid.name}: the roster is empty. Add a row with charger_id, "
@@ -53,8 +68,6 @@ def normalise_roster(grid: Grid) -> tuple[pd.DataFrame, list[str]]:
         f"capacity must be a whole number up to {MOST_ADAPTERS:,}. Correct it.",
     )
     in_km = {"": 1.0} | {unit: metres / 1000 for unit, metres in METRES_IN.items()}
-    available = words.each_distinct(columns.texts("available"), words.flag)
-    columns.refuse(available == "?", "available must be yes, no or blank. Correct it.")
     roster = pd.DataFrame(
         {
             "charger_id": ids,
@@ -62,16 +75,59 @@ def normalise_roster(grid: Grid) -> tuple[pd.DataFrame, list[str]]:
             "lon": lon,
             "capacity": capacity,
             "max_tour_km": _amounts(columns, "max_tour_km", in_km, mark),
-            "max_minutes": _amounts(columns, "max_minutes", {"": 1, "min": 1}, mark),
-            "available": available != "no",
+            "max_minutes": _minutes(columns, mark),
+            "available": read_duty(columns),
             "zones": columns.texts("zones"),
             "operators": columns.texts("operators"),
         }
     )
-    warnings = [*grid.warnings, *_near_misses(columns)]
+    if 0 < (hashed := ids.str.startswith("#")).sum() < len(ids):
+        grid.warnings.append(f"# marks no comment here: {listed(ids[hashed])} can get tours.")
+    # A roster has no record of its guesses, so they are told.
+    guesses = [f"{text}." for text in grid.guesses if " is taken " in text]
     return roster.sort_values("charger_id", ignore_index=True), [
-        f"{grid.name}: {w}" for w in warnings
+        f"{grid.name}: {text}" for text in [*grid.warnings, *guesses, *_unused(columns)]
     ]
+
+
+def _set_aside_remarks(grid: Grid) -> None:
+    """Totals, a row of units, and prose under the table. A bare name is a charger with no home."""
+    texts = {place: " ".join(filter(None, row)) for place, *row in grid.cells.itertuples(name=None)}
+    texts = dict(sorted((texts | grid.broken).items()))
+    placed = [place for place, text in texts.items() if re.search(COORDINATE, text)]
+    remarks = []
+    for place in sorted(texts.keys() - set(placed)) if placed else ():
+        text, said = texts[place], [word for word in words_in(texts[place]) if word.isalpha()]
+        cells = grid.cells.loc[place] if place in grid.cells.index else text.split(",")
+        longest = max(len(cell.split()) for cell in cells)
+        is_apart = place - 1 not in texts or place - 1 in remarks
+        is_prose = longest > 3 or (longest > 1 and (is_apart or text[0] in "*#(" or ":" in text))
+        is_unnamed = not next(iter(cells)).strip()
+        is_units = place < placed[0] and (is_unnamed or mentions(text, UNIT_WORDS) or "°" in text)
+        is_foot = place > placed[-1] and (is_prose or (is_unnamed and not said))
+        if mentions(" ".join(said[:2]), SUMS) or is_units or is_foot:
+            remarks.append(place)
+    if remarks:
+        grid.cells = grid.cells.drop(remarks, errors="ignore")
+        grid.broken = {place: text for place, text in grid.broken.items() if place not in remarks}
+        grid.warnings.append(
+            f"{grid.counted_in.title()} {listed(remarks)} has no home, and is taken for a remark."
+        )
+
+
+def _minutes(columns: StrictColumns, mark: str) -> np.ndarray:
+    if column := columns.best("max_minutes"):
+        cells = columns.grid.cells
+        clock = cells[column.label].str.extract(HOURS_AND_MINUTES).astype(float)
+        spelt = (60 * clock[0] + clock[1]).map("{:g} min".format, na_action="ignore")
+        cells[column.label] = cells[column.label].mask(clock[0].notna(), spelt.astype("str"))
+    units = {"": 1.0, "min": 1.0, "h": 60.0}
+    if column and column.by > USUAL and not column.unit:
+        values, stated, _ = read_numbers(columns.texts("max_minutes"))
+        if (bare := values[(stated == "") & (values > 0)]).size and bare.max() <= LONGEST_SHIFT_H:
+            units[""] = 60
+            columns.grid.guesses.append(f"'{column.label}' is taken as hours, by its size")
+    return _amounts(columns, "max_minutes", units, mark)
 
 
 def _amounts(columns: StrictColumns, field: str, units: dict[str, float], mark: str) -> np.ndarray:
@@ -80,23 +136,36 @@ def _amounts(columns: StrictColumns, field: str, units: dict[str, float], mark: 
     usual = column.unit if column else ""
     amounts = values * np.array([units.get(unit or usual, np.nan) for unit in stated])
     wrong = unreadable | (values < 0) | (np.isnan(amounts) & ~np.isnan(values))
-    columns.refuse(wrong, f"{field} must be a number, 0 or more, or blank. Correct it.")
+    name = column.label if column and column.by > USUAL else field
+    columns.refuse(wrong, f"{name} must be a number, 0 or more, or blank. Correct it.")
     return amounts
 
 
-def _near_misses(columns: StrictColumns) -> list[str]:
-    """A misspelt limit would otherwise be dropped without a word."""
-    unused = {
-        letters(field): field
-        for field in ROSTER
-        if not columns.vocabulary.matches(field, columns.labels)
-    }
-    return [
-        f"The column '{label}' is ignored. Did you mean '{unused[close[0]]}'?"
+def _unused(columns: StrictColumns) -> list[str]:
+    """Any of them may hold a limit."""
+    absent = {letters(field): field for field in ROSTER if field not in columns.used}
+    unused = [
+        label.strip()[:40] or "one without a name"
         for label in columns.labels
-        if label not in columns.used.values()
-        and (close := get_close_matches(letters(label), list(unused), 1, 0.75))
+        if label not in columns.used_labels and (columns.grid.cells[label] != "").any()
     ]
+    near = {x: get_close_matches(letters(x), list(absent), 1, 0.75) for x in unused}
+    named = [
+        f"'{x}' (did you mean '{absent[near[x][0]]}'?)" if near[x] else f"'{x}'" for x in unused
+    ]
+    subject = "This column is" if len(named) == 1 else "These columns are"
+    return [f"{subject} ignored: {listed(named, 100)}."] if named else []
+
+
+def far_homes(roster: pd.DataFrame, city: np.ndarray) -> list[str]:
+    """A warning of homes nowhere near the middle of these positions, as after a lost minus sign."""
+    middle = np.median(city, axis=0) if len(city) else np.full(2, np.nan)
+    far = roster["charger_id"][haversine_m(roster[["lat", "lon"]].to_numpy(), middle) > FAR_AWAY_M]
+    text = (
+        f"The roster puts the home of {listed(far)} over {FAR_AWAY_M / 1000:g} km from the city. "
+        "Check lat and lon, and their signs."
+    )
+    return [text] if len(far) else []
 
 
 def names_in(cell: str, known: set[str]) -> set[str]:
@@ -106,4 +175,13 @@ def names_in(cell: str, known: set[str]) -> set[str]:
         return {cell}
     pieces = [piece.strip(" []'\"") for piece in re.split(r"[;|\n]", cell)]
     names = (name for p in pieces for name in ([p] if p in known else p.split(",")))
-    return {name.strip(" '\"") for name in names} - {""}
+    found = {name.strip(" '\"") for name in names} - {"", "-", "–", "n/a"}
+    return set() if any(map(_is_everything, found - known)) else found
+
+
+def _is_everything(name: str) -> bool:
+    """As "any" and "all zones" are, and "all but Harbour" and "All Saints" are not."""
+    nouns = "zon* area* district* operat* operad* compan* city where the les las los le *gebiete"
+    filler = mentions(name, f"{nouns} anbieter betreiber")
+    is_word = mentions(name, EVERYTHING) == 1 == len(words_in(name)) - filler
+    return is_word or name == "*"

@@ -1,15 +1,29 @@
-"""Zones from GeoJSON."""
+"""Zones: named polygons in degrees, from whatever a city publishes."""
 
+import os
+import re
 from typing import Any, NamedTuple
 
 import shapely
-from shapely.errors import ShapelyError
-from shapely.geometry import shape
 
 from ..errors import InputError
 from ..wording import listed, suggestion
+from .cells.labels import mentions
+from .columns.choosing import Vocabulary
 from .file import File
-from .formats.text import CODE_PAGE, CODE_PAGE_WARNING, decode, parse_json
+from .formats import areas, gis
+from .formats.choice import JSON_START, read_grid
+from .formats.gbfs import plain_text
+from .formats.text import CODE_PAGE, CODE_PAGE_WARNING, decode, parse_json, unpacked
+from .sources.files import modified_at, read_file
+
+TABLE = Vocabulary({"name": "name zone", "shape": "wkt geometry geom the_geom shape polygon"})
+NAME = "*name* nom* naam *navn namn nazwa nimi nm label title *bezeichnung libelle denomin*"
+AREA = (
+    "zon* district* distrito* neighbo* *hood ward borough area *bezirk *stadtteil *ortsteil "
+    "quartier* barri* bairro wijk buurt"
+)
+BOOKKEEPING = "*id guid uuid creat* edit* updat* user url layer file source description"
 
 
 class Zone(NamedTuple):
@@ -19,73 +33,81 @@ class Zone(NamedTuple):
 
 def read_zones(file: File, zone_property: str | None) -> tuple[list[Zone], list[str]]:
     """The zones in the file's order, and warnings."""
-    text, encoding = decode(file)
-    features = _features(parse_json(text, file.name))
-    areas = {
+    features, warnings = _features(unpacked(file))
+    polygons = {
         number: feature
         for number, feature in enumerate(features, 1)
-        if isinstance(feature, dict)
-        and isinstance(feature.get("geometry"), dict)
-        and feature["geometry"].get("type") in ("Polygon", "MultiPolygon", "GeometryCollection")
+        if feature.shape is not None and feature.shape.geom_type in areas.POLYGONS
     }
-    names = _names(
-        file.name, [feature.get("properties") for feature in areas.values()], zone_property
-    )
+    names = _names(file.name, [f.properties for f in polygons.values()], zone_property)
     zones, repaired = [], []
-    for (number, feature), name in zip(areas.items(), names, strict=True):
-        area = _area(feature["geometry"], f"{file.name}, feature {number}")
+    for (number, feature), name in zip(polygons.items(), names, strict=True):
+        area = gis.in_degrees(shapely.force_2d(feature.shape), feature.crs, file.name)
+        if not (abs(shapely.get_coordinates(area)) <= (360, 90)).all():
+            raise InputError(
+                f"{file.name}, feature {number}: not degrees as [lon, lat], and no projection is "
+                "stated. Export it in WGS 84 (EPSG:4326), or with its .prj file."
+            )
         if not area.is_valid:
             area = shapely.make_valid(area)
             repaired.append(name)
         if area.area > 0:
             zones.append(Zone(name, area))
     if not zones:
-        raise InputError(f"{file.name}: it holds no polygons. Give GeoJSON with one for each zone.")
-    warnings = (
-        [f"{file.name}: invalid polygons were repaired: {listed(repaired)}."] if repaired else []
-    )
+        raise InputError(f"{file.name}: it holds no polygons. Give a file with one for each zone.")
+    if repaired:
+        warnings.append(f"invalid polygons were repaired: {listed(repaired)}.")
     if skipped := len(features) - len(zones):
-        warnings.append(f"{file.name}: {skipped:,} of the features have no area and were skipped.")
-    if encoding == CODE_PAGE:
-        warnings.append(f"{file.name}: {CODE_PAGE_WARNING}")
-    return zones, warnings
+        warnings.append(f"{skipped:,} of the features have no area and were skipped.")
+    return zones, [f"{file.name}: {text}" for text in warnings]
 
 
-def _features(document: Any) -> list[Any]:
-    if not isinstance(document, dict):
-        return document if isinstance(document, list) else []
-    if isinstance(document.get("features"), list):
-        return document["features"]
-    return [document if "geometry" in document else {"geometry": document}]
+def _features(file: File) -> tuple[list[areas.Feature], list[str]]:
+    is_zip = file.data.startswith(b"PK\x03\x04")
+    if ending := gis.ending_of(file.data):
+        beside = _sidecars(file.name) if ending == ".shp" else {}
+        return gis.read_layers(file.name, {ending: file.data} | beside), []
+    if is_zip and (sets := gis.unzipped(file)):
+        several = [f"its {len(sets)} data sets were read as one."] if len(sets) > 1 else []
+        return [found for parts in sets for found in gis.read_layers(file.name, parts)], several
+    if not is_zip and not file.data.startswith(b"PAR1"):
+        text, encoding = decode(file)
+        if JSON_START.match(text):
+            warnings = [CODE_PAGE_WARNING] if encoding == CODE_PAGE else []
+            return areas.in_json(parse_json(text, file.name), file.name), warnings
+    grid = read_grid([file], TABLE)
+    return areas.in_table(grid), grid.warnings
 
 
-def _area(geometry: dict[str, Any], where: str) -> shapely.Geometry:
-    try:
-        area = shapely.force_2d(shape(geometry))
-    except (ShapelyError, ValueError, TypeError, KeyError, IndexError, AttributeError):
-        raise InputError(f"{where}: its coordinates do not form a polygon. Correct them.") from None
-    if not (abs(shapely.get_coordinates(area)) <= (360, 90)).all():
-        raise InputError(f"{where}: not degrees as [lon, lat]. Export it in WGS 84 (EPSG:4326).")
-    return area
+def _sidecars(address: str) -> dict[str, bytes]:
+    stem = os.path.splitext(address)[0]
+    return {
+        ending: read_file(path).data
+        for ending in gis.SIDECARS
+        for path in (stem + ending.upper(), stem + ending)
+        if modified_at(path)
+    }
 
 
-def _names(file: str, properties: list[Any], stated: str | None) -> list[str]:
-    rows = [row if isinstance(row, dict) else {} for row in properties]
+def _names(file: str, rows: list[dict[str, Any]], stated: str | None) -> list[str]:
     keys = list(dict.fromkeys(key for row in rows for key in row))
-    texts = {key: [_as_text(row.get(key)) for row in rows] for key in keys}
+    texts = {key: [plain_text(row.get(key)) for row in rows] for key in keys}
     if stated and rows and stated not in keys:
         raise InputError(
             f"{file}: no feature has the property '{stated}', which zone_property names."
             f"{suggestion(stated, keys)} They have {listed(keys, 20) or 'none'}."
         )
-    named = [key for key in keys if key.lower() == "name" and any(texts[key])]
-    unique = [key for key in keys if len(set(texts[key]) - {""}) == len(rows)]
-    chosen = stated or next(iter(named + unique), "")
+
+    def merit(key: str) -> tuple[int, ...]:
+        """Words that differ between the zones, under a key that says name. Else any unique id."""
+        distinct = set(texts[key]) - {""}
+        worded = sum(bool(re.fullmatch(r"\D*[^\W\d]{3}\D*\d{0,3}\D*", text)) for text in distinct)
+        is_text = worded > len(distinct) / 2 and not mentions(key, BOOKKEEPING)
+        varies, unique = len(distinct) > min(1, len(rows) - 1), len(distinct) == len(rows)
+        says = 2 * bool(mentions(key, NAME)) + bool(mentions(key, AREA))
+        is_name = key.lower() == "name" and bool(distinct)
+        return is_name, is_text and (unique or (varies and says > 0)), unique, is_text * says
+
+    chosen = stated or max((key for key in keys if any(merit(key)[:3])), key=merit, default="")
     names = texts.get(chosen, [""] * len(rows))
     return [name or f"Zone {number}" for number, name in enumerate(names, 1)]
-
-
-def _as_text(value: Any) -> str:
-    if isinstance(value, list) and value and isinstance(value[0], dict):
-        value = value[0].get("text")  # GBFS 3 gives a name in several languages
-    return "" if value is None else str(value).strip().encode(errors="replace").decode()

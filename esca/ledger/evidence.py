@@ -5,8 +5,8 @@ from datetime import datetime
 
 import pandas as pd
 
+from ..ingest.cells.times import TIME
 from ..ingest.events import no_reports
-from ..ingest.fields.times import TIME
 from .model import Key, Ruling, Stop
 
 BEFORE = {

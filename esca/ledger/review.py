@@ -8,10 +8,10 @@ from ..settings import PlanSettings
 from .book import Book
 from .chargers import note_no_shows, note_visits, resting, work
 from .evidence import Evidence
+from .exports.sightings import LONGEST_BUSY, apply_sightings
 from .model import Hold, Ledger, Scooter
 from .reports.applying import Reports
 from .reports.marks import with_applied
-from .sightings import LONGEST_BUSY, apply_sightings
 from .standing import Listed, Standing, Stops
 
 OFF_DUTY = timedelta(hours=12)

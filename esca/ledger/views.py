@@ -5,8 +5,8 @@ from datetime import timedelta
 from decimal import Decimal
 from typing import NamedTuple
 
+from .exports.transitions import UNCHANGED_PCT
 from .model import Ledger, Scooter, Stop
-from .transitions import UNCHANGED_PCT
 
 ONE_NIGHT = timedelta(hours=12)
 

@@ -21,6 +21,7 @@ FLEET = pa.schema(
         column("kind", TEXT, "scooter, bike, moped, other or unknown", "scooter"),
         column("state", TEXT, "available, disabled, reserved, on_trip or off_street", "disabled"),
         _SNAPSHOT_AT,
+        column("caveat", TEXT, "no_contact, silent (for over a week), or empty", "silent"),
     ]
 )
 REJECTS = pa.schema(

@@ -4,7 +4,7 @@ import math
 from collections import Counter
 from dataclasses import dataclass
 
-from ..ingest.fields.numbers import METRES_IN
+from ..ingest.cells.numbers import METRES_IN
 from ..wording import counted
 from .model import Manifest
 

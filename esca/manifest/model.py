@@ -137,6 +137,8 @@ class Input(Record):
     fault: str | None = None
     """Why it was not used."""
     operators: dict[str, OperatorCount] = {}
+    operator_guessed: bool = False
+    """Neither the config nor a column names it."""
     rejected: dict[str, Count] = {}
     guesses: list[str] = []
     warnings: list[str] = []

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from ..ingest.roster import names_in
+from ..ingest.roster import far_homes, names_in
 from ..ingest.zones import Zone
 from ..ledger.standing import Standing
 from ..settings import PlanSettings
@@ -33,7 +33,7 @@ def free_chargers(
         "zones": {name.lower() for name in zone_names},
         "operators": {*operators, *scooters["operator"].unique()},
     }
-    warnings = []
+    warnings = far_homes(chargers, scooters[["lat", "lon"]].to_numpy())
     for column, names in known.items():
         chargers[column] = pd.Series(
             [names_in(cell, names) for cell in chargers[column]], dtype=object

@@ -5,11 +5,14 @@ from dataclasses import dataclass, field
 
 import pandas as pd
 
-from ..ingest.fleet import superseded
+from ..geo import haversine_m
+from ..ingest.fields.recency import superseded
 from ..ingest.zones import Zone
 from ..ledger.evidence import Evidence
 from ..ledger.model import Ledger, empty_ledger
 from ..settings import PlanSettings
+
+SAME_SPOT_M, UNIQUE_ID_LENGTH = 50, 24
 
 
 @dataclass(frozen=True)
@@ -24,11 +27,34 @@ class PlanInputs:
 def one_fleet(tables: Sequence[pd.DataFrame]) -> pd.DataFrame:
     """Each vehicle once, in an order that owes nothing to that of the files or their rows."""
     vehicles = pd.concat(tables, ignore_index=True)
+    # A snapshot of release 0.1 has no caveats.
+    vehicles["caveat"] = vehicles["caveat"].fillna("") if "caveat" in vehicles else ""
     if len(tables) > 1:
         vehicles = vehicles.drop(
-            superseded(vehicles, vehicles["vehicle_id"].duplicated(keep=False).to_numpy())
+            superseded(vehicles[vehicles.duplicated("vehicle_id", keep=False)])
         )
     return vehicles.sort_values(["operator", "vehicle_id"], ignore_index=True)
+
+
+def with_copies_marked(vehicles: pd.DataFrame, guessed: set[str], ledger: Ledger) -> pd.DataFrame:
+    """Feeds of neighbouring towns list the same vehicles, under operators that were `guessed`.
+
+    A copy stays in the table, or the ledger would take its absence for a pickup.
+    """
+    if not guessed or vehicles["operator"].nunique() < 2:
+        return vehicles
+    rows = vehicles[vehicles.duplicated("vehicle_id", keep=False)]
+    known = {one.key for one in ledger.scooters}
+    is_new = [key not in known for key in zip(rows["operator"], rows["vehicle_id"], strict=True)]
+    rows = rows.assign(is_new=is_new, guessed=rows["operator"].isin(guessed))
+    rows = rows.sort_values(["is_new", "guessed", "operator"])
+    first = rows.groupby("vehicle_id")[["lat", "lon", "guessed"]].transform("first")
+    together = haversine_m(*(t[["lat", "lon"]].to_numpy() for t in (rows, first))) < SAME_SPOT_M
+    is_same = together | (rows["vehicle_id"].str.len() >= UNIQUE_ID_LENGTH)
+    copies = rows.index[
+        rows.duplicated("vehicle_id") & is_same & (rows["guessed"] | first["guessed"])
+    ]
+    return vehicles.assign(caveat=vehicles["caveat"].mask(vehicles.index.isin(copies), "copy"))
 
 
 def rejected_ids(tables: Sequence[pd.DataFrame]) -> frozenset[tuple[str, str]]:

@@ -5,7 +5,7 @@ from datetime import datetime, timedelta
 import numpy as np
 import pandas as pd
 
-from ..ingest.fields.words import ON_THE_STREET
+from ..ingest.cells.words import ON_THE_STREET
 from ..ingest.zones import Zone
 from ..ledger.standing import Listed, Standing
 from ..settings import PlanSettings
@@ -24,6 +24,7 @@ def is_low(vehicles: pd.DataFrame, settings: PlanSettings) -> pd.Series:
         (vehicles["battery_pct"] <= settings.threshold_pct)
         & vehicles["state"].isin(ON_THE_STREET)
         & is_wanted_kind(vehicles, settings)
+        & vehicles["caveat"].isin(["", "no_contact"])
     )
 
 
@@ -52,14 +53,14 @@ def low_scooters(
     stays = scooters["zone"].isin([zone.name for zone in zones])
     here = pd.Series(zone_names(scooters[["lat", "lon"]].to_numpy(), zones), dtype="str")
     places = {key: place for place, key in enumerate(promised)}
+    lost = low[low["caveat"] == "no_contact"]
+    doubtful = {*standing.doubtful, *zip(lost["operator"], lost["vehicle_id"], strict=True)}
     return scooters.assign(
         zone=scooters["zone"].where(stays, here),
         promised_to=[promised[key][0] if key in promised else "" for key in keys],
         place=[places.get(key, -1) for key in keys],
         barred=pd.Series([standing.barred.get(key, ()) for key in keys], dtype=object),
-        urgency=_urgency(
-            scooters, as_of, np.array([key in standing.doubtful for key in keys], bool)
-        ),
+        urgency=_urgency(scooters, as_of, np.array([key in doubtful for key in keys], bool)),
     )
 
 

@@ -19,7 +19,7 @@ from ..ledger.version1 import Ledger1, migrated
 from ..manifest.columns import FLEET, REJECTS
 from ..manifest.model import Input, Manifest
 from ..manifest.tables import from_parquet, parquet_bytes, snapshot_bytes
-from ..planning.inputs import PlanInputs, one_fleet, rejected_ids
+from ..planning.inputs import PlanInputs, one_fleet, rejected_ids, with_copies_marked
 from ..settings import PlanSettings
 from .history import History
 
@@ -114,6 +114,11 @@ def _vehicles_before(history: History, manifest: Manifest) -> pd.DataFrame:
     return from_parquet(history.run_file(manifest, BEFORE)).astype(BEFORE_COLUMNS)
 
 
+def whole_fleet(tables: list[pd.DataFrame], records: list[Input], ledger: Ledger) -> pd.DataFrame:
+    guessed = {name for record in records if record.operator_guessed for name in record.operators}
+    return with_copies_marked(one_fleet(tables), guessed, ledger)
+
+
 def export_times(records: list[Input]) -> dict[str, datetime]:
     return {name: r.time for r in records if r.time for name in r.operators}
 
@@ -144,9 +149,11 @@ def stored_inputs(history: History, manifest: Manifest) -> PlanInputs:
         reports = reports.assign(latest=reports["time"], line=0, finished=True)
     else:
         recalled = _Recalled.model_validate_json(read(RECALLED))
+    ledger = stored_ledger(history, manifest, LEDGER_BEFORE)
+    snapshots = stored_tables(history, manifest, "snapshot") or [_listed(manifest)]
     evidence = Evidence(
         as_of=manifest.as_of,
-        vehicles=one_fleet(stored_tables(history, manifest, "snapshot") or [_listed(manifest)]),
+        vehicles=whole_fleet(snapshots, manifest.inputs, ledger),
         roster=from_parquet(read(ROSTER)),
         vehicles_before=_vehicles_before(history, manifest),
         export_times=export_times(manifest.inputs),
@@ -163,7 +170,6 @@ def stored_inputs(history: History, manifest: Manifest) -> PlanInputs:
         Zone(feature["properties"]["name"], shapely.geometry.shape(feature["geometry"]))
         for feature in json.loads(read(ZONES))["features"]
     ]
-    ledger = stored_ledger(history, manifest, LEDGER_BEFORE)
     return PlanInputs(stored_settings(manifest), evidence, zones, ledger)
 
 

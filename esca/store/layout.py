@@ -50,6 +50,9 @@ class Layout:
     def rulings(self) -> str:
         return f"manifests/{self.city}/private/rulings/"
 
+    def feed_note(self, digest: str) -> str:
+        return f"manifests/{self.city}/private/feeds/{digest}.json"
+
     def outcome_file(self, recorded_by: str) -> str:
         return f"{self.outcomes}{recorded_by}.parquet"
 

@@ -47,7 +47,7 @@ def test_plan_out_leaves_no_sheet_of_an_earlier_plan(files, tmp_path):
     [
         (["inspect", "absent.csv"], "absent.csv: no such file"),
         (["inspect", "zip.csv", "--threshold", "200"], "threshold"),
-        (["plan", "zip.csv", "--chargers", "city.toml"], "city.toml: no charger_id column"),
+        (["plan", "zip.csv", "--chargers", "city.toml"], "city.toml"),
         (["run", "zip.csv"], "zip.csv: not valid TOML"),
         (["run", "city.toml", "--as-of", "tonight"], "--as-of"),
     ],

@@ -7,10 +7,13 @@ import pytest
 
 import esca
 from esca import web
+from esca.dispatch.config import load_config
 from esca.dispatch.replay import replay
+from esca.dispatch.watching.health import check
 from esca.geo import haversine_m, haversine_matrix_m
 from esca.planning.search.rounds import Runner
 from tests.support.cities import (
+    EVENING,
     City,
     fleet_at,
     random_fleet,
@@ -175,3 +178,28 @@ def test_requests_grow_in_step_with_the_fleet_and_every_leg_is_the_routers():
         home = roster.set_index("charger_id").loc[tour.charger_id]
         path = np.array([(point.lat, point.lon) for point in (home, *tour.stops, home)])
         assert tour.distance_m == pytest.approx(1.3 * haversine_m(path[:-1], path[1:]).sum(), abs=3)
+
+
+def test_one_stray_that_the_router_refuses_costs_only_itself():
+    fleet = random_fleet(9)
+    stray = f"{fleet['lon'][4]:.6f},{fleet['lat'][4]:.6f}"
+
+    def answer(request):
+        return (400, '{"code": "NoSegment"}') if stray in request.path else detours()(request)
+
+    with web_server(answer) as (url, _):
+        manifest = plan(fleet, random_roster(3), url)
+    assert (manifest.metric, reasons(manifest)) == ("osrm", {fleet["vehicle_id"][4]: "off_road"})
+
+
+def test_a_map_of_another_region_is_the_routers_fault(router):
+    fleet, roster = (t.assign(lat=t["lat"] + 3) for t in (random_fleet(6), random_roster(2)))
+    manifest = plan(fleet, roster, router)
+    assert (manifest.status, manifest.totals.assigned) == ("partial", 6)
+    assert "this city's map" in manifest.router_fault
+
+
+def test_check_tries_the_router_with_a_roster_of_one(router, tmp_path):
+    city = City(tmp_path, roster=roster_at([(0, 0)]), osrm_url=router)
+    trials = check(load_config(str(city.path)), EVENING)
+    assert [trial.exit_code for trial in trials if trial.subject == "router"] == [0]

@@ -66,4 +66,4 @@ def test_a_roster_without_a_header_shows_no_home():
 def test_an_empty_roster_is_refused_and_a_misspelt_column_is_pointed_out():
     with pytest.raises(InputError, match="roster is empty"):
         roster(HEADER)
-    assert "Did you mean 'capacity'" in roster("id,lat,lon,capcity\na,48,11,3")[1][0]
+    assert "did you mean 'capacity'" in roster("id,lat,lon,capcity\na,48,11,3")[1][0]

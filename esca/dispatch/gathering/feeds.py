@@ -5,10 +5,13 @@ from dataclasses import dataclass
 from datetime import datetime, timedelta
 from functools import partial
 
+import pandas as pd
+import pyarrow as pa
+
 from ...errors import EscaError, InputError
 from ...ingest.export import Export, read_export, stem
 from ...ingest.file import base_name
-from ...ingest.fleet import Fleet
+from ...ingest.fleet import Fleet, Naming
 from ...ingest.sources.fetching import fetch
 from ...manifest import columns, tables
 from ...manifest.files import sha256
@@ -16,12 +19,14 @@ from ...manifest.model import Input, OperatorCount, StoredFile
 from ...planning.selection import is_low
 from ...settings import FleetSource, PlanSettings
 from ...stopping import in_background
-from ...store.history import History
+from ...store.history import Head
 from ...web import is_url, without_secrets
 from ..config import CityConfig
 from ..orchestrator import Step
+from .doubts import doubts_of
+from .feed_notes import FeedNote, keep_note, recall_feed
 
-IMPLAUSIBLY_LOW, ENOUGH_TO_JUDGE = 0.6, 30
+ALL_QUIET = timedelta(days=1)
 
 
 @dataclass(frozen=True)
@@ -47,65 +52,86 @@ def read_once(source: FleetSource, settings: PlanSettings) -> Feed:
     return describe(fleet, settings, source.source, export)
 
 
-def read_feeds(
-    config: CityConfig, settings: PlanSettings, as_of: datetime, step: Step, *, keep: bool
-) -> list[Feed]:
+def read_feeds(reader: "Reader", step: Step) -> list[Feed]:
     """A feed that fails does not stop the others. A store that fails stops the run."""
-    keeper, max_age = config.history() if keep else None, timedelta(minutes=config.max_age_minutes)
+    zone, as_of = reader.settings.timezone, reader.as_of
 
     def read(source: FleetSource) -> Feed:
         name = source.operator or _steady_operator(source)
         retry = not is_url(source.source)  # the HTTP client has retried already
         try:
-            export = step(f"fetch {name}", fetch, retry=retry)(source, settings.timezone, as_of)
+            export = step(f"fetch {name}", fetch, retry=retry)(source, zone, as_of)
         except EscaError as error:
-            return Feed.failed(source, error)
-        return step(f"read and keep {name}", read_for_run)(
-            source, export, settings, as_of, max_age, keeper
-        )
+            return step(f"note that {name} is down", reader.give_up)(source, error)
+        return step(f"read and keep {name}", reader.read)(source, export)
 
-    reading = [in_background(partial(read, source)) for source in config.fleets]
+    reading = [in_background(partial(read, source)) for source in reader.config.fleets]
     return [feed.result() for feed in reading]
 
 
-def read_for_run(
-    source: FleetSource,
-    export: Export,
-    settings: PlanSettings,
-    as_of: datetime,
-    max_age: timedelta,
-    keeper: History | None,
-) -> Feed:
-    """Bad data gives a failed feed, as the run may go on without. A dry run has no `keeper`."""
+@dataclass(frozen=True)
+class Reader:
+    config: CityConfig
+    settings: PlanSettings
+    as_of: datetime
+    head: Head | None = None
+    known: frozenset[str] = frozenset()
+    """The operators under whose names the store has plans or promises."""
+    keeps: bool = False
 
-    def keep(kind: str, time: datetime, data: bytes, ending: str) -> StoredFile | None:
-        if not keeper:
+    def read(self, source: FleetSource, export: Export) -> Feed:
+        """Bad data gives a failed feed, as the run may go on without."""
+        copies = [self._keep("raw", self.as_of, f.data, _raw_ending(f.name)) for f in export.files]
+        raw, note = list(filter(None, copies)), self._note(source)
+        try:
+            naming = self._naming(source, note)
+            fleet = read_export(export, source, self.settings.timezone, self.as_of, naming)
+            _check_age(export.name, fleet, self.as_of, self.config.max_age_minutes)
+            since = (note.empty_since or self.as_of) if fleet.vehicles.empty else None
+            note = note.model_copy(update={"empty_since": since})
+            if fleet.vehicles.empty:
+                note.check_emptiness(export.name, self.as_of)
+        except InputError as error:
+            self._keep_note(source, note)
+            return Feed.failed(source, error, raw)
+        time = fleet.time or self.as_of
+        stored = {"snapshot": self._keep_table("fleet", fleet.vehicles, columns.FLEET, time)}
+        if len(fleet.rejects):
+            stored["rejects"] = self._keep_table("rejects", fleet.rejects, columns.REJECTS, time)
+        record = describe(fleet, self.settings, source.source, export).record
+        return Feed(record.model_copy(update={"raw": raw, **stored}), fleet)
+
+    def give_up(self, source: FleetSource, error: EscaError) -> Feed:
+        self._keep_note(source, self._note(source))
+        return Feed.failed(source, error)
+
+    def _naming(self, source: FleetSource, note: FeedNote) -> Naming:
+        steady, known = _steady_operator(source), self.known | set(note.operators)
+        kept = steady if steady.lower() in known else None
+        return Naming(steady, note.operators[0] if len(note.operators) == 1 else kept, known)
+
+    def _note(self, source: FleetSource) -> FeedNote:
+        return recall_feed(self.config.history(), self.head, self._spelling(source))
+
+    def _keep_note(self, source: FleetSource, note: FeedNote) -> None:
+        if self.keeps:
+            keep_note(self.config.history(), self._spelling(source), note)
+
+    def _spelling(self, source: FleetSource) -> str:
+        return self.config.as_written(without_secrets(source.source))
+
+    def _keep_table(
+        self, kind: str, table: pd.DataFrame, schema: pa.Schema, time: datetime
+    ) -> StoredFile | None:
+        return self._keep(kind, time, tables.snapshot_bytes(table, schema, time), ".parquet")
+
+    def _keep(self, kind: str, time: datetime, data: bytes, ending: str) -> StoredFile | None:
+        if not self.keeps:
             return None
-        key = keeper.layout.dated(kind, time, data, ending)
-        keeper.store.write({key: data})
+        history = self.config.history()
+        key = history.layout.dated(kind, time, data, ending)
+        history.store.write({key: data})
         return StoredFile(key=key, sha256=sha256(data))
-
-    copies = [keep("raw", as_of, file.data, _raw_ending(file.name)) for file in export.files]
-    raw = list(filter(None, copies))
-    try:
-        named = source.model_copy(update={"operator": source.operator or _steady_operator(source)})
-        fleet = read_export(export, named, settings.timezone, as_of)
-        time = fleet.time or as_of
-        _check_age(export.name, fleet, as_of - time, max_age)
-    except InputError as error:
-        return Feed.failed(source, error, raw)
-    snapshot = keep(
-        "fleet", time, tables.snapshot_bytes(fleet.vehicles, columns.FLEET, time), ".parquet"
-    )
-    rejects = None
-    if len(fleet.rejects):
-        rejects = keep(
-            "rejects", time, tables.snapshot_bytes(fleet.rejects, columns.REJECTS, time), ".parquet"
-        )
-    record = describe(fleet, settings, source.source, export).record
-    return Feed(
-        record.model_copy(update={"raw": raw, "snapshot": snapshot, "rejects": rejects}), fleet
-    )
 
 
 def describe(
@@ -115,11 +141,6 @@ def describe(
     counts = {
         name: OperatorCount(vehicles=size, low_charge=n) for name, size, n in low.itertuples()
     }
-    suspects = [
-        f"{n.low_charge:,} of {name}'s {n.vehicles:,} vehicles are low. Check the export's charge."
-        for name, n in counts.items()
-        if n.vehicles >= ENOUGH_TO_JUDGE and n.low_charge > IMPLAUSIBLY_LOW * n.vehicles
-    ]
     record = Input(
         role="fleet",
         source=without_secrets(source),
@@ -129,25 +150,27 @@ def describe(
         time_from=fleet.time_from if fleet.time else None,
         format=fleet.format,
         operators=counts,
+        operator_guessed=fleet.operator_guessed,
         rejected=fleet.rejected,
         guesses=fleet.guesses,
-        warnings=[*fleet.warnings, *suspects],
+        warnings=[*fleet.warnings, *doubts_of(fleet, counts, settings)],
     )
     return Feed(record, fleet)
 
 
-def _check_age(name: str, fleet: Fleet, age: timedelta, max_age: timedelta) -> None:
-    if age > max_age:
+def _check_age(name: str, fleet: Fleet, now: datetime, most_minutes: float) -> None:
+    time, by, seen = fleet.time or now, fleet.time_from, fleet.vehicles["last_seen"]
+    # A frozen backend is often served under a fresh timestamp.
+    if seen.count() > len(seen) / 2 and seen.max() < min(time, now - ALL_QUIET):
+        time, by = seen.max(), "newest vehicle report"
+    if (minutes := (now - time).total_seconds() / 60) > most_minutes:
         raise InputError(
-            f"{name}: by its {fleet.time_from} the export is from {fleet.time:%Y-%m-%d %H:%M} UTC, "
-            f"{age.total_seconds() / 60:,.0f} minutes before this run. Fetch a newer one, raise "
-            f"max_age_minutes ({max_age.total_seconds() / 60:g}), "
-            "or plan for that time with --as-of."
+            f"{name}: by its {by} the export is from {time:%Y-%m-%d %H:%M} UTC, "
+            f"{minutes:,.0f} minutes before this run. Fetch a newer one, raise "
+            f"max_age_minutes ({most_minutes:g}), or plan for that time with --as-of."
         )
-    if -age > timedelta(minutes=5):
-        fleet.warnings.append(
-            f"The export is dated {fleet.time:%Y-%m-%d %H:%M} UTC, after this run."
-        )
+    if minutes < -5:
+        fleet.warnings.append(f"The export is dated {time:%Y-%m-%d %H:%M} UTC, after this run.")
 
 
 def _steady_operator(source: FleetSource) -> str:

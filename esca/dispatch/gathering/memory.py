@@ -1,5 +1,6 @@
 """What a run takes from the store: the ledger, the export before, and what came in since."""
 
+from contextlib import suppress
 from dataclasses import dataclass, field
 from datetime import datetime
 
@@ -9,8 +10,9 @@ from ...ledger.evidence import no_vehicles_before
 from ...ledger.model import Ledger, Ruling, Stop, empty_ledger
 from ...ledger.reports.late import earlier_stops
 from ...ledger.reports.marks import unapplied
+from ...manifest.tables import from_parquet
 from ...store.history import Damaged, Head, History
-from ...store.inputs import stored_ledger, vehicles_shown
+from ...store.inputs import ROSTER, stored_ledger, vehicles_shown
 from ...store.outcomes import read_outcomes, read_rulings
 
 
@@ -22,6 +24,7 @@ class Memory:
     earlier_stops: list[Stop] = field(default_factory=list)
     rulings: list[Ruling] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+    chargers_before: set[str] = field(default_factory=set)
 
 
 def recall(
@@ -48,4 +51,7 @@ def recall(
     new = unapplied(reports, ledger, as_of)
     earlier = earlier_stops(new, ledger, as_of, lambda since: read_outcomes(history, since))
     rulings = read_rulings(history, but=ledger.rulings_applied)
-    return Memory(ledger, before, new, earlier, rulings, warnings)
+    chargers = set()
+    with suppress(Damaged):
+        chargers = set(from_parquet(history.run_file(head.manifest, ROSTER))["charger_id"])
+    return Memory(ledger, before, new, earlier, rulings, warnings, chargers)

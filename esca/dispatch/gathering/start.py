@@ -5,19 +5,22 @@ import uuid
 from dataclasses import dataclass
 from datetime import datetime
 
+import pandas as pd
+
 from ...errors import EscaError, InputError
 from ...ingest.file import base_name
 from ...ledger.evidence import Evidence
 from ...manifest.assembly import Provenance
 from ...manifest.model import Input
-from ...planning.inputs import PlanInputs, one_fleet, rejected_ids
+from ...planning.inputs import PlanInputs, rejected_ids
 from ...settings import PlanSettings
 from ...store.history import Head, History
-from ...store.inputs import REQUEST, export_times, request_of, stored_settings
+from ...store.inputs import REQUEST, export_times, request_of, stored_settings, whole_fleet
 from ...store.verification import faults_of
+from ...wording import counted
 from ..config import CityConfig, RunOptions
-from .changes import sudden_changes, vanished_operators
-from .feeds import Feed
+from .doubts import shrunken_roster, sudden_changes, vanished_operators
+from .feeds import Feed, Reader
 from .local_files import LocalFiles, read_local_files
 from .memory import Memory, recall
 
@@ -29,6 +32,12 @@ class Start:
     files: LocalFiles
     head: Head | None
     memory: Memory
+
+    def reader(self, config: CityConfig, *, keeps: bool) -> Reader:
+        records = self.head.manifest.inputs if self.head else []
+        known = {name for record in records for name in record.operators}
+        known |= {one.operator for one in self.memory.ledger.scooters}
+        return Reader(config, self.settings, self.as_of, self.head, frozenset(known), keeps)
 
 
 def begin(config: CityConfig, options: RunOptions) -> Start:
@@ -62,12 +71,13 @@ def gather(
             else kind(f"No feed is usable. {' '.join(map(str, errors))}")
         )
     files, head, memory = start.files, start.head, start.memory
+    records = [_as_configured(feed.record, config) for feed in feeds]
     evidence = Evidence(
         as_of=start.as_of,
-        vehicles=one_fleet([fleet.vehicles for fleet in fleets]),
+        vehicles=whole_fleet([fleet.vehicles for fleet in fleets], records, memory.ledger),
         roster=files.roster,
         vehicles_before=memory.vehicles_before,
-        export_times=export_times([feed.record for feed in feeds]),
+        export_times=export_times(records),
         takes_reports=bool(config.events),
         reports=memory.new_reports,
         earlier_stops=memory.earlier_stops,
@@ -77,17 +87,21 @@ def gather(
         chargers_back=options.chargers_back,
         fresh=options.fresh,
     )
-    records = [_as_configured(feed.record, config) for feed in feeds]
     before = [_as_configured(record, config) for record in head.manifest.inputs] if head else []
-    warnings = data_warnings(records, len(evidence.vehicles)) + sudden_changes(records, before)
+    warnings = data_warnings(records, evidence.vehicles) + sudden_changes(records, before)
+    chargers = set(files.roster["charger_id"])
+    shrunk, broken = shrunken_roster(
+        config.as_written(config.chargers), chargers, memory.ledger, memory.chargers_before
+    )
+    faults = [record.fault for record in records if record.fault]
     provenance = Provenance(
         city=config.city,
         run_id=run_id(start.as_of, uuid.uuid4().hex),
         inputs=records + [_as_configured(record, config) for record in files.records],
         previous_run_id=head.manifest.run_id if head else None,
         previous_sha256=head.sha256 if head else None,
-        warnings=[*memory.warnings, *warnings, *map(config.as_written, files.warnings)],
-        partial_because=[r.fault for r in records if r.fault] + vanished_operators(records, before),
+        warnings=[*memory.warnings, *warnings, *shrunk, *map(config.as_written, files.warnings)],
+        partial_because=faults + vanished_operators(records, before) + broken,
         stated_time=start.as_of if options.as_of else None,
     )
     return PlanInputs(start.settings, evidence, files.zones, memory.ledger), provenance
@@ -107,11 +121,11 @@ def run_id(as_of: datetime, digits: str) -> str:
     return f"{as_of:%Y%m%dT%H%M%SZ}-{digits[:8]}"
 
 
-def data_warnings(records: list[Input], distinct: int) -> list[str]:
+def data_warnings(records: list[Input], vehicles: pd.DataFrame) -> list[str]:
     warnings = [f"{base_name(r.file or r.source)}: {text}" for r in records for text in r.warnings]
     listed = sum(count.vehicles for record in records for count in record.operators.values())
-    if twice := listed - distinct:
-        warnings.append(f"{twice:,} vehicles are in two feeds under one operator, and count once.")
+    if twice := listed - (vehicles["caveat"] != "copy").sum():
+        warnings.append(f"Two feeds both list {counted(twice, 'vehicle')}. Each counts once.")
     return warnings
 
 

@@ -2,7 +2,7 @@
 
 import uuid
 from collections.abc import Callable, Iterator
-from datetime import datetime, timedelta
+from datetime import datetime
 from functools import partial
 from typing import NamedTuple
 from zoneinfo import ZoneInfo
@@ -12,16 +12,16 @@ import numpy as np
 from ...distances.osrm import Osrm
 from ...errors import EscaError, InputError
 from ...ingest.events import read_events
-from ...ingest.roster import read_roster
+from ...ingest.roster import far_homes, read_roster
 from ...ingest.sources.fetching import fetch
 from ...ingest.sources.files import read_file
 from ...ingest.zones import read_zones
 from ...settings import FleetSource
 from ...stopping import stoppable
 from ...web import Web, without_secrets
-from ...wording import counted
+from ...wording import counted, listed
 from ..config import CityConfig
-from ..gathering.feeds import read_for_run
+from ..gathering.feeds import Reader
 from ..schedule import next_runs
 from .alerts import alert_address, deliver, service_at
 from .cluster import check_cluster
@@ -31,11 +31,17 @@ class Trial(NamedTuple):
     subject: str
     text: str
     exit_code: int = 0
+    has_warnings: bool = False
+
+
+class Finding(NamedTuple):
+    text: str
+    warnings: list[str]
 
 
 def check(config: CityConfig, now: datetime, *, alert: bool = False) -> Iterator[Trial]:
     """Try everything that a run needs, and go on after a fault so that all show at once."""
-    trials: list[tuple[str, Callable[[], str]]] = [
+    trials: list[tuple[str, Callable[[], Finding | str]]] = [
         *((without_secrets(s.source), partial(_try_fleet, config, s, now)) for s in config.fleets),
         ("roster", partial(_try_roster, config)),
         *([("zones", partial(_try_zones, config))] if config.zones else []),
@@ -56,38 +62,41 @@ def check(config: CityConfig, now: datetime, *, alert: bool = False) -> Iterator
     ]
     for subject, trial in trials:
         try:
-            yield Trial(subject, stoppable(trial, config.time_limit_minutes))
+            found = stoppable(trial, config.time_limit_minutes)
+            text, warnings = (found, []) if isinstance(found, str) else found
+            yield Trial(subject, " ".join([text, *warnings]).strip(), has_warnings=bool(warnings))
         except EscaError as error:
             yield Trial(subject, str(error), error.exit_code)
 
 
-def _try_fleet(config: CityConfig, source: FleetSource, now: datetime) -> str:
-    export, max_age = fetch(source, config.timezone, now), timedelta(minutes=config.max_age_minutes)
-    feed = read_for_run(source, export, config, now, max_age, None)
+def _try_fleet(config: CityConfig, source: FleetSource, now: datetime) -> Finding:
+    feed = Reader(config, config, now).read(source, fetch(source, config.timezone, now))
     if feed.error:
         raise feed.error
     counts = [
-        f"{name}: {n.vehicles:,} vehicles, {n.low_charge:,} low."
+        f"{name}: {counted(n.vehicles, 'vehicle')}, {n.low_charge:,} low."
         for name, n in feed.record.operators.items()
     ]
-    return " ".join([*counts, *feed.record.warnings])
+    return Finding(" ".join(counts), feed.record.warnings)
 
 
-def _try_roster(config: CityConfig) -> str:
+def _try_roster(config: CityConfig) -> Finding:
     roster, warnings = read_roster(read_file(config.chargers))
-    return " ".join(
-        [f"{counted(len(roster), 'charger')}, {roster['available'].sum()} available.", *warnings]
+    warnings += far_homes(roster, roster[["lat", "lon"]].to_numpy())
+    return Finding(
+        f"{counted(len(roster), 'charger')}, {roster['available'].sum()} available.", warnings
     )
 
 
-def _try_zones(config: CityConfig) -> str:
+def _try_zones(config: CityConfig) -> Finding:
     zones, warnings = read_zones(read_file(str(config.zones)), config.zone_property)
-    return " ".join([f"{counted(len(zones), 'zone')}.", *warnings])
+    names = listed(dict.fromkeys(zone.name for zone in zones), 3)
+    return Finding(f"{counted(len(zones), 'zone')}: {names}.", warnings)
 
 
-def _try_events(config: CityConfig, now: datetime) -> str:
+def _try_events(config: CityConfig, now: datetime) -> Finding:
     reports, warnings = read_events(read_file(str(config.events)), config.timezone, now)
-    return " ".join([f"{counted(len(reports), 'report')}.", *warnings])
+    return Finding(f"{counted(len(reports), 'report')}.", warnings)
 
 
 def _try_router(config: CityConfig) -> str:

@@ -1,1 +1,1 @@
-"""Which column is which, and one parser for each kind of cell."""
+"""From chosen columns to what they say of each vehicle: where, how charged, in what state."""

@@ -6,74 +6,103 @@ import pandas as pd
 from ...errors import InputError
 from ...settings import FleetSource
 from ...wording import counted
+from ..cells.numbers import METRES_IN, read_numbers
+from ..columns.choosing import USUAL, Columns
+from ..columns.shapes import Fit
 from ..grid import Grid, Scale
-from .names import Columns
-from .numbers import METRES_IN, read_numbers
 
 WILD_SHARE = 0.2
 LONGEST_RANGE_M = 1_000_000
 SURELY_METRES = 500
 SUSPECT_RANGE_M, SUSPECT_SHARE, SUSPECT_COUNT = 2000, 0.1, 10
+SURELY_VOLTS, LOWEST_PACK_VOLTS, REACHED = 3, 29, 0.8
+OTHER_COLUMN = 'Name another column with columns.battery, or set that to "" to use the range.'
 
 
 def read_charge(
-    columns: Columns, operators: pd.Series, source: FleetSource, mark: str
+    columns: Columns, operators: pd.Series, source: FleetSource, mark: str, no_battery: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
     """Percent and metres of range, NaN where unknown."""
     grid = columns.grid
-    percent = _stated_percent(columns, operators, source)
-    needed = np.isnan(percent)
-    range_m = _metres(columns, "range", source, mark, needed)
+    percent = _stated_percent(columns, operators, source, no_battery)
+    needed = np.isnan(percent) & ~no_battery
+    range_m = np.where(no_battery, np.nan, _metres(columns, "range", source, mark, needed))
     full_m = _metres(columns, "full_range", source, mark, needed & ~np.isnan(range_m))
     full_m = np.where(full_m > 0, full_m, 1000 * (source.max_range_km or np.nan))
 
     by_range = needed & ~np.isnan(range_m / full_m)
     # Nine decimals take off the noise of binary fractions, so that 0.3 is 30 and no more.
     percent = np.where(by_range, np.minimum(100 * range_m / full_m, 100), percent).round(9)
-    unknown, range_only = np.isnan(percent), np.isnan(percent) & ~np.isnan(range_m)
-    if unknown.all() and len(unknown):
+    unknown = np.isnan(percent) & ~no_battery
+    range_only = unknown & ~np.isnan(range_m)
+    if unknown.any() and np.isnan(percent).all():
         raise _no_charge(columns, range_only.any())
     if by_range.any():
         grid.guesses.append(f"charge is range / full range for {counted(by_range.sum(), 'row')}")
         _warn_of_constant_range(grid, range_m[by_range])
+        _warn_of_unreached_range(grid, range_m[by_range], full_m[by_range])
+    if no_battery.any():
+        grid.guesses.append(f"no battery in {counted(no_battery.sum(), 'vehicle')}")
     if range_only.any():
         grid.warnings.append(
-            f"{counted(range_only.sum(), 'vehicle')} with a range but no full range: charge is "
-            "unknown, so they are never low. Set max_range_km (--max-range-km)."
+            f"The charge of {_share(range_only)} is unknown, and so never low: there is a range "
+            "but no full range. Set max_range_km (--max-range-km)."
         )
-    if count := (unknown & ~range_only).sum():
-        grid.warnings.append(
-            f"{counted(count, 'vehicle')} with unknown charge: never counted as low."
-        )
+    if (rest := unknown & ~range_only).any():
+        grid.warnings.append(f"An unknown charge, as of {_share(rest)}, never counts as low.")
     return percent, range_m
 
 
-def _stated_percent(columns: Columns, operators: pd.Series, source: FleetSource) -> np.ndarray:
+def _share(rows: np.ndarray) -> str:
+    return f"{rows.sum():,} of {counted(len(rows), 'vehicle')}"
+
+
+def _stated_percent(
+    columns: Columns, operators: pd.Series, source: FleetSource, no_battery: np.ndarray
+) -> np.ndarray:
     grid = columns.grid
     if not (column := columns.best("battery")):
         return np.full(len(operators), np.nan)
     texts = grid.cells[column.label]
-    values, units, unreadable = read_numbers(texts)
+    values, units, unreadable = read_numbers(
+        texts.mask(no_battery, "") if no_battery.any() else texts
+    )
+    if column.fit == Fit.DOUBTFUL and not source.battery_scale:
+        _doubt_volts(grid, column.label, values)
     unreadable = unreadable | ((units != "") & (units != "pct"))
     _warn_of_unreadable(grid, texts, unreadable)
     percent = np.where((values >= 0) & (values <= 100) & ~unreadable, values, np.nan)
 
     codes, names = pd.factorize(operators)
     bare = (units == "") & ~np.isnan(percent)
-    for code in np.unique(codes[bare]):
+    for code in np.unique(codes[(units == "") & (values >= 0)]):
         rows, where = bare & (codes == code), f"'{column.label}' of {names[code]}"
         too_large = ((values > 100) & (values != 255) & (codes == code)).sum()
         if too_large > max(2, rows.sum() / 2):
             raise InputError(
-                f"{grid.name}: {where} is often above 100, so it is no percentage or fraction. "
-                'Name another column with columns.battery, or set that to "" to use the range.'
+                f"{grid.name}: {where} is often above 100, as millivolts or metres would be, so "
+                f"it is no percentage or fraction. {OTHER_COLUMN}"
             )
+        if not rows.any():
+            continue
         signed = (units == "pct")[codes == code].sum() > rows.sum()
         scale = source.battery_scale or _scale(grid, percent[rows], where, signed)
         grid.guesses.append(f"{where} is a {scale}{' (stated)' if source.battery_scale else ''}")
         if scale == "fraction":
             percent[rows] = np.where(percent[rows] <= 1, 100 * percent[rows], np.nan)
     return percent
+
+
+def _doubt_volts(grid: Grid, label: str, values: np.ndarray) -> None:
+    """Whole numbers, or only a few, may well be percentages that lie close together."""
+    doubt = (
+        f"'{label}' could be volts, as it stays between {np.nanmin(values[values > 0]):g} and "
+        f"{np.nanmax(values):g}. If it is a percentage, set battery_scale (--battery-scale)."
+    )
+    if len(np.unique(values[values % 1 > 0])) >= SURELY_VOLTS:
+        raise InputError(f"{grid.name}: {doubt} {OTHER_COLUMN}")
+    if len(values) >= SUSPECT_COUNT and np.nanmin(values) > LOWEST_PACK_VOLTS:
+        grid.warnings.append(doubt)
 
 
 def _scale(grid: Grid, values: np.ndarray, where: str, mostly_signed: bool) -> Scale:
@@ -143,15 +172,30 @@ def _warn_of_constant_range(grid: Grid, range_m: np.ndarray) -> None:
         )
 
 
+def _warn_of_unreached_range(grid: Grid, range_m: np.ndarray, full_m: np.ndarray) -> None:
+    """In a fleet of some size, a few have just been charged."""
+    for full, ranges in pd.Series(range_m).groupby(full_m):
+        top = ranges.max()
+        is_ceiling = len(ranges) >= 50 or (len(ranges) >= 15 and (ranges > 0.97 * top).sum() > 2)
+        if is_ceiling and top < REACHED * full:
+            grid.warnings.append(
+                f"The full range is given as {full / 1000:.3g} km, but none of {len(ranges):,} "
+                f"vehicles has more than {top / 1000:.3g} km left. If that is a full battery, too "
+                'many count as low: set max_range_km, and columns.full_range to "".'
+            )
+
+
 def _no_charge(columns: Columns, has_range: bool) -> InputError:
     name, vocabulary = columns.grid.name, columns.vocabulary
     if has_range:
         return InputError(
-            f"{name}: '{columns.used['range']}' gives a range, but no charge or full range is "
+            f"{name}: '{columns.used['range'][0]}' gives a range, but no charge or full range is "
             "known. Set max_range_km (--max-range-km) to the range of a full battery."
         )
     found = [
-        c.label for field in ("battery", "range") for c in vocabulary.matches(field, columns.labels)
+        c.label
+        for field in ("battery", "range")
+        for c in vocabulary.matches(field, columns.labels, USUAL)
     ]
     if found:
         return InputError(

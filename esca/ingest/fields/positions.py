@@ -8,8 +8,9 @@ import pandas as pd
 
 from ...errors import InputError
 from ...geo import haversine_m
-from .names import Column, Columns, letters
-from .numbers import NOTHING, decimal_mark, read_numbers
+from ..cells.labels import letters
+from ..cells.numbers import NOTHING, decimal_mark, read_numbers
+from ..columns.choosing import USUAL, Column, Columns
 
 NUMBER = r"[+-]?[\d.]+(?:[eE][+-]?\d+)?"
 WKT = rf"(?i)^(?:SRID=4326;)?\s*POINT\s*Z?\s*\(\s*({NUMBER})\s+({NUMBER})(?:\s+{NUMBER})?\s*\)$"
@@ -30,14 +31,13 @@ class Positions(NamedTuple):
 
 def read_positions(columns: Columns) -> Positions:
     grid, mark = columns.grid, "."
-    point = (
-        None if columns.all("lat") and "point" not in columns.vocabulary.stated else _point(columns)
-    )
+    has_lat = any(column.by <= USUAL for column in columns.all("lat"))
+    point = None if has_lat and "point" not in columns.vocabulary.stated else _point(columns)
     if point:
         texts = grid.cells[point.label]
         lat, lon = _from_point(columns, point)
     else:
-        texts, lon_texts = (grid.cells[columns.required(axis).label] for axis in ("lat", "lon"))
+        texts, lon_texts = (columns.texts(axis, required=True) for axis in ("lat", "lon"))
         lat, lon, mark = _degrees(texts), _degrees(lon_texts), decimal_mark(texts) or "."
     if (abs(lat) > 90).sum() > len(lat) / 2 and (abs(lat) <= 180).sum() > len(lat) / 2 < (
         abs(lon) <= 90
@@ -88,7 +88,7 @@ def _point(columns: Columns) -> Column | None:
         texts = columns.grid.cells[column.label]
         sample = texts[texts != ""].iloc[:1000]
         if not column.name or any(re.match(WKT, text) or re.match(PAIR, text) for text in sample):
-            columns.used["point"] = column.label
+            columns.use("point", column)
             return column
     return None
 

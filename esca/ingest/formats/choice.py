@@ -4,11 +4,13 @@ import re
 from collections.abc import Mapping, Sequence
 
 from ...errors import InputError
-from ..fields.names import Vocabulary
+from ...limits import MOST_JSON_VALUES, check_count
+from ..columns.choosing import Vocabulary
 from ..file import File
 from ..grid import Grid
 from . import columnar, gbfs, mds, workbook
 from .delimited import read_delimited
+from .paging import next_page
 from .records import parse_documents, read_records
 from .text import CODE_PAGE, CODE_PAGE_WARNING, decode, unpacked
 
@@ -51,10 +53,16 @@ def read_grid(
 def _read_json(
     name: str, texts: list[str], vocabulary: Vocabulary, companions: Mapping[str, File]
 ) -> Grid:
+    check_count(sum(text.count(",") for text in texts), MOST_JSON_VALUES, "JSON values", name)
     parsed = [parse_documents(name, text) for text in texts]
     pages = [document for document, _ in parsed]
     grid = read_records(name, pages, vocabulary)
     grid.broken |= parsed[0][1]
+    if next_page(pages[-1]):
+        grid.warnings.append(
+            "This is one page of several, and what is on the next pages is missing. "
+            "Give the feed's http(s) address, or save all of it in one file."
+        )
     if "battery" not in vocabulary.names:
         return grid
     if mds.is_mds(grid):

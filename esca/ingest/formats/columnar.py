@@ -8,7 +8,7 @@ import pyarrow.parquet as pq
 import shapely
 
 from ...errors import InputError
-from ...limits import check_size
+from ...limits import check_cells, check_size
 from ..file import File
 from ..grid import Grid, make_cells
 
@@ -18,6 +18,7 @@ SIGNATURE = b"PAR1"
 def read_parquet(file: File) -> Grid:
     try:
         parquet = pq.ParquetFile(io.BytesIO(file.data))
+        check_cells(parquet.metadata.num_rows, parquet.metadata.num_columns, file.name)
         batches, size = [], 0
         for batch in parquet.iter_batches():
             batches.append(batch)
@@ -45,7 +46,7 @@ def read_frame(name: str, frame: pd.DataFrame) -> Grid:
         except (pa.ArrowException, TypeError, OverflowError):
             texts.append(column.astype(object).map(str, na_action="ignore").tolist())
     cells = make_cells(name, list(map(str, frame.columns)), texts, range(len(frame)))
-    return Grid(name, "DataFrame", cells, "row", standard_scale="percent")
+    return Grid(name, "DataFrame", cells, "row", may_be_empty=True, standard_scale="percent")
 
 
 def _as_text(column: pa.ChunkedArray) -> pa.ChunkedArray | list[str | None]:

@@ -7,13 +7,13 @@ from collections.abc import Iterator
 from contextlib import suppress
 from typing import NamedTuple
 
-import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.csv
 
 from ...errors import InputError
-from ..fields.names import Vocabulary
+from ...limits import MOST_CELLS, check_cells, check_count
+from ..columns.choosing import Vocabulary
 from ..grid import Grid, cells_below, check_width, make_cells
 
 SEPARATORS = {",": "comma", ";": "semicolon", "\t": "tab", "|": "bar"}
@@ -31,14 +31,15 @@ def read_delimited(name: str, text: str, vocabulary: Vocabulary, *, forgiving: b
     """If `forgiving`, a stray quotation mark spoils its own line, and not the file."""
     header = _find_header(name, text, vocabulary)
     body = text[header.end :]
-    cells = _read_quickly(name, body, header)
+    check_cells(lines := body.count("\n"), len(header.labels), name)
+    cells = _read_quickly(name, body, header, lines + (not body.endswith("\n")))
     grid = (
         _read_carefully(name, body, header, forgiving)
         if cells is None
         else Grid(name, "CSV", cells, "line")
     )
     if body.rpartition("\n")[2].strip():
-        grid.unfinished = text.count("\n") + 1
+        grid.unfinished = header.line + lines + 1
     grid.guesses.append(f"{SEPARATORS[header.separator]}-separated, header on line {header.line}")
     return grid
 
@@ -58,16 +59,21 @@ def _find_header(name: str, text: str, vocabulary: Vocabulary) -> Header:
         start += len(line)
     if not options:
         raise InputError(f"{name}: no header was found. Export it again, with column names.")
-    return max(options, key=lambda h: (len(vocabulary.fields_in(h.labels)), len(h.labels), -h.line))
+
+    def merit(header: Header) -> tuple[int, ...]:
+        has_numbers = any(re.search(r"\d\.\d", label) for label in header.labels)
+        is_heading = len(header.labels) > 1 and not has_numbers
+        return vocabulary.merit(header.labels), is_heading, len(header.labels), -header.line
+
+    return max(options, key=merit)
 
 
-def _read_quickly(name: str, body: str, header: Header) -> pd.DataFrame | None:
+def _read_quickly(name: str, body: str, header: Header, lines: int) -> pd.DataFrame | None:
     """With Arrow, where each line is exactly one row; None where that is in doubt."""
     quoted = '"' in body
     if not body or (quoted and (f'{header.separator} "' in body or body.count('"') % 2)):
         return None
     data = body.encode()
-    lines = np.count_nonzero(np.frombuffer(data, np.uint8) == ord("\n")) + (body[-1] != "\n")
     keys = [str(index) for index in range(len(header.labels))]
     try:
         table = pyarrow.csv.read_csv(
@@ -85,6 +91,7 @@ def _read_quickly(name: str, body: str, header: Header) -> pd.DataFrame | None:
 
 
 def _read_carefully(name: str, body: str, header: Header, forgiving: bool) -> Grid:
+    check_count(body.count(header.separator), MOST_CELLS, "cells", name)
     unpadded = re.sub(rf'" +(?={re.escape(header.separator)}|$)', '"', body, flags=re.M)
     lines, width = io.StringIO(unpadded).readlines(), len(header.labels)
     rows, spoilt = dict[int, list[str]](), dict[int, str]()
@@ -96,7 +103,7 @@ def _read_carefully(name: str, body: str, header: Header, forgiving: bool) -> Gr
             )
         if row is None:
             spoilt[place] = lines[index]
-        elif any(map(str.strip, row)) and not (row[0].startswith("#") and len(row) < width):
+        elif any(map(str.strip, row)) and not _is_comment(row, width):
             rows[place] = row
 
     last = max(rows, default=0) if body.rpartition("\n")[2].strip() else 0
@@ -112,6 +119,12 @@ def _read_carefully(name: str, body: str, header: Header, forgiving: bool) -> Gr
     return Grid(
         name, "CSV", cells_below(name, header.labels, whole), "line", broken | spoilt, short
     )
+
+
+def _is_comment(row: list[str], width: int) -> bool:
+    """An id may begin with # too."""
+    has_position = any(re.search(r"\d[.,]\d\d", cell) for cell in row[1:])
+    return row[0].startswith("#") and len(row) < width and not has_position
 
 
 def _records(

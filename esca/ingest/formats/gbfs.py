@@ -1,6 +1,7 @@
 """What GBFS adds to plain JSON: discovery, vehicle types and stations."""
 
 from collections.abc import Mapping
+from contextlib import suppress
 from typing import Any
 
 import pandas as pd
@@ -11,14 +12,17 @@ from ..grid import Grid
 from .records import flatten, listings, records_grid
 from .text import decode, parse_json
 
+SIDE_FILE_BYTES = 2**22
 VEHICLE_FEEDS = ("vehicle_status", "free_bike_status")
 JOINS = {
-    "vehicle_types": ("vehicle_type_id", ("form_factor", "max_range_meters")),
-    "station_information": ("station_id", ("lat", "lon")),
+    "vehicle_types": ("vehicle_type_id", ("form_factor", "max_range_meters", "propulsion_type")),
+    "station_information": ("station_id", ("lat", "lon", "is_charging_station")),
 }
+COMPANIONS = (*JOINS, "system_information")
 OTHER_FEEDS = (
     "gbfs", "gbfs_versions", "geofencing_zones", "station_status", "system_alerts",
-    "system_information", "system_pricing_plans", "system_regions", *JOINS,
+    "system_calendar", "system_hours", "system_pricing_plans", "system_regions",
+    "vehicle_availability", *COMPANIONS,
 )  # fmt: skip
 
 
@@ -32,6 +36,29 @@ def feed_urls(name: str, document: Any) -> dict[str, str]:
     return urls
 
 
+def discovery_urls(document: Any) -> dict[str, str]:
+    """For a manifest.json or gbfs_versions.json: each system's gbfs.json in its newest version."""
+    data = document.get("data") if isinstance(document, dict) else None
+    systems = data.get("datasets", [data]) if isinstance(data, dict) else []
+    urls = {}
+    for system in systems if isinstance(systems, list) else ():
+        with suppress(KeyError, TypeError, ValueError):
+            newest = max(system["versions"], key=lambda offer: str(offer["version"]))
+            urls[str(system.get("system_id", ""))] = str(newest["url"])
+    return urls
+
+
+def is_side_file(file: File) -> bool:
+    """A file of a GBFS feed, other than its vehicles."""
+    if len(file.data) > SIDE_FILE_BYTES or b'"ttl"' not in file.data or b'"lat' in file.data:
+        return False
+    with suppress(InputError):
+        document = load(file)
+        is_feed = isinstance(document, dict) and isinstance(document.get("data"), dict)
+        return is_feed and not is_gbfs(document)
+    return False
+
+
 def is_gbfs(document: Any) -> bool:
     data = document.get("data") if isinstance(document, dict) else None
     return isinstance(data, dict) and "ttl" in document and bool({"bikes", "vehicles"} & set(data))
@@ -43,6 +70,8 @@ def complete(grid: Grid, companions: Mapping[str, File]) -> None:
         grid.standard_scale = "fraction"
     if {"bike_id", "vehicle_id"} <= set(grid.cells):
         grid.cells["vehicle_id"] = grid.column("vehicle_id", "bike_id")
+    if "system_information" in companions:
+        grid.operator = _operator_in(companions["system_information"])
     for feed, (key, labels) in JOINS.items():
         if feed in companions and key in grid.cells:
             try:
@@ -50,7 +79,26 @@ def complete(grid: Grid, companions: Mapping[str, File]) -> None:
                     grid, lookup(companions[feed].name, [load(companions[feed])], key), key, labels
                 )
             except InputError as error:
+                if feed == "vehicle_types":
+                    raise without_kinds(error) from None
                 grid.warnings.append(f"The {feed} file was not used: {error}")
+
+
+def without_kinds(error: InputError) -> InputError:
+    return InputError(f"{error} Without it, mopeds and bikes would pass for scooters.")
+
+
+def _operator_in(file: File) -> str:
+    with suppress(InputError, AttributeError, KeyError, TypeError):
+        about = load(file)["data"]
+        return plain_text(about.get("operator")) or plain_text(about.get("name"))
+    return ""
+
+
+def plain_text(value: Any) -> str:
+    if isinstance(value, list) and value and isinstance(value[0], dict):
+        value = value[0].get("text")  # GBFS 3 gives a name in several languages
+    return "" if value is None else str(value).strip().encode(errors="replace").decode()
 
 
 def load(file: File) -> Any:

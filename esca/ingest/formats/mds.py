@@ -1,14 +1,15 @@
-"""MDS 0.4, 1.x and 2.0: snapshots and event feeds, brought to one set of columns."""
+"""MDS 0.4, 1.x and 2.x: snapshots and event feeds, brought to one set of columns."""
 
 from typing import Any
 
 import pandas as pd
 
+from ..cells.times import Clock
 from ..grid import Grid
 from .gbfs import join, lookup
 
 ACCEPT = {
-    **{v: f"application/vnd.mds+json;version={v}" for v in ("2.0", "1.2", "1.1", "1.0")},
+    **{v: f"application/vnd.mds+json;version={v}" for v in ("2.0", "2.1", "1.2", "1.1", "1.0")},
     "0.4": "application/vnd.mds.provider+json;version=0.4",
 }
 FEATURES = ("current_location", "last_event_location", "event_location")
@@ -41,11 +42,12 @@ def complete(grid: Grid, pages: list[Any]) -> None:
             grid,
             lookup(grid.name, pages, "vehicle_id"),
             "device_id",
-            ("vehicle_id", "vehicle_type"),
+            ("vehicle_id", "vehicle_type", "propulsion_types"),
         )
     for name in LOCATIONS:
         lat, lon = grid.column(f"{name}.lat"), grid.column(f"{name}.lng")
         grid.cells[f"{name}.geometry"] = ("POINT (" + lon + " " + lat + ")").where(lat != "", "")
+    _drop_older_telemetry(grid)
     in_percent = any((grid.column(name) != "").any() for name in PERCENTS)
     standard = {
         "vehicle_id": grid.column("device_id"),
@@ -57,8 +59,21 @@ def complete(grid: Grid, pages: list[Any]) -> None:
         "vehicle_state": grid.column(*STATES),
         "last_seen": grid.column(*TIMES),
     }
-    # The provider's own additions stay, unless they could be taken for a position or a time.
-    spent = ("lat", "lng", "geometry", "timestamp", *PERCENTS, *FRACTIONS)
+    # The provider's own additions stay, unless they could be taken for a position, time or state.
+    spent = ("lat", "lng", "geometry", "timestamp", "event_types", *STATES, *PERCENTS, *FRACTIONS)
     extra = {k: v for k, v in grid.cells.items() if not k.endswith(spent) or "geometry" in k}
     grid.cells = pd.DataFrame(extra | {k: v for k, v in standard.items() if (v != "").any()})
     grid.format, grid.standard_scale = "MDS", "percent" if in_percent else "fraction"
+
+
+def _drop_older_telemetry(grid: Grid) -> None:
+    """Telemetry is read first. Where the last event is newer, what that states replaces it."""
+    for telemetry, event, event_time in (
+        ("last_telemetry.", "last_event.", "last_event.timestamp"),
+        ("current_location.", "last_event_location.", "last_event_time"),
+    ):
+        stamps = grid.column(f"{telemetry}timestamp", f"{telemetry}properties.timestamp")
+        is_older = Clock().read(stamps, "") < Clock().read(grid.column(event_time), "")
+        for label in [label for label in grid.cells if label.startswith(telemetry)]:
+            twin = event_time if label.endswith("timestamp") else label.replace(telemetry, event)
+            grid.cells[label] = grid.cells[label].mask(is_older & (grid.column(twin) != ""), "")

@@ -1,20 +1,25 @@
 """JSON of any shape: find the list of records, and flatten each into dotted names."""
 
 import json
+import re
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 from ...errors import InputError
-from ...limits import MOST_LEVELS
+from ...limits import MOST_LEVELS, check_cells
 from ...wording import listed
-from ..fields import words
-from ..fields.names import Vocabulary
-from ..fields.vocabulary import FEED_TIME, OPERATOR
+from ..cells import words
+from ..cells.labels import mentions
+from ..columns import clues
+from ..columns.choosing import USUAL, WORDS, Vocabulary
+from ..columns.vocabulary import FEED_TIME, FLEET, OPERATOR
 from ..grid import Grid, check_width, make_cells
 from .text import parse_json, too_deep
 
 SAMPLE = 200
 ENVELOPE = Vocabulary({"snapshot": FEED_TIME, "operator": OPERATOR})
+PLACE, GROUP = Vocabulary(FLEET, clues.FLEET), "kind of group"
+LISTS_OF_VEHICLES = f"{clues.VEHICLE} features"
 
 
 class Listing(NamedTuple):
@@ -22,6 +27,8 @@ class Listing(NamedTuple):
     records: list[Any]
     envelope: dict[str, str]
     """The time and operator that the enclosing objects state."""
+    holders: tuple[dict[str, Any], ...] = ()
+    """The enclosing objects, outermost first."""
 
 
 def parse_documents(name: str, text: str) -> tuple[Any, dict[int, str]]:
@@ -79,16 +86,18 @@ def _is_geometry(value: dict[str, Any]) -> bool:
 def listings(name: str, document: Any) -> list[Listing]:
     """Every list of objects in the document, and every object of objects keyed by id."""
 
-    def walk(path: str, value: Any, envelope: dict[str, str], level: int) -> Iterator[Listing]:
-        if level > MOST_LEVELS:
+    def walk(
+        path: str, value: Any, envelope: dict[str, str], holders: tuple[dict[str, Any], ...]
+    ) -> Iterator[Listing]:
+        if len(holders) + path.count("[]") > MOST_LEVELS:
             raise too_deep(name)
         if isinstance(value, list):
             objects = [item for item in value if isinstance(item, dict)]
             if objects or not value:
-                yield Listing(path, value, envelope)
+                yield Listing(path, value, envelope, holders)
             if any(_holds_objects(item) for item in objects[:SAMPLE]):
                 for item in objects:
-                    yield from walk(f"{path}[]", item, envelope, level + 1)
+                    yield from walk(f"{path}[]", item, envelope, holders)
         elif isinstance(value, dict):
             stated = {key: item for key, item in value.items() if isinstance(item, str) and item}
             found = {field: ENVELOPE.matches(field, stated) for field in ENVELOPE.names}
@@ -96,12 +105,14 @@ def listings(name: str, document: Any) -> list[Listing]:
             if len(value) > 1 and all(isinstance(item, dict) for item in value.values()):
                 first, second, *_ = value.values()
                 if len(first.keys() & second.keys()) > len(first) / 2 and not _holds_objects(first):
-                    yield Listing(path, [{"identifier": k} | v for k, v in value.items()], envelope)
+                    records = [{"identifier": key} | item for key, item in value.items()]
+                    yield Listing(path, records, envelope, holders)
                     return
             for key, item in value.items():
-                yield from walk(f"{path}.{key}".lstrip("."), item, envelope, level + 1)
+                if isinstance(item, dict | list):
+                    yield from walk(f"{path}.{key}".lstrip("."), item, envelope, (*holders, value))
 
-    return list(walk("", document, {}, 0))
+    return list(walk("", document, {}, ()))
 
 
 def _holds_objects(value: Any, levels: int = 4) -> bool:
@@ -120,14 +131,27 @@ def read_records(name: str, pages: list[Any], vocabulary: Vocabulary) -> Grid:
     if not by_path:
         by_path[""] = [Listing("", pages, {})]
 
-    def merit(path: str) -> tuple[bool, bool, int]:
+    def labels_at(path: str) -> set[str]:
         sample = [record for found in by_path[path][:SAMPLE] for record in found.records[:SAMPLE]]
-        fields = vocabulary.fields_in({key for record in sample for key in flatten(record, name)})
-        return bool(fields & {"battery", "range"}), bool(fields & {"lat", "point"}), len(fields)
+        return {key for record in sample for key in flatten(record, name)}
 
+    def merit(path: str) -> tuple[bool, bool, bool, int]:
+        usual, worded = (vocabulary.fields_in(labels[path], by) for by in (USUAL, WORDS))
+        has_position = bool(worded & {"lat", "point"}) or bool(
+            labels[path] and inherited(by_path[path][0], labels[path], name).keys() - {GROUP}
+        )
+        charge = {"battery", "range"}
+        return (
+            bool(usual & charge),
+            has_position,
+            bool(worded & charge),
+            vocabulary.merit(labels[path]),
+        )
+
+    labels = {path: labels_at(path) for path in by_path}
     merits = {path: merit(path) for path in by_path}
     best = max(merits, key=merits.__getitem__)
-    paths = [path for path in merits if path == best or all(merits[path][:2])]
+    paths = [path for path in merits if labels[path] == labels[best] or all(merits[path][:2])]
     chosen = [listing for path in paths for listing in by_path[path]]
     times = list(dict.fromkeys(found.envelope.get("snapshot", "") for found in chosen))
     several_snapshots = len(times) > 1 and len(pages) == 1
@@ -135,23 +159,48 @@ def read_records(name: str, pages: list[Any], vocabulary: Vocabulary) -> Grid:
     rows = []
     for found in chosen:
         shared = {k: v for k, v in found.envelope.items() if k != "snapshot" or several_snapshots}
-        if len(paths) > 1:
-            key = found.path.rpartition(".")[2]  # such as "mopeds" or "in_use"
-            shared["category" if words.state(key) == "?" else "availability"] = key
+        for step in re.split(r"[.\[\]]+", found.path) if len(paths) > 1 else ():
+            if words.state(step) not in ("", "?"):  # such as "in_use"
+                shared["availability"] = step
+            elif words.kind(step) != "unknown" and not all(step in path for path in paths):
+                shared["category"] = step
+        outer = inherited(found, labels[found.path], name) if "battery" in vocabulary.names else {}
         for record in found.records:
-            rows.append(shared | flatten(record, name) if isinstance(record, dict) else {})
+            row = shared | flatten(record, name) if isinstance(record, dict) else {}
+            rows.append(row | {k: v for k, v in outer.items() if row and not row.get(k)})
     grid = records_grid(name, rows)
     records = (record for found in chosen for record in found.records)
     grid.broken = {n: json.dumps(r) for n, r in enumerate(records, 1) if not isinstance(r, dict)}
+    grid.may_be_empty = not any(found.records for found in chosen) and any(
+        mentions(path.rpartition(".")[2], LISTS_OF_VEHICLES) for path in paths
+    )
     grid.time = "" if several_snapshots else times[0]
     if any(paths):
         grid.guesses.append(f"records under {listed(paths)}")
     return grid
 
 
+def inherited(listing: Listing, labels: set[str], name: str) -> dict[str, str]:
+    """What a place or a group says of the vehicles that are listed inside it."""
+    cells = {}
+    for holder in listing.holders[0 if listing.path.startswith("[]") else 1 :]:
+        plain = {key: item for key, item in holder.items() if not _holds_objects(item)}
+        outer = {label: text for label, text in flatten(plain, name).items() if text}
+        for field in ("lat", "lon", "point", "off_street"):
+            if found := PLACE.matches(field, outer):
+                own = PLACE.matches(field, labels)
+                cells[own[0].label if own else found[0].label] = outer[found[0].label]
+        named = {column.label for column in PLACE.matches("kind", outer)}
+        for label, text in outer.items():
+            if words.kind(text) != "unknown" and (label in named or words.is_plain_kind(text)):
+                cells[GROUP] = text
+    return cells
+
+
 def records_grid(name: str, rows: list[dict[str, str]]) -> Grid:
     labels = list(dict.fromkeys(key for row in rows for key in row))
     check_width(len(labels), name)
+    check_cells(len(rows), len(labels), name)
     columns = ([row.get(label, "") for row in rows] for label in labels)
     header = [label.encode(errors="replace").decode() for label in labels]
     places = range(1, len(rows) + 1) if labels else range(0)

@@ -1,66 +1,97 @@
 """Excel and OpenDocument workbooks."""
 
 import io
+import re
 import zipfile
+import zlib
+from contextlib import suppress
+from dataclasses import replace
 
-from python_calamine import CalamineError, CalamineWorkbook
+from python_calamine import CalamineError, CalamineSheet, CalamineWorkbook
 
 from ...errors import InputError
-from ...limits import check_size
+from ...limits import check_cells, check_size
 from ...wording import listed
-from ..fields.names import Vocabulary
+from ..columns.choosing import Vocabulary
 from ..file import File
 from ..grid import Grid, cells_below
-from .delimited import TITLE_ROWS
+from .delimited import TITLE_ROWS, read_delimited
 
 SIGNATURES = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+FILLED_CELL = re.compile(rb'<(?:\w+:)?c [^>]*?\br="([A-Z]{1,3})(\d{1,9})"[^>]*(?<!/)>')
+ROOMY = 9_000_000  # cells of 32 bytes
+Rows = dict[int, list[str]]
+"""The rows that hold something, by their number."""
 
 
 def read_workbook(file: File, vocabulary: Vocabulary) -> Grid:
     """The worksheet, and the header row in it, with the most known names."""
-    worksheets = _worksheets(file)
-    headers = {
-        title: max(
-            (len(vocabulary.fields_in(row)), sum(map(bool, row)), -index)
-            for index, row in enumerate(rows[:TITLE_ROWS])
-        )
-        for title, rows in worksheets.items()
+    grids = {
+        title: _table_in(file.name, title, rows, vocabulary)
+        for title, rows in _worksheets(file).items()
         if rows
     }
-    if not headers:
+    if not grids:
         raise InputError(f"{file.name}: the workbook is empty. Export it again.")
-    title = max(headers, key=lambda title: headers[title][0])
-    rows, start = worksheets[title], -headers[title][2]
-    cells = cells_below(file.name, rows[start], dict(enumerate(rows[start + 1 :], start + 2)))
-    grid = Grid(file.name, "Excel", cells, "row")
-    grid.guesses.append(f"worksheet '{title}', header on row {start + 1}")
-    if alike := [
-        t for t, header in headers.items() if t != title and header[0] == headers[title][0]
-    ]:
-        grid.warnings.append(
+    merits = {title: vocabulary.merit(grid.cells.columns) for title, grid in grids.items()}
+    title = max(merits, key=merits.__getitem__)
+    if alike := [other for other in merits if other != title and merits[other] == merits[title]]:
+        grids[title].warnings.append(
             f"Only the worksheet '{title}' was read, not {listed(alike)}. "
             "Save each as its own file to use them all."
         )
+    return grids[title]
+
+
+def _table_in(name: str, title: str, rows: Rows, vocabulary: Vocabulary) -> Grid:
+    start = max(
+        list(rows)[:TITLE_ROWS],
+        key=lambda n: (vocabulary.merit(rows[n]), sum(map(bool, rows[n])), -n),
+    )
+    below = {number: row for number, row in rows.items() if number > start}
+    grid = Grid(name, "Excel", cells_below(name, rows[start], below), "row")
+    grid.guesses.append(f"worksheet '{title}', header on row {start}")
+    if all(sum(map(bool, row)) == 1 for row in rows.values()):  # a CSV, pasted into one column
+        text = "".join("".join(rows.get(n, ())) + "\n" for n in range(1, max(rows) + 1))
+        with suppress(InputError):
+            split = read_delimited(name, text, vocabulary, forgiving=False)
+            guesses = [f"worksheet '{title}', all in one column", *split.guesses]
+            return replace(split, format="Excel", counted_in="row", guesses=guesses)
     return grid
 
 
-def _worksheets(file: File) -> dict[str, list[list[str]]]:
+def _worksheets(file: File) -> dict[str, Rows]:
     try:
         if file.data.startswith(SIGNATURES[0]):
-            members = zipfile.ZipFile(io.BytesIO(file.data)).infolist()
-            check_size(sum(member.file_size for member in members), file.name)
+            _check_extent(zipfile.ZipFile(io.BytesIO(file.data)), file.name)
         book = CalamineWorkbook.from_filelike(io.BytesIO(file.data))
-        return {
-            title: [
-                [_as_text(cell) for cell in row]
-                for row in book.get_sheet_by_name(title).to_python(skip_empty_area=False)
-            ]
-            for title in book.sheet_names
-        }
-    except (CalamineError, zipfile.BadZipFile, NotImplementedError, UnicodeDecodeError):
+        return {title: _rows(book.get_sheet_by_name(title)) for title in book.sheet_names}
+    except (CalamineError, zipfile.BadZipFile, zlib.error, NotImplementedError, UnicodeError):
         raise InputError(
             f"{file.name}: not a readable workbook. Unzip it, or save it again without a password."
         ) from None
+
+
+def _rows(sheet: CalamineSheet) -> Rows:
+    rows = enumerate(sheet.iter_rows() if sheet.start else (), 1)
+    return {n: list(map(_as_text, row)) for n, row in rows if row.count("") < len(row)}
+
+
+def _check_extent(archive: zipfile.ZipFile, name: str) -> None:
+    """The reader makes room for every cell up to the farthest, however few hold anything."""
+    check_size(sum(member.file_size for member in archive.infolist()), name)
+    for member in filter(re.compile(r"worksheets/[^/]+\.xml$").search, archive.namelist()):
+        filled = FILLED_CELL.findall(archive.read(member))
+        column = max({(len(letters), letters) for letters, _ in filled}, default=(1, b"A"))[1]
+        width = sum(26**power * (letter - 64) for power, letter in enumerate(column[::-1]))
+        height = max((int(row) for _, row in filled), default=0)
+        if width * height > max(ROOMY, 10 * len(filled)):
+            raise InputError(
+                f"{name}: a stray cell stretches a worksheet to row {height:,} and column "
+                f"{column.decode()}, past the limit for empty cells. Delete what lies outside "
+                "the table."
+            )
+        check_cells(height, width, name)
 
 
 def _as_text(cell: object) -> str:

@@ -8,8 +8,8 @@ from ...errors import InputError
 from ...s3 import is_s3
 from ...settings import FleetSource
 from ...web import is_url
+from ..cells.times import Clock
 from ..export import Export, read_export, stem
-from ..fields.times import Clock
 from ..file import base_name
 from ..formats import gbfs
 from .files import files_from, files_matching, is_pattern, modified_at, read_file
@@ -30,9 +30,8 @@ def fetch(source: FleetSource, zone: str, as_of: datetime | None = None) -> Expo
         files = files_from(os.path.join(address, ""))
         feeds = {path: at for path, at in files.items() if FEED_NAME.search(base_name(path))}
         return _newest(feeds or files, source, zone, as_of)
-    if found := DISCOVERY.search(address):
+    if (found := DISCOVERY.search(address)) and not _lists_vehicles(address):
         # The URLs in a saved gbfs.json point at its publisher; the files beside it are meant.
-        read_file(address)
         files = files_from(address[: found.start()])
         if feeds := {p: at for p, at in files.items() if FEED_NAME.match(p[found.start() :])}:
             return _newest(feeds, source, zone, as_of)
@@ -41,6 +40,10 @@ def fetch(source: FleetSource, zone: str, as_of: datetime | None = None) -> Expo
             "Save that too, or give the feed's http(s) address."
         )
     return _with_companions(address, modified_at(address) or datetime.now(UTC))
+
+
+def _lists_vehicles(address: str) -> bool:
+    return gbfs.is_gbfs(gbfs.load(read_file(address)))
 
 
 def _with_companions(address: str, modified: datetime) -> Export:
@@ -53,7 +56,7 @@ def _with_companions(address: str, modified: datetime) -> Export:
         before, after = folder, ".json"
     else:
         return export
-    for feed in [*gbfs.JOINS, *(["vehicles"] if "vehicles" in name else [])]:
+    for feed in [*gbfs.COMPANIONS, *(["vehicles"] if "vehicles" in name else [])]:
         options = dict.fromkeys(before + feed + end for end in (after, ".json", ".json.gz"))
         if path := next((path for path in options if path != address and modified_at(path)), None):
             export.companions[feed] = read_file(path)
@@ -70,6 +73,8 @@ def _newest(
     named = {path: Clock(zone).in_file_name(base_name(path), at) for path, at in files.items()}
     likely = {path: named[path] or files[path] for path in files}
     order = sorted(files, key=lambda path: (likely[path], path))
+    if len(order) <= MOST_OPENED:
+        order = [path for path in order if not _is_side_file(path)] or order
     due = sum(as_of is None or likely[path] <= as_of for path in order)
     reach = 2 if all(named.values()) else MOST_OPENED // 2
 
@@ -95,7 +100,21 @@ def _newest(
 def _may_be_export(path: str) -> bool:
     name = base_name(path)
     unfinished = name.startswith((".", "~$")) or name.endswith((".tmp", ".part", ".crdownload"))
-    companion = any(feed in name for feed in gbfs.JOINS) or (
+    return not (unfinished or _is_named_as_companion(name))
+
+
+def is_companion(address: str) -> bool:
+    """Whether it is a file of a GBFS feed that lists no vehicles, and leads to none."""
+    is_file = os.path.isfile(address) and not DISCOVERY.search(address)
+    return is_file and (_is_named_as_companion(base_name(address)) or _is_side_file(address))
+
+
+def _is_named_as_companion(name: str) -> bool:
+    return any(feed in name for feed in gbfs.COMPANIONS) or (
         ".json" in name and stem(name).endswith(gbfs.OTHER_FEEDS)
     )
-    return not (unfinished or companion)
+
+
+def _is_side_file(path: str) -> bool:
+    unnamed = path.endswith(".json") and not FEED_NAME.search(base_name(path))
+    return unnamed and gbfs.is_side_file(read_file(path))

@@ -1,35 +1,37 @@
-"""Exports over HTTP: a plain file, GBFS discovery, or MDS with its token and pages."""
+"""Exports over HTTP: a plain file, GBFS discovery, or MDS with its pages."""
 
-import os
+import re
+from contextlib import suppress
 from datetime import UTC, datetime
 from typing import Any
 from urllib.parse import urljoin, urlsplit
 
+from httpx import InvalidURL
+
 from ... import limits
-from ...errors import EscaError, InputError
+from ...errors import EscaError, InputError, Unavailable
 from ...settings import FleetSource
 from ...web import Reply, Web, date_in, is_url, without_secrets
+from ...wording import listed
 from ..export import Export
 from ..file import File
 from ..formats import gbfs, mds
+from ..formats.paging import is_address, next_page
+from .sign_in import SignIn, origin
 
 ANYTHING = "application/json, */*;q=0.8"
+NEXT_LINK = re.compile(r'<([^<>]+)>\s*;\s*rel="?next\b')
 
 
 def fetch_feed(source: FleetSource) -> Export:
     try:
-        urlsplit(source.source).port  # noqa: B018 - reading it checks it
-    except ValueError:
+        origin(source.source), urlsplit(source.source).port
+    except (ValueError, InvalidURL):
         raise InputError("A fleet's source is not a valid http(s) address. Correct it.") from None
     with Web(source.timeout_seconds) as web:
         feed = _Feed(web, source)
-        pages = feed.pages(source.source)
-        document = _document(pages[0])
-        if urls := gbfs.feed_urls(pages[0].name, document):
-            return feed.discovered(pages[0].name, urls)
-        export = Export(pages, feed.modified)
-        if isinstance(document, dict) and "data" not in document:
-            return feed.with_other_half(export, document)
+        export = feed.export_at(source.source)
+        export.warnings.extend(feed.sign_in.warnings)
         return export
 
 
@@ -40,41 +42,60 @@ def _document(file: File) -> Any:
         return None  # not JSON, or broken: the reader will say which, once the bytes are kept
 
 
-def _origin(url: str) -> tuple[str, str]:
-    parts = urlsplit(url.lower())
-    usual_port = ":443" if parts.scheme == "https" else ":80"
-    return parts.scheme, parts.netloc.rpartition("@")[2].removesuffix(usual_port)
-
-
 class _Feed:
     def __init__(self, web: Web, source: FleetSource) -> None:
         self.web, self.source, self.modified = web, source, datetime.now(UTC)
-        self.token = os.environ.get(source.token_env, "").strip() if source.token_env else ""
-        if source.token_env and not (self.token and self.token.isascii()):
-            raise InputError(
-                f"{without_secrets(source.source)}: the variable {source.token_env} holds no "
-                "token. Set it, or remove token_env."
-            )
+        self.sign_in = SignIn(source)
+        web.event_hooks = {"request": [self.sign_in]}
         self.path = urlsplit(source.source).path.rstrip("/")
-        may_be_mds = self.token or self.path.endswith(("/vehicles", "/vehicles/status"))
+        may_be_mds = (
+            source.token_env
+            or source.oauth
+            or self.path.endswith(("/vehicles", "/vehicles/status"))
+        )
         self.accept = [*mds.ACCEPT.values(), ANYTHING] if may_be_mds else [ANYTHING]
         if source.mds_version:
             self.accept = [mds.ACCEPT[source.mds_version]]
 
-    def discovered(self, name: str, urls: dict[str, str]) -> Export:
+    def export_at(self, url: str) -> Export:
+        document = _document((pages := self.pages(url))[0])
+        if systems := gbfs.discovery_urls(document):
+            url = urljoin(url, self._chosen(systems))
+            document = _document((pages := self.pages(url))[0])
+        if urls := gbfs.feed_urls(pages[0].name, document):
+            return self._discovered(pages[0].name, {k: urljoin(url, v) for k, v in urls.items()})
+        export = Export(pages, self.modified)
+        if isinstance(document, dict) and "data" not in document:
+            return self._with_other_half(export, document)
+        return export
+
+    def _chosen(self, systems: dict[str, str]) -> str:
+        wanted = self.source.system_id or (next(iter(systems)) if len(systems) == 1 else None)
+        if wanted not in systems:
+            raise InputError(
+                f"{without_secrets(self.source.source)} lists the systems {listed(systems, 20)}. "
+                "Set system_id to one of them, or give the address of its gbfs.json."
+            )
+        return systems[wanted]
+
+    def _discovered(self, name: str, urls: dict[str, str]) -> Export:
         offered = next((feed for feed in gbfs.VEHICLE_FEEDS if feed in urls), None)
         if not offered:
             raise InputError(
                 f"{name} lists no vehicle_status or free_bike_status feed. "
                 "Ask the operator for one."
             )
-        export = Export(self.pages(urljoin(self.source.source, urls[offered])), self.modified)
+        export = Export(self.pages(urls[offered]), self.modified)
         for feed, (key, _) in gbfs.JOINS.items():
-            if feed in urls and key.encode() in export.pages[0].data:
-                self._add(export, feed, urljoin(self.source.source, urls[feed]))
+            has_value = re.compile(rf'"{key}"\s*:\s*(?:"[^"]|\d)'.encode()).search
+            if feed in urls and any(has_value(page.data) for page in export.pages):
+                self._add(export, feed, urls[feed])
+        if "system_information" in urls and not self.source.operator:
+            with suppress(Unavailable):  # it only names the operator
+                self._add(export, "system_information", urls["system_information"])
         return export
 
-    def with_other_half(self, export: Export, document: dict[str, Any]) -> Export:
+    def _with_other_half(self, export: Export, document: dict[str, Any]) -> Export:
         """MDS 2.0 keeps states at /vehicles/status, and codes and kinds at /vehicles."""
         parts = urlsplit(self.source.source)
         if "vehicles_status" in document and self.path.endswith("/status"):
@@ -90,24 +111,32 @@ class _Feed:
         return export
 
     def _add(self, export: Export, feed: str, url: str) -> None:
-        """A companion that is down fails the feed; without it, mopeds could pass for scooters."""
         try:
             export.companions.update(_numbered(feed, self.pages(url)))
         except InputError as error:
+            if feed in ("vehicle_types", "vehicles"):
+                raise gbfs.without_kinds(error) from None
             export.warnings.append(f"The {feed} feed was not used: {error}")
 
     def pages(self, url: str) -> list[File]:
         pages: dict[str, File] = {}
         first, size = without_secrets(url), 0
         while url not in pages and len(pages) < limits.MOST_PAGES:
-            pages[url] = File(without_secrets(url), self._get(url).body)
+            reply = self._get(url)
+            pages[url] = File(without_secrets(url), self.sign_in.scrubbed(reply.body))
             size += len(pages[url].data)
             limits.check_size(size, first)
-            document = _document(pages[url])
-            links = document.get("links") if isinstance(document, dict) else None
-            following = links.get("next") if isinstance(links, dict) else None
-            if not following or not isinstance(following, str):
+            in_header = NEXT_LINK.search(reply.headers.get("Link", ""))
+            following = next_page(_document(File(first, reply.body))) or (
+                in_header and in_header[1]
+            )
+            if not following:
                 return list(pages.values())
+            if not is_address(following):
+                raise InputError(
+                    f"{first}: it has more pages, but gives no address for the next. "
+                    "Ask the provider for one in links.next, or for a larger page."
+                )
             url = urljoin(url, following)
         fault = "loop" if url in pages else f"go on past the limit of {limits.MOST_PAGES:,}"
         raise InputError(f"{first}: its pages {fault}. Ask the provider to correct links.next.")
@@ -118,20 +147,27 @@ class _Feed:
             raise InputError(
                 f"{without_secrets(self.source.source)} links to a file, not to http(s)."
             )
-        trusted = self.token and _origin(url) == _origin(self.source.source)
-        headers = {"Authorization": f"Bearer {self.token}"} if trusted else {}
-        reply = self.web.call(url, name, headers=headers | {"Accept": self.accept[0]})
+        reply = self._ask(url)
+        if reply.status in (401, 403) and self.source.oauth:
+            reply = self._ask(url, renew=True)
         while reply.status == 406 and len(self.accept) > 1:
             del self.accept[0]
-            reply = self.web.call(url, name, headers=headers | {"Accept": self.accept[0]})
+            reply = self._ask(url)
         if reply.status == 202:
             raise EscaError(f"{name} has not prepared its data yet (HTTP 202). Try again later.")
         if reply.status != 200:
-            remedies = {401: "token_env", 403: "token_env", 406: "mds_version"}
+            keys = self.sign_in.keys or "whether it needs a sign-in, such as token_env"
+            if self.sign_in.keys and origin(url) != self.sign_in.origin:
+                keys = "the source: secrets go only to its own host"
+            remedies = {401: keys, 403: keys, 406: "mds_version"}
             setting = remedies.get(reply.status, "the address")
             raise InputError(f"{name} answered HTTP {reply.status}. Check {setting}.")
         self.modified = date_in(reply.headers.get("Last-Modified")) or self.modified
         return reply
+
+    def _ask(self, url: str, *, renew: bool = False) -> Reply:
+        self.sign_in.prepare(renew=renew)
+        return self.web.call(url, without_secrets(url), headers={"Accept": self.accept[0]})
 
 
 def _numbered(feed: str, pages: list[File]) -> dict[str, File]:

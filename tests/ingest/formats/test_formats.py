@@ -214,7 +214,7 @@ def test_in_an_mds_event_feed_the_newest_event_wins_in_any_order(read):
     [
         ("", "empty"),
         (CSV.partition("\n")[0], "no vehicles"),
-        ({"ttl": 0, "data": {"bikes": []}}, "no vehicles"),
+        ({"ttl": 0, "data": {"errors": []}}, "no vehicles"),
         (CSV.replace("lat", "north"), "no lat column .* columns.lat"),
         (CSV.replace("battery_pct", "Battery (V)"), "no battery charge"),
         (lines("id,lat,lon,battery,Battery", "{0},{1},{2},{3},50"), "could be the battery column"),

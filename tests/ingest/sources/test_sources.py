@@ -186,7 +186,7 @@ def test_a_429_is_retried_after_the_pause_that_it_asks_for(monkeypatch):
         (lambda r: (429, "", {"Retry-After": 3600}), Unavailable, "HTTP 429", 1),
         (lambda r: (200, CSV, {"Content-Length": 999}), Unavailable, "cut off", 3),
         (lambda r: (404, ""), InputError, "HTTP 404", 1),
-        (lambda r: (200, gbfs([])), InputError, "no vehicles", 1),
+        (lambda r: (200, "[]"), InputError, "no vehicles", 1),
         (lambda r: (200, gbfs()[:-20]), InputError, "cut off", 1),
         (lambda r: (200, mds_page("a", r.path)), InputError, "loop", 1),
         (lambda r: (200, mds_page("a", r.path + "x")), InputError, "limit of 5", 5),

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from .names import UNIT_OF
+from .labels import UNIT_OF
 
 METRES_IN = {"m": 1.0, "km": 1000.0, "mi": 1609.344}
 NOTHING = frozenset(

@@ -26,6 +26,9 @@ class Clock(NamedTuple):
     zone: str = "UTC"
     date_order: DateOrder | None = None
 
+    def for_unit(self, unit: str) -> "Clock":
+        return self._replace(zone="UTC") if unit == "utc" else self
+
     def read(self, texts: pd.Series, where: str) -> pd.Series:
         """UTC times, and NaT for what is blank, absurd or no time at all."""
         codes, distinct = pd.factorize(texts)

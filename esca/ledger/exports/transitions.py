@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from datetime import timedelta
 from typing import Literal, TypeVar
 
-from .findings import Finding
+from ..findings import Finding
 
 IN_PLACE_M, UNCHANGED_PCT = 100, 2
 LONG_GAP = timedelta(hours=24)

@@ -7,12 +7,12 @@ from typing import Any
 
 import pandas as pd
 
-from ..geo import metres_between
-from .book import Book
-from .evidence import Evidence
-from .findings import FINDINGS
+from ...geo import metres_between
+from ..book import Book
+from ..evidence import Evidence
+from ..findings import FINDINGS
+from ..model import Hold, Position, Scooter, Spot, Stop
 from .identity import HOME_M, recognise
-from .model import Hold, Position, Scooter, Spot, Stop
 from .transitions import HELD, IN_PLACE_M, PRESUMED, PROMISED, UNCHANGED_PCT, Sighting, judge
 
 LONGEST_BUSY = timedelta(hours=48)

@@ -9,9 +9,9 @@ import numpy as np
 import pandas as pd
 from scipy.spatial import KDTree
 
-from ..geo import to_space
-from .evidence import BEFORE, Evidence
-from .model import Position, Scooter
+from ...geo import to_space
+from ..evidence import BEFORE, Evidence
+from ..model import Position, Scooter
 
 ALIKE_M, ALIKE_PCT, HOME_M = 30, 3, 50
 METRES_PER_PCT = 10  # between neighbours, a point of charge tells as much as this of GPS

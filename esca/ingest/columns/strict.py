@@ -5,12 +5,12 @@ import pandas as pd
 
 from ...errors import InputError
 from ..grid import Grid
-from .names import Columns, Vocabulary
+from .choosing import Columns, Vocabulary
 
 
 class StrictColumns(Columns):
-    def __init__(self, grid: Grid, names: dict[str, str]) -> None:
-        super().__init__(grid, Vocabulary(names), "Call exactly one column {field}.")
+    def __init__(self, grid: Grid, vocabulary: Vocabulary) -> None:
+        super().__init__(grid, vocabulary, "Call exactly one column {field}.")
         if grid.broken:
             raise InputError(
                 f"{grid.place(min(grid.broken))}: its cells do not match the header's. "

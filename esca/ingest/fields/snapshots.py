@@ -5,13 +5,13 @@ from datetime import datetime, timedelta
 import numpy as np
 import pandas as pd
 
-from ..errors import InputError
-from ..wording import listed
-from .fields.dates import AmbiguousDate
-from .fields.names import Columns
-from .fields.positions import read_positions
-from .fields.times import Clock
-from .fields.vocabulary import SNAPSHOT_OR_ROW_TIME
+from ...errors import InputError
+from ...wording import listed
+from ..cells.dates import AmbiguousDate
+from ..cells.times import Clock
+from ..columns.choosing import Columns
+from ..columns.vocabulary import SNAPSHOT_OR_ROW_TIME
+from .positions import read_positions
 
 ONE_SWEEP = timedelta(seconds=30)  # rows stamped one by one, as they were fetched
 LEFT_BEHIND = timedelta(hours=2)
@@ -38,9 +38,7 @@ def keep_newest_snapshot(
         if column.name in SNAPSHOT_OR_ROW_TIME and not _groups_whole_fleets(columns, texts, ids):
             continue
         try:
-            times = (clock._replace(zone="UTC") if column.unit == "utc" else clock).read(
-                texts, where
-            )
+            times = clock.for_unit(column.unit).read(texts, where)
         except AmbiguousDate:
             if texts.nunique() > 1 or not grid.time:
                 raise
@@ -51,7 +49,7 @@ def keep_newest_snapshot(
                 'Export one snapshot, or set columns.snapshot to another column or "".'
             )
         if times.notna().any():
-            columns.used["snapshot"] = column.label
+            columns.use("snapshot", column)
             newest = _keep_newest(columns, times, ids, operators, as_of)
             return None if texts.str.fullmatch(r"\d+\D\d+\D\d+|").all() else newest
     return None

@@ -21,6 +21,8 @@ OPERATOR = (
     "system_id anbieter betreiber opérateur"
 )
 
+TECHNICAL_OPERATOR = ("operator_id", "system_id")
+
 FLEET = {
     "vehicle_id": VEHICLE_ID,
     "operator": OPERATOR,
@@ -41,6 +43,8 @@ FLEET = {
     "in_trip is_in_trip in_ride is_in_ride on_ride is_on_ride riding is_riding is_rented rented",
     "disabled": "is_disabled disabled",
     "available": "is_available available is_rentable rentable",
+    "off_street": "off_street is_off_street is_charging_station",
+    "propulsion": "propulsion_type propulsion_types propulsion",
     "last_seen": "last_reported last_reported_at last_seen last_seen_at last_report "
     "last_heartbeat last_ping last_contact last_location_update last_activity_at reported_at "
     "seen_at last_update last_updated updated_at updated event_time timestamp datetime time",
@@ -71,6 +75,7 @@ ROSTER = {
     "max_tour_km": "max_tour max_tour_length max_distance max_tour_distance max_km",
     "max_minutes": "max_minutes max_tour_minutes max_duration max_time shift_minutes",
     "available": "available is_available availability active is_active on_duty",
+    "away": "away",
     "zones": "zones zone allowed_zones districts",
     "operators": "operators operator allowed_operators companies",
 }

@@ -1,0 +1,88 @@
+"""What is suspicious about this run's inputs, by themselves and against the run before."""
+
+from collections import Counter
+
+from ...ingest.fleet import Fleet
+from ...ledger.model import Ledger
+from ...manifest.model import Input, OperatorCount
+from ...planning.selection import is_wanted_kind
+from ...settings import PlanSettings
+from ...wording import counted, listed
+
+SHRUNK_TO, NEARLY_ALL, ENOUGH_TO_JUDGE = 0.6, 0.8, 10
+IMPLAUSIBLY_LOW, SIZEABLE, ROSTER_SHRUNK_TO = 0.6, 30, 0.75
+
+
+def doubts_of(fleet: Fleet, counts: dict[str, OperatorCount], settings: PlanSettings) -> list[str]:
+    doubts = [
+        f"{n.low_charge:,} of {n.vehicles:,} vehicles are low (operator '{name}'). "
+        "Check the export's charge, and the threshold."
+        for name, n in counts.items()
+        if n.vehicles >= SIZEABLE and n.low_charge > IMPLAUSIBLY_LOW * n.vehicles
+    ]
+    if fleet.vehicles.empty:
+        doubts.append("The feed lists no vehicles, so nothing is planned for it.")
+    elif not is_wanted_kind(fleet.vehicles, settings).any():
+        kinds = listed(fleet.vehicles["kind"].unique())
+        doubts.append(
+            f"No vehicle is a scooter: they are of the kind {kinds}. `kinds` (--kind) adds one."
+        )
+    if 0 < (threshold := settings.threshold_pct) < 1:
+        doubts.append(
+            f"The threshold is {threshold:g}%, so hardly any vehicle is low. "
+            f"For {100 * threshold:g}%, give {100 * threshold:g}."
+        )
+    return doubts
+
+
+def shrunken_roster(
+    name: str, now: set[str], ledger: Ledger, before: set[str]
+) -> tuple[list[str], list[str]]:
+    """As one that is read in mid-save. A warning, and if promises end by it, a fault too."""
+    gone = before - now
+    if len(gone) < 2 or len(now) > ROSTER_SHRUNK_TO * len(before):
+        return [], []
+    text = f"{name} has suddenly shrunk from {len(before):,} chargers to {len(now):,}."
+    if promised := sorted(gone & {stop.charger_id for stop in ledger.open_stops}):
+        text += (
+            f" That ends the promises to {counted(len(promised), 'charger')}: {listed(promised)}."
+        )
+    text += " Check that it is whole."
+    return [text], [text] if promised else []
+
+
+def sudden_changes(now: list[Input], before: list[Input]) -> list[str]:
+    (vehicles, low), (had, had_low) = _counts(now), _counts(before)
+    warnings = []
+    for name in sorted(name for name in vehicles if had[name] >= ENOUGH_TO_JUDGE):
+        if vehicles[name] < SHRUNK_TO * had[name]:
+            warnings.append(
+                f"The fleet of {name} has suddenly shrunk from {had[name]:,} vehicles to "
+                f"{vehicles[name]:,}. Check that its export is whole."
+            )
+        if low[name] / vehicles[name] >= NEARLY_ALL > 0.2 + had_low[name] / had[name]:
+            warnings.append(
+                f"Nearly all of the fleet of {name} has suddenly gone low: {low[name]:,} vehicles, "
+                f"from {had_low[name]:,}. Check the export's charge."
+            )
+    return warnings
+
+
+def vanished_operators(now: list[Input], before: list[Input]) -> list[str]:
+    """An export of several operators that has lost one is partly a feed that is down."""
+    vehicles, _ = _counts(now)
+    read = {record.source for record in now if record.operators}
+    return [
+        f"{record.source} no longer lists any vehicle of {name}."
+        for record in before
+        for name in record.operators
+        if record.source in read and name not in vehicles
+    ]
+
+
+def _counts(inputs: list[Input]) -> tuple[Counter[str], Counter[str]]:
+    vehicles, low = Counter[str](), Counter[str]()
+    for record in inputs:
+        vehicles.update({name: count.vehicles for name, count in record.operators.items()})
+        low.update({name: count.low_charge for name, count in record.operators.items()})
+    return vehicles, low

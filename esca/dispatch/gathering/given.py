@@ -1,0 +1,71 @@
+"""The exports on a command line, where the shell may have expanded a glob."""
+
+import re
+from collections.abc import Sequence
+from datetime import UTC, datetime, timedelta
+from itertools import pairwise
+
+from ...ingest.export import stem
+from ...ingest.sources.fetching import is_companion
+from ...settings import FleetSource, PlanSettings
+from ...wording import counted
+from .feeds import Feed, read_once
+
+OLD, APART = timedelta(days=1), timedelta(minutes=5)
+DATE, NUMBER = r"[\d_:.-]*\d{4}[\d_:.TZ-]*", r"[ _-]*\(?\d+\)?(?=[^/\\]*$)"
+
+
+def read_given(sources: Sequence[FleetSource], settings: PlanSettings) -> list[Feed]:
+    """Of several snapshots of one fleet, the newest."""
+    wanted = [source for source in sources if not is_companion(source.source)] or sources
+    read = [read_once(source, settings) for source in wanted]
+    feeds = []
+    for feed in read:
+        if any(_replaces(other, feed) for other in read):
+            continue
+        if older := sum(_replaces(feed, other) for other in read):
+            feed.record.warnings.append(
+                f"This is the newest of {older + 1} snapshots of one fleet, and only it is "
+                f"planned. "
+                "If they are different fleets, give each an operator column, or use a config."
+            )
+        if feed.record.time and (age := datetime.now(UTC) - feed.record.time) > OLD:
+            feed.record.warnings.append(
+                f"The export is {counted(age.days, 'day')} old, by its {feed.record.time_from}. "
+                "The scooters may have moved."
+            )
+        feeds.append(feed)
+    for earlier, feed in pairwise(feeds):
+        assert earlier.fleet
+        assert feed.fleet
+        if (
+            feed.fleet.vehicles["vehicle_id"].isin(earlier.fleet.vehicles["vehicle_id"]).mean()
+            > 0.5
+        ):
+            feed.record.warnings.append(
+                f"Most of its ids are also in {earlier.record.source}. If these are snapshots of "
+                "one fleet, give only the newest, or put the glob in quotation marks."
+            )
+    return feeds
+
+
+def _replaces(new: Feed, old: Feed) -> bool:
+    """Not for pages of one export, nor for two fleets that number their vehicles alike."""
+    if not (new.fleet and old.fleet and new.record.time and old.record.time):
+        return False
+    if (new.record.time, new.record.source) <= (old.record.time, old.record.source):
+        return False
+    one_operator = bool(new.record.operators.keys() & old.record.operators.keys())
+    by_file_name = stem(new.record.file or "").lower() in new.record.operators
+    if not (one_operator or by_file_name):
+        return False
+    is_dated = "modification time" not in (new.record.time_from, old.record.time_from)
+    is_later = is_dated and new.record.time - old.record.time > APART
+    same_ids = old.fleet.vehicles["vehicle_id"].isin(new.fleet.vehicles["vehicle_id"]).mean() > 0.5
+
+    def alike_but_for(pattern: str) -> bool:
+        return re.sub(pattern, "", new.record.source) == re.sub(pattern, "", old.record.source)
+
+    if alike_but_for(DATE):
+        return is_later or bool(same_ids)
+    return bool(same_ids and is_later and alike_but_for(NUMBER))

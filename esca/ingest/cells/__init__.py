@@ -1,0 +1,1 @@
+"""What one text means: a number, a time, a word, a label."""

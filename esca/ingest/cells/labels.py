@@ -1,0 +1,71 @@
+"""A column's name as words and a unit, whatever its case, spacing and accents."""
+
+import re
+import unicodedata
+from functools import lru_cache
+
+UNITS = {
+    "pct": "pct percent percentage pc perc prozent pourcentage porcentaje percentuale procent "
+    "0-100",
+    "fraction": "fraction frac ratio 0-1",
+    "m": "m meters metres meter metre",
+    "km": "km kms kilometers kilometres kilometer kilometre kilometros",
+    "mi": "mi miles mile meilen millas",
+    "min": "min mins minutes minuten minutos minuti",
+    "h": "h hr hrs hours hour std stunden heures horas ore uur uren",
+    "utc": "utc gmt",
+    "": "deg degrees dd decimal wgs84 wkt local iso epoch unix ms s seconds",
+}
+UNIT_OF = {word: unit for unit, words in UNITS.items() for word in words.split()}
+
+
+@lru_cache(maxsize=4096)
+def words_in(label: str) -> tuple[str, ...]:
+    plain = unicodedata.normalize("NFKD", label[:200].replace("%", " pct "))
+    plain = "".join(char for char in plain if not unicodedata.combining(char))
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z]{2})", " ", plain)
+    return tuple(re.findall(r"0-1(?:00)?\b|[^\W_]+", spaced.casefold()))
+
+
+@lru_cache(maxsize=4096)
+def readings(label: str) -> tuple[tuple[str, str], ...]:
+    """As (letters, unit): whole first, then with unit words taken off."""
+    words = list(words_in(label))
+    found, unit = [("".join(words), "")], ""
+    if len(words) > 1 and UNIT_OF.get(words[0]) == "pct":
+        words = [*words[1:], words[0]]
+    while len(words) > 1 and (words[-1] in UNIT_OF or (len(found) > 1 and words[-1] == "in")):
+        unit = UNIT_OF.get(words.pop(), "") or unit
+        found.append(("".join(words), unit))
+    # Units run together with the name, as in RANGEKM.
+    joined = found[-1][0]
+    for word, named in UNIT_OF.items():
+        if named and word not in ("m", "h", "ore", "uren", "hr") and joined.endswith(word):
+            found.append((joined.removesuffix(word), unit or named))
+    return tuple(found)
+
+
+def letters(label: str) -> str:
+    return readings(label)[0][0]
+
+
+def unit_in(label: str) -> str:
+    """The unit at its end, or else anywhere, as in "Miles left"."""
+    inside = (UNIT_OF.get(word) for word in words_in(label) if len(word) > 1 and word != "min")
+    return readings(label)[-1][1] or next(filter(None, inside), "")
+
+
+def mentions(label: str, keys: str) -> int:
+    """How many of its words are among the keys, which are written as in columns/clues.py."""
+    return len(_pattern(keys).findall("_".join(words_in(label)))) if keys else 0
+
+
+def consists_of(label: str, keys: str) -> bool:
+    return not _pattern(keys).sub("", "_".join(words_in(label))).strip("_")
+
+
+@lru_cache
+def _pattern(keys: str) -> re.Pattern[str]:
+    phrases_first = sorted(keys.split(), key=lambda key: "_" not in key)
+    options = (key.replace("?", "[^_]?").replace("*", "[^_]*") for key in phrases_first)
+    return re.compile(rf"(?<![^_])(?:{'|'.join(options)})(?![^_])")

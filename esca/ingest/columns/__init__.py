@@ -1,0 +1,1 @@
+"""Which column holds what, judged by its name and its values together."""

@@ -1,0 +1,235 @@
+"""The one step that scores every column for a field."""
+
+import re
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from functools import cached_property, lru_cache
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from ...errors import InputError
+from ...wording import listed, suggestion
+from ..cells.labels import UNIT_OF, consists_of, letters, mentions, readings, unit_in, words_in
+from ..cells.numbers import METRES_IN, read_numbers
+from ..grid import Grid
+from .clues import Clue
+from .shapes import TELLING, Fit, anything, sample
+
+WRAPPERS = frozenset(
+    [
+        "attributes", "coordinates", "coords", "currentlocation", "data", "details", "fields",
+        "geo", "geometry", "gps", "info", "lastlocation", "lastposition", "loc",
+        "location", "point", "pos", "position", "properties", "scooter", "state", "status",
+        "telemetry", "vehicle",
+    ]
+)  # fmt: skip
+FOUND_AT_ANY_DEPTH = ("lat", "lon", "battery", "range")
+STATED, USUAL, WORDS, VALUES = range(4)
+"""What a column was recognised by, best first."""
+KEY_POINTS = 2
+NO_CLUE = Clue(anything)
+_DISTANCE_WORDS = "|".join(word for word, unit in UNIT_OF.items() if unit in METRES_IN)
+DISTANCE = rf"(?:^|(\d+(?:[.,]\d+)?) ?)({_DISTANCE_WORDS})\b"
+
+
+class Column(NamedTuple):
+    label: str
+    unit: str
+    by: int
+    name: str = ""
+    """The usual name, if it has one."""
+    rank: tuple[int, ...] = ()
+    fit: Fit = Fit.YES
+
+
+@dataclass(frozen=True)
+class Vocabulary:
+    names: Mapping[str, str]
+    """For each field, its usual names, best first."""
+    clues: Mapping[str, Clue] = field(default_factory=dict)
+    stated: Mapping[str, str] = field(default_factory=dict)
+
+    def matches(self, field: str, labels: Iterable[str], at_worst: int = WORDS) -> list[Column]:
+        """By their names alone, best first."""
+        if field in self.stated:
+            wanted = self.stated[field].strip()
+            found = [x for x in labels if wanted and x.strip().casefold() == wanted.casefold()]
+            return [Column(x, unit_in(x), STATED, "", (x.strip() != wanted,)) for x in found]
+        taken = {label.strip().casefold() for label in self.stated.values()}
+        free = (label for label in labels if label.strip().casefold() not in taken)
+        columns = (self._usual(field, label) or self._worded(field, label) for label in free)
+        return sorted(
+            (column for column in columns if column and column.by <= at_worst),
+            key=lambda column: (column.by, column.rank),
+        )
+
+    def _usual(self, field: str, label: str) -> Column | None:
+        usual = _ranked(self.names[field])
+        for depth, path in enumerate(_paths(label, field in FOUND_AT_ANY_DEPTH)):
+            if known := [usual[name] for name, _ in readings(path) if name in usual]:
+                (rank, name), unit = known[0], unit_in(path)
+                return Column(label, unit, USUAL, name, (depth > 1, rank, depth, not unit))
+        return None
+
+    def _worded(self, field: str, label: str) -> Column | None:
+        name = _paths(label, False)[-1]
+        if not (clue := self.clues.get(field)) or mentions(name, clue.against):
+            return None
+        hints = mentions(name, clue.hints)
+        points = KEY_POINTS * bool(mentions(name, f"{clue.keys} {clue.with_unit}".strip())) + hints
+        alone = len(words_in(name)) == 1 and mentions(name, clue.alone)
+        if clue.only and not consists_of(name, f"{clue.keys} {clue.only}"):
+            return None
+        by = WORDS if points >= KEY_POINTS or alone else VALUES
+        return Column(label, unit_in(name), by, "", (-points,))
+
+    def fields_in(self, labels: Iterable[str], at_worst: int = WORDS) -> set[str]:
+        labels = list(labels)
+        return {field for field in self.names if self.matches(field, labels, at_worst)}
+
+    def merit(self, labels: Iterable[str]) -> int:
+        """How much a row looks like a header. One long title may mention many fields."""
+        labels = [label for label in labels if len(label) < 60]
+        found = [best[0] for field in self.names if (best := self.matches(field, labels))]
+        return sum({column.label: 1 + (column.by < WORDS) for column in found}.values())
+
+
+@lru_cache
+def _ranked(names: str) -> dict[str, tuple[int, str]]:
+    return {letters(name): (rank, name) for rank, name in enumerate(names.split())}
+
+
+def _paths(label: str, any_depth: bool) -> list[str]:
+    """A nested name whole, without wrappers that mean nothing, and at last its ends alone."""
+    *outer, leaf = label.split(".")
+    inner = [step for step in outer if letters(step) not in WRAPPERS]
+    ends = [".".join([*outer[-1:], leaf]), leaf] if any_depth and inner else []
+    return [label, ".".join([*inner, leaf]), *ends] if outer else [label]
+
+
+class Columns:
+    """A grid's columns by field."""
+
+    def __init__(self, grid: Grid, vocabulary: Vocabulary, remedy: str) -> None:
+        self.grid, self.vocabulary, self.remedy = grid, vocabulary, remedy
+        self.labels: list[str] = list(grid.cells.columns)
+        self.used: dict[str, list[str]] = {}
+        self._scored: dict[str, list[Column]] = {}
+        self._cells = grid.cells  # rows may be dropped from the grid later
+        self._samples = {label: sample(texts) for label, texts in grid.cells.items()}
+        for name, label in vocabulary.stated.items():
+            if label and self.labels and not vocabulary.matches(name, self.labels):
+                raise InputError(
+                    f"{grid.name}: there is no column '{label}', which columns.{name} names."
+                    f"{suggestion(label, self.labels)} It has {listed(self.labels, 20)}."
+                )
+
+    @property
+    def used_labels(self) -> list[str]:
+        return list(dict.fromkeys(label for labels in self.used.values() for label in labels))
+
+    def all(self, field: str) -> list[Column]:
+        """The columns that may hold the field: those whose values fit first, then by name."""
+        if field not in self._scored:
+            named = self.vocabulary.matches(field, self.labels, VALUES)
+            judged = filter(None, (self._judged(field, column) for column in named))
+            self._scored[field] = sorted(judged, key=_score)
+        return self._scored[field]
+
+    def _judged(self, field: str, column: Column) -> Column | None:
+        """Values can rule out a guess. A usual name they only send to the back."""
+        clue, texts = self.vocabulary.clues.get(field, NO_CLUE), self._samples[column.label]
+        if texts.empty:
+            is_blank = (self.grid.cells[column.label] == "").all()
+            return None if is_blank or column.by > USUAL else column._replace(fit=Fit.NO)
+        if column.by == STATED:
+            return column
+        if column.by == VALUES and clue.shape not in TELLING:
+            return None
+        if clue.units:
+            column = column._replace(unit=column.unit or self._unit_shown(column.label))
+            needs_unit = column.by > USUAL and mentions(column.label, clue.with_unit)
+            if column.unit not in clue.units or (needs_unit and not column.unit):
+                return None
+        if column.by > USUAL and column.label in self.used_labels:
+            return None
+        fit = clue.shape(texts)
+        # Some names leave no doubt: a log repeats its ids, and a percentage may look like volts.
+        is_trusted = mentions(column.name, clue.trusted) and texts.nunique() > 1
+        is_trusted = is_trusted or (column.unit in ("pct", "fraction") and fit == Fit.DOUBTFUL)
+        if fit < {USUAL: Fit.NO, WORDS: Fit.DOUBTFUL, VALUES: Fit.TELLING}[column.by]:
+            return None
+        return column._replace(fit=Fit.YES if is_trusted else fit)
+
+    def _unit_shown(self, label: str) -> str:
+        """A distance in its own cells, or in a column that repeats its number or names its unit."""
+        own = self._samples[label].iloc[:50]
+        values = read_numbers(own).values
+        for other, texts in self._distance_texts.items():
+            spelt = texts.loc[own.index].str.lower().str.extract(DISTANCE).fillna("")
+            repeats = np.isclose(read_numbers(spelt[0]).values, values, atol=0.51)
+            is_its_unit = words_in(other)[:1] == words_in(label)[:1] and (spelt[0] == "").all()
+            if (spelt[1] != "").all() if is_its_unit else repeats.mean() > 0.8:
+                return UNIT_OF.get(spelt[1].mode()[0], "")
+        return ""
+
+    @cached_property
+    def _distance_texts(self) -> dict[str, pd.Series]:
+        return {
+            label: self._cells[label]
+            for label, texts in self._samples.items()
+            if texts.iloc[:50].str.lower().str.count(DISTANCE).mean() > 0.8
+        }
+
+    def best(self, field: str) -> Column | None:
+        if not (found := self.all(field)):
+            return None
+        best, cells = found[0], self.grid.cells
+        if best.by <= USUAL or self.vocabulary.clues[field].ties_matter:
+            for rival in found[1:]:
+                same = _score(rival) == _score(best) and (
+                    best.by > USUAL or rival.unit == best.unit
+                )
+                if same and not cells[rival.label].equals(cells[best.label]):
+                    raise self.two_readings(field, best.label, rival.label)
+        self.use(field, best)
+        return best
+
+    def two_readings(self, field: str, one: str, other: str) -> InputError:
+        return InputError(
+            f"{self.grid.name}: both '{one.strip()}' and '{other.strip()}' "
+            f"could be the {field} column. {self.remedy.format(field=field)}"
+        )
+
+    def use(self, field: str, column: Column) -> pd.Series:
+        """Its cells. A choice that rests on more than a usual name is noted as a guess."""
+        if column.label not in self.used.setdefault(field, []):
+            self.used[field].append(column.label)
+            if column.by > USUAL:
+                basis = "its name's words and its values" if column.by == WORDS else "its values"
+                self.grid.guesses.append(f"'{column.label}' is taken for {field}, by {basis}")
+        return self.grid.cells[column.label]
+
+    def required(self, field: str) -> Column:
+        if column := self.best(field):
+            return column
+        if blank := self.vocabulary.matches(field, self.labels, USUAL):
+            return blank[0]
+        usual = listed(self.vocabulary.names[field].split()[:3])
+        # Where the header is missing, a first row stands in its place, and may hold a home.
+        shown = (re.sub(r"\d{2,}", "#", label.strip()[:40]) for label in self.labels)
+        raise InputError(
+            f"{self.grid.name}: no {field} column (such as {usual}) among "
+            f"{listed(shown, 20) or 'none'}. " + self.remedy.format(field=field)
+        )
+
+    def texts(self, field: str, *, required: bool = False) -> pd.Series:
+        """Blanks, where there is no such column."""
+        column = self.required(field) if required and self.labels else self.best(field)
+        return self.grid.cells[column.label] if column else self.grid.column()
+
+
+def _score(column: Column) -> tuple[object, ...]:
+    return -min(column.fit, Fit.YES), column.by, column.rank

@@ -1,0 +1,227 @@
+"""For a column with no usual name: the words that point to a field, and the shape that it has.
+
+Words are in lower case and without accents. * is any letters, ? is one or none, and _ joins
+two words.
+"""
+
+from typing import NamedTuple
+
+from . import shapes
+
+
+class Clue(NamedTuple):
+    shape: shapes.Test
+    keys: str = ""
+    """One is enough."""
+    hints: str = ""
+    """Two count as a key."""
+    against: str = ""
+    alone: str = ""
+    """Enough as the whole name."""
+    with_unit: str = ""
+    """Keys that count only where a unit is known."""
+    trusted: str = ""
+    """Words of a usual name that outweigh doubtful values."""
+    only: str = ""
+    """If given, the name may have no other words than these and the keys."""
+    units: tuple[str, ...] | None = None
+    """The units that it may be in. None is any."""
+    ties_matter: bool = True
+
+
+VEHICLE = (
+    "vehic* veh *scooter* bike* *fahrzeug* *roller* trottinette* patinet* monopatt* veicolo "
+    "veiculo voertuig rideable asset unit device pojazd*"
+)
+PERSON = (
+    "charger* courier* driver* juicer* contractor* worker* collector* rider* staff employee "
+    "member person* user *fahrer* *arbeiter* kurier* chauffeur* coursier* livreur* conductor* "
+    "repartidor* recolector* agent partner freelancer*"
+)
+ID = "id uid uuid guid identif* *kennung"
+NUMBER = "no nr num number *nummer numero ref reference key serial code codigo codice"
+FIRM = "operator provider company vendor brand system *anbieter betreiber operateur operador"
+PLACE = "station* zone* area city region* district dock hub place parking address street country"
+EARLIER = "prev* prior old former was ever last_trip last_ride start initial"
+WISH = (
+    "need* requir* should can to be due eligible allow* enabled support* not no non nicht kein* "
+    "for await* pending ready near* count total times"
+)
+PART = "lock* gps signal connect* contact comms network sim iot helmet light brake payment cable"
+LIMIT = "max* limit* most up_to hochst* cap"
+BATTERY = (
+    "batt* bater* *akku* accu accus soc so_c charge ladung *ladestand* ladezustand carga carica"
+)
+DISTANCE = ("m", "km", "mi")
+
+POSITION = {
+    "lat": Clue(shapes.degrees, "lat *latitud* *breite* breedte* szerokosc"),
+    "lon": Clue(shapes.degrees, "lon lng long *longitud* *lange *langengrad lengte* dlugosc"),
+}
+FLEET = {
+    "vehicle_id": Clue(
+        shapes.distinct,
+        f"{ID} matricul* kennzeichen targa *fahrzeug*nummer *roller*nummer",
+        f"{VEHICLE} {NUMBER} name",
+        f"{FIRM} {PLACE} type model plan pricing trip ride user row record log event task batt*",
+        alone=VEHICLE,
+        trusted=f"id uuid {VEHICLE}",
+    ),
+    **POSITION,
+    "battery": Clue(
+        shapes.charge,
+        f"{BATTERY} fuel energ* power juice",
+        "level lvl pct percent* prozent pourcent* porcent* remaining left rest* niveau nivel "
+        "livello *stand",
+        f"{ID} {NUMBER} {PART} {EARLIER} {LIMIT} *volt* v mv *spannung tension* amp* ma mah wh kwh "
+        "w temp* health soh *cycle* *zykl* count capacit* kapazit* time date age type model "
+        "threshold min low critical is has price cost fee unlock rate usage used consum* swap* "
+        "charging range distance",
+        alone="level pct percent* prozent pourcent* porcent* niveau nivel",
+        units=("", "pct", "fraction"),
+    ),
+    "range": Clue(
+        shapes.number,
+        "range *reichweite autonom* alcance actieradius bereik",
+        "remaining left rest*",
+        f"{LIMIT} full total odometer trip text label display price *volt* gps",
+        with_unit=f"{BATTERY} fuel energ* power remaining left",
+        ties_matter=False,
+        units=("", *DISTANCE),
+    ),
+    "kind": Clue(
+        shapes.kind,
+        "*type *typ tipo kind *art categor* kategorie class form product* produ?to produit "
+        "produkt* model* mode",
+        VEHICLE,
+        f"{FIRM} {PLACE} url uri uris link plan pricing note* comment* description",
+        ties_matter=False,
+    ),
+    "state": Clue(
+        shapes.state,
+        "*status state *zustand statut etat estado stato mode condition availab* situa*",
+        VEHICLE,
+        f"{PART} {EARLIER} {PLACE} {BATTERY} reason types next",
+    ),
+    "reserved": Clue(
+        shapes.yes_or_no,
+        "reserved reserve reservee reservation reserviert reservad? prenotat? gereserveerd booked "
+        "gebucht rented vermietet verliehen loue louee alquilad? riding ridden occupied held "
+        "in_use on_trip in_trip on_ride in_ride on_rent* in_rent* on_hold in_nutzung in_fahrt "
+        "en_uso en_course active_ride active_trip active_rental",
+        against=f"{WISH} {EARLIER}",
+        ties_matter=False,
+    ),
+    "disabled": Clue(
+        shapes.yes_or_no,
+        "disabled deaktiviert gesperrt desactiv* broken defekt",
+        against=f"{WISH} {PART}",
+        ties_matter=False,
+    ),
+    "off_street": Clue(
+        shapes.yes_or_no,
+        "collected picked_up captured harvested retrieved removed lost missing stolen retired "
+        "decommissioned impounded scrapped warehouse* workshop depot transit charging off_street "
+        "eingesammelt abgeholt verloren vermisst gestohlen *lager werkstatt collecte? ramasse? "
+        "perdu? vole? entrepot atelier recogid? perdid? robad? almacen taller raccolt? rubat? "
+        "smarrit? magazzino opgehaald vermist gestolen",
+        against=f"{WISH} {PART} prev* ever data",
+        ties_matter=False,
+    ),
+    "propulsion": Clue(
+        shapes.propulsion,
+        "propulsion* *antrieb* drivetrain motor*",
+        against=f"{FIRM} {PLACE} lock* source",
+        ties_matter=False,
+    ),
+    "last_seen": Clue(
+        shapes.time,
+        "seen report* heartbeat ping* *contact* *kontakt* signal* log logged updat* sync* fix gps "
+        "telemetr* observ* recorded measured received heard checkin check_in online *meldung "
+        "gemeldet gesehen aktualis* actualiz* aggiorn* zeitstempel horodat* visto senal",
+        "last latest letzte* dernier* ultim? timestamp",
+        "creat* first deploy* purchas* ride trip rental charg* swap* maint* servic* repair* "
+        "inspect* clean* expir* next until firmware damage issue moved",
+        ties_matter=False,
+    ),
+    "code": Clue(
+        shapes.printed_code,
+        "*code codigo codice sticker *plate qr* label tag kennzeichen plaque matricul* targa "
+        "aufkleber* etiquet* printed visible",
+        f"{VEHICLE} {NUMBER} short display name",
+        f"{FIRM} {PLACE} {PART} zip* post* plz error fault status state type model phone promo "
+        "unlock pin geo* batt*",
+        ties_matter=False,
+    ),
+}
+
+WORKS = (
+    "availab* active status statut estado stato etat situation state working works work duty "
+    "present shift verfugbar* aktiv anwesend *dienst einsatz* arbeitet dispo* actif activ? attiv? "
+    "beschikbaar travaille trabaja"
+)
+NEGATIONS = "not no non nicht niet pas ausser"
+# "Van available" and "Available Monday" are about something else.
+FILLERS = (
+    f"{PERSON} is on in for to the this a tonight today now night evening current* y_n yes_no ok "
+    f"can "
+    "will heute abend nacht jetzt im ce soir aujourd hui hoy esta noche oggi stasera vandaag "
+    "vanavond en de"
+)
+ROSTER = {
+    "charger_id": Clue(
+        shapes.distinct,
+        f"{ID} *fahrer*nummer *personalnummer name nom nombre nome naam",
+        f"{PERSON} {NUMBER}",
+        f"{FIRM} {PLACE} {VEHICLE} phone tel* mobile tax bank adapt* {LIMIT}",
+        alone=PERSON,
+        trusted="id",
+    ),
+    **POSITION,
+    "capacity": Clue(
+        shapes.amount,
+        "adapt* capacit* capacidad* *kapazitat* slots plugs sockets cables *ladegerat* netzteil* "
+        "chargeurs cargadores caricator* laders opladers",
+        f"{LIMIT} scooters vehicles stops roller trottinettes patinetes chargers number anzahl",
+        f"{ID} broken lost used busy price fee deposit last type model kg kwh w watt* litre* phone",
+        alone="scooters",
+        units=("",),
+    ),
+    "max_tour_km": Clue(
+        shapes.amount,
+        "",
+        f"{LIMIT} distan* km kilomet* miles mi *strecke range tour route",
+        "home radius from driven last total rate pay price per_km per_mile speed h time duration "
+        f"{VEHICLE} stops adapt*",
+        units=("", *DISTANCE),
+    ),
+    "max_minutes": Clue(
+        shapes.amount,
+        "",
+        f"{LIMIT} shift* schicht* hours hrs h *stunden std heures horas ore uur minut* mins time "
+        f"*zeit "
+        "duration duree duracion *dauer available length",
+        "start* end* beginn* from until worked last total rate pay price wage week* month* km id "
+        "minimum min_hours mindest*",
+        alone="hours stunden heures horas minutes minuten minutos",
+        units=("", "min", "h"),
+    ),
+    "available": Clue(
+        shapes.on_duty, WORKS, only=FILLERS, alone="tonight today heute", ties_matter=False
+    ),
+    "away": Clue(
+        shapes.yes_or_no,
+        "off away absent* unavailable inactive sick ill holiday* vacation leave suspended blocked "
+        "paused busy abwesend krank urlaub conge? malade ausente baja vacaciones indispon* "
+        + " ".join(f"{no}_{word}" for no in NEGATIONS.split() for word in WORKS.split()),
+        only=f"{FILLERS} duty day",
+        ties_matter=False,
+    ),
+    "zones": Clue(
+        shapes.anything,
+        "",
+        "zone? zonen zona? district? area? *gebiet? allowed permitted only preferred assigned",
+        "home time",
+        alone="zonen zona? *gebiet?",
+    ),
+}

@@ -1,0 +1,159 @@
+"""What a sample of a column's values says about the field that it may hold."""
+
+from collections.abc import Callable
+from enum import IntEnum
+
+import numpy as np
+import pandas as pd
+
+from ..cells import words
+from ..cells.numbers import NOTHING, read_numbers
+from ..cells.times import Clock
+
+MOST = 0.6
+PACK_VOLTS = [(2.9, 4.3), (20, 29.6), (29, 42.6), (38, 55), (41, 59), (49, 67.6), (59, 84.6)]
+DATED = r"\d{4}\D\d\d?\D\d|\d\d?\D\d\d?\D\d\d|\d\d:\d\d|^1\d{9}(?:\d{3})?(?:\.\d+)?$"
+HOURS_AND_MINUTES = r"^(\d) ?[:h] ?(\d\d)(?: ?min|:00)?$"
+SAID_OF_ANYTHING = (
+    "stopped",
+    "paused",
+    "online",
+    "offline",
+    "ok",
+    "locked",
+    "idle",
+    "lost",
+    "busy",
+)
+EITHER_ORDER = r"\d\d?\D\d\d?\D\d\d"
+
+
+class Fit(IntEnum):
+    NO = 0
+    UNLIKELY = 1
+    DOUBTFUL = 2
+    YES = 3
+    TELLING = 4
+    """Enough by itself, whatever the column is called."""
+
+
+Test = Callable[[pd.Series], Fit]
+
+
+def anything(texts: pd.Series) -> Fit:
+    return Fit.YES
+
+
+def distinct(texts: pd.Series) -> Fit:
+    if texts.str.fullmatch(r"-?\d+[.,]\d*[1-9]\d*|\d{4}-\d\d-\d\d[T ].*|.*://.*").mean() > MOST:
+        return Fit.NO
+    share = texts.nunique() / len(texts)
+    return Fit.YES if share > 0.9 else Fit.DOUBTFUL if share > 0.3 else Fit.UNLIKELY
+
+
+def printed_code(texts: pd.Series) -> Fit:
+    short = texts.str.len().median() <= 16 and yes_or_no(texts) == Fit.NO
+    return Fit.YES if short and distinct(texts) == Fit.YES else Fit.NO
+
+
+def number(texts: pd.Series) -> Fit:
+    return Fit.YES if np.isfinite(read_numbers(texts, ".").values).mean() > MOST else Fit.NO
+
+
+def amount(texts: pd.Series) -> Fit:
+    """People write "2 h 30" and "1:30" too, but "22:00" is a time of day."""
+    readable = ~read_numbers(texts).unreadable | texts.str.fullmatch(HOURS_AND_MINUTES)
+    return Fit.YES if readable.all() else Fit.NO
+
+
+def degrees(texts: pd.Series) -> Fit:
+    values = read_numbers(texts).values
+    return Fit.YES if (abs(values) <= 180).mean() > MOST and (values % 1 > 0).any() else Fit.NO
+
+
+def charge(texts: pd.Series) -> Fit:
+    values, units, _ = read_numbers(texts)
+    if number(texts) == Fit.NO:
+        return Fit.NO
+    if ((values > 100) & (values != 255)).mean() > 0.5:
+        return Fit.UNLIKELY
+    if (units == "pct").any():
+        return Fit.YES
+    is_gauge = np.isin(values[values >= 0], range(6)).all()  # a status code, or bars
+    return Fit.UNLIKELY if is_gauge else Fit.DOUBTFUL if within_pack_volts(values) else Fit.YES
+
+
+def within_pack_volts(values: np.ndarray) -> bool:
+    """Whether they all lie between empty and full for one size of battery."""
+    known = np.unique(values[values > 0])
+    mixed_packs = (known % 1 > 0).any() and known[0] >= 28 and known[-1] <= 59
+    return len(known) > 2 and (
+        mixed_packs or any(low <= known[0] and known[-1] <= high for low, high in PACK_VOLTS)
+    )
+
+
+def yes_or_no(texts: pd.Series) -> Fit:
+    return Fit.YES if (words.each_distinct(texts, words.flag) != "?").all() else Fit.NO
+
+
+def _told(texts: pd.Series, meaning: Callable[[str], str], unknown: str) -> Fit:
+    """A column that says the same in every row may be about something else, such as the record."""
+    meanings = words.each_distinct(texts, meaning)
+    known = meanings[(meanings != unknown) & (meanings != "")]
+    if known.empty:
+        return Fit.NO
+    if len(known) <= MOST * len(texts):
+        return Fit.DOUBTFUL if known.nunique() > 1 else Fit.UNLIKELY
+    return Fit.TELLING if known.nunique() > 1 else Fit.DOUBTFUL
+
+
+def kind(texts: pd.Series) -> Fit:
+    fit = _told(texts.mask(texts.str.lower() == "other", "?"), words.kind, "unknown")
+    if fit == Fit.TELLING and texts.str.contains(r"\d|/|.{40}").mean() > MOST:
+        return Fit.YES  # such as names, addresses and type ids
+    if fit == Fit.DOUBTFUL and not any(map(words.is_plain_kind, texts.unique())):
+        return Fit.UNLIKELY
+    return fit
+
+
+def state(texts: pd.Series) -> Fit:
+    """Locks, engines and radios have states too, in some of the same words."""
+    fit = _told(texts, words.state, "?")
+    vague = [word for word in texts.unique() if word.lower() in SAID_OF_ANYTHING]
+    is_vague = _told(texts.mask(texts.isin(vague), "-"), words.state, "?") == Fit.NO
+    return min(fit, Fit.UNLIKELY) if is_vague else fit
+
+
+def on_duty(texts: pd.Series) -> Fit:
+    if yes_or_no(texts) == Fit.YES:
+        return Fit.YES
+    fit = _told(texts, words.duty, "?")
+    return fit if fit in (Fit.NO, Fit.TELLING) else Fit.YES
+
+
+def propulsion(texts: pd.Series) -> Fit:
+    """A column of notes may say "mechanical" too, but will not say "electric" in the other rows."""
+    without = texts.map(words.has_no_battery).astype(bool)
+    powered = texts.str.contains("(?i)[eé]le[ck]tri|assist|pedelec")
+    if not without.any():
+        return Fit.NO
+    return Fit.TELLING if powered.any() and (without | powered).all() else Fit.YES
+
+
+def time(texts: pd.Series) -> Fit:
+    few = texts.iloc[:: len(texts) // 50 + 1]
+    if few.str.contains(DATED).mean() <= MOST:
+        return Fit.NO
+    readable = Clock(date_order="day_first").read(few[~few.str.match(EITHER_ORDER)], "").notna()
+    return Fit.YES if readable.empty or readable.mean() > MOST else Fit.NO
+
+
+def sample(texts: pd.Series, size: int = 1000) -> pd.Series:
+    """Cells that hold something, from all over the column."""
+    spread = texts.iloc[:: len(texts) // size + 1]
+    if (spread == "").all():
+        spread = texts[texts != ""].iloc[:size]
+    return spread[~spread.str.lower().isin(NOTHING)]
+
+
+TELLING = (kind, state, on_duty, propulsion)

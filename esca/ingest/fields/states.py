@@ -1,0 +1,57 @@
+"""Whether each vehicle is parked, with a rider or off the street."""
+
+import pandas as pd
+
+from ...wording import counted, listed
+from ..cells import words
+from ..cells.labels import letters
+from ..columns.choosing import USUAL, Columns
+
+STATE = pd.CategoricalDtype(sorted({*words.STATES.values(), "", "?"}))
+
+
+def read_states(columns: Columns) -> pd.Series:
+    """A question mark where it cannot be told whether a rider holds the vehicle."""
+    state = words.each_distinct(columns.texts("state"), words.state).astype(STATE)
+    state = state.mask(state.isin(["", "?"]), "available")
+
+    def flags(field: str) -> list[pd.Series]:
+        """Reserved and in use may be two columns, and either holds the vehicle."""
+        return [words.each_distinct(columns.use(field, c), words.flag) for c in columns.all(field)]
+
+    for field, out_of_service in {"disabled": "yes", "available": "no"}.items():
+        for told in flags(field):
+            state = state.mask((told == out_of_service) & (state == "available"), "disabled")
+    for gone in flags("off_street"):
+        state = state.mask((gone == "yes") & state.isin(words.ON_THE_STREET), "off_street")
+    for held in flags("reserved"):
+        state = state.mask((held == "yes") & state.isin(words.ON_THE_STREET), "reserved")
+        state = state.mask(held == "?", "?")
+    return state
+
+
+def warn_of_guessed_absences(columns: Columns, state: pd.Series) -> None:
+    guessed = [c.label for f in ("off_street", "reserved") for c in columns.all(f) if c.by > USUAL]
+    if guessed and (count := (~state.isin(words.ON_THE_STREET)).sum()):
+        columns.grid.warnings.append(
+            f"A yes in {listed(map(repr, guessed))} is taken to mean that a vehicle is not waiting "
+            f"on the street. That leaves out {count:,} in all."
+        )
+
+
+def out_of_contact(columns: Columns) -> pd.Series:
+    """With a warning, also of the states that are not known."""
+    texts, warnings = columns.texts("state"), columns.grid.warnings
+    distinct = texts.unique() if "state" in columns.used else []
+    if unknown := [text for text in distinct if words.state(text) == "?"]:
+        warnings.append(
+            f"Vehicles whose '{texts.name}' is {listed(map(repr, unknown))} count as parked on "
+            "the street, since esca does not know that state."
+        )
+    lost = texts.isin([text for text in distinct if letters(text) in words.NO_CONTACT])
+    if lost.any():
+        warnings.append(
+            f"The operator has lost contact with {counted(lost.sum(), 'vehicle')}. "
+            "Those that are low are planned after all others."
+        )
+    return lost

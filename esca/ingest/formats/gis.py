@@ -1,0 +1,111 @@
+"""Shapefiles, GeoPackage, KML and TopoJSON through GDAL, and any projection through PROJ."""
+
+import importlib
+import io
+import re
+import tempfile
+import warnings
+import zipfile
+import zlib
+from collections.abc import Mapping
+from functools import lru_cache
+from pathlib import Path
+from typing import Any
+
+import shapely
+
+from ...errors import InputError
+from ...limits import check_size
+from ..file import File
+from .areas import Feature
+
+SIDECARS = (".shx", ".dbf", ".prj", ".cpg")
+# GDAL goes by content, and some of its formats open other files or addresses. Only these reach it.
+SIGNATURES = {
+    ".shp": re.compile(rb"\x00\x00\x27\x0a"),
+    ".gpkg": re.compile(rb"SQLite format 3\x00"),
+    ".kml": re.compile(rb"(?s)(\xef\xbb\xbf)?\s*(<\?.*?\?>\s*|<!--.*?-->\s*){0,4}<(\w+:)?kml\b"),
+    ".topojson": re.compile(rb'(?s)(\xef\xbb\xbf)?\s*\{.*"type"\s*:\s*"Topology"'),
+}
+POINTERS = re.compile(rb"(?i)<OGR|gdal_streamed_alg")
+
+
+def ending_of(data: bytes) -> str | None:
+    return next((ending for ending, start in SIGNATURES.items() if start.match(data)), None)
+
+
+def unzipped(file: File) -> list[dict[str, bytes]]:
+    """Each data set in a zip or KMZ, as its files by their endings."""
+    sets: dict[str, dict[str, bytes]] = {}
+    try:
+        archive = zipfile.ZipFile(io.BytesIO(file.data))
+        check_size(sum(member.file_size for member in archive.infolist()), file.name)
+        for path in map(Path, sorted(archive.namelist())):
+            if (ending := path.suffix.lower()) in (*SIGNATURES, *SIDECARS):
+                sets.setdefault(str(path.with_suffix("")), {})[ending] = archive.read(
+                    path.as_posix()
+                )
+    except (zipfile.BadZipFile, zlib.error, RuntimeError, KeyError):
+        raise InputError(f"{file.name}: the zip is damaged or has a password. Unzip it.") from None
+    return [parts for parts in sets.values() if any(map(ending_of, parts.values()))]
+
+
+def read_layers(name: str, parts: Mapping[str, bytes]) -> list[Feature]:
+    pyogrio, features = _library("pyogrio", name), []
+    main = next(ending for ending, data in parts.items() if ending_of(data))
+    unreadable = InputError(f"{name}: it is damaged or incomplete. Export it again, whole.")
+    if ending_of(parts[main]) != main or POINTERS.search(parts[main][: 2**16]):
+        raise unreadable
+    with tempfile.TemporaryDirectory(prefix="esca-") as folder, warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        for ending, data in parts.items():
+            Path(folder, f"zones{ending}").write_bytes(data)
+        try:
+            path = Path(folder, f"zones{main}")
+            for layer, _ in pyogrio.list_layers(path):
+                about, _, shapes, columns = pyogrio.raw.read(path, layer, **_encoding(parts))
+                for row, area in enumerate(() if shapes is None else shapely.from_wkb(shapes)):
+                    values = (column[row] for column in columns)
+                    properties = dict(zip(about["fields"], values, strict=True))
+                    features.append(Feature(area, properties, about["crs"]))
+        except (RuntimeError, ValueError, shapely.errors.ShapelyError):
+            raise unreadable from None
+    return features
+
+
+def _encoding(parts: Mapping[str, bytes]) -> dict[str, str]:
+    """GDAL takes a shapefile that states none for Latin-1, and most are UTF-8."""
+    is_utf8 = re.search(rb"[\xc2-\xdf][\x80-\xbf]|[\xe0-\xef][\x80-\xbf]{2}", _texts(parts))
+    return {"encoding": "utf-8"} if is_utf8 and ".cpg" not in parts else {}
+
+
+def _texts(parts: Mapping[str, bytes]) -> bytes:
+    table = parts.get(".dbf", b"")
+    return table[int.from_bytes(table[8:10], "little") :]
+
+
+def in_degrees(area: shapely.Geometry, crs: str | None, name: str) -> shapely.Geometry:
+    if crs in (None, "EPSG:4326"):
+        return area
+    return shapely.transform(area, _transformer(crs, name).transform, interleaved=False)
+
+
+@lru_cache(maxsize=8)
+def _transformer(crs: str, name: str) -> Any:
+    pyproj = _library("pyproj", name)
+    try:
+        return pyproj.Transformer.from_crs(crs, "EPSG:4326", always_xy=True)
+    except pyproj.exceptions.ProjError:
+        raise InputError(
+            f"{name}: its projection is not known. Export it in WGS 84 (EPSG:4326)."
+        ) from None
+
+
+def _library(module: str, name: str) -> Any:
+    try:
+        return importlib.import_module(module)
+    except ImportError:
+        raise InputError(
+            f'{name}: reading it needs pyogrio and pyproj. Install the extra "esca[gis]", '
+            "or give GeoJSON in WGS 84."
+        ) from None

@@ -1,0 +1,141 @@
+"""Signing in to a feed. The config names variables, and the machine's owner allows them."""
+
+import base64
+import json
+import os
+import re
+import time
+from urllib.parse import quote, quote_plus, urlsplit
+
+import httpx
+
+from ...errors import InputError
+from ...settings import FleetSource, OAuth
+from ...web import Web, without_secrets
+
+ALLOWED = "ESCA_FEED_VARIABLES"
+RENEW_EARLY = 0.9
+SURELY_NO_DATA = 12  # a shorter key could also be a vehicle's id
+
+
+def origin(url: str | httpx.URL) -> tuple[str, str, int | None]:
+    parts = httpx.URL(url)
+    return parts.scheme, parts.host, parts.port
+
+
+def secret(variable: str, url: str) -> str:
+    """`ALLOWED` lists NAME or NAME@host. Otherwise a config could send any variable anywhere."""
+    allowed, host = re.split(r"[\s,]+", os.environ.get(ALLOWED, "")), urlsplit(url).hostname
+    if not {variable, f"{variable}@{host}"} & set(allowed):
+        raise InputError(
+            f"{without_secrets(url)}: feeds may not send it the variable {variable}. "
+            f"To allow that, add {variable}@{host} to the variable {ALLOWED} on this machine."
+        )
+    return _value_of(variable, url)
+
+
+def _value_of(variable: str, url: str) -> str:
+    if not (value := os.environ.get(variable, "").strip()):
+        raise InputError(f"{without_secrets(url)}: the variable {variable} holds nothing. Set it.")
+    return value
+
+
+class SignIn:
+    """Signs each request to the source's own origin, also after a redirect, and no other."""
+
+    def __init__(self, source: FleetSource) -> None:
+        self.source, self.origin = source, origin(source.source)
+        self.warnings: list[str] = []
+        url = source.source
+        self.query = {name: secret(variable, url) for name, variable in source.query_env.items()}
+        self.headers = {name: secret(variable, url) for name, variable in source.header_env.items()}
+        if source.token_env:
+            self.headers["Authorization"] = f"Bearer {self._token(source.token_env)}"
+        if source.basic_auth_env:
+            self.headers["Authorization"] = _basic(secret(source.basic_auth_env, url))
+        self.renew_at = 0.0
+
+    def _token(self, variable: str) -> str:
+        url = self.source.source
+        if ALLOWED in os.environ:
+            return secret(variable, url)
+        self.warnings.append(
+            f"token_env could send any variable of this machine to a feed. Set the variable "
+            f"{ALLOWED} to {variable}@{urlsplit(url).hostname} to allow only this one."
+        )
+        return _value_of(variable, url)
+
+    @property
+    def keys(self) -> str:
+        """The settings in use, for a message."""
+        names = ("token_env", "header_env", "query_env", "basic_auth_env", "oauth")
+        return " and ".join(name for name in names if getattr(self.source, name))
+
+    def prepare(self, *, renew: bool = False) -> None:
+        if self.source.oauth and (renew or time.monotonic() > self.renew_at):
+            token, seconds = _new_token(self.source.oauth, self.source)
+            self.headers["Authorization"] = f"Bearer {token}"
+            self.renew_at = time.monotonic() + RENEW_EARLY * seconds
+        if not all(value.isascii() and value.isprintable() for value in self.headers.values()):
+            raise InputError(
+                f"{without_secrets(self.source.source)}: the token or key for {self.keys} holds "
+                "characters that a header cannot. Correct its variable."
+            )
+
+    def __call__(self, request: httpx.Request) -> None:
+        if origin(request.url) == self.origin:
+            request.headers.update(self.headers)
+            request.url = request.url.copy_merge_params(self.query) if self.query else request.url
+            return
+        for name in self.headers:
+            request.headers.pop(name, None)
+        for name, key in self.query.items():
+            if request.url.params.get(name) == key:
+                request.url = request.url.copy_remove_param(name)
+
+    def scrubbed(self, body: bytes) -> bytes:
+        """Replies often repeat a key, above all in links, and they are kept in the store."""
+        for key in {
+            *self.query.values(),
+            *(v.removeprefix("Bearer ") for v in self.headers.values()),
+        }:
+            for spelt in {
+                key,
+                quote(key),
+                quote(key, ""),
+                quote_plus(key),
+                key.replace("/", r"\/"),
+            }:
+                before = rb"()" if len(key) >= SURELY_NO_DATA else rb"(=|\\u003[dD])"
+                body = re.sub(
+                    before + re.escape(spelt.encode()) + rb"(?![\w-])", rb"\1hidden", body
+                )
+        return body
+
+
+def _basic(user_and_password: str) -> str:
+    return f"Basic {base64.b64encode(user_and_password.encode()).decode()}"
+
+
+def _new_token(oauth: OAuth, source: FleetSource) -> tuple[str, float]:
+    """By client credentials. Servers want them in a header or in the form, so both are tried."""
+    name = without_secrets(oauth.token_url)
+    client, key = (secret(v, oauth.token_url) for v in (oauth.client_id_env, oauth.secret_env))
+    secret(oauth.secret_env, source.source)  # the token is as good as the secret
+    form = {"grant_type": "client_credentials"}
+    form |= oauth.model_dump(include={"scope", "audience"}, exclude_none=True)
+    header = {"Authorization": _basic(f"{quote_plus(client)}:{quote_plus(key)}")}
+    with Web(source.timeout_seconds) as web:
+        web.follow_redirects = False
+        reply = web.call(oauth.token_url, name, "POST", data=form, headers=header)
+        if reply.status in (400, 401, 403):
+            form |= {"client_id": client, "client_secret": key}
+            reply = web.call(oauth.token_url, name, "POST", data=form)
+    try:
+        granted = json.loads(reply.body)
+        return str(granted["access_token"]), float(granted.get("expires_in") or "inf")
+    except (ValueError, KeyError, TypeError):
+        raise InputError(
+            f"{name} answered HTTP {reply.status} with no token. Check oauth.token_url, "
+            f"{oauth.client_id_env} and {oauth.secret_env}."
+        ) from None
