@@ -32,6 +32,8 @@ MEANINGS = {
     "available": ("Yes or no", "yes"),
     "off_street": ("Yes or no. One that is collected, lost or docked to charge is left", "no"),
     "propulsion": ("A vehicle that is pedalled or burns fuel has no charge", "electric"),
+    "name": ("For the greeting on their page", "Ada"),
+    "mode": ("car, bike or foot. Blank: car", "bike"),
     "away": ("Yes or no: the opposite of available", "no"),
     "last_seen": ("The vehicle's last report", "1785911460"),
     "snapshot": ("When the row was exported", "2026-08-05 06:36"),
@@ -43,7 +45,7 @@ MEANINGS = {
     "zones": ("Only these zones, separated by ; or |. Blank: any", "Downtown; Old North"),
     "operators": ("Only these operators, separated by ; or |. Blank: any", "spin"),
     "time": ("When it happened", "2026-08-05T21:40:00Z"),
-    "event": ("collected, missing, declined or released, or a phrase like picked up", "collected"),
+    "event": ("accepted, collected, missing, declined or released, or such a phrase", "collected"),
 }
 INPUTS = {
     "Fleet export": (vocabulary.FLEET, "Needs vehicle_id, a position, and battery or range."),

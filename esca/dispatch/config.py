@@ -15,6 +15,7 @@ from pydantic import AfterValidator, Field, PrivateAttr
 from ..errors import InputError
 from ..ingest.formats.text import decode
 from ..ingest.sources.files import read_file
+from ..ledger.model import LONGEST_SKIP_HOURS, SKIP_HOURS, Order
 from ..s3 import is_s3
 from ..settings import FleetSource, PlanSettings, Settings, Url, validated
 from ..store.backends.opening import open_store
@@ -28,6 +29,12 @@ def _check_alert_address(address: str) -> str:
     if not re.fullmatch(r"\w+://\S+", address):
         raise ValueError("give an address such as https://..., mailto://... or tgram://...")
     return address
+
+
+def _check_assignment(text: str) -> str:
+    if not re.fullmatch(r".+=.+", text):
+        raise ValueError("give a scooter and a charger, as in K7X2=c7")
+    return text
 
 
 class CityConfig(PlanSettings):
@@ -45,6 +52,8 @@ class CityConfig(PlanSettings):
     """Polygons: GeoJSON, a shapefile, KML and more. Default: zones are made from the fleet."""
     events: str | None = None
     """The charger app's events: a file or an s3:// address."""
+    portal_url: Url | None = None
+    """The address that the portal's links begin with. `esca serve` then starts the portal too."""
     schedule: Annotated[str, AfterValidator(check_cron)] | None = None
     """A cron line in the city's time zone. Default: manual runs only."""
     max_age_minutes: float = Field(default=120, gt=0)
@@ -88,11 +97,27 @@ class RunOptions(Settings):
     effort: float | None = Field(default=None, gt=0, le=100)
     chargers_off: tuple[str, ...] = ()
     chargers_back: tuple[str, ...] = ()
+    skip: tuple[str, ...] = ()
+    skip_hours: float | None = Field(default=None, gt=0, le=LONGEST_SKIP_HOURS)
+    urgent: tuple[str, ...] = ()
+    assign: tuple[Annotated[str, AfterValidator(_check_assignment)], ...] = ()
     fresh: bool = False
     dry_run: bool = False
 
+    def orders(self) -> list[Order]:
+        pairs = (text.rpartition("=") for text in self.assign)
+        return [
+            *(
+                Order(kind="skip", vehicle=v, hours=self.skip_hours or SKIP_HOURS)
+                for v in self.skip
+            ),
+            *(Order(kind="urgent", vehicle=vehicle) for vehicle in self.urgent),
+            *(Order(kind="assign", vehicle=v.strip(), charger_id=c.strip()) for v, _, c in pairs),
+        ]
+
     def check_against(self, chargers: set[str], roster: str) -> None:
-        for name in {*self.chargers_off, *self.chargers_back} - chargers:
+        assigned = {order.charger_id for order in self.orders() if order.kind == "assign"}
+        for name in {*self.chargers_off, *self.chargers_back, *assigned} - chargers:
             raise InputError(f"{roster} has no charger '{name}'.{suggestion(name, chargers)}")
 
     def settings(self, config: CityConfig) -> PlanSettings:

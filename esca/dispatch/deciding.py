@@ -8,12 +8,14 @@ from ..distances.roads import Tiles
 from ..ledger.model import Ledger, Stop
 from ..ledger.next_ledger import next_ledger
 from ..ledger.review import review_ledger
+from ..manifest.model import FollowedOrder
 from ..planning.chargers import free_chargers
 from ..planning.inputs import PlanInputs
 from ..planning.plan import Plan, make_plan
 from ..planning.search.rounds import Runner
 from ..planning.selection import low_scooters
 from .orchestrator import Step, plain_step
+from .orders import judge_orders
 
 
 @dataclass(frozen=True)
@@ -23,6 +25,7 @@ class Decision:
     plan: Plan
     ledger: Ledger
     outcomes: list[Stop]
+    orders: list[FollowedOrder]
     warnings: list[str]
 
 
@@ -43,4 +46,6 @@ def decide(
     )
     plan = make_plan(scooters, chargers, settings, runner, tiles)
     ledger, outcomes = next_ledger(review, plan.stops, plan.durations_min, settings)
-    return Decision(scooters, chargers, plan, ledger, outcomes, review.book.warnings + warnings)
+    orders, refusals = judge_orders(review.directives, standing, plan)
+    warnings = review.book.warnings + warnings + refusals
+    return Decision(scooters, chargers, plan, ledger, outcomes, orders, warnings)

@@ -83,6 +83,8 @@ def _planned(
             basis = "they reported it" if one.hold.reported else "the exports suggest it"
             basis += ". It is overdue" if one.key in late else ""
             yield one.key, f"counts as collected by {one.hold.charger_id}: {basis}"
+        elif one.skipped_until:
+            yield one.key, f"is skipped by order until {one.skipped_until:%Y-%m-%d %H:%M} UTC"
         elif one.is_lost:
             yield one.key, "is lost: reported missing twice, it is not offered until it moves"
         elif one.hidden:

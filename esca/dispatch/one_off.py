@@ -26,9 +26,11 @@ from ..settings import FleetSource, PlanSettings, validated
 from ..stopping import stoppable
 from ..store.inputs import fleet_files, whole_fleet
 from ..store.release import Release
+from ..wording import counted
 from .deciding import Decision, decide
 from .gathering.feeds import Feed, describe
 from .gathering.local_files import LocalFiles
+from .gathering.made_up_homes import made_up_roster
 from .gathering.start import data_warnings, run_id
 from .orchestrator import threads
 from .outputs import checked_manifest, run_files
@@ -106,15 +108,23 @@ def plan_once(
     vehicles = whole_fleet([fleet.vehicles for fleet in fleets], records, empty_ledger())
     times = [fleet.time for fleet in fleets if fleet.time] or list(vehicles["last_seen"].dropna())
     as_of = pd.Timestamp(max(times, default=datetime.now(UTC))).floor("s").to_pydatetime()
-    inputs = PlanInputs(settings, Evidence(as_of, vehicles, files.roster), files.zones)
+    roster = made_up_roster(vehicles, settings) if files.roster.empty else files.roster
+    inputs = PlanInputs(settings, Evidence(as_of, vehicles, roster), files.zones)
     decision = decide(inputs, runner)
+    warnings = data_warnings(records, vehicles) + files.warnings
+    if files.roster.empty:
+        warnings.append(
+            "No roster was given (--chargers), so the homes are made up and the distance is only a "
+            f"guide. The fleet needs {counted(len(decision.plan.tours), 'charger')} with "
+            f"{counted(settings.capacity, 'adapter')} each."
+        )
 
     stops = [(charger, [s.key for s in stops]) for charger, stops in decision.plan.stops.items()]
     provenance = Provenance(
         city,
         run_id(as_of, sha256(repr(stops).encode())),
         records + files.records,
-        warnings=data_warnings(records, vehicles) + files.warnings,
+        warnings=warnings,
     )
     return LonePlan(inputs, decision, provenance, pd.concat([fleet.rejects for fleet in fleets]))
 

@@ -12,6 +12,8 @@ from ..manifest.promise_rules import broken_promises
 from ..manifest.rules import broken_rules
 from ..manifest.tables import parquet_bytes, table_files
 from ..pages.attention import attention_files, attention_lists
+from ..pages.citymap import map_page
+from ..pages.sheets import sheet_files
 from ..planning.inputs import PlanInputs
 from ..store.inputs import input_files
 from ..store.release import Release
@@ -20,7 +22,9 @@ from .deciding import Decision
 
 
 def checked_manifest(inputs: PlanInputs, decision: Decision, provenance: Provenance) -> Manifest:
-    provenance = replace(provenance, warnings=provenance.warnings + decision.warnings)
+    provenance = replace(
+        provenance, warnings=provenance.warnings + decision.warnings, orders=decision.orders
+    )
     manifest = make_manifest(inputs, decision.plan, decision.ledger, provenance)
     faults = broken_rules(manifest, inputs, decision.ledger)
     faults += broken_promises(manifest, inputs.ledger, decision.outcomes, inputs.evidence.rulings)
@@ -45,15 +49,12 @@ def make_release(inputs: PlanInputs, decision: Decision, provenance: Provenance)
 
 def run_files(manifest: Manifest, inputs: PlanInputs, decision: Decision) -> dict[str, bytes]:
     """All that lies under private/."""
-    from ..pages.citymap import map_page  # folium is slow to import; a bare plan needs none
-    from ..pages.sheets import sheet_files
-
     plan, ledger, settings = decision.plan, decision.ledger, inputs.settings
     lists = attention_lists(ledger, settings.charge_hours)
     on_duty = set(decision.chargers["charger_id"])
     return {
         MAP: map_page(manifest, inputs.evidence.roster, on_duty, inputs.zones, lists, settings),
-        **sheet_files(manifest, plan, inputs.ledger, ledger, settings),
+        **sheet_files(manifest, plan, inputs.evidence.roster, inputs.ledger, ledger, settings),
         **attention_files(lists),
         **input_files(inputs, ledger, plan.tiles),
     }

@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Sequence
+from contextlib import suppress
 from datetime import datetime
 from typing import NamedTuple
 
@@ -51,6 +52,8 @@ def _steps(config: CityConfig, options: RunOptions, orchestrator: Orchestrator) 
     release = step("check and render", make_release)(inputs, decision, provenance)
     if not options.dry_run:
         step("publish", publish)(history, release, start.head)
+        with suppress(EscaError):  # the next run will try again
+            history.store.delete(start.memory.mail.spent)
     return Result(release.manifest)
 
 
@@ -62,6 +65,10 @@ def run(
     effort: float | None = None,
     chargers_off: Sequence[str] = (),
     chargers_back: Sequence[str] = (),
+    skip: Sequence[str] = (),
+    skip_hours: float | None = None,
+    urgent: Sequence[str] = (),
+    assign: Sequence[str] = (),
     fresh: bool = False,
     dry_run: bool = False,
 ) -> Manifest:
@@ -74,6 +81,9 @@ def run(
         effort: in place of the config's.
         chargers_off: ids from the roster, who get no tour for the next 12 hours.
         chargers_back: ids of chargers who were marked off, and can work after all.
+        skip: ids or codes of scooters to leave where they are, for `skip_hours` (12).
+        urgent: scooters to plan before all others.
+        assign: texts such as "K7X2=c7", each a scooter and the charger who is to get it.
         fresh: drop the promises of earlier runs.
         dry_run: plan, and write nothing.
 

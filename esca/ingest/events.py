@@ -18,13 +18,13 @@ from .formats.text import MARKS, decode
 
 REPORTS = {
     "time": TIME, "latest": TIME, "charger_id": "str", "event": "str", "operator": "str",
-    "vehicle_id": "str", "line": "int64", "finished": bool,
+    "vehicle_id": "str", "line": "int64", "finished": bool, "report_id": "str", "undoes": "str",
 }  # fmt: skip
 REMEDIES = {
     "cells": "the cells do not match the header's",
     "time": "the time cannot be read, or could be two dates; write it as 2026-08-05 21:40",
     "charger": "charger_id is missing",
-    "event": "the event is none of collected, missing, declined and released",
+    "event": "the event is none of accepted, collected, missing, declined and released",
 }
 
 
@@ -78,6 +78,8 @@ def _reports(columns: Columns, zone: str, now: datetime) -> pd.DataFrame:
             "vehicle_id": words.identifier(columns.texts("vehicle_id", required=True)),
             "line": grid.cells.index,
             "finished": grid.cells.index != grid.unfinished,
+            "report_id": "",
+            "undoes": "",
         }
     ).astype(REPORTS)
 

@@ -79,6 +79,8 @@ def normalise_roster(grid: Grid) -> tuple[pd.DataFrame, list[str]]:
             "available": read_duty(columns),
             "zones": columns.texts("zones"),
             "operators": columns.texts("operators"),
+            "name": columns.texts("name"),
+            "mode": _modes(columns),
         }
     )
     if 0 < (hashed := ids.str.startswith("#")).sum() < len(ids):
@@ -113,6 +115,16 @@ def _set_aside_remarks(grid: Grid) -> None:
         grid.warnings.append(
             f"{grid.counted_in.title()} {listed(remarks)} has no home, and is taken for a remark."
         )
+
+
+def _modes(columns: StrictColumns) -> pd.Series:
+    modes = words.each_distinct(columns.texts("mode"), words.mode).astype("str")
+    if len(unknown := modes.index[modes == "?"]):
+        columns.grid.warnings.append(
+            f"The mode in {columns.grid.counted_in} {listed(unknown)} is not car, bike or foot, "
+            "and counts as car."
+        )
+    return modes.replace("?", "car")
 
 
 def _minutes(columns: StrictColumns, mark: str) -> np.ndarray:

@@ -15,7 +15,7 @@ VERDICT = ("outcome", "evidence", "finding", "happened_at", "pay")
 
 class Book:
     def __init__(self, ledger: Ledger, evidence: Evidence, settings: PlanSettings) -> None:
-        self.as_of, self.takes_reports = evidence.as_of, evidence.takes_reports
+        self.as_of, self._evidence = evidence.as_of, evidence
         self.threshold_pct = settings.threshold_pct
         self.charge_time = timedelta(hours=settings.charge_hours)
         self.stops_made, self.showing_returns = ledger.stops_made, set(ledger.showing_returns)
@@ -38,6 +38,9 @@ class Book:
         for name, lat, lon in evidence.roster[["charger_id", "lat", "lon"]].to_numpy().tolist():
             self.chargers.setdefault(name, Charger(home=(lat, lon))).home = lat, lon
         self.anyone_releases = any(one.reports_releases for one in self.chargers.values())
+
+    def can_report(self, charger_id: str) -> bool:
+        return self._evidence.takes_reports or charger_id in self._evidence.invited
 
     def enter(self, recorded: Stop) -> Stop:
         """Take in a stop as it is on record, to be worked on in a copy."""
@@ -94,7 +97,7 @@ class Book:
     def _pay_status(self, stop: Stop) -> PayStatus:
         if stop.outcome != "collected":
             return "none"
-        doubted = self.takes_reports or stop.finding == "put_out_unwatched"
+        doubted = self.can_report(stop.charger_id) or stop.finding == "put_out_unwatched"
         return "unconfirmed" if stop.evidence == "sighting" and doubted else "paid"
 
     def pay_once(self, pickup_id: str) -> None:

@@ -43,9 +43,25 @@ def note_no_shows(book: Book, unvisited: list[Stop]) -> None:
         charger.resting_until = book.as_of + min(rest, LONGEST_REST)
     # A tour that is topped up again and again never ends, so its count starts anew here.
     for name in lapsed:
-        book.chargers[name].tour_since, book.chargers[name].visited = book.as_of, False
+        charger = book.chargers[name]
+        charger.accepted_at = book.as_of if charger.has_accepted or charger.visited else None
+        charger.tour_since, charger.visited = book.as_of, False
     if no_shows:
         book.warnings.append(f"The whole tour expired uncollected for {listed(no_shows, 30)}.")
+
+
+def end_unaccepted_tours(book: Book, wait: timedelta) -> None:
+    visits = (stop for stop in book.stops.values() if stop.outcome in ("collected", "missing"))
+    begun = {
+        s.charger_id for s in visits if s.charger_id in book.chargers and _in_this_tour(book, s)
+    }
+    for stop in book.stops.values():
+        if stop.outcome or stop.charger_id in begun:
+            continue
+        charger = book.chargers[stop.charger_id]
+        is_late = charger.tour_since and charger.tour_since + wait <= book.as_of
+        if is_late and not (charger.has_accepted or charger.visited):
+            book.conclude(stop, "not_accepted")
 
 
 def _in_this_tour(book: Book, stop: Stop) -> bool:

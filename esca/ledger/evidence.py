@@ -7,7 +7,7 @@ import pandas as pd
 
 from ..ingest.cells.times import TIME
 from ..ingest.events import no_reports
-from .model import Key, Ruling, Stop
+from .model import Key, Order, Ruling, Stop
 
 BEFORE = {
     "operator": "str", "vehicle_id": "str", "lat": float, "lon": float, "battery_pct": float,
@@ -31,11 +31,15 @@ class Evidence:
     """Scooters whose rows were rejected: they have not left the export."""
     export_times: dict[str, datetime] = field(default_factory=dict)
     takes_reports: bool = False
+    """Whether there is an events file."""
+    invited: frozenset[str] = frozenset()
+    """The chargers who can report through the portal."""
     reports: pd.DataFrame = field(default_factory=no_reports)
     """Those that no earlier run has applied."""
     earlier_stops: list[Stop] = field(default_factory=list)
     """Stops that the ledger has let go of, and that late reports may name."""
     rulings: list[Ruling] = field(default_factory=list)
+    orders: list[Order] = field(default_factory=list)
     chargers_off: tuple[str, ...] = ()
     chargers_back: tuple[str, ...] = ()
     fresh: bool = False

@@ -9,7 +9,7 @@ Finding = Literal[
     "reported_collected", "reported_missing", "reported_declined", "left_export", "in_home",
     "in_car", "put_out", "put_out_unwatched", "with_rider", "moved_by_rider", "charged_in_place",
     "not_with_the_rest", "back_in_place", "other_charger", "ran_out", "charger_unavailable",
-    "limits", "fresh", "settled",
+    "limits", "fresh", "settled", "undone", "not_accepted", "ordered",
 ]  # fmt: skip
 
 TRUST: dict[EvidenceKind, int] = {
@@ -40,5 +40,8 @@ FINDINGS: dict[Finding, tuple[Outcome, EvidenceKind, str]] = {
     "charger_unavailable": ("withdrawn", "plan", "the charger is off duty"),
     "limits": ("withdrawn", "plan", "it no longer fits the tour"),
     "fresh": ("withdrawn", "plan", "dispatch planned afresh"),
+    "undone": ("withdrawn", "report", "the report was taken back"),
+    "not_accepted": ("expired", "timer", "the tour was not accepted in time"),
+    "ordered": ("withdrawn", "plan", "the dispatcher took it off"),
     "settled": ("withdrawn", "dispatcher", "settled by the dispatcher"),
 }

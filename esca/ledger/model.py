@@ -10,6 +10,7 @@ from pydantic import AwareDatetime, BaseModel
 from .findings import EvidenceKind, Finding, Outcome, PayStatus
 
 STOPS_ARE_KEPT = timedelta(hours=48)  # after they end; then only their outcomes remain
+SKIP_HOURS, LONGEST_SKIP_HOURS = 12, 720
 
 Position = tuple[float, float]
 Key = tuple[str, str]
@@ -49,6 +50,8 @@ class Stop(BaseModel):
     finding: Finding | None = None
     happened_at: AwareDatetime | None = None
     pay: PayStatus = "none"
+    report_id: str = ""
+    """The portal's report that ended it, which its sender may still take back."""
 
     @property
     def vehicle_id(self) -> str:
@@ -112,6 +115,7 @@ class Scooter(BaseModel):
     """Reports that it is not where it is shown."""
     declined_by: list[str] = []
     hidden: bool = False
+    skipped_until: AwareDatetime | None = None
 
     @property
     def key(self) -> Key:
@@ -135,12 +139,17 @@ class Charger(BaseModel):
     home: Position
     """Kept here too, since one who has left the roster may still hold scooters."""
     tour_since: AwareDatetime | None = None
+    accepted_at: AwareDatetime | None = None
     visited: bool = False
     """Whether they have been to any stop since then."""
     no_shows: int = 0
     resting_until: AwareDatetime | None = None
     pickups: dict[date, int] = {}
     reports_releases: bool | None = None
+
+    @property
+    def has_accepted(self) -> bool:
+        return bool(self.accepted_at and self.accepted_at >= (self.tour_since or self.accepted_at))
 
 
 class Ledger(BaseModel):
@@ -161,6 +170,8 @@ class Ledger(BaseModel):
     unfinished_report: int | None = None
     """The mark of the events file's last line, if that had no line end."""
     rulings_applied: list[str] = []
+    orders_applied: list[str] = []
+    """The latest. Older ones have long left the inbox."""
 
     @property
     def open_stops(self) -> list[Stop]:
@@ -182,3 +193,34 @@ class Ruling(BaseModel):
     at: AwareDatetime
     why: str
     stops: list[Stop]
+
+
+class Message(BaseModel):
+    """A report as the portal stores it, with a time that has been checked."""
+
+    name: str
+    charger_id: str
+    event: Literal["accepted", "collected", "missing", "declined", "released", "undone"]
+    operator: str = ""
+    vehicle_id: str = ""
+    undoes: str = ""
+    time: AwareDatetime
+    received_at: AwareDatetime
+
+
+class Order(BaseModel):
+    name: str = ""
+    """Empty for one that was given to a run, and not through the board."""
+    kind: Literal["skip", "urgent", "assign"]
+    vehicle: str
+    operator: str = ""
+    charger_id: str = ""
+    hours: float = SKIP_HOURS
+    received_at: AwareDatetime | None = None
+
+    def __str__(self) -> str:
+        return {
+            "skip": f"skip {self.vehicle} for {self.hours:g} hours",
+            "urgent": f"make {self.vehicle} urgent",
+            "assign": f"assign {self.vehicle} to {self.charger_id}",
+        }[self.kind]

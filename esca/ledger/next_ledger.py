@@ -24,7 +24,7 @@ def next_ledger(
     kept = {stop.key for stops in tours.values() for stop in stops if stop.carried}
     for key, scooter in scooters.items():
         if key not in kept and (stop := book.open_stop(scooter)):
-            book.conclude(stop, "limits")
+            book.conclude(stop, "ordered" if key in review.standing.assigned else "limits")
             scooter.stop_id = ""
     promised = [
         stop
@@ -64,7 +64,8 @@ def _promise(
 ) -> list[Stop]:
     carried = [book.stops[scooters[one.key].stop_id] for one in tour if one.carried]
     if not carried:
-        book.chargers[charger_id].tour_since, book.chargers[charger_id].visited = book.as_of, False
+        charger = book.chargers[charger_id]
+        charger.tour_since, charger.visited, charger.accepted_at = book.as_of, False, None
     offered = Decimal(sum(stop.rate or 0 for stop in carried))
     rates = iter(new_rates(len(tour) - len(carried), offered, duration_min, settings))
     stops = []
@@ -106,6 +107,8 @@ def _as_scooter(book: Book, one: Listed) -> Scooter:
 
 def _is_remembered(book: Book, scooter: Scooter) -> bool:
     unseen = book.as_of - scooter.exported_at
+    if scooter.skipped_until:
+        return True
     if scooter.is_lost:
         return unseen <= LATEST
     if scooter.hold or scooter.misses or scooter.stop_id:

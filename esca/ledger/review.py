@@ -6,14 +6,16 @@ from datetime import datetime, timedelta
 
 from ..settings import PlanSettings
 from .book import Book
-from .chargers import note_no_shows, note_visits, resting, work
+from .chargers import end_unaccepted_tours, note_no_shows, note_visits, resting, work
 from .evidence import Evidence
 from .exports.sightings import LONGEST_BUSY, apply_sightings
 from .model import Hold, Ledger, Scooter
 from .reports.applying import Reports
 from .reports.marks import with_applied
+from .reports.orders import Directive, apply_skips, directives
 from .standing import Listed, Standing, Stops
 
+ORDERS_KEPT = 1000
 OFF_DUTY = timedelta(hours=12)
 MISSING_IS_OFFERED_AFTER = timedelta(days=1)
 
@@ -24,6 +26,7 @@ class Review:
     book: Book
     ledger: Ledger
     """The next one, without the stops, scooters and chargers that are still in the book."""
+    directives: list[Directive]
 
 
 def review_ledger(ledger: Ledger, evidence: Evidence, settings: PlanSettings) -> Review:
@@ -33,8 +36,12 @@ def review_ledger(ledger: Ledger, evidence: Evidence, settings: PlanSettings) ->
     _apply_rulings(book, evidence)
     reports = Reports(book, ledger, evidence)
     reports.apply_claims()
+    wanted = directives(book, evidence)
     apply_sightings(book, evidence)
     reports.apply_the_rest()
+    apply_skips(book, wanted)
+    if settings.accept_minutes:
+        end_unaccepted_tours(book, timedelta(minutes=settings.accept_minutes))
     for scooter in book.scooters:
         _apply_timers(book, scooter, on_duty, fresh=evidence.fresh)
     note_visits(book)
@@ -48,8 +55,12 @@ def review_ledger(ledger: Ledger, evidence: Evidence, settings: PlanSettings) ->
         reports_applied=with_applied(ledger.reports_applied, reports.applied, book.as_of),
         unfinished_report=reports.unfinished_mark,
         rulings_applied=ledger.rulings_applied + [ruling.name for ruling in evidence.rulings],
+        orders_applied=[
+            *ledger.orders_applied[-ORDERS_KEPT:],
+            *(one.name for one in evidence.orders if one.name),
+        ],
     )
-    return Review(_standing(book, on_duty, settings), book, rest)
+    return Review(_standing(book, on_duty, wanted, settings), book, rest, wanted)
 
 
 def _off_duty(ledger: Ledger, evidence: Evidence) -> dict[str, datetime]:
@@ -88,7 +99,9 @@ def _apply_timers(book: Book, scooter: Scooter, on_duty: set[str], *, fresh: boo
 
     waits = any(book.as_of - miss.at < MISSING_IS_OFFERED_AFTER for miss in scooter.misses)
     is_missing = (waits or len(scooter.misses) > 1) and not book.open_stop(scooter)
-    scooter.hidden = bool(hold or is_missing)
+    if scooter.skipped_until and scooter.skipped_until <= book.as_of:
+        scooter.skipped_until = None
+    scooter.hidden = bool(hold or is_missing or scooter.skipped_until)
 
 
 def _is_busy(book: Book, scooter: Scooter, hold: Hold) -> bool:
@@ -96,7 +109,7 @@ def _is_busy(book: Book, scooter: Scooter, hold: Hold) -> bool:
     if hold.released or hold.in_home or hold.was_charged:
         return hold.in_home and not hold.released
     charger = book.chargers[hold.charger_id]
-    tells = book.takes_reports and (
+    tells = book.can_report(hold.charger_id) and (
         book.anyone_releases if charger.reports_releases is None else charger.reports_releases
     )
     will_be_told = tells or scooter.operator in book.showing_returns
@@ -108,7 +121,9 @@ def _is_busy(book: Book, scooter: Scooter, hold: Hold) -> bool:
     )
 
 
-def _standing(book: Book, on_duty: set[str], settings: PlanSettings) -> Standing:
+def _standing(
+    book: Book, on_duty: set[str], wanted: list[Directive], settings: PlanSettings
+) -> Standing:
     promises: Stops = {}
     for stop in book.stops.values():
         if not stop.outcome and (one := book.scooter_of(stop)):
@@ -125,4 +140,10 @@ def _standing(book: Book, on_duty: set[str], settings: PlanSettings) -> Standing
         busy_adapters=Counter(s.hold.charger_id for s in book.scooters if s.hold and s.hold.busy),
         resting=resting(book) if settings.rest_no_shows else set(),
         work=work(book),
+        urgent={one.key for order, one in wanted if one and order.kind == "urgent"},
+        assigned={
+            one.key: order.charger_id
+            for order, one in wanted
+            if one and order.kind == "assign" and order.charger_id in on_duty
+        },
     )

@@ -47,3 +47,6 @@ class Standing:
     resting: set[str]
     work: Counter[str]
     """Pickups in the last week, and stops still open."""
+    urgent: set[Key]
+    assigned: dict[Key, str]
+    """These two are the dispatcher's orders."""

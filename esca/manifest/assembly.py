@@ -15,7 +15,19 @@ from ..planning.inputs import PlanInputs
 from ..planning.plan import Plan, PlannedTour
 from ..planning.search.cuts import main_zone
 from ..wording import counted
-from .model import BrokenPromise, EndedTour, Input, Manifest, Stop, Totals, Tour, Unassigned
+from .model import (
+    BrokenPromise,
+    EndedTour,
+    FollowedOrder,
+    Input,
+    Manifest,
+    Stop,
+    Totals,
+    Tour,
+    Unassigned,
+)
+
+CAUSES: dict[object, str] = {"ordered": "fresh"}  # readers know only the released causes
 
 
 @dataclass(frozen=True)
@@ -29,6 +41,7 @@ class Provenance:
     previous_sha256: str | None = None
     warnings: list[str] = field(default_factory=list)
     partial_because: list[str] = field(default_factory=list)
+    orders: list[FollowedOrder] = field(default_factory=list)
     stated_time: datetime | None = None
     """A run that is told its time records its outcomes at that time, not by the clock."""
 
@@ -65,12 +78,17 @@ def make_manifest(
         ended_tours=[_ended(c, ended) for c, ended in sorted(endings.items()) if c not in busy],
         broken_promises=[
             BrokenPromise.model_validate(
-                dict(stop, vehicle_id=stop.listed_ids[-1], cause=stop.finding)
+                dict(
+                    stop,
+                    vehicle_id=stop.listed_ids[-1],
+                    cause=CAUSES.get(stop.finding, stop.finding),
+                )
             )
             for ended in endings.values()
             for stop in ended
             if stop.evidence == "plan"
         ],
+        orders=provenance.orders,
         esca_version=version("esca"),
         settings=settings.for_the_record(),
         fresh=inputs.evidence.fresh,
@@ -132,7 +150,9 @@ def _totals(plan: Plan, tours: list[Tour], ledger: Ledger, charge_hours: float) 
         no_bound_because=plan.no_bound_because,
         bound_chargers=None if plan.bound_m is None else plan.chosen_from,
         held_by_chargers=ledger.busy_adapters.total(),
-        reported_missing=sum(one.hidden and not one.hold for one in ledger.scooters),
+        reported_missing=sum(
+            one.hidden and not (one.hold or one.skipped_until) for one in ledger.scooters
+        ),
         overdue=len(views.overdue(ledger, charge_hours)),
         lost=len(views.lost(ledger)),
         disputed=len(views.disputed(ledger)),

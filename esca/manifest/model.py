@@ -86,7 +86,16 @@ class BrokenPromise(Record):
     vehicle_id: str
     """As it was promised."""
     cause: Cause
-    """fresh, charger_unavailable or limits."""
+    """charger_unavailable, limits, or fresh, which is also for a dispatcher's order."""
+
+
+class FollowedOrder(Record):
+    order: Literal["skip", "urgent", "assign"]
+    operator: str
+    vehicle_id: str
+    charger_id: str | None = None
+    until: AwareDatetime | None = None
+    """When a skip ends."""
 
 
 class Totals(Record):
@@ -169,6 +178,8 @@ class Manifest(Record):
     unassigned: list[Unassigned]
     ended_tours: list[EndedTour] = []
     broken_promises: list[BrokenPromise] = []
+    orders: list[FollowedOrder] = []
+    """The dispatcher's orders that this run followed. Those that it refused are warnings."""
     esca_version: str = ""
     settings: dict[str, Any] = {}
     """Every planning setting, the seed among them. See the config's schema."""

@@ -8,6 +8,7 @@ from ..ingest.zones import Zone
 from ..ledger.standing import Standing
 from ..settings import PlanSettings
 from ..wording import listed
+from .modes import with_shifts_as_lengths
 
 
 def free_chargers(
@@ -50,4 +51,4 @@ def free_chargers(
         )
     if chargers.empty:
         warnings.append("No charger is available. Check the roster's `available` column.")
-    return chargers, warnings
+    return with_shifts_as_lengths(chargers, settings), warnings

@@ -13,6 +13,7 @@ from ..distances.osrm import Osrm, RouterFailed
 from ..distances.roads import Roads, Tiles
 from ..distances.straight import StraightLines
 from ..errors import InputError
+from ..ledger.model import Key
 from ..ledger.standing import Listed, Stops
 from ..settings import PlanSettings
 from ..solver import Tours
@@ -20,8 +21,10 @@ from ..solver.bound.generation import bound_of
 from ..solver.bound.relaxation import LeastCosts, MatrixCosts, PointCosts, relax
 from ..web import Web
 from ..wording import listed
+from .assigning import with_assignments
 from .city import City, legs_of, stops_of
 from .eligibility import make_city, promised_tours, useful_homes, with_promises
+from .modes import seconds_per_m
 from .reasons import Reason, barred_by_distance, barred_by_place, left_by_search, warnings_for
 from .search.rounds import Runner
 from .selection import as_listed
@@ -49,6 +52,8 @@ class Plan:
     warnings: list[str]
     chosen_from: list[str] | None
     """The chargers whom the bound counts, where sharing the work narrowed them down."""
+    refused: dict[Key, str]
+    """The rule against each assignment that was not made."""
     tiles: Tiles = field(default_factory=dict)
     router_requests: int = 0
     router_fault: str | None = None
@@ -109,18 +114,29 @@ def _plan(
         barred = barred | barred_by_distance(city, distances, nodes)
         nodes = np.setdiff1d(nodes, list(barred)).astype(int)
     city = with_promises(city, promised_tours(scooters, chargers), distances, set(barred))
+    names, home_of = chargers["charger_id"].tolist(), pd.Index(chargers["charger_id"])
+    assigned = home_of.get_indexer(scooters["assigned_to"])
+    wanted = {
+        n: int(assigned[n - city.homes]) for n in nodes.tolist() if assigned[n - city.homes] >= 0
+    }
+    city, refused = with_assignments(city, wanted, distances, nodes)
     if len(nodes):
         homes = useful_homes(city, distances, nodes)
         resting, work = chargers["resting"].to_numpy(), chargers["work"].to_numpy()
         tours, pool = search_in_turn(city, distances, nodes, homes, resting, work, settings, runner)
         barred |= left_by_search(city, distances, tours, np.setdiff1d(nodes, stops_of(tours)))
 
-    kept = np.isin(city.homes + scooters.index, stops_of(city.pinned))
+    pinned_to = {stop: names[home] for home, stops in city.pinned.items() for stop in stops}
+    kept = [pinned_to.get(n) == to for n, to in enumerate(scooters["promised_to"], city.homes)]
     scooter = dict(enumerate(as_listed(scooters.assign(carried=kept)), city.homes))
-    names, positions = chargers["charger_id"].tolist(), city.positions[: city.homes].tolist()
+    modes, positions = chargers["mode"].tolist(), city.positions[: city.homes].tolist()
     planned = []
     for home, stops in sorted(tours.items()):
         legs_m, legs_s = distances.legs(*legs_of(home, stops))
+        if modes[home] != "car":
+            legs_s = legs_m * seconds_per_m(
+                modes[home], settings, on_streets=distances.metric == "osrm"
+            )
         minutes = round(float(legs_s.sum() + city.stop_s * len(stops)) / 60, 1)
         visits = [scooter[stop] for stop in stops]
         planned.append(
@@ -137,7 +153,8 @@ def _plan(
         _bound(city, distances, tours, length_m) if settings.bound else (None, "it was turned off")
     )
     left_out = [(scooter[node], reason) for node, reason in sorted(barred.items())]
-    return Plan(distances.metric, planned, left_out, *bound, warnings, chosen_from)
+    rules = {scooter[node].key: rule for node, rule in refused.items()}
+    return Plan(distances.metric, planned, left_out, *bound, warnings, chosen_from, rules)
 
 
 def _bound(

@@ -11,6 +11,7 @@ from ..ledger.standing import Listed, Standing
 from ..settings import PlanSettings
 from .zones import zone_names
 
+LAST = 1000  # more than any charge
 LONG_UNSEEN = timedelta(hours=24)
 
 
@@ -37,8 +38,8 @@ def low_scooters(
 ) -> pd.DataFrame:
     """The scooters to plan: the fields of `Listed`, and what the search must respect.
 
-    `promised_to` is a charger or "", `place` orders that charger's promises, `barred` holds the
-    chargers who may not take it, and a lower `urgency` goes first.
+    `promised_to` and `assigned_to` are a charger or "", `place` orders a charger's promises,
+    `barred` holds the chargers who may not take it, and a lower `urgency` goes first.
     """
     promised = {stop.key: (c, stop) for c, stops in standing.promises.items() for stop in stops}
     low = vehicles[is_low(vehicles, settings)].assign(zone="", carried=False)
@@ -55,12 +56,16 @@ def low_scooters(
     places = {key: place for place, key in enumerate(promised)}
     lost = low[low["caveat"] == "no_contact"]
     doubtful = {*standing.doubtful, *zip(lost["operator"], lost["vehicle_id"], strict=True)}
+    urgency = _urgency(scooters, as_of, np.array([key in doubtful for key in keys], bool))
+    if standing.urgent:
+        urgency = urgency + 2 * LAST * np.array([key not in standing.urgent for key in keys])
     return scooters.assign(
         zone=scooters["zone"].where(stays, here),
         promised_to=[promised[key][0] if key in promised else "" for key in keys],
         place=[places.get(key, -1) for key in keys],
         barred=pd.Series([standing.barred.get(key, ()) for key in keys], dtype=object),
-        urgency=_urgency(scooters, as_of, np.array([key in doubtful for key in keys], bool)),
+        assigned_to=[standing.assigned.get(key, "") for key in keys],
+        urgency=urgency,
     )
 
 
@@ -73,4 +78,4 @@ def as_listed(scooters: pd.DataFrame) -> list[Listed]:
 def _urgency(scooters: pd.DataFrame, as_of: datetime, missed: np.ndarray) -> np.ndarray:
     """The emptiest go first, and after all others those that may no longer be there."""
     long_unseen = scooters["last_seen"] <= as_of - LONG_UNSEEN
-    return (scooters["battery_pct"] + 1000 * (long_unseen | missed)).to_numpy(float)
+    return (scooters["battery_pct"] + LAST * (long_unseen | missed)).to_numpy(float)

@@ -14,7 +14,7 @@ from ..errors import EscaError
 from ..ingest.zones import Zone
 from ..ledger.evidence import BEFORE as BEFORE_COLUMNS
 from ..ledger.evidence import Evidence, no_vehicles_before
-from ..ledger.model import Ledger, Ruling, Stop
+from ..ledger.model import Ledger, Order, Ruling, Stop
 from ..ledger.version1 import Ledger1, migrated
 from ..manifest.columns import FLEET, REJECTS
 from ..manifest.model import Input, Manifest
@@ -41,12 +41,19 @@ OWN_TABLES = {
 class _Recalled(BaseModel):
     earlier_stops: list[Stop] = []
     rulings: list[Ruling] = []
+    orders: list[Order] = []
+    invited: list[str] = []
 
 
 def input_files(inputs: PlanInputs, ledger: Ledger, tiles: Tiles) -> dict[str, bytes]:
     evidence = inputs.evidence
     request = request_of(evidence)
-    recalled = _Recalled(earlier_stops=evidence.earlier_stops, rulings=evidence.rulings)
+    recalled = _Recalled(
+        earlier_stops=evidence.earlier_stops,
+        rulings=evidence.rulings,
+        orders=evidence.orders,
+        invited=sorted(evidence.invited),
+    )
     zones = [
         {"type": "Feature", "properties": {"name": name}, "geometry": shape.__geo_interface__}
         for name, shape in inputs.zones
@@ -91,6 +98,18 @@ def stored_ledger(history: History, manifest: Manifest, path: str = LEDGER) -> L
     if not data.startswith(b'{"version":2'):
         raise EscaError(f"Run {manifest.run_id} has the ledger of a newer esca. Upgrade it.")
     return Ledger.model_validate_json(data)
+
+
+def stored_roster(history: History, manifest: Manifest) -> pd.DataFrame:
+    roster = from_parquet(history.run_file(manifest, ROSTER))
+    return roster.assign(name="", mode="car") if is_of_0_1(manifest) else roster
+
+
+def stored_zones(history: History, manifest: Manifest) -> list[Zone]:
+    return [
+        Zone(feature["properties"]["name"], shapely.geometry.shape(feature["geometry"]))
+        for feature in json.loads(history.run_file(manifest, ZONES))["features"]
+    ]
 
 
 def is_of_0_1(manifest: Manifest) -> bool:
@@ -146,7 +165,9 @@ def stored_inputs(history: History, manifest: Manifest) -> PlanInputs:
     request, reports = json.loads(read(REQUEST)), from_parquet(read(EVENTS))
     if is_of_0_1(manifest):
         recalled = _Recalled()
-        reports = reports.assign(latest=reports["time"], line=0, finished=True)
+        reports = reports.assign(
+            latest=reports["time"], line=0, finished=True, report_id="", undoes=""
+        )
     else:
         recalled = _Recalled.model_validate_json(read(RECALLED))
     ledger = stored_ledger(history, manifest, LEDGER_BEFORE)
@@ -154,23 +175,21 @@ def stored_inputs(history: History, manifest: Manifest) -> PlanInputs:
     evidence = Evidence(
         as_of=manifest.as_of,
         vehicles=whole_fleet(snapshots, manifest.inputs, ledger),
-        roster=from_parquet(read(ROSTER)),
+        roster=stored_roster(history, manifest),
         vehicles_before=_vehicles_before(history, manifest),
         export_times=export_times(manifest.inputs),
         takes_reports=any(record.role == "events" for record in manifest.inputs),
         reports=reports,
         earlier_stops=recalled.earlier_stops,
         rulings=recalled.rulings,
+        orders=recalled.orders,
+        invited=frozenset(recalled.invited),
         rejected=rejected_ids(stored_tables(history, manifest, "rejects")),
         chargers_off=tuple(request["chargers_off"]),
         chargers_back=tuple(request["chargers_back"]),
         fresh=manifest.fresh,
     )
-    zones = [
-        Zone(feature["properties"]["name"], shapely.geometry.shape(feature["geometry"]))
-        for feature in json.loads(read(ZONES))["features"]
-    ]
-    return PlanInputs(stored_settings(manifest), evidence, zones, ledger)
+    return PlanInputs(stored_settings(manifest), evidence, stored_zones(history, manifest), ledger)
 
 
 def _listed(manifest: Manifest) -> pd.DataFrame:

@@ -50,6 +50,14 @@ class Layout:
     def rulings(self) -> str:
         return f"manifests/{self.city}/private/rulings/"
 
+    @property
+    def inbox(self) -> str:
+        return f"manifests/{self.city}/private/inbox/"
+
+    @property
+    def invitations(self) -> str:
+        return f"manifests/{self.city}/private/links.json"
+
     def feed_note(self, digest: str) -> str:
         return f"manifests/{self.city}/private/feeds/{digest}.json"
 

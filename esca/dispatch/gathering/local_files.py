@@ -17,6 +17,7 @@ from ...settings import PlanSettings
 @dataclass(frozen=True)
 class LocalFiles:
     roster: pd.DataFrame
+    """Empty if none was given."""
     zones: list[Zone]
     reports: pd.DataFrame
     records: list[Input]
@@ -25,14 +26,14 @@ class LocalFiles:
 
 def read_local_files(
     settings: PlanSettings,
-    chargers: str,
+    chargers: str | None,
     zones: str | None,
     events: str | None = None,
     now: datetime | None = None,
 ) -> LocalFiles:
     addresses: dict[Role, str | None] = {"chargers": chargers, "zones": zones, "events": events}
     files = {role: read_file(address) for role, address in addresses.items() if address}
-    roster, warnings = read_roster(files["chargers"])
+    roster, warnings = read_roster(files["chargers"]) if chargers else (pd.DataFrame(), [])
     areas, zone_warnings = read_zones(files["zones"], settings.zone_property) if zones else ([], [])
     reports, set_aside = (
         read_events(files["events"], settings.timezone, now)

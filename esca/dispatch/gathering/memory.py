@@ -14,6 +14,7 @@ from ...manifest.tables import from_parquet
 from ...store.history import Damaged, Head, History
 from ...store.inputs import ROSTER, stored_ledger, vehicles_shown
 from ...store.outcomes import read_outcomes, read_rulings
+from .portal_inbox import Mail, read_mail
 
 
 @dataclass(frozen=True)
@@ -21,6 +22,8 @@ class Memory:
     ledger: Ledger
     vehicles_before: pd.DataFrame
     new_reports: pd.DataFrame
+    """From the events file and from the portal."""
+    mail: Mail
     earlier_stops: list[Stop] = field(default_factory=list)
     rulings: list[Ruling] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
@@ -32,7 +35,7 @@ def recall(
 ) -> Memory:
     ledger, before, warnings = empty_ledger(), no_vehicles_before(), []
     if not head:
-        return Memory(ledger, before, unapplied(reports, ledger, as_of))
+        return Memory(ledger, before, *_news(history, reports, ledger, as_of))
     try:
         ledger = stored_ledger(history, head.manifest)
     except Damaged as error:
@@ -48,10 +51,18 @@ def recall(
             "The last run's snapshot is damaged, so changed ids are matched less surely."
         )
 
-    new = unapplied(reports, ledger, as_of)
+    new, mail = _news(history, reports, ledger, as_of)
     earlier = earlier_stops(new, ledger, as_of, lambda since: read_outcomes(history, since))
     rulings = read_rulings(history, but=ledger.rulings_applied)
     chargers = set()
     with suppress(Damaged):
         chargers = set(from_parquet(history.run_file(head.manifest, ROSTER))["charger_id"])
-    return Memory(ledger, before, new, earlier, rulings, warnings, chargers)
+    return Memory(ledger, before, new, mail, earlier, rulings, warnings, chargers)
+
+
+def _news(
+    history: History, reports: pd.DataFrame, ledger: Ledger, as_of: datetime
+) -> tuple[pd.DataFrame, Mail]:
+    mail = read_mail(history, ledger, as_of)
+    both = pd.concat([unapplied(reports, ledger, as_of), mail.reports])
+    return both.sort_values("time", kind="stable", ignore_index=True), mail

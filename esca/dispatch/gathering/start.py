@@ -79,7 +79,9 @@ def gather(
         vehicles_before=memory.vehicles_before,
         export_times=export_times(records),
         takes_reports=bool(config.events),
+        invited=memory.mail.invited,
         reports=memory.new_reports,
+        orders=memory.mail.orders + options.orders(),
         earlier_stops=memory.earlier_stops,
         rulings=memory.rulings,
         rejected=rejected_ids([fleet.rejects for fleet in fleets]),
@@ -140,6 +142,8 @@ def already_published(
         == [(r.sha256, r.snapshot) for r in provenance.inputs]
         and stored_settings(last).for_the_record() == inputs.settings.for_the_record()
         and not evidence.rulings
+        and not evidence.orders
+        and not (evidence.reports["time"][evidence.reports["report_id"] != ""] <= last.as_of).any()
         and not faults_of(history, last)
         and json.loads(history.run_file(last, REQUEST)) == request_of(evidence)
     )

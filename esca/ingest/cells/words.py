@@ -74,6 +74,7 @@ FILLERS = frozenset(
     ]
 )
 EVENTS = _meanings(
+    accepted="accepted accept angenommen accepté aceptado",
     collected="collected collect picked_up pick_up picked got_it taken took captured harvested "
     "abgeholt eingesammelt collecté récupéré recogido",
     missing="missing not_found not_there not_here gone lost cant_find can_not_find could_not_find "
@@ -89,6 +90,11 @@ KINDS = {
     r"|trotinete|^e?step$",
     "bike": r"bike|cycle|velo|fahrrad|pedelec|bici|fiets",
     "other": r"^(e?car|other|van|truck|bus|deliveryrobot)$|vehicletypecar",
+}
+MODES = {
+    "car": "car van truck driv* auto* pkw transporter voiture camion* coche furgon* motor* moped",
+    "bike": "*bike *cycl* *rad velo bici* fiets",
+    "foot": "*foot walk* pedestrian *fuss pied pie piedi lopen",
 }
 QUALIFIERS = ("e", "electric", "standing", "seated", "cargo", "kick")
 
@@ -123,6 +129,11 @@ def state(text: str) -> str:
 
 def event(text: str) -> str:
     return EVENTS.get(letters(text), "?")
+
+
+def mode(text: str) -> str:
+    found = (name for name, keys in MODES.items() if mentions(text, keys))
+    return next(found, "car" if text.lower() in NOTHING else "?")
 
 
 def kind(text: str) -> str:

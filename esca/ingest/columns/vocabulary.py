@@ -76,6 +76,8 @@ ROSTER = {
     "max_minutes": "max_minutes max_tour_minutes max_duration max_time shift_minutes",
     "available": "available is_available availability active is_active on_duty",
     "away": "away",
+    "name": "name full_name charger_name display_name first_name vorname prénom nom nombre",
+    "mode": "mode travel_mode transport_mode transport verkehrsmittel",
     "zones": "zones zone allowed_zones districts",
     "operators": "operators operator allowed_operators companies",
 }

@@ -61,6 +61,8 @@ class Reports:
             else:
                 self._note("stranger", report)
         self.applied: pd.DataFrame = evidence.reports.loc[applied]
+        taken_back = {report.undoes for report in self.due} - {""}
+        self.due = [report for report in self.due if report.report_id not in taken_back]
 
     def _is_whole(self, report: Report, unchanged: bool) -> bool:
         if not report.vehicle_id:
@@ -70,20 +72,37 @@ class Reports:
 
     def apply_claims(self) -> None:
         for report in self.due:
-            if report.event == "collected" or (report.vehicle_id and report.event != "released"):
+            if report.event == "undone":
+                self._undo(report)
+            elif report.event == "accepted":
+                self._accept(report)
+            elif report.event == "collected" or (report.vehicle_id and report.event != "released"):
                 self._apply(report)
 
     def apply_the_rest(self) -> None:
         for report in self.due:
             if report.event == "released":
                 self._release(report)
-            elif not report.vehicle_id and report.event != "collected":
+            elif not report.vehicle_id and report.event in ("missing", "declined"):
                 self._apply(report)
         for cause, lines in self._lines.items():
-            places = listed(sorted(set(lines), reverse=True))
+            in_file = sorted(set(lines) - {0}, reverse=True)
+            places = f"events file, line {listed(in_file)}" if in_file else "portal"
             self.book.warnings.append(
-                f"{counted(len(lines), 'report')} {WARNINGS[cause]} (events file, line {places})."
+                f"{counted(len(lines), 'report')} {WARNINGS[cause]} ({places})."
             )
+
+    def _accept(self, report: Report) -> None:
+        if charger := self.book.chargers.get(report.charger_id):
+            charger.accepted_at = min(report.latest, self.book.as_of)
+
+    def _undo(self, report: Report) -> None:
+        """For a report that an earlier run has acted on. The scooter is planned anew."""
+        for stop in self.finder.of_charger.get(report.charger_id, ()):
+            if stop.report_id == report.undoes and self.book.conclude(stop, "undone"):
+                self.book.follow_up(stop)
+                if scooter := self.book.scooter_of(stop):
+                    scooter.declined_by = [n for n in scooter.declined_by if n != stop.charger_id]
 
     def _apply(self, report: Report) -> None:
         if not report.vehicle_id:
@@ -121,6 +140,7 @@ class Reports:
         has_spoken = stop.finding in FINDING_OF.values()
         if has_spoken and (stop.finding == finding or (stop.happened_at or time) > time):
             return  # said before, or taken back since
+        stop.report_id = report.report_id
         if self.book.conclude(stop, finding, time):
             self.book.follow_up(stop)
 

@@ -23,7 +23,7 @@ def earlier_stops(
         return []
     finder, chargers = StopFinder(ledger.stops), Directory((c, c) for c in ledger.chargers)
     wanted = set()
-    for report in as_reports(reports[reports["event"] != "released"]):
+    for report in as_reports(reports[reports["event"].isin(["collected", "missing", "declined"])]):
         report = report._replace(
             charger_id=next(iter(chargers[report.charger_id]), report.charger_id)
         )

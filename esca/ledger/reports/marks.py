@@ -1,7 +1,9 @@
 """Remembering reports, so that a file which grows for a year costs a run only its new rows."""
 
 import base64
+from collections.abc import Collection, Iterable
 from datetime import date, datetime, timedelta
+from itertools import compress
 
 import numpy as np
 import pandas as pd
@@ -14,14 +16,37 @@ SAID = ["time", "charger_id", "event", "operator", "vehicle_id"]
 
 def marks_of(reports: pd.DataFrame) -> np.ndarray:
     said = reports[SAID].assign(time=reports["time"].astype("int64"))
-    return pd.util.hash_pandas_object(said, index=False).to_numpy("<u8")
+    marks = pd.util.hash_pandas_object(said, index=False).to_numpy("<u8", copy=True)
+    named = (reports["report_id"] != "").to_numpy()
+    marks[named] = _marks_named(reports["report_id"][named])
+    return marks
+
+
+def _marks_named(names: Iterable[str]) -> np.ndarray:
+    return np.frombuffer(bytes.fromhex("".join(names)), "<u8")
+
+
+def applied_marks(ledger: Ledger) -> np.ndarray:
+    """Sorted."""
+    packed = [*map(base64.b64decode, ledger.reports_applied.values())]
+    return np.sort(
+        np.concatenate(
+            [np.frombuffer(b"".join(packed), "<u8"), _marks_named(ledger.orders_applied)]
+        )
+    )
+
+
+def among(marks: np.ndarray, names: Collection[str]) -> set[str]:
+    """The names from the portal's inbox that are among these sorted marks."""
+    wanted = _marks_named(names)
+    found = np.searchsorted(marks, wanted, "right") > np.searchsorted(marks, wanted)
+    return set(compress(names, found))
 
 
 def unapplied(reports: pd.DataFrame, ledger: Ledger, as_of: datetime) -> pd.DataFrame:
     """After an outage of any length, all that came in meanwhile still counts."""
     reports = reports[reports["latest"] >= min(as_of - LATEST, ledger.as_of or as_of)]
-    applied = b"".join(map(base64.b64decode, ledger.reports_applied.values()))
-    is_new = ~pd.Series(marks_of(reports)).isin(np.frombuffer(applied, "<u8"))
+    is_new = ~pd.Series(marks_of(reports)).isin(applied_marks(ledger))
     return reports[is_new.to_numpy()].reset_index(drop=True)
 
 

@@ -24,6 +24,9 @@ class Report(NamedTuple):
     vehicle_id: str
     line: int
     finished: bool
+    report_id: str
+    undoes: str
+    """These two are empty unless it came through the portal."""
 
 
 def as_reports(table: pd.DataFrame) -> list[Report]:

@@ -6,7 +6,7 @@ import pandas as pd
 
 from ..book import Book
 from ..evidence import Evidence
-from ..model import Scooter
+from ..model import Order, Scooter
 from ..spelling import Directory
 from .names import Report
 
@@ -15,11 +15,11 @@ class ScooterFinder:
     def __init__(self, book: Book, evidence: Evidence) -> None:
         self.book, self.evidence = book, evidence
 
-    def known(self, report: Report, name: str) -> Scooter | None:
+    def known(self, report: Report | Order, name: str) -> Scooter | None:
         found = [one for one in self._scooters[name] if report.operator in ("", one.operator)]
         return found[0] if len(found) == 1 else None
 
-    def newcomer(self, report: Report, name: str) -> Scooter | None:
+    def newcomer(self, report: Report | Order, name: str) -> Scooter | None:
         """One that only the export knows. It is entered in the book."""
         found = [row for row in self._vehicles[name] if report.operator in ("", row[0])]
         if len(found) != 1 or self._scooters[found[0][1]]:

@@ -32,10 +32,7 @@ class FolderStore:
 
     def write(self, files: Mapping[str, bytes]) -> None:
         with self._explaining_faults():
-            folders = sorted({self.root / up for key in files for up in Path(key).parents})
-            self.root.mkdir(parents=True, exist_ok=True)
-            for folder in folders:
-                folder.mkdir(0o750 if folder.name == "private" else 0o777, exist_ok=True)
+            folders = self._make_folders(files)
             for key, data in files.items():
                 _replace(self.root / key, data)
             for folder in folders if os.name == "posix" else ():
@@ -45,7 +42,16 @@ class FolderStore:
                 finally:
                     os.close(descriptor)
 
+    def _make_folders(self, keys: Iterable[str]) -> list[Path]:
+        folders = sorted({self.root / up for key in keys for up in Path(key).parents})
+        self.root.mkdir(parents=True, exist_ok=True)
+        for folder in folders:
+            folder.mkdir(0o750 if folder.name == "private" else 0o777, exist_ok=True)
+        return folders
+
     def swap(self, key: str, data: bytes, version: str | None) -> bool:
+        with self._explaining_faults():
+            self._make_folders([key])
         with self._explaining_faults(), FileLock((self.root / key).with_name(".lock"), LOCK_WAIT_S):
             current = self.read(key)
             if (current.version if current else None) != version:

@@ -1,0 +1,31 @@
+"""A roster for someone who has none yet, to see what the fleet would need."""
+
+import math
+
+import numpy as np
+import pandas as pd
+
+from ...geo import to_plane
+from ...grouping import split_evenly
+from ...ingest.formats.columnar import read_frame
+from ...ingest.roster import normalise_roster
+from ...planning.selection import is_low
+from ...settings import PlanSettings
+
+SPARE, HOME_AWAY_DEG = 1.5, 0.003
+
+
+def made_up_roster(vehicles: pd.DataFrame, settings: PlanSettings) -> pd.DataFrame:
+    """More homes than are needed, each a few streets from a group of low scooters."""
+    points = vehicles.loc[is_low(vehicles, settings), ["lat", "lon"]].to_numpy()
+    homes = np.ones((1, 2))
+    if len(points):
+        count = math.ceil(SPARE * len(points) / settings.capacity)
+        groups = split_evenly(to_plane(points), np.ones(len(points)), count)
+        homes = np.array(
+            [points[group[np.argsort(points[group, 0])[len(group) // 2]]] for group in groups]
+        )
+        homes[:, 0] -= np.copysign(HOME_AWAY_DEG, homes[:, 0])
+    names = [f"made-up-{number}" for number in range(1, len(homes) + 1)]
+    table = pd.DataFrame({"charger_id": names, "lat": homes[:, 0], "lon": homes[:, 1]})
+    return normalise_roster(read_frame("made-up roster", table))[0]

@@ -1,0 +1,41 @@
+"""A run's reading of the portal's inbox."""
+
+from dataclasses import dataclass
+from datetime import datetime
+
+import pandas as pd
+
+from ...ingest.events import REPORTS
+from ...ledger.model import Ledger, Message, Order
+from ...ledger.reports.marks import among, applied_marks, unapplied
+from ...store.history import History
+from ...store.inbox import Inbox
+from ...store.invitations import read_invitations
+
+
+@dataclass(frozen=True)
+class Mail:
+    reports: pd.DataFrame
+    orders: list[Order]
+    spent: list[str]
+    """The keys of what an earlier run has taken in."""
+    invited: frozenset[str]
+
+
+def read_mail(history: History, ledger: Ledger, as_of: datetime) -> Mail:
+    inbox = Inbox(history)
+    keys = inbox.keys()
+    applied = among(applied_marks(ledger), keys)
+    entries = inbox.read([key for name, key in keys.items() if name not in applied])
+    rows = [
+        dict(one, latest=one.time, line=0, finished=True, report_id=one.name)
+        for one in entries
+        if isinstance(one, Message)
+    ]
+    reports = unapplied(pd.DataFrame(rows, columns=list(REPORTS)).astype(REPORTS), ledger, as_of)
+    orders = [one for one in entries if isinstance(one, Order)]
+    new = {*reports["report_id"], *(order.name for order in orders)}
+
+    invited = frozenset(filter(None, read_invitations(history)[0].holders.values()))
+    spent = [key for name, key in keys.items() if name not in new]
+    return Mail(reports, orders, spent, invited)

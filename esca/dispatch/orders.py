@@ -1,0 +1,54 @@
+"""Which of the dispatcher's orders a plan has followed, and the rule against each other one."""
+
+from ..errors import InputError
+from ..ledger.model import Order
+from ..ledger.reports.orders import Directive
+from ..ledger.standing import Standing
+from ..manifest.model import FollowedOrder
+from ..planning.plan import Plan
+from ..planning.reasons import EXPLANATIONS
+
+
+def judge_orders(
+    directives: list[Directive], standing: Standing, plan: Plan
+) -> tuple[list[FollowedOrder], list[str]]:
+    """A refused order stops the run that it was typed for. One from the board is a warning."""
+    followed, warnings = [], []
+    for order, scooter in directives:
+        rule = _rule_against(Directive(order, scooter), standing, plan)
+        if scooter and not rule:
+            followed.append(
+                FollowedOrder(
+                    order=order.kind,
+                    operator=scooter.operator,
+                    vehicle_id=scooter.vehicle_id,
+                    charger_id=order.charger_id or None,
+                    until=scooter.skipped_until,
+                )
+            )
+        elif order.name:
+            warnings.append(refusal(order, rule))
+        else:
+            raise InputError(f"{refusal(order, rule)} Nothing was published. Change or drop it.")
+    return followed, warnings
+
+
+def refusal(order: Order, rule: str | None) -> str:
+    return f"The order to {order} is refused: {rule}."
+
+
+def _rule_against(directive: Directive, standing: Standing, plan: Plan) -> str | None:
+    order, scooter = directive
+    if not scooter:
+        return "no export lists exactly one scooter of that id or code"
+    if order.kind == "skip":
+        return None
+    if order.kind == "assign" and order.charger_id not in standing.on_duty:
+        return "that charger is not on duty"
+    if rule := plan.refused.get(scooter.key):
+        return rule
+    for one, reason in plan.left_out:
+        if one.key == scooter.key:
+            return f"it is left out as {reason}: {EXPLANATIONS[reason][0]}"
+    is_planned = any(one.key == scooter.key for tour in plan.tours for one in tour.stops)
+    return None if is_planned else "it is not waiting on the street with a low battery"

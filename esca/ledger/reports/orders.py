@@ -1,0 +1,49 @@
+"""The dispatcher's orders: which scooter each means, and what the ledger can do about it."""
+
+from datetime import timedelta
+from typing import NamedTuple
+
+from ..book import Book
+from ..evidence import Evidence
+from ..model import Order, Scooter
+from ..spelling import Directory
+from .scooters import ScooterFinder
+
+
+class Directive(NamedTuple):
+    order: Order
+    scooter: Scooter | None
+    """None if the name fits no scooter, or several."""
+
+
+def directives(book: Book, evidence: Evidence) -> list[Directive]:
+    """Before the export is read, so that a scooter is followed through a change of id.
+
+    A skip and a later order for that scooter cancel the earlier of the two.
+    """
+    if not evidence.orders:
+        return []
+    finder = ScooterFinder(book, evidence)
+    by_code = Directory(
+        zip(evidence.vehicles["code"], evidence.vehicles["vehicle_id"], strict=True)
+    )
+    last: dict[tuple[object, str], Directive] = {}
+    for order in evidence.orders:
+        names = [order.vehicle, *(ids if len(ids := by_code[order.vehicle]) == 1 else ())]
+        found = (find(order, name) for name in names for find in (finder.known, finder.newcomer))
+        scooter = next(filter(None, found), None)
+        key = scooter.key if scooter else order.vehicle
+        for kind in ("urgent", "assign") if order.kind == "skip" else ("skip",):
+            last.pop((key, kind), None)
+        last[key, order.kind] = Directive(order, scooter)
+    return list(last.values())
+
+
+def apply_skips(book: Book, wanted: list[Directive]) -> None:
+    """Any other order for a scooter ends its skip."""
+    for order, scooter in wanted:
+        if scooter:
+            is_skip = order.kind == "skip"
+            scooter.skipped_until = book.as_of + timedelta(hours=order.hours) if is_skip else None
+            if is_skip and (stop := book.open_stop(scooter)):
+                book.conclude(stop, "ordered")

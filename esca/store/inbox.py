@@ -1,0 +1,64 @@
+"""What the portal hands to the next run: chargers' messages, and the dispatcher's orders.
+
+Each is one object that is written once. When a published run holds it among its inputs, it leaves
+the inbox, which therefore does not grow with the store's age.
+"""
+
+import re
+from collections.abc import Collection
+from concurrent.futures import ThreadPoolExecutor
+
+from pydantic import ValidationError
+
+from ..ledger.model import Message, Order
+from ..manifest.files import sha256
+from .history import History
+
+READS_AT_ONCE = 8
+DISPATCHER = "dispatcher"
+Entry = Message | Order
+
+
+def entry_name(sender: str, chosen_id: str) -> str:
+    return sha256(f"{len(sender)}:{sender}{chosen_id}".encode())[:16]
+
+
+class Inbox:
+    def __init__(self, history: History) -> None:
+        self.history, self.store = history, history.store
+        self._key = re.compile(rf"{re.escape(history.layout.inbox)}\w+/([0-9a-f]{{16}})\.json")
+
+    def _folder(self, charger_id: str | None) -> str:
+        sender = DISPATCHER if charger_id is None else sha256(charger_id.encode())[:16]
+        return f"{self.history.layout.inbox}{sender}/"
+
+    def add(self, entry: Entry) -> None:
+        """Unless one of that name is there. Either way it is stored on return."""
+        folder = self._folder(entry.charger_id if isinstance(entry, Message) else None)
+        self.store.swap(f"{folder}{entry.name}.json", entry.model_dump_json().encode(), None)
+
+    def keys(self) -> dict[str, str]:
+        """Of every entry, by its name."""
+        return self._keys_under(self.history.layout.inbox)
+
+    def keys_of(self, charger_id: str | None) -> dict[str, str]:
+        """None is the dispatcher."""
+        return self._keys_under(self._folder(charger_id))
+
+    def _keys_under(self, folder: str) -> dict[str, str]:
+        found = map(self._key.fullmatch, self.store.listing(folder))
+        return {match[1]: match[0] for match in found if match}
+
+    def read(self, keys: Collection[str]) -> list[Entry]:
+        """In the order of their arrival. A run may have cleared some away meanwhile."""
+        with ThreadPoolExecutor(READS_AT_ONCE) as pool:
+            entries = list((pool.map if len(keys) > 1 else map)(self._entry, keys))
+        return sorted(filter(None, entries), key=lambda entry: (entry.received_at, entry.name))
+
+    def _entry(self, key: str) -> Entry | None:
+        model = Order if key.startswith(self._folder(None)) else Message
+        try:
+            stored = self.store.read(key)
+            return model.model_validate_json(stored.data) if stored else None
+        except ValidationError:
+            raise self.history.damaged(key, "is not valid") from None

@@ -1,0 +1,51 @@
+"""Who holds a link to the portal. The store keeps only each link's hash."""
+
+import secrets
+from collections.abc import Callable, Iterable
+
+from pydantic import BaseModel, ValidationError
+
+from ..errors import Unavailable
+from ..manifest.files import sha256
+from .history import History
+
+SECRET_BYTES, TRIES = 24, 20
+Holder = str | None
+"""A charger's id, or None for the dispatcher."""
+
+
+class Invitations(BaseModel):
+    holders: dict[str, Holder] = {}
+    """By the SHA-256 of each link's secret."""
+
+
+def read_invitations(history: History) -> tuple[Invitations, str | None]:
+    """With the version that a change must replace."""
+    if not (stored := history.store.read(history.layout.invitations)):
+        return Invitations(), None
+    try:
+        return Invitations.model_validate_json(stored.data), stored.version
+    except ValidationError:
+        raise history.damaged(history.layout.invitations, "is not valid") from None
+
+
+def invite(history: History, holders: Iterable[Holder]) -> dict[Holder, str]:
+    """A new secret for each, which replaces any earlier one."""
+    made = {holder: secrets.token_urlsafe(SECRET_BYTES) for holder in holders}
+    hashed = {sha256(secret.encode()): holder for holder, secret in made.items()}
+    _change(history, lambda holder: holder not in made, hashed)
+    return made
+
+
+def revoke(history: History, holders: set[Holder]) -> None:
+    _change(history, lambda holder: holder not in holders, {})
+
+
+def _change(history: History, stays: Callable[[Holder], bool], new: dict[str, Holder]) -> None:
+    for _ in range(TRIES):
+        before, version = read_invitations(history)
+        kept = {digest: holder for digest, holder in before.holders.items() if stays(holder)}
+        data = Invitations(holders=kept | new).model_dump_json().encode()
+        if history.store.swap(history.layout.invitations, data, version):
+            return
+    raise Unavailable("Others keep changing the city's links. Try again.")
