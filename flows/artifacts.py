@@ -3,25 +3,35 @@
 import re
 import shlex
 from collections.abc import Iterable, Sequence
+from urllib.parse import quote
 
 from prefect import get_run_logger
 from prefect.artifacts import create_markdown_artifact
 
+from esca.dispatch.config import CityConfig
 from esca.manifest import figures
 from esca.manifest.files import MAP, file_stem
 from esca.manifest.model import Manifest
 from esca.planning.reasons import EXPLANATIONS
 from esca.store.history import History
+from esca.web import without_secrets
 from esca.wording import counted
 
 MOST_ROWS = 300
 
 
-def show_artifacts(manifest: Manifest, config: str, published_in: History | None) -> None:
+def show_artifacts(
+    manifest: Manifest, address: str, config: CityConfig, *, published: bool
+) -> None:
     """A card shows only its key and description, so the gist goes there."""
     city = re.sub("[_-]+", "-", file_stem(manifest.city)).strip("-")
-    shown = cards(manifest, published=bool(published_in))
-    shown |= {"map": _way_to_the_map(manifest, config, published_in)} if published_in else {}
+    shown = cards(manifest, published=published)
+    if published:
+        shown["map"] = _way_to_the_map(manifest, address, config.history())
+    if published and config.portal_url:
+        door = quote(f"{without_secrets(config.portal_url).rstrip('/')}/board", ":/%")
+        note = "It opens in a browser that has opened the dispatcher's link before."
+        shown["board"] = f"[The live board]({door})", f"[The live board]({door}). {note}"
     for name, (gist, body) in shown.items():
         try:
             create_markdown_artifact(body or gist, key=f"{city}-{name}", description=gist)

@@ -8,7 +8,7 @@ from typing import Annotated
 
 import typer
 
-from esca.cli import files, pay, setup, store, study
+from esca.cli import files, pay, portal, setup, store, study
 from esca.cli.terminal import say
 from esca.errors import EscaError, Terminated
 
@@ -29,6 +29,7 @@ COMMANDS = {
         commands.deploy,
         setup.status,
     ),
+    "The portal": (portal.portal, portal.invite),
     "Pay": (pay.pay, pay.settle),
     "Read and keep a store": (
         store.show,

@@ -11,8 +11,10 @@ from typer import Option
 
 import esca
 from esca.cli import options as o
+from esca.cli.portal import show_portal
 from esca.cli.terminal import progress_bar, report, say
 from esca.errors import EscaError, InputError
+from esca.stopping import in_background
 
 if TYPE_CHECKING:
     from esca import Manifest
@@ -21,11 +23,17 @@ if TYPE_CHECKING:
 
 def demo(
     out: Annotated[Path, Option(metavar="DIR", help="The store to write.")] = Path("demo"),
+    portal: Annotated[
+        bool, Option("--portal", help="Then serve a charger's page and the board.")
+    ] = False,
+    port: o.PortalPort = None,
 ) -> None:
     """Run the whole Prefect flow on a generated city. It needs nothing."""
     from esca.cli.samples import write_demo_city
 
-    _run(str(write_demo_city(out)), {"fresh": True}, _with_prefect, as_json=False)
+    _run(config := str(write_demo_city(out)), {"fresh": True}, _with_prefect, as_json=False)
+    if portal:
+        show_portal(config, port)
 
 
 def run(
@@ -42,6 +50,14 @@ def run(
     chargers_back: Annotated[
         list[str] | None, Option("--back", metavar="ID", help="A charger who is back on.")
     ] = None,
+    skip: Annotated[list[str] | None, o.order("A scooter to leave where it is.")] = None,
+    skip_hours: Annotated[
+        float | None, o.order("How long it is skipped. Default: 12.", "HOURS")
+    ] = None,
+    urgent: Annotated[list[str] | None, o.order("A scooter to plan before all others.")] = None,
+    assign: Annotated[
+        list[str] | None, o.order("Give a scooter to a charger.", "VEHICLE=CHARGER")
+    ] = None,
     fresh: Annotated[
         bool, Option("--fresh", help="Drop the promises; keep busy adapters.")
     ] = False,
@@ -57,6 +73,10 @@ def run(
         "effort": effort,
         "chargers_off": chargers_off or [],
         "chargers_back": chargers_back or [],
+        "skip": skip or [],
+        "skip_hours": skip_hours,
+        "urgent": urgent or [],
+        "assign": assign or [],
         "fresh": fresh,
         "dry_run": dry_run,
     }
@@ -75,7 +95,7 @@ def _run(
     from esca.settings import validated
 
     options = validated(RunOptions, asked, "The options")
-    if options.chargers_off or options.chargers_back:
+    if options.chargers_off or options.chargers_back or options.assign:
         _refuse_unknown_chargers(address, options)
     with progress_bar("Running") as progress:
         _relay_logs(progress)
@@ -161,6 +181,8 @@ def serve(
     port: Annotated[
         int, Option(min=1, max=65535, help="For the server started without PREFECT_API_URL.")
     ] = 4200,
+    portal_host: o.PortalHost = "127.0.0.1",
+    portal_port: o.PortalPort = None,
 ) -> None:
     """Run each city on its schedule, and from the Prefect UI. Stop with Ctrl-C."""
     from prefect.settings import get_current_settings
@@ -178,6 +200,12 @@ def serve(
 
     cities = cities_in(configs)
     _relay_logs(lambda done: None)
+    if with_portal := [config for config in cities.values() if config.portal_url]:
+        from esca.portal.server import Server
+
+        server = Server(with_portal, portal_host, portal_port)
+        in_background(server.run)
+        say(f"The portal listens at {server.address}.")
     with suppress(KeyboardInterrupt), prefect_api(ui_port=port) as url:
         with suppress(SystemExit):
             Service(cities).serve(announce)

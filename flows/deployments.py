@@ -36,6 +36,10 @@ def deployed(
     effort: Effort | None = None,
     fresh: bool = False,
     dry_run: bool = False,
+    skip: list[str] = [],  # noqa: B006
+    skip_hours: Annotated[float, Field(gt=0)] | None = None,
+    urgent: list[str] = [],  # noqa: B006
+    assign: list[str] = [],  # noqa: B006
 ) -> State[Manifest]:
     """Plan tours for the city's low scooters, and publish them.
 
@@ -46,6 +50,10 @@ def deployed(
         effort: 1 is the usual search, 0.25 is quicker, 4 finds shorter tours. Blank: the config's.
         fresh: Drop the promises of earlier runs. Chargers on the road may lose their stops.
         dry_run: Show the result on this page, and publish nothing.
+        skip: Ids or codes of scooters to leave where they are.
+        skip_hours: How long they are skipped. Blank: 12.
+        urgent: Ids or codes of scooters to plan before all others.
+        assign: A scooter and the charger who is to get it, as in K7X2=c7.
     """
     options = validated(RunOptions, locals(), "The run's form")
     context: Any = FlowRunContext.get()

@@ -35,7 +35,7 @@ def run_in_flow(address: str, config: CityConfig, options: RunOptions) -> State[
     for warning in (*manifest.partial_because, *manifest.warnings):
         log.warning("%s", warning)
     log.info("Run %s: %s.", manifest.run_id, headline(manifest))
-    show_artifacts(manifest, address, None if options.dry_run else config.history())
+    show_artifacts(manifest, address, config, published=not options.dry_run)
     name = "Partial" if manifest.status == "partial" else "Completed"
     return Completed(name=name, message=headline(manifest), data=manifest)
 
@@ -49,6 +49,10 @@ def dispatch(
     effort: float | None = None,
     chargers_off: Sequence[str] = (),
     chargers_back: Sequence[str] = (),
+    skip: Sequence[str] = (),
+    skip_hours: float | None = None,
+    urgent: Sequence[str] = (),
+    assign: Sequence[str] = (),
     fresh: bool = False,
     dry_run: bool = False,
 ) -> State[Manifest]:

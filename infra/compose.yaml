@@ -53,6 +53,17 @@ services:
       prefect: { condition: service_healthy }
       s3: { condition: service_started }
 
+  # Optional: docker compose --profile portal up. Put a TLS proxy before it.
+  portal:
+    <<: *esca
+    profiles: [portal]
+    command: esca portal ${ESCA_CONFIG:-s3://scooters/inputs/city.toml} --host 0.0.0.0 --port 8780
+    environment:
+      <<: *keys
+      AWS_ENDPOINT_URL: http://s3:8333
+    ports: ["127.0.0.1:8780:8780"]
+    depends_on: [s3]
+
   s3:
     image: chrislusf/seaweedfs
     restart: unless-stopped

@@ -17,7 +17,9 @@ if TYPE_CHECKING:
 
 def plan(
     fleets: o.Fleets,
-    chargers: o.Chargers,
+    chargers: Annotated[
+        str | None, Option(help="The roster: charger_id, lat, lon. Default: made-up homes.")
+    ] = None,
     zones: o.Zones = None,
     threshold_pct: o.Threshold = None,
     out: Annotated[
@@ -43,6 +45,8 @@ def plan(
     max_reach_km: Annotated[float | None, o.rule("The farthest from a home. Default: 15.")] = None,
     charger_cost_km: Annotated[float | None, o.rule("Trade one charger for this distance.")] = None,
     pay_per_scooter: Annotated[float | None, o.rule("What each stop is offered for.")] = None,
+    currency: o.Currency = None,
+    distance_unit: o.DistanceUnit = None,
     operator: o.Operator = None,
     max_range_km: o.MaxRange = None,
     battery_scale: o.BatteryScale = None,

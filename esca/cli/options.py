@@ -20,6 +20,10 @@ def rule(text: str, *names: str, **more: Any) -> Any:
     return Option(*names, help=text, rich_help_panel="Rules", **more)
 
 
+def order(text: str, metavar: str = "VEHICLE") -> Any:
+    return Option(help=text, metavar=metavar, rich_help_panel="Orders")
+
+
 def _percent(text: str) -> float:
     try:
         return float(text.removesuffix("%").replace(",", "."))
@@ -42,6 +46,15 @@ CityName = Annotated[
 ]
 RunId = Annotated[str | None, Option("--run", help="A run's id. Default: the newest.")]
 AsJson = Annotated[bool, Option("--json", help="Print only JSON on standard output.")]
+PortalHost = Annotated[str, Option(help="Where the portal listens.")]
+PortalPort = Annotated[
+    int | None,
+    Option(
+        min=1, max=65535, help="The portal's. Default: that of a portal_url on loopback, or 8780."
+    ),
+]
+Currency = Annotated[str | None, Option(help="The sign or code shown with pay, such as $.")]
+DistanceUnit = Annotated[str | None, Option(help="km, or mi for miles, on sheets and the map.")]
 Workers = Annotated[int | None, Option(min=1, help="Threads. Default: one for each core.")]
 Seed = Annotated[int | None, Option(help="The same input and seed give the same plan.")]
 Effort = Annotated[float | None, Option(help="Search moves, as a multiple of the default.")]

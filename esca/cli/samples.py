@@ -9,6 +9,7 @@ import pandas as pd
 
 from ..errors import InputError
 from ..ingest.file import base_name
+from ..settings import PlanSettings
 from ..store.backends.folder import FolderStore
 from ..store.history import History
 from ..store.layout import Layout
@@ -22,6 +23,8 @@ schedule = "0 5,13,21 * * *"     # cron, in that time zone; `esca serve` follows
 store = "out"                    # a folder, or "s3://bucket/prefix"
 chargers = "chargers.csv"        # charger_id, lat, lon; blank limits take the defaults below
 threshold_pct = 30               # a scooter at or below this charge is collected
+currency = {currency:<21} # shown with pay, such as "$"
+distance_unit = {unit}             # or "mi", on sheets and the map
 # zones = "zones.geojson"        # districts; without them, zones are made up
 # events = "events.csv"          # collected, missing, declined, released
 # capacity = 6                   # adapters for each charger
@@ -68,8 +71,15 @@ DEMO_ZONES = {  # km north and east of the centre, and the share of the fleet
 }
 
 
-def write_starter(folder: Path, city: str) -> Path:
-    config = STARTER_CONFIG.format(city=json.dumps(Layout(city).city, ensure_ascii=False))
+def write_starter(folder: Path, city: str, settings: PlanSettings) -> Path:
+    texts = {
+        "city": Layout(city).city,
+        "currency": settings.currency,
+        "unit": settings.distance_unit,
+    }
+    config = STARTER_CONFIG.format(
+        **{k: json.dumps(v, ensure_ascii=False) for k, v in texts.items()}
+    )
     files = {f"{city}.toml": config.encode(), "chargers.csv": STARTER_ROSTER.encode()}
     for name in files:
         if (folder / name).exists():

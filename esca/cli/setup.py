@@ -14,11 +14,15 @@ from .terminal import say
 def init(
     folder: Annotated[Path, Argument(help="Where to write them.")] = Path(),
     city: Annotated[str, Option(help="The city's name.")] = "city",
+    currency: o.Currency = None,
+    distance_unit: o.DistanceUnit = None,
 ) -> None:
     """Write a commented config and a sample roster."""
     from .samples import write_starter
 
-    config = write_starter(folder, city)
+    config = write_starter(
+        folder, city, o.settings_in({"currency": currency, "distance_unit": distance_unit})
+    )
     say(f"Wrote {config} and {folder / 'chargers.csv'}.")
     say(f"Put an export in {folder / 'exports'}, list your chargers, then run: esca check {config}")
 

@@ -1,24 +1,29 @@
 """The dispatcher's map. It shows homes, so it is private."""
 
 import html
+import re
+from functools import cache
+from importlib.metadata import distribution
+from pathlib import Path
 from typing import Any
 
-import folium
 import numpy as np
 import pandas as pd
 import shapely
 from markupsafe import Markup
 
-from ..geo import unwrap_lon
+from ..geo import to_plane, unwrap_lon
 from ..ingest.zones import Zone
 from ..manifest import figures
-from ..manifest.model import Manifest, Scooter
+from ..manifest.files import charger_file
+from ..manifest.model import Manifest, Scooter, Tour
 from ..planning.reasons import EXPLANATIONS
 from ..settings import PlanSettings
 from .attention import AttentionList
 from .rendering import render
 
 BORDER_DETAIL_DEG = 5e-5
+COLOURS = 8  # as in map.js
 
 
 def map_page(
@@ -28,12 +33,18 @@ def map_page(
     zones: list[Zone],
     lists: list[AttentionList],
     settings: PlanSettings,
+    *,
+    live: bool = False,
 ) -> bytes:
-    street_map = _street_map(settings)
-    page = street_map.get_root()
-    page.render()
+    """If `live`, it is the portal's board."""
+    about = {
+        "run": manifest.run_id,
+        "live": live,
+        "tiles": settings.tile_url,
+        "credit": html.escape(settings.tile_attribution),  # Leaflet takes it for HTML
+    }
     return render(
-        "map.html",
+        "map/map.html",
         settings,
         manifest=manifest,
         lists=lists,
@@ -41,21 +52,26 @@ def map_page(
         zones=figures.by_zone(manifest),
         explanations=EXPLANATIONS,
         idle=len(on_duty) - len(manifest.tours),
-        data=_map_data(manifest, roster, on_duty, zones),
-        map_id=street_map.get_name(),
-        scripts=[url for name, url in street_map.default_js if name == "leaflet"],
-        styles=[url for name, url in street_map.default_css if name == "leaflet_css"],
-        map_script=Markup(page.script.render()),  # type: ignore[attr-defined]
+        data=_map_data(manifest, roster, on_duty, zones) | about,
+        leaflet=_leaflet,
     )
 
 
-def _street_map(settings: PlanSettings) -> folium.Map:
-    """Only the base. folium runs its input through Jinja twice, so it gets no users' text."""
-    street_map = folium.Map(tiles=None, prefer_canvas=True, control_scale=True, zoom_snap=0.25)
-    if settings.tile_url:
-        credit = html.escape(settings.tile_attribution or " ").replace("{", "&#123;")
-        folium.TileLayer(settings.tile_url, attr=credit, max_zoom=19).add_to(street_map)
-    return street_map
+@cache
+def _leaflet(ending: str) -> Markup:
+    """It goes into the page, so that only street tiles need a network."""
+    path = distribution("django-leaflet").locate_file(f"leaflet/static/leaflet/leaflet.{ending}")
+    return Markup(re.sub("//# sourceMappingURL.*", "", Path(str(path)).read_text("utf-8")))
+
+
+def _colours(tours: list[Tour]) -> dict[str, int]:
+    """Each tour takes the colour that is least used among those nearest to it."""
+    middles = [np.mean([(stop.lat, stop.lon) for stop in tour.stops], axis=0) for tour in tours]
+    plane, colours = to_plane(np.array(middles)) if tours else np.empty((0, 2)), list[int]()
+    for index, middle in enumerate(plane):
+        nearness = 1 / (1 + ((plane[:index] - middle) ** 2).sum(axis=1))
+        colours.append(int(np.bincount(np.array(colours, int), nearness, COLOURS).argmin()))
+    return {tour.charger_id: colour for tour, colour in zip(tours, colours, strict=True)}
 
 
 def _map_data(
@@ -69,7 +85,8 @@ def _map_data(
 
     def scooter(one: Scooter) -> dict[str, Any]:
         about = f"{one.operator}, {one.battery_pct:.0f}%, {one.zone}"
-        return {"id": one.vehicle_id, "code": one.code, "about": about, "at": at(one.lat, one.lon)}
+        names = {"id": one.vehicle_id, "code": one.code, "operator": one.operator}
+        return names | {"about": about, "at": at(one.lat, one.lon)}
 
     def border(shape: shapely.Geometry) -> list[Any]:
         rings = shapely.get_rings(
@@ -82,7 +99,7 @@ def _map_data(
         ]
 
     tours = {tour.charger_id: tour for tour in manifest.tours}
-    chargers = []
+    chargers, colours = [], _colours(manifest.tours)
     for charger in roster.itertuples():
         about = "idle" if charger.charger_id in on_duty else "off duty"
         if tour := tours.get(charger.charger_id):
@@ -91,7 +108,11 @@ def _map_data(
         chargers.append(
             {
                 "id": charger.charger_id,
+                "name": charger.name,
                 "about": about,
+                "onDuty": charger.charger_id in on_duty,
+                "colour": colours.get(charger.charger_id),
+                "sheet": charger_file(charger.charger_id, "html").removeprefix("private/"),
                 "at": at(charger.lat, charger.lon),
                 "stops": stops,
             }

@@ -2,6 +2,7 @@
 
 from datetime import datetime
 from decimal import Decimal
+from functools import partial
 from typing import Any
 from zoneinfo import ZoneInfo
 
@@ -11,6 +12,7 @@ from ..ledger.pay.rates import shown
 from ..manifest.figures import length
 from ..settings import PlanSettings
 from ..wording import counted
+from .places import headline
 
 _TEMPLATES = Environment(
     loader=PackageLoader("esca.pages"),
@@ -23,26 +25,23 @@ _TEMPLATES = Environment(
 
 
 def render(template: str, settings: PlanSettings, **values: Any) -> bytes:
-    def clock(time: datetime) -> str:
-        local = time.astimezone(ZoneInfo(settings.timezone))
-        return f"{local:%a} {local.day} {local:%b}, {local:%H:%M}"
-
-    def money(amount: Decimal | float) -> str:
-        gap = " " if len(settings.currency) > 1 else ""
-        return f"{settings.currency}{gap}{shown(Decimal(str(amount)))}"
-
     page = _TEMPLATES.get_template(template).render(
-        clock=clock,
-        length=lambda metres: length(metres, settings.distance_unit),
-        minutes=_minutes,
-        money=money,
+        clock=partial(clock, settings=settings),
+        length=partial(length, unit=settings.distance_unit),
+        money=partial(money, settings=settings),
         counted=counted,
+        headline=headline,
         settings=settings,
         **values,
     )
     return page.encode()
 
 
-def _minutes(minutes: float) -> str:
-    hours, rest = divmod(max(1, round(minutes)), 60)
-    return f"{hours} h {rest:02} min" if hours else f"{rest} min"
+def clock(time: datetime, settings: PlanSettings) -> str:
+    local = time.astimezone(ZoneInfo(settings.timezone))
+    return f"{local:%a} {local.day} {local:%b}, {local:%H:%M}"
+
+
+def money(amount: Decimal | float, settings: PlanSettings) -> str:
+    gap = " " if len(settings.currency) > 1 else ""
+    return f"{settings.currency}{gap}{shown(Decimal(str(amount)))}"

@@ -1,16 +1,13 @@
 """The sheet and the map in headless Chromium."""
 
-import os
 from pathlib import Path
 
 import pytest
 from playwright.sync_api import expect
 
 from esca.manifest.files import MAP, charger_file
-from tests.support.cities import City, random_fleet, random_roster
-from tests.support.programs import require
+from tests.support.cities import City, fleet_at, random_fleet, random_roster, roster_at
 
-LEAFLET = Path(os.environ.get("ESCA_LEAFLET", "/usr/share/javascript/leaflet"))
 NAMES = [
     "<b>x</b>",
     "</script><script>boom()</script>",
@@ -40,16 +37,11 @@ def town(tmp_path):
 def visit(browser):
     pages, errors = [], []
 
-    def visit(town, manifest, path, viewport, scripts=None, **options):
-        def fetch(route):
-            local = LEAFLET / route.request.url.partition("/dist/")[2]
-            return route.fulfill(path=local) if scripts else route.abort()
-
+    def visit(town, manifest, path, viewport, **options):
         pages.append(page := browser.new_page(viewport=viewport, **options))
-        page.route("http*://**/*", fetch)
+        page.route("http*://**/*", lambda route: route.abort())
         page.on("pageerror", errors.append)
-        if scripts is not False:
-            page.on("console", lambda line: line.type == "error" and errors.append(line.text))
+        page.on("console", lambda line: line.type == "error" and errors.append(line.text))
         page.goto(
             Path(
                 town.history.store.address(town.history.layout.run_file(manifest.run_id, path))
@@ -102,9 +94,7 @@ def test_a_sheet_says_what_changed(town, visit):
 
 @pytest.mark.parametrize("viewport", [PHONE, DESK])
 def test_the_map_finds_scooters_and_chargers_by_their_text(town, visit, viewport):
-    page = visit(
-        town, town.run(), MAP, viewport, scripts=require(LEAFLET.is_dir(), "libjs-leaflet")
-    )
+    page = visit(town, town.run(), MAP, viewport)
     for name, told in [
         *((name, "of ../../<i>up</i>") for name in NAMES),
         ("far", "too far"),
@@ -116,12 +106,27 @@ def test_the_map_finds_scooters_and_chargers_by_their_text(town, visit, viewport
         expect(page.locator(".leaflet-popup-content").last).to_contain_text(told)
 
 
-def test_without_its_scripts_the_map_still_tells_the_plan(town, visit):
-    page = visit(town, town.run(), MAP, DESK, scripts=False)
+def test_the_map_tells_the_plan_and_leads_to_each_sheet(town, visit):
+    page = visit(town, town.run(), MAP, DESK)
     for text in ("above the best possible", "out_of_reach", "max_reach_km", "By zone"):
         assert text in page.inner_text("aside")
     page.get_by_role("searchbox").fill("far")
     expect(page.locator("#found")).to_contain_text("Left out")
+    page.get_by_role("link", name="Sheet of").click()
+    expect(page.locator("h1")).to_contain_text("Tour for ../../<i>up</i>")
+
+
+def test_a_sheet_greets_by_name_joins_neighbours_and_follows_the_mode(tmp_path, visit):
+    uuids = [f"3b9d41c0-52aa-4e07-9c15-7d0e6a1f8b2{n}" for n in range(3)]
+    fleet = fleet_at([(900, 0), (905, 0), (0, 900)]).assign(vehicle_id=uuids)
+    town = City(tmp_path, fleet, roster_at([(0, 0)], name="Ada", mode="on foot"))
+    [tour] = (manifest := town.run()).tours
+    page = visit(town, manifest, charger_file(tour.charger_id, "html"), PHONE)
+    assert tour.duration_min == pytest.approx(9 + tour.distance_m * 1.35 / 75, abs=0.1)
+    assert page.inner_text("h1") == "Tour for Ada"
+    assert page.locator("svg circle").count() == page.locator("ol > li").count() == 2
+    assert sorted(page.locator("label b").all_inner_texts()) == ["…1f8b20", "…1f8b21", "…1f8b22"]
+    assert "travelmode=walking" in page.get_by_label("Navigate home").get_attribute("href")
 
 
 def test_a_sheet_shows_what_is_earned_beside_the_offer_and_says_when_it_has_expired(town, visit):

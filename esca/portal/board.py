@@ -1,0 +1,122 @@
+"""The dispatcher's board: the map of the newest run, each tour's progress, and orders."""
+
+from collections import defaultdict
+from datetime import UTC, datetime
+from typing import Any, Literal
+
+from pydantic import BaseModel, Field
+
+from ..dispatch.orders import refusal
+from ..dispatch.schedule import next_runs
+from ..ingest.roster import names_in
+from ..ledger.model import LONGEST_SKIP_HOURS, SKIP_HOURS, Message, Order
+from ..ledger.views import ONE_NIGHT
+from ..pages.attention import attention_lists
+from ..pages.citymap import map_page
+from ..pages.rendering import clock
+from ..planning.reasons import EXPLANATIONS
+from ..store.inbox import DISPATCHER, entry_name
+from ..store.inputs import stored_roster, stored_zones
+from .desk import Desk
+from .night import Night
+from .reporting import MOST_WAITING, Id, Refused, Text
+from .tour import Progress
+
+
+class PostedOrder(BaseModel):
+    id: Id
+    order: Literal["skip", "urgent", "assign"]
+    operator: Text
+    vehicle_id: Text
+    charger_id: Text = ""
+    hours: float = Field(default=SKIP_HOURS, gt=0, le=LONGEST_SKIP_HOURS)
+
+
+def board_page(desk: Desk, night: Night) -> bytes:
+    manifest, ledger = night.manifest, night.ledger
+    roster, zones = stored_roster(desk.history, manifest), stored_zones(desk.history, manifest)
+    on_duty = set(roster["charger_id"][roster["available"]]) - set(ledger.off_duty_until)
+    lists = attention_lists(ledger, night.settings.charge_hours)
+    return map_page(manifest, roster, on_duty, zones, lists, night.settings, live=True)
+
+
+def board_state(desk: Desk) -> dict[str, Any]:
+    keys, night = desk.inbox.keys(), desk.night()
+    if not night:
+        return {"run_id": None}
+    messages, orders = defaultdict(list), []
+    for entry in desk.waiting(keys, night):
+        if isinstance(entry, Message):
+            messages[entry.charger_id].append(entry)
+        else:
+            orders.append(str(entry))
+    tours, earlier = [], defaultdict[str, list[str]](list)
+    for stop in night.ledger.stops:
+        is_tonights = stop.promised_at >= night.manifest.as_of - ONE_NIGHT
+        if is_tonights and stop.outcome in ("collected", "missing"):
+            earlier[stop.charger_id].append(stop.outcome)
+    for charger_id, tour in night.tours.items():
+        progress = Progress(night, charger_id, messages[charger_id])
+        states = [progress.state(stop.stop_id) for stop in tour.stops]
+        states += earlier.pop(charger_id, [])
+        tours.append({"charger_id": charger_id, "accepted": progress.accepted, "states": states})
+    skipped = [
+        f"{one.code or one.vehicle_id} is skipped until {clock(one.skipped_until, night.settings)}"
+        for one in night.ledger.scooters
+        if one.skipped_until
+    ]
+    return {
+        "run_id": night.manifest.run_id,
+        "tours": tours,
+        "of_ended_tours": [state for states in earlier.values() for state in states],
+        "orders": orders,
+        "skipped": skipped,
+        "takes_effect": takes_effect(desk, night),
+    }
+
+
+def takes_effect(desk: Desk, night: Night) -> str:
+    config = desk.config
+    if not config.schedule:
+        return "Orders take effect with the next run. None is scheduled, so start one."
+    [due] = next_runs(config.schedule, config.timezone, datetime.now(UTC), 1)
+    return f"Orders take effect with the next run, due {clock(due, night.settings)}."
+
+
+def take_order(desk: Desk, night: Night, posted: PostedOrder) -> None:
+    """What the newest plan shows to be against a rule is refused now. The run checks the rest."""
+    order = Order(
+        name=entry_name(DISPATCHER, posted.id),
+        kind=posted.order,
+        vehicle=posted.vehicle_id,
+        operator=posted.operator,
+        charger_id=posted.charger_id if posted.order == "assign" else "",
+        hours=posted.hours,
+        received_at=datetime.now(UTC),
+    )
+    keys = desk.inbox.keys_of(None)
+    if order.name in keys or order.name in night.ledger.orders_applied:
+        return
+    if len(keys) >= MOST_WAITING:
+        raise Refused(429, f"More than {MOST_WAITING:,} orders wait for the next run.")
+    if rule := _rule_against(desk, night, order):
+        raise Refused(422, refusal(order, rule))
+    desk.inbox.add(order)
+
+
+def _rule_against(desk: Desk, night: Night, order: Order) -> str | None:
+    listed = [*(s for tour in night.manifest.tours for s in tour.stops), *night.manifest.unassigned]
+    key = order.operator, order.vehicle
+    if not (scooter := next((s for s in listed if (s.operator, s.vehicle_id) == key), None)):
+        return "the newest plan does not list it"
+    if order.kind != "skip" and getattr(scooter, "reason", None) in ("out_of_reach", "off_road"):
+        return EXPLANATIONS[scooter.reason][0]  # type: ignore[attr-defined]
+    if order.kind != "assign":
+        return None
+    charger = desk.roster().get(order.charger_id)
+    if not charger or not charger.available or order.charger_id in night.ledger.off_duty_until:
+        return "that charger is not on duty"
+    for column, name in {"zones": scooter.zone.lower(), "operators": scooter.operator}.items():
+        if (allowed := names_in(getattr(charger, column), {name})) and name not in allowed:
+            return f"the charger's {column} exclude it"
+    return None

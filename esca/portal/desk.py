@@ -1,0 +1,91 @@
+"""One city's store as the portal reads it. What all requests share is read at most so often."""
+
+import logging
+import threading
+import time
+from collections.abc import Callable
+from typing import Any, Generic, TypeVar
+
+from ..dispatch.config import CityConfig
+from ..errors import EscaError, Unavailable
+from ..ingest.roster import read_roster
+from ..ingest.sources.files import read_file
+from ..ledger.reports.marks import among
+from ..manifest.files import sha256
+from ..s3 import is_s3
+from ..store.inbox import Entry, Inbox
+from ..store.invitations import Holder, Invitations
+from .night import Night
+
+log = logging.getLogger(__name__)
+FRESH_S = 0.2
+Value = TypeVar("Value")
+
+
+class Watched(Generic[Value]):
+    """A value that is made again only when its sign has changed."""
+
+    def __init__(
+        self, sign: Callable[[], Any], make: Callable[[Any], Value], fresh_s: float
+    ) -> None:
+        self.sign, self.make, self.fresh_s, self.lock = sign, make, fresh_s, threading.Lock()
+        self.looked_at, self.known = -float("inf"), list[Any]()
+
+    def __call__(self) -> Value:
+        asked_at = time.monotonic()
+        with self.lock:
+            if self.looked_at < asked_at - self.fresh_s:
+                looked_at, sign = time.monotonic(), self.sign()
+                if not self.known or sign != self.known[0]:
+                    self.known = [sign, self.make(sign)]
+                self.looked_at = looked_at
+            return self.known[1]
+
+
+class Desk:
+    def __init__(self, config: CityConfig) -> None:
+        self.config, self.history = config, config.history()
+        self.inbox, self._entries = Inbox(self.history), dict[str, Entry]()
+        store, layout = self.history.store, self.history.layout
+        fresh_s = FRESH_S if is_s3(config.store) else 0
+        self.holders = Watched(lambda: store.read(layout.invitations), _holders, FRESH_S)
+        self.roster = Watched(
+            lambda: read_file(config.chargers),
+            self._roster,
+            FRESH_S if is_s3(config.chargers) else 0,
+        )
+        rulings = Watched(lambda: sorted(store.listing(layout.rulings)), list, 5 * fresh_s)
+        self.night = Watched(lambda: (store.read(layout.latest), rulings()), self._night, fresh_s)
+
+    def holder_of(self, secret: str) -> list[Holder]:
+        """Empty for a link that was never made, or has stopped."""
+        holders, digest = self.holders(), sha256(secret.encode())
+        found = [holders[digest]] if digest in holders else []
+        return [holder for holder in found if holder is None or holder in self.roster()]
+
+    def waiting(self, keys: dict[str, str], night: Night | None) -> list[Entry]:
+        """Of these entries in the inbox, those that no run has taken in, oldest first."""
+        names = keys.keys() - (among(night.applied, keys) if night else set())
+        known = self._entries  # a new run replaces it
+        unread = [keys[name] for name in names if name not in known]
+        known.update((entry.name, entry) for entry in self.inbox.read(unread))
+        entries = (known[name] for name in names if name in known)
+        return sorted(entries, key=lambda entry: (entry.received_at, entry.name))
+
+    def _night(self, sign: tuple[Any, Any]) -> Night | None:
+        self._entries = {}
+        return Night(self.history) if sign[0] else None
+
+    def _roster(self, file: Any) -> dict[str, Any]:
+        """A roster with a fault locks nobody out: the last good one stands."""
+        try:
+            return {row.charger_id: row for row in read_roster(file)[0].itertuples()}
+        except EscaError as error:
+            if not self.roster.known:
+                raise Unavailable(str(error)) from None
+            log.warning("%s", error)
+            return self.roster.known[1]
+
+
+def _holders(stored: Any) -> dict[str, Holder]:
+    return Invitations.model_validate_json(stored.data).holders if stored else {}

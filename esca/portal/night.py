@@ -1,0 +1,63 @@
+"""The newest run, as the portal needs it: read once, and shared by all requests."""
+
+from collections import defaultdict
+from datetime import datetime, timedelta
+from functools import cached_property
+
+from ..ledger.exports.sightings import LONGEST_BUSY
+from ..ledger.model import Scooter, Stop
+from ..ledger.pay.outcomes import as_stops, current
+from ..ledger.reports.marks import LATEST, applied_marks
+from ..store.history import History
+from ..store.inputs import stored_ledger, stored_settings
+from ..store.outcomes import read_outcomes
+
+
+class Night:
+    def __init__(self, history: History) -> None:
+        self.manifest = history.latest()
+        self.settings = stored_settings(self.manifest)
+        self.ledger = stored_ledger(history, self.manifest)
+        self.applied = applied_marks(self.ledger)
+        self.tours = {tour.charger_id: tour for tour in self.manifest.tours}
+        self.ended = {tour.charger_id: tour.status for tour in self.manifest.ended_tours}
+        self._outcomes = current(read_outcomes(history, self.first_day - timedelta(days=2)))
+        self._rows = self._outcomes.groupby("charger_id").indices
+        self._weeks: dict[str, list[Stop]] = {}
+        self._recent = defaultdict[str, list[Stop]](list)
+        for stop in self.ledger.stops:
+            self._recent[stop.charger_id].append(stop)
+
+    @property
+    def first_day(self) -> datetime:
+        return self.manifest.as_of - LATEST
+
+    def stops_of(self, charger_id: str, since: datetime) -> list[Stop]:
+        """Each as it stands on record, with the dispatcher's latest word."""
+        stops = {stop.stop_id: stop for stop in self._recent.get(charger_id, ())}
+        if (places := self._rows.get(charger_id)) is not None:
+            rows = self._outcomes.iloc[places]
+            for stop in as_stops(rows[rows["ended_at"] >= since]):
+                if stop.stop_id not in stops or stop.revision > stops[stop.stop_id].revision:
+                    stops[stop.stop_id] = stop
+        return list(stops.values())
+
+    def week_of(self, charger_id: str) -> list[Stop]:
+        """For every poll, so it is kept."""
+        if charger_id not in self._weeks:
+            self._weeks[charger_id] = self.stops_of(
+                charger_id, self.manifest.as_of - timedelta(days=8)
+            )
+        return self._weeks[charger_id]
+
+    @cached_property
+    def held(self) -> dict[str, list[Scooter]]:
+        held = defaultdict(list)
+        for one in self.ledger.scooters:
+            if (
+                one.hold
+                and not one.hold.released
+                and one.hold.since > self.manifest.as_of - LONGEST_BUSY
+            ):
+                held[one.hold.charger_id].append(one)
+        return dict(held)

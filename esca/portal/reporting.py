@@ -1,0 +1,132 @@
+"""A phone's report: checked, given a time that can be trusted, and stored."""
+
+from datetime import UTC, datetime, timedelta
+from typing import Annotated, Literal
+
+from pydantic import BaseModel, ConfigDict, Field
+
+from ..ledger.model import Message, Stop
+from ..ledger.reports.marks import among
+from ..store.inbox import entry_name
+from .desk import Desk
+from .night import Night
+
+MOST_WAITING = 1000
+CLOCKS_DIFFER = timedelta(minutes=5)
+Text = Annotated[str, Field(max_length=500)]
+Id = Annotated[str, Field(min_length=1, max_length=200)]
+
+
+class Refused(Exception):
+    def __init__(self, status: int, cause: str) -> None:
+        self.status, self.cause = status, cause
+
+
+class Posted(BaseModel):
+    model_config = ConfigDict(coerce_numbers_to_str=True)
+    id: Id
+    time: datetime | None = None
+    event: Literal["accepted", "collected", "missing", "declined", "released", "undone"]
+    operator: Text | None = None
+    vehicle_id: Text | None = None
+    undoes: Id | None = None
+    sent_at: datetime | None = None
+    """By the same clock as `time`, so that only their difference counts."""
+    run_id: str | None = Field(default=None, pattern=r"^20\d{6}T\d{6}Z-\w{1,40}$")
+    """The plan that was shown, so that accepting or declining does not hit a later one."""
+
+
+def take_report(desk: Desk, charger_id: str, posted: Posted) -> None:
+    """Stored on return. The inbox is listed first: a run clears it only after it has published."""
+    name, keys, night = (
+        entry_name(charger_id, posted.id),
+        desk.inbox.keys_of(charger_id),
+        desk.night(),
+    )
+    if name in keys or (night and among(night.applied, [name])):
+        return
+    if not night:
+        raise Refused(409, "There is no plan yet.")
+    waiting = [entry for entry in desk.waiting(keys, night) if isinstance(entry, Message)]
+    if len(waiting) >= MOST_WAITING:
+        raise Refused(429, f"More than {MOST_WAITING:,} reports wait for the next run.")
+
+    received = datetime.now(UTC)
+    now, said = max(received, night.manifest.as_of), _time_said(posted, received)
+    message = Message(
+        name=name, charger_id=charger_id, event=posted.event, time=now, received_at=received
+    )
+    if posted.event == "undone":
+        message.undoes, earliest = _undone(night, charger_id, posted, waiting)
+        said = earliest
+    elif posted.vehicle_id:
+        stop = _stop_named(night, charger_id, posted, said)
+        message.operator, message.vehicle_id = stop.operator, posted.vehicle_id
+        earliest = stop.promised_at
+    elif posted.event == "missing":
+        raise Refused(422, "Name the scooter that is missing, in vehicle_id.")
+    else:
+        stops = night.week_of(charger_id)
+        meant = [stop for stop in stops if posted.sent_at or not stop.outcome]
+        earliest = min((stop.promised_at for stop in meant or stops), default=now)
+        if posted.run_id not in (None, night.manifest.run_id) and posted.event != "released":
+            shown = [
+                s.promised_at
+                for s in stops
+                if f"{s.promised_at:%Y%m%dT%H%M%SZ}" <= str(posted.run_id)
+            ]
+            said = earliest = max(shown, default=night.first_day)
+    # A time before the promise or in the future comes from a wrong clock, and tells nothing.
+    is_possible = said and earliest - CLOCKS_DIFFER <= said <= now + CLOCKS_DIFFER
+    time = min(said, now) if said and is_possible else now
+    message.time = max(time.replace(microsecond=0), earliest)
+    desk.inbox.add(message)
+
+
+def _time_said(posted: Posted, received: datetime) -> datetime | None:
+    if not (time := posted.time):
+        return None
+    if posted.sent_at:
+        try:
+            return received - max(_aware(posted.sent_at) - _aware(time), timedelta(0))
+        except OverflowError:
+            return None
+    return _aware(time)
+
+
+def _aware(time: datetime) -> datetime:
+    return time if time.tzinfo else time.replace(tzinfo=UTC)
+
+
+def _stop_named(night: Night, charger_id: str, posted: Posted, said: datetime | None) -> Stop:
+    """The last of that name that had been promised by then."""
+    for stops in (night.week_of(charger_id), None):
+        named = [
+            stop
+            for stop in (night.stops_of(charger_id, night.first_day) if stops is None else stops)
+            if posted.vehicle_id in stop.listed_ids
+            if (posted.operator or stop.operator).lower() == stop.operator
+        ]
+        if len({stop.operator for stop in named}) > 1:
+            raise Refused(422, "Two of your stops have that id. Name the operator.")
+        earlier = [stop for stop in named if not said or stop.promised_at - CLOCKS_DIFFER <= said]
+        if earlier or (named and stops is None):
+            meant = max(earlier or named, key=lambda stop: stop.promised_at)
+            # By an unchecked clock, a stop that was reported long ago yields to one that is open.
+            is_spent = meant.evidence == "report" and not posted.sent_at
+            return next((stop for stop in named if is_spent and not stop.outcome), meant)
+    raise Refused(403, "That scooter has not been one of your stops in the last 30 days.")
+
+
+def _undone(
+    night: Night, charger_id: str, posted: Posted, waiting: list[Message]
+) -> tuple[str, datetime]:
+    """The report that is taken back, and its time: no run may see one without the other."""
+    name = entry_name(charger_id, posted.undoes or "")
+    for message in waiting:
+        if message.name == name and message.event != "undone":
+            return name, message.time
+    for stop in night.week_of(charger_id):
+        if stop.report_id == name and stop.evidence == "report":
+            return name, stop.happened_at or stop.promised_at
+    raise Refused(409, "That report is not known, or can no longer be undone. Ask the dispatcher.")

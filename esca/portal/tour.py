@@ -1,0 +1,136 @@
+"""One charger's tour: the newest plan, with what they have reported since."""
+
+from collections.abc import Sequence
+from datetime import UTC, datetime, time, timedelta
+from decimal import Decimal
+from typing import Any
+from zoneinfo import ZoneInfo
+
+from ..ledger.model import Message, Stop
+from ..ledger.reports.names import StopFinder
+from ..ledger.views import ONE_NIGHT
+from ..manifest.figures import length
+from ..pages.navigation import directions
+from ..pages.places import headline, place_numbers, time_range
+from ..pages.rendering import clock, money
+from .night import Night
+
+SHOWN = {"operator", "vehicle_id", "code", "lat", "lon", "battery_pct", "stop_id", "reserved_until"}
+
+
+class Progress:
+    """What the next run will make of a charger's messages."""
+
+    def __init__(self, night: Night, charger_id: str, messages: Sequence[Message]) -> None:
+        self.stops = {stop.stop_id: stop for stop in night.week_of(charger_id)}
+        charger = night.ledger.chargers.get(charger_id)
+        self.accepted = bool(charger and (charger.has_accepted or charger.visited))
+        self.said: dict[str, Message] = {}
+        self.released: set[str] = set()
+        self.undone = {message.undoes for message in messages} - {""}
+        finder = StopFinder(self.stops.values())
+        for message in sorted(messages, key=lambda message: message.time):
+            if message.name in self.undone or message.event == "undone":
+                continue
+            promised = [s for s in self.stops.values() if s.promised_at <= message.time]
+            named = [s for s in finder.named(charger_id, message.vehicle_id) if s in promised]
+            named = [stop for stop in named if stop.operator == message.operator]
+            meant = sorted(named, key=lambda stop: stop.promised_at)[-1:]
+            if not charger or message.time >= (charger.tour_since or message.time):
+                self.accepted |= message.event in ("accepted", "collected", "missing")
+            if message.event == "released":
+                self.released |= {s.stop_id for s in (meant if message.vehicle_id else promised)}
+            elif message.event != "accepted":
+                rest = [stop for stop in promised if self.state(stop.stop_id) == "open"]
+                self.said |= {s.stop_id: message for s in (meant if message.vehicle_id else rest)}
+
+    def state(self, stop_id: str | None) -> str:
+        stop, said = self.stops.get(stop_id or ""), self.said.get(stop_id or "")
+        if said and not (stop and stop.evidence == "dispatcher"):
+            return said.event
+        return (stop and stop.outcome) or "open"
+
+
+def tour_of(night: Night | None, charger: Any, messages: Sequence[Message]) -> dict[str, Any]:
+    """`charger` is their row of the roster."""
+    about = {
+        "charger_id": charger.charger_id,
+        "name": charger.name or charger.charger_id,
+        "now": datetime.now(UTC).isoformat(),
+    }
+    if not night:
+        return about | {"run_id": None, "stops": [], "held": [], "earnings": None}
+    progress, settings = Progress(night, charger.charger_id, messages), night.settings
+    tour = night.tours.get(charger.charger_id)
+    stops = tour.stops if tour else []
+    places = place_numbers([(stop.lat, stop.lon) for stop in stops])
+    return about | {
+        "run_id": night.manifest.run_id,
+        "accepted": progress.accepted,
+        "ended": night.ended.get(charger.charger_id),
+        "summary": tour
+        and {
+            "distance": length(tour.distance_m, settings.distance_unit),
+            "time": time_range(tour, night.manifest.metric, settings),
+            "pay": None if tour.pay is None else money(tour.pay, settings),
+            "until": clock(
+                min(stop.reserved_until or night.manifest.as_of for stop in stops), settings
+            ),
+        },
+        "stops": [
+            stop.model_dump(mode="json", include=SHOWN)
+            | {
+                "state": progress.state(stop.stop_id),
+                "headline": headline(stop.code, stop.vehicle_id),
+                "place": place,
+                "navigate": directions((stop.lat, stop.lon), mode=charger.mode),
+            }
+            for stop, place in zip(stops, places, strict=True)
+        ],
+        "home": directions((charger.lat, charger.lon), mode=charger.mode),
+        "held": _held(night, charger.charger_id, progress),
+        "earnings": _earnings(night, progress),
+    }
+
+
+def _held(night: Night, charger_id: str, progress: Progress) -> list[dict[str, Any]]:
+    """The scooters that they are to put out again, or that only an export says they took."""
+    ids = [one.hold.stop_id for one in night.held.get(charger_id, ()) if one.hold]
+    ids += [name for name, stop in progress.stops.items() if stop.pay == "unconfirmed"]
+    stops = (progress.stops.get(name) for name in dict.fromkeys([*ids, *progress.said]))
+    return [
+        {
+            "stop_id": stop.stop_id,
+            "operator": stop.operator,
+            "vehicle_id": stop.listed_ids[-1],
+            "headline": headline(stop.code, stop.listed_ids[-1]),
+            "unconfirmed": stop.pay == "unconfirmed" and stop.stop_id not in progress.said,
+        }
+        for stop in filter(None, stops)
+        if progress.state(stop.stop_id) == "collected" and stop.stop_id not in progress.released
+        if stop.stop_id in progress.said or stop.report_id not in progress.undone
+    ]
+
+
+def _earnings(night: Night, progress: Progress) -> dict[str, Any] | None:
+    stops = progress.stops.values()
+    if not any(stop.rate for stop in stops):
+        return None
+    now = max(datetime.now(UTC), night.manifest.as_of).astimezone(ZoneInfo(night.settings.timezone))
+    monday = datetime.combine(now.date() - timedelta(days=now.weekday()), time(), now.tzinfo)
+
+    def paid_since(start: datetime) -> Decimal:
+        return sum(
+            (s.amount for s in stops if s.happened_at and s.happened_at >= start), Decimal(0)
+        )
+
+    def is_waiting(stop: Stop) -> bool:
+        return stop.pay != "paid" and progress.state(stop.stop_id) == "collected"
+
+    amounts = {
+        "tonight": paid_since(now - ONE_NIGHT),
+        "week": paid_since(monday),
+        "not_yet_counted": sum((s.rate or 0 for s in stops if is_waiting(s)), Decimal(0)),
+    }
+    shown = {name: money(amount, night.settings) for name, amount in amounts.items()}
+    return {name: float(amount) for name, amount in amounts.items()} | {"shown": shown}
