@@ -31,6 +31,7 @@ MEANINGS = {
     "disabled": ("Yes or no. A disabled vehicle is collected", "1"),
     "available": ("Yes or no", "yes"),
     "off_street": ("Yes or no. One that is collected, lost or docked to charge is left", "no"),
+    "on_street": ("Yes or no: the opposite of off_street", "yes"),
     "propulsion": ("A vehicle that is pedalled or burns fuel has no charge", "electric"),
     "name": ("For the greeting on their page", "Ada"),
     "mode": ("car, bike or foot. Blank: car", "bike"),

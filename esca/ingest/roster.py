@@ -31,7 +31,7 @@ POSITION_REMEDIES = {
     "zero_position": "the home is at (0, 0). Fill in the real lat and lon.",
     "swapped_position": "lat and lon seem to be swapped. Exchange them.",
 }
-SUMS = "total* sum summe gesamt* subtotal average count totaal somme suma insgesamt"
+SUMS = "total totals totale sum summe gesamt* subtotal grand_total average totaal somme insgesamt"
 UNIT_WORDS = "deg* grad* wgs* decimal dd"
 EVERYTHING = (
     "all any* every* whole entire alle* egal uberall beliebig* tous toutes tout partout todos "
@@ -77,7 +77,7 @@ def normalise_roster(grid: Grid) -> tuple[pd.DataFrame, list[str]]:
             "max_tour_km": _amounts(columns, "max_tour_km", in_km, mark),
             "max_minutes": _minutes(columns, mark),
             "available": read_duty(columns),
-            "zones": columns.texts("zones"),
+            "zones": columns.texts("zones").str.replace("\xa0", " "),
             "operators": columns.texts("operators"),
             "name": columns.texts("name"),
             "mode": _modes(columns),
@@ -96,7 +96,9 @@ def _set_aside_remarks(grid: Grid) -> None:
     """Totals, a row of units, and prose under the table. A bare name is a charger with no home."""
     texts = {place: " ".join(filter(None, row)) for place, *row in grid.cells.itertuples(name=None)}
     texts = dict(sorted((texts | grid.broken).items()))
-    placed = [place for place, text in texts.items() if re.search(COORDINATE, text)]
+    # A total may add up the latitudes too.
+    sums = [p for p in list(texts)[1:][-3:] if mentions("".join(texts[p].split()[:1]), SUMS)]
+    placed = [p for p, text in texts.items() if re.search(COORDINATE, text) and p not in sums]
     remarks = []
     for place in sorted(texts.keys() - set(placed)) if placed else ():
         text, said = texts[place], [word for word in words_in(texts[place]) if word.isalpha()]

@@ -102,12 +102,15 @@ def _names(file: str, rows: list[dict[str, Any]], stated: str | None) -> list[st
         """Words that differ between the zones, under a key that says name. Else any unique id."""
         distinct = set(texts[key]) - {""}
         worded = sum(bool(re.fullmatch(r"\D*[^\W\d]{3}\D*\d{0,3}\D*", text)) for text in distinct)
-        is_text = worded > len(distinct) / 2 and not mentions(key, BOOKKEEPING)
+        is_text = worded > 0.4 * len(distinct) and not mentions(key, BOOKKEEPING)
         varies, unique = len(distinct) > min(1, len(rows) - 1), len(distinct) == len(rows)
         says = 2 * bool(mentions(key, NAME)) + bool(mentions(key, AREA))
         is_name = key.lower() == "name" and bool(distinct)
-        return is_name, is_text and (unique or (varies and says > 0)), unique, is_text * says
+        is_apt = unique or says > 1 or (varies and says > 0)
+        return is_name, is_text and is_apt, is_text and varies, unique, is_text * says
 
-    chosen = stated or max((key for key in keys if any(merit(key)[:3])), key=merit, default="")
+    chosen = stated or max(
+        (key for key in keys if any(merit(key)[:2]) or merit(key)[3]), key=merit, default=""
+    )
     names = texts.get(chosen, [""] * len(rows))
     return [name or f"Zone {number}" for number, name in enumerate(names, 1)]

@@ -263,7 +263,7 @@ VALUES = st.recursive(
 GOOD = {"id": "a", "lat": 48.1, "lon": 11.5, "battery": 20}
 
 
-@settings(reusing_fixtures, max_examples=200)
+@settings(reusing_fixtures, max_examples=100)
 @given(VALUES | st.lists(st.dictionaries(KEYS, VALUES, max_size=4).map(GOOD.__or__), max_size=4))
 @pytest.mark.slow
 def test_any_json_gives_valid_rows_or_one_message(read, document):

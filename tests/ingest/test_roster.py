@@ -31,7 +31,11 @@ def test_a_spreadsheets_roster_is_read_as_csv_or_excel():
         book.getvalue(),
         table.to_csv(index=False, sep=";", decimal=",").encode("utf-16"),
     ):
-        read = roster(content)[0].drop(columns=["max_minutes", "zones", "operators"]).fillna(-1)
+        read = (
+            roster(content)[0]
+            .drop(columns=["max_minutes", "zones", "operators", "name", "mode"])
+            .fillna(-1)
+        )
         assert read.to_numpy().tolist() == [
             ["007", 48.1, 11.5, 12, 16.09344, False],
             ["Zoë", 48.1, 11.5, -1, -1, True],

@@ -58,7 +58,7 @@ def test_each_unused_column_is_named_once_and_no_cell_is():
 @pytest.mark.parametrize(
     "foot",
     [
-        "Total,,,7\n",
+        "Total,96.403,32.743,7\n",
         "\nAsk Sam\n",
         ",,,7\n",
         "Stand: 05.08.2026\n",

@@ -47,31 +47,19 @@ STATES = NO_CONTACT | _meanings(
     reserved="reserved reserve booked on_hold reserviert gebucht réservée reservado reservada "
     "prenotato gereserveerd",
     on_trip="on_trip trip in_trip in_use in_ride on_ride riding rented in_rental busy occupied "
-    "stopped paused trip_start trip_enter user_pick_up on_rent hired unterwegs vermietet "
+    "stopped paused trip_start trip_enter user_pick_up on_rent hired rental ride "
+    "being_ridden unterwegs vermietet "
     "verliehen ausgeliehen in_fahrt in_nutzung in_benutzung loué louée en_course en_location "
     "en_trajet en_uso en_viaje alquilado in_uso noleggiato em_uso verhuurd in_gebruik",
     off_street="removed elsewhere missing lost stolen retired decommissioned warehouse "
     "in_warehouse in_workshop in_transit charging picked_up collected provider_pick_up "
-    "city_pick_up trip_leave deregister workshop depot storage impounded off_street lager "
+    "city_pick_up trip_leave deregister repair_shop in_repair van transport "
+    "workshop depot storage impounded off_street lager "
     "werkstatt eingesammelt vermisst verloren gestohlen entrepôt atelier perdu volé collecté "
     "almacén taller perdido robado recogido magazzino officina rubato magazijn werkplaats",
 )
-FILLERS = frozenset(
-    [
-        "currently",
-        "is",
-        "status",
-        "state",
-        "vehicle",
-        "scooter",
-        "in",
-        "im",
-        "en",
-        "at",
-        "the",
-        "a",
-        "al",
-    ]
+FILLERS = (
+    "currently is status state vehicle scooter in im en at the a al on active ongoing progress"
 )
 EVENTS = _meanings(
     accepted="accepted accept angenommen accepté aceptado",
@@ -122,7 +110,7 @@ def duty(text: str) -> str:
 
 
 def state(text: str) -> str:
-    bare = "".join(word for word in words_in(text) if word not in FILLERS)
+    bare = "".join(word for word in words_in(text) if word not in FILLERS.split())
     unknown = "" if text.lower() in NOTHING else "?"
     return STATES.get(letters(text)) or STATES.get(bare, unknown)
 

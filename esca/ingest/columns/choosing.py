@@ -81,7 +81,7 @@ class Vocabulary:
         points = KEY_POINTS * bool(mentions(name, f"{clue.keys} {clue.with_unit}".strip())) + hints
         alone = len(words_in(name)) == 1 and mentions(name, clue.alone)
         if clue.only and not consists_of(name, f"{clue.keys} {clue.only}"):
-            return None
+            points = alone = 0
         by = WORDS if points >= KEY_POINTS or alone else VALUES
         return Column(label, unit_in(name), by, "", (-points,))
 
@@ -91,8 +91,14 @@ class Vocabulary:
 
     def merit(self, labels: Iterable[str]) -> int:
         """How much a row looks like a header. One long title may mention many fields."""
-        labels = [label for label in labels if len(label) < 60]
-        found = [best[0] for field in self.names if (best := self.matches(field, labels))]
+        labels = [
+            label
+            for label in labels
+            if len(label) < 60 and not re.search(r"\d[.,]\d|^\W*\d*$", label)
+        ]
+        found = [
+            best[0] for field in self.names if labels and (best := self.matches(field, labels))
+        ]
         return sum({column.label: 1 + (column.by < WORDS) for column in found}.values())
 
 

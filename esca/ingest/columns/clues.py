@@ -23,7 +23,7 @@ class Clue(NamedTuple):
     trusted: str = ""
     """Words of a usual name that outweigh doubtful values."""
     only: str = ""
-    """If given, the name may have no other words than these and the keys."""
+    """If given, a name with other words than these and the keys counts for nothing."""
     units: tuple[str, ...] | None = None
     """The units that it may be in. None is any."""
     ties_matter: bool = True
@@ -39,7 +39,7 @@ PERSON = (
     "repartidor* recolector* agent partner freelancer*"
 )
 ID = "id uid uuid guid identif* *kennung"
-NUMBER = "no nr num number *nummer numero ref reference key serial code codigo codice"
+NUMBER = "no nr num number *nummer numero ref reference key serial code codigo codice tag"
 FIRM = "operator provider company vendor brand system *anbieter betreiber operateur operador"
 PLACE = "station* zone* area city region* district dock hub place parking address street country"
 EARLIER = "prev* prior old former was ever last_trip last_ride start initial"
@@ -61,9 +61,10 @@ POSITION = {
 FLEET = {
     "vehicle_id": Clue(
         shapes.distinct,
-        f"{ID} matricul* kennzeichen targa *fahrzeug*nummer *roller*nummer",
-        f"{VEHICLE} {NUMBER} name",
-        f"{FIRM} {PLACE} type model plan pricing trip ride user row record log event task batt*",
+        f"{ID} {NUMBER} matricul* kennzeichen targa *fahrzeug*nummer *roller*nummer",
+        f"{VEHICLE} {ID} name",
+        f"{FIRM} {PLACE} type model plan pricing trip ride user row record log event task batt* "
+        "zip* post* phone sim error fault status count",
         alone=VEHICLE,
         trusted=f"id uuid {VEHICLE}",
     ),
@@ -108,8 +109,9 @@ FLEET = {
         "reserved reserve reservee reservation reserviert reservad? prenotat? gereserveerd booked "
         "gebucht rented vermietet verliehen loue louee alquilad? riding ridden occupied held "
         "in_use on_trip in_trip on_ride in_ride on_rent* in_rent* on_hold in_nutzung in_fahrt "
-        "en_uso en_course active_ride active_trip active_rental",
-        against=f"{WISH} {EARLIER}",
+        "en_uso en_course active_ride active_trip active_rental booking "
+        "*_in_progress",
+        against=f"{WISH} {EARLIER} updat* repair* swap* charg*",
         ties_matter=False,
     ),
     "disabled": Clue(
@@ -122,10 +124,17 @@ FLEET = {
         shapes.yes_or_no,
         "collected picked_up captured harvested retrieved removed lost missing stolen retired "
         "decommissioned impounded scrapped warehouse* workshop depot transit charging off_street "
+        "in_van in_truck in_repair under_repair "
         "eingesammelt abgeholt verloren vermisst gestohlen *lager werkstatt collecte? ramasse? "
         "perdu? vole? entrepot atelier recogid? perdid? robad? almacen taller raccolt? rubat? "
         "smarrit? magazzino opgehaald vermist gestolen",
         against=f"{WISH} {PART} prev* ever data",
+        ties_matter=False,
+    ),
+    "on_street": Clue(
+        shapes.yes_or_no,
+        "on_street on_the_street deployed in_field",
+        against=WISH,
         ties_matter=False,
     ),
     "propulsion": Clue(
@@ -147,7 +156,7 @@ FLEET = {
     "code": Clue(
         shapes.printed_code,
         "*code codigo codice sticker *plate qr* label tag kennzeichen plaque matricul* targa "
-        "aufkleber* etiquet* printed visible",
+        "aufkleber* etiquet* printed visible visual short",
         f"{VEHICLE} {NUMBER} short display name",
         f"{FIRM} {PLACE} {PART} zip* post* plz error fault status state type model phone promo "
         "unlock pin geo* batt*",
@@ -158,7 +167,7 @@ FLEET = {
 WORKS = (
     "availab* active status statut estado stato etat situation state working works work duty "
     "present shift verfugbar* aktiv anwesend *dienst einsatz* arbeitet dispo* actif activ? attiv? "
-    "beschikbaar travaille trabaja"
+    "beschikbaar travaille trabaja signed_up"
 )
 NEGATIONS = "not no non nicht niet pas ausser"
 # "Van available" and "Available Monday" are about something else.
@@ -166,7 +175,7 @@ FILLERS = (
     f"{PERSON} is on in for to the this a tonight today now night evening current* y_n yes_no ok "
     f"can "
     "will heute abend nacht jetzt im ce soir aujourd hui hoy esta noche oggi stasera vandaag "
-    "vanavond en de"
+    "vanavond en de week"
 )
 ROSTER = {
     "charger_id": Clue(
@@ -181,8 +190,9 @@ ROSTER = {
     "capacity": Clue(
         shapes.amount,
         "adapt* capacit* capacidad* *kapazitat* slots plugs sockets cables *ladegerat* netzteil* "
-        "chargeurs cargadores caricator* laders opladers",
-        f"{LIMIT} scooters vehicles stops roller trottinettes patinetes chargers number anzahl",
+        "of_chargers power_suppl* chargeurs cargadores caricator* laders opladers",
+        f"{LIMIT} scooters vehicles stops roller trottinettes patinetes chargers number anzahl "
+        "many load per",
         f"{ID} broken lost used busy price fee deposit last type model kg kwh w watt* litre* phone",
         alone="scooters",
         units=("",),
@@ -200,14 +210,19 @@ ROSTER = {
         "",
         f"{LIMIT} shift* schicht* hours hrs h *stunden std heures horas ore uur minut* mins time "
         f"*zeit "
-        "duration duree duracion *dauer available length",
+        "duration duree duracion *dauer available length per",
         "start* end* beginn* from until worked last total rate pay price wage week* month* km id "
         "minimum min_hours mindest*",
         alone="hours stunden heures horas minutes minuten minutos",
         units=("", "min", "h"),
     ),
     "available": Clue(
-        shapes.on_duty, WORKS, only=FILLERS, alone="tonight today heute", ties_matter=False
+        shapes.on_duty,
+        WORKS,
+        against="car van vehicle insur* licen* training pay* mon* tue* wed* thu* fri* sat* sun*",
+        only=FILLERS,
+        alone="tonight today heute",
+        ties_matter=False,
     ),
     "away": Clue(
         shapes.yes_or_no,

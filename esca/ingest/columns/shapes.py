@@ -53,7 +53,11 @@ def distinct(texts: pd.Series) -> Fit:
 
 def printed_code(texts: pd.Series) -> Fit:
     short = texts.str.len().median() <= 16 and yes_or_no(texts) == Fit.NO
-    return Fit.YES if short and distinct(texts) == Fit.YES else Fit.NO
+    if not short or distinct(texts) != Fit.YES:
+        return Fit.NO
+    is_stamped = texts.str.len().nunique() == 1 and texts.str.fullmatch(r"[A-Z\d-]{4,10}").all()
+    has_both = texts.str.contains(r"[A-Z].*\d|\d.*[A-Z]").mean() > MOST
+    return Fit.TELLING if is_stamped and has_both and len(texts) > 1 else Fit.YES
 
 
 def number(texts: pd.Series) -> Fit:
@@ -156,4 +160,4 @@ def sample(texts: pd.Series, size: int = 1000) -> pd.Series:
     return spread[~spread.str.lower().isin(NOTHING)]
 
 
-TELLING = (kind, state, on_duty, propulsion)
+TELLING = (printed_code, kind, state, on_duty, propulsion)

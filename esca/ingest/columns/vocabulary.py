@@ -44,6 +44,7 @@ FLEET = {
     "disabled": "is_disabled disabled",
     "available": "is_available available is_rentable rentable",
     "off_street": "off_street is_off_street is_charging_station",
+    "on_street": "on_street",
     "propulsion": "propulsion_type propulsion_types propulsion",
     "last_seen": "last_reported last_reported_at last_seen last_seen_at last_report "
     "last_heartbeat last_ping last_contact last_location_update last_activity_at reported_at "

@@ -8,6 +8,7 @@ from ..cells.labels import letters
 from ..columns.choosing import USUAL, Columns
 
 STATE = pd.CategoricalDtype(sorted({*words.STATES.values(), "", "?"}))
+ABSENCES = ("off_street", "on_street", "reserved")
 
 
 def read_states(columns: Columns) -> pd.Series:
@@ -22,8 +23,9 @@ def read_states(columns: Columns) -> pd.Series:
     for field, out_of_service in {"disabled": "yes", "available": "no"}.items():
         for told in flags(field):
             state = state.mask((told == out_of_service) & (state == "available"), "disabled")
-    for gone in flags("off_street"):
-        state = state.mask((gone == "yes") & state.isin(words.ON_THE_STREET), "off_street")
+    for field, gone in {"off_street": "yes", "on_street": "no"}.items():
+        for told in flags(field):
+            state = state.mask((told == gone) & state.isin(words.ON_THE_STREET), "off_street")
     for held in flags("reserved"):
         state = state.mask((held == "yes") & state.isin(words.ON_THE_STREET), "reserved")
         state = state.mask(held == "?", "?")
@@ -31,10 +33,10 @@ def read_states(columns: Columns) -> pd.Series:
 
 
 def warn_of_guessed_absences(columns: Columns, state: pd.Series) -> None:
-    guessed = [c.label for f in ("off_street", "reserved") for c in columns.all(f) if c.by > USUAL]
+    guessed = [c.label for f in ABSENCES for c in columns.all(f) if c.by > USUAL]
     if guessed and (count := (~state.isin(words.ON_THE_STREET)).sum()):
         columns.grid.warnings.append(
-            f"A yes in {listed(map(repr, guessed))} is taken to mean that a vehicle is not waiting "
+            f"{listed(map(repr, guessed))} is taken to say whether a vehicle is waiting "
             f"on the street. That leaves out {count:,} in all."
         )
 

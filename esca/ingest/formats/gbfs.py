@@ -98,7 +98,7 @@ def _operator_in(file: File) -> str:
 def plain_text(value: Any) -> str:
     if isinstance(value, list) and value and isinstance(value[0], dict):
         value = value[0].get("text")  # GBFS 3 gives a name in several languages
-    return "" if value is None else str(value).strip().encode(errors="replace").decode()
+    return "" if value is None else " ".join(str(value).encode(errors="replace").decode().split())
 
 
 def load(file: File) -> Any:

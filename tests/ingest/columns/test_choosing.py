@@ -134,3 +134,9 @@ def test_columns_about_something_else_change_nothing(table, columns):
     vehicles = table(columns, max_range_km=100).vehicles
     assert vehicles["battery_pct"].tolist() == CHARGES
     assert set(vehicles[["kind", "state", "caveat"]].stack()) == {"unknown", "available", ""}
+
+
+def test_a_stamped_code_and_a_flag_that_says_no_need_no_known_name(table):
+    codes = ["K7X2", "M3P9", "B8R4", "C2C2"]
+    vehicles = table({"Lenker": codes, "is_deployed": list("1011")}).vehicles
+    assert (vehicles["code"].tolist(), vehicles["state"][1]) == (codes, "off_street")
