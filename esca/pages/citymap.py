@@ -64,6 +64,10 @@ def _leaflet(ending: str) -> Markup:
     return Markup(re.sub("//# sourceMappingURL.*", "", Path(str(path)).read_text("utf-8")))
 
 
+def _zone(name: str) -> str:
+    return f"zone {name}" if name.isdecimal() else name
+
+
 def _colours(tours: list[Tour]) -> dict[str, int]:
     """Each tour takes the colour that is least used among those nearest to it."""
     middles = [np.mean([(stop.lat, stop.lon) for stop in tour.stops], axis=0) for tour in tours]
@@ -84,7 +88,7 @@ def _map_data(
         return [lat, round(float(unwrap_lon(lon, middle)), 7)]
 
     def scooter(one: Scooter) -> dict[str, Any]:
-        about = f"{one.operator}, {one.battery_pct:.0f}%, {one.zone}"
+        about = f"{one.operator}, {one.battery_pct:.0f}%, {_zone(one.zone)}"
         names = {"id": one.vehicle_id, "code": one.code, "operator": one.operator}
         return names | {"about": about, "at": at(one.lat, one.lon)}
 
@@ -103,7 +107,8 @@ def _map_data(
     for charger in roster.itertuples():
         about = "idle" if charger.charger_id in on_duty else "off duty"
         if tour := tours.get(charger.charger_id):
-            about = f"{len(tour.stops)} stops, {figures.length(tour.distance_m, unit)}, {tour.zone}"
+            about = f"{len(tour.stops)} stops, {figures.length(tour.distance_m, unit)}"
+            about += f", {_zone(tour.zone)}"
         stops = [scooter(stop) for stop in tour.stops] if tour else []
         chargers.append(
             {

@@ -32,5 +32,5 @@ def time_range(tour: Tour, metric: str, settings: PlanSettings) -> str:
     travel = max(0, least - settings.minutes_per_stop * len(tour.stops))
     winding = WINDING_DETOUR / settings.detour_factor if metric == "haversine" else 1
     most = least + travel * (max(winding, 1) * TRAFFIC - 1)
-    low, high = max(5, 5 * math.floor(least / 5)), 5 * math.ceil(most / 5)
+    low, high = max(5, 5 * round(least / 5)), 5 * math.ceil(most / 5)
     return f"{low}–{max(high, low + 5)} min"

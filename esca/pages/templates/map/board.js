@@ -26,7 +26,7 @@ function update(state) {
     });
   }
   const lines = [...state.orders.map((text) => `Waiting: ${text}`), ...state.skipped];
-  byId("orders").replaceChildren(...lines.map((text) => el("p", text)), el("p.soft", `${state.takes_effect} To give one, find or click a scooter.`));
+  byId("orders").replaceChildren(...lines.map((text) => el("p", text)), el("p.soft", `Click a scooter to skip it, assign it or make it urgent. ${state.takes_effect}`));
 }
 
 async function refresh() {

@@ -23,9 +23,9 @@ const chosen = L.polyline([], { weight: 6, interactive: false });
 let controlsFor = () => null;
 
 function show(entry, move) {
-  chosen.setLatLngs(entry.tour ? entry.tour.path : []).setStyle({ color: entry.tour?.colour }).addTo(map);
+  chosen.setLatLngs(entry.tour ? entry.tour.path : []).setStyle({ color: entry.tour?.colour }).addTo(map).bringToBack();
   if (move) map.fitBounds(entry.tour ? entry.tour.path : [entry.at], { maxZoom: 16, padding: [90, 90], animate: false });
-  L.popup({ minWidth: 220 }).setLatLng(entry.at).setContent(el("div", describe("div", entry), controlsFor(entry))).openOn(map);
+  L.popup({ minWidth: 220, autoPanPaddingBottomRight: [170, 10] }).setLatLng(entry.at).setContent(el("div", describe("div", entry), controlsFor(entry))).openOn(map);
 }
 
 function drawMap() {
