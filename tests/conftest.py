@@ -25,6 +25,7 @@ os.environ.update(
     AWS_ACCESS_KEY_ID="none",
     AWS_SECRET_ACCESS_KEY="none",
     AWS_DEFAULT_REGION="us-east-1",
+    OMP_NUM_THREADS="1",  # the tests keep the cores busy side by side
     no_proxy="127.0.0.1,localhost",
 )
 

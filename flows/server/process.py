@@ -6,9 +6,10 @@ import random
 import signal
 import sys
 import threading
+from contextlib import nullcontext
 from typing import Any
 
-BUSY, TRIES = 503, 20
+BUSY, TRIES = 503, 60
 
 
 class Patient:
@@ -19,7 +20,7 @@ class Patient:
     """
 
     def __init__(self, app: Any) -> None:
-        self.app = app
+        self.app, self.starting = app, asyncio.Lock()
 
     async def __call__(self, scope: dict[str, Any], receive: Any, send: Any) -> None:
         if scope["type"] != "http" or scope["method"] == "GET":
@@ -27,11 +28,13 @@ class Patient:
         request = [await receive()]
         while request[-1].get("more_body"):
             request.append(await receive())
-        for tries in range(1, TRIES):
-            if await self._answered(dict(scope), [*request], receive, send, BUSY):
-                return None
-            await asyncio.sleep(random.uniform(0, 0.02 * tries))
-        await self._answered(scope, request, receive, send, None)
+        # One at a time, or runs that are started together keep failing one another.
+        async with self.starting if scope["path"].endswith("/create_flow_run") else nullcontext():
+            for tries in range(1, TRIES):
+                if await self._answered(dict(scope), [*request], receive, send, BUSY):
+                    return None
+                await asyncio.sleep(random.uniform(0, 0.02 * tries))
+            await self._answered(scope, request, receive, send, None)
         return None
 
     async def _answered(

@@ -103,7 +103,7 @@ def test_the_store_commands(city, tmp_path):
 
 
 def test_compare_shows_what_competition_wastes(files):
-    figures = json.loads(call("compare", *files, *QUICK, "--json"))
+    figures = json.loads(call("compare", *files, *QUICK, "--json", stdout=True))
     assert figures["competition"]["wasted_trips"] >= figures["competition"]["clashes"] > 0
     assert (figures["plan"]["collected"], figures["competition"]["collected"]) == (20, 20)
     assert figures["saved_km"] > 0

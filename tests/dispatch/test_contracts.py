@@ -6,6 +6,7 @@ import jsonschema
 import pytest
 
 from esca.cli.samples import write_demo_city, write_starter
+from esca.settings import PlanSettings
 from esca_contracts.generate import contracts
 from tests.support.cities import ROOT, City, check_schema
 
@@ -27,7 +28,10 @@ def test_the_schemas_accept_what_esca_writes_and_refuse_a_broken_manifest(city, 
     jsonschema.validate(
         json.loads((tmp_path / "out/manifests/town/latest.json").read_text()), schema("latest")
     )
-    for config in (write_starter(tmp_path / "new", "city"), write_demo_city(tmp_path)):
+    for config in (
+        write_starter(tmp_path / "new", "city", PlanSettings()),
+        write_demo_city(tmp_path),
+    ):
         jsonschema.validate(tomllib.loads(config.read_text()), schema("config"))
     example = (CONTRACTS / "manifest.example.json").read_text()
     check_schema(example)

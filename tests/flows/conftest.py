@@ -1,11 +1,10 @@
 import sys
 import threading
 
-import httpx
 import pytest
 
 from tests.support.cities import random_fleet
-from tests.support.programs import BIN, HOST, answers, eventually, free_port, running
+from tests.support.programs import BIN, HOST, HTTP, answers, eventually, free_port, running
 
 BUSY = 503  # while SQLite is locked, the server asks its clients to try again
 
@@ -19,16 +18,14 @@ class Prefect:
 
     def post(self, path, **body):
         def answer():
-            reply = httpx.post(f"{self.url}/{path}", json=body, timeout=60)
+            reply = HTTP.post(f"{self.url}/{path}", json=body)
             return reply if reply.status_code != BUSY else None
 
         return eventually(answer, "a free server").raise_for_status().json()
 
     def deployment(self, city):
         def registered():
-            return (
-                httpx.get(f"{self.url}/deployments/name/esca/{city}", timeout=60).json().get("id")
-            )
+            return HTTP.get(f"{self.url}/deployments/name/esca/{city}").json().get("id")
 
         return eventually(registered, f"the deployment of {city}")
 
@@ -40,7 +37,7 @@ class Prefect:
         return self.post(f"deployments/{deployment}/create_flow_run", **body)["id"]
 
     def state(self, run):
-        return httpx.get(f"{self.url}/flow_runs/{run}", timeout=60).json().get("state_name")
+        return HTTP.get(f"{self.url}/flow_runs/{run}").json().get("state_name")
 
     def newest_run(self):
         return self.post(
@@ -70,7 +67,7 @@ class Feed:
         )
 
 
-@pytest.fixture(scope="session")
+@pytest.fixture(scope="module")
 def prefect_server(tmp_path_factory):
     home, port = tmp_path_factory.mktemp("prefect"), free_port()
     server = Prefect(port)

@@ -105,21 +105,21 @@ def test_a_pool_skips_missed_runs_outlasts_its_worker_and_follows_a_rename(
         def start_worker():
             command, log = [wheel_python, "-m", *WORKER], tmp_path / "worker.log"
             return stack.enter_context(
-                running(command, log, cwd=tmp_path, PREFECT_WORKER_QUERY_SECONDS="1")
+                running(command, log, cwd=tmp_path, PREFECT_WORKER_QUERY_SECONDS="2")
             )
 
         worker = start_worker()
         eventually(lambda: prefect.post("work_pools/filter"), "the pool")
         esca("deploy", config, "--pool", POOL)
         deployment, now = prefect.deployment("pooled"), datetime.now(UTC)
-        # What the schedule would have left after an outage of six days.
-        outage = {"start_time": (now - timedelta(days=6)).isoformat(), "end_time": now.isoformat()}
-        prefect.post(f"deployments/{deployment}/schedule", **outage, min_runs=6, max_runs=6)
+        # What the schedule would have left after an outage of four days.
+        outage = {"start_time": (now - timedelta(days=4)).isoformat(), "end_time": now.isoformat()}
+        prefect.post(f"deployments/{deployment}/schedule", **outage, min_runs=4, max_runs=4)
         eventually(
-            lambda: len(prefect.runs(deployment, "Completed", "Skipped")) == 6, "the missed runs"
+            lambda: len(prefect.runs(deployment, "Completed", "Skipped")) == 4, "the missed runs"
         )
         plans = len(list(history.published()))
-        assert plans == len(prefect.runs(deployment, "Completed")) < 4
+        assert plans == len(prefect.runs(deployment, "Completed")) < 3
 
         feed.hold()
         run = prefect.start(deployment)

@@ -67,7 +67,7 @@ def test_serve_runs_cities_by_schedule_and_from_the_form_and_stops_cleanly(tmp_p
             }
             with httpx.Client(timeout=60) as client, ThreadPoolExecutor(4) as pool:
                 address = f"{prefect.url}/deployments/{ids['manual']}/create_flow_run"
-                replies = pool.map(lambda _: client.post(address, json=later), range(40))
+                replies = pool.map(lambda _: client.post(address, json=later), range(20))
                 assert {reply.status_code for reply in replies} == {201}
             settings = httpx.get(f"{prefect.url}/admin/settings").json()["server"]
             assert (

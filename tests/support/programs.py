@@ -19,6 +19,8 @@ import pytest
 
 HOST = "127.0.0.1"
 BIN = Path(sys.executable).parent
+# Making a client takes longer than a request, and tests poll a lot.
+HTTP = httpx.Client(timeout=60, trust_env=False, headers={"Connection": "close"})
 
 
 def require(found, what):
@@ -82,13 +84,13 @@ def eventually(condition, what, seconds=120):
     deadline = time.monotonic() + seconds
     while not (result := condition()):
         assert time.monotonic() < deadline, f"gave up waiting for {what}"
-        time.sleep(0.2)
+        time.sleep(0.3)
     return result
 
 
 def answers(url):
     try:
-        return httpx.get(url, timeout=2).status_code < 500
+        return HTTP.get(url, timeout=2).status_code < 500
     except httpx.TransportError:
         return False
 
