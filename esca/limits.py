@@ -5,7 +5,7 @@ from .errors import InputError
 MOST_BYTES = 2**28
 MOST_ROWS = 3_000_000
 MOST_CELLS = 25_000_000
-MOST_JSON_VALUES = 12_000_000
+MOST_LOOSE_VALUES = 12_000_000  # in JSON or an uneven CSV, where each becomes a Python object
 MOST_LEVELS = 64
 MOST_COLUMNS = 2000
 MOST_PAGES = 2000

@@ -27,7 +27,6 @@ from .rejects import DUPLICATE, judge_rejects, reject_table
 
 REMEDY = "Name the right one with columns.{field} in the config, or --column {field}=NAME."
 NO_ID = ("", "null", "NULL", "None", "nan", "NaN", "N/A", "#N/A")
-CAVEATS = ["", "no_contact", "silent"]
 
 
 @dataclass(frozen=True)
@@ -76,8 +75,9 @@ def normalise(
 
     cells = grid.cells
     rows, decimal_mark = _sifted(columns, ids.reindex(cells.index), operators, clock)
-    kept = rows["reason"] == ""
-    vehicles, refused = (rows if kept.all() else rows[kept]), rows[~kept]
+    is_whole = len(grid.cells) == len(rows)
+    kept = np.ones(len(rows), bool) if is_whole else rows.index.isin(grid.cells.index)
+    vehicles, refused = (rows if is_whole else rows[kept]), rows[~kept]
     # Feeds hide the position of a vehicle that has a rider, and nobody would collect that one.
     hidden = refused["reason"].isin(["no_position", "zero_position"]) & (
         ~refused["state"].isin(words.ON_THE_STREET) | (refused["kind"] == "other")
@@ -162,7 +162,9 @@ def _completed(
         columns, rows["operator"], source, mark, without_battery(columns)
     )
     silent, lost = long_silent(columns, rows["last_seen"], time), out_of_contact(columns)
-    caveat = pd.Categorical.from_codes(np.select([silent, lost], [2, 1], 0), CAVEATS)
+    caveat = columns.grid.column()
+    if silent.any() or lost.any():
+        caveat = caveat.mask(lost, "no_contact").mask(silent, "silent")
     return pd.DataFrame(
         {
             "operator": _as_text(rows["operator"]),
@@ -173,7 +175,7 @@ def _completed(
             "state": _as_text(rows["state"]),
             "last_seen": rows["last_seen"],
             "code": words.identifier(columns.texts("code")),
-            "caveat": _as_text(pd.Series(caveat, rows.index)),
+            "caveat": caveat,
         }
     )
 

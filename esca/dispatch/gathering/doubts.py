@@ -22,7 +22,9 @@ def doubts_of(fleet: Fleet, counts: dict[str, OperatorCount], settings: PlanSett
     ]
     if fleet.vehicles.empty:
         doubts.append("The feed lists no vehicles, so nothing is planned for it.")
-    elif not is_wanted_kind(fleet.vehicles, settings).any():
+    elif not (
+        any(n.low_charge for n in counts.values()) or is_wanted_kind(fleet.vehicles, settings).any()
+    ):
         kinds = listed(fleet.vehicles["kind"].unique())
         doubts.append(
             f"No vehicle is a scooter: they are of the kind {kinds}. `kinds` (--kind) adds one."

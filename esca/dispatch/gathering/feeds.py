@@ -137,6 +137,8 @@ class Reader:
 def describe(
     fleet: Fleet, settings: PlanSettings, source: str, export: Export | None = None
 ) -> Feed:
+    pages = export.pages if export else []
+    checksum = in_background(lambda: sha256(b"".join(page.data for page in pages)))
     low = is_low(fleet.vehicles, settings).groupby(fleet.vehicles["operator"]).agg(["size", "sum"])
     counts = {
         name: OperatorCount(vehicles=size, low_charge=n) for name, size, n in low.itertuples()
@@ -145,7 +147,7 @@ def describe(
         role="fleet",
         source=without_secrets(source),
         file=export.name if export else None,
-        sha256=sha256(b"".join(page.data for page in export.pages)) if export else None,
+        sha256=checksum.result() if export else None,
         time=fleet.time,
         time_from=fleet.time_from if fleet.time else None,
         format=fleet.format,

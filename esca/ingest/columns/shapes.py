@@ -10,7 +10,7 @@ from ..cells import words
 from ..cells.numbers import NOTHING, read_numbers
 from ..cells.times import Clock
 
-MOST = 0.6
+MOST, MOST_WORDS = 0.6, 100
 PACK_VOLTS = [(2.9, 4.3), (20, 29.6), (29, 42.6), (38, 55), (41, 59), (49, 67.6), (59, 84.6)]
 DATED = r"\d{4}\D\d\d?\D\d|\d\d?\D\d\d?\D\d\d|\d\d:\d\d|^1\d{9}(?:\d{3})?(?:\.\d+)?$"
 HOURS_AND_MINUTES = r"^(\d) ?[:h] ?(\d\d)(?: ?min|:00)?$"
@@ -102,6 +102,8 @@ def yes_or_no(texts: pd.Series) -> Fit:
 
 def _told(texts: pd.Series, meaning: Callable[[str], str], unknown: str) -> Fit:
     """A column that says the same in every row may be about something else, such as the record."""
+    if texts.nunique() > MOST_WORDS:
+        return Fit.NO
     meanings = words.each_distinct(texts, meaning)
     known = meanings[(meanings != unknown) & (meanings != "")]
     if known.empty:

@@ -37,6 +37,6 @@ def without_battery(columns: Columns) -> np.ndarray:
     cells, none = columns.grid.cells, np.zeros(len(columns.grid.cells), bool)
     told = [columns.use("propulsion", column) for column in columns.all("propulsion")]
     for texts in [*told, *(cells[label] for label in columns.used.get("kind", ()))]:
-        codes, distinct = pd.factorize(texts)
-        none |= np.array([words.has_no_battery(text) for text in distinct], bool)[codes]
+        if unpowered := list(filter(words.has_no_battery, texts.unique())):
+            none |= texts.isin(unpowered).to_numpy()
     return none

@@ -7,17 +7,18 @@ from collections.abc import Iterator
 from contextlib import suppress
 from typing import NamedTuple
 
+import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.csv
 
 from ...errors import InputError
-from ...limits import MOST_CELLS, check_cells, check_count
+from ...limits import MOST_LOOSE_VALUES, check_cells, check_count
 from ..columns.choosing import Vocabulary
 from ..grid import Grid, cells_below, check_width, make_cells
 
 SEPARATORS = {",": "comma", ";": "semicolon", "\t": "tab", "|": "bar"}
-TITLE_ROWS = 50
+TITLE_ROWS, SURELY_A_HEADER = 50, 8
 
 
 class Header(NamedTuple):
@@ -31,17 +32,24 @@ def read_delimited(name: str, text: str, vocabulary: Vocabulary, *, forgiving: b
     """If `forgiving`, a stray quotation mark spoils its own line, and not the file."""
     header = _find_header(name, text, vocabulary)
     body = text[header.end :]
-    check_cells(lines := body.count("\n"), len(header.labels), name)
-    cells = _read_quickly(name, body, header, lines + (not body.endswith("\n")))
+    data = body.encode()
+    lines = int(np.count_nonzero(np.frombuffer(data, np.uint8) == ord("\n")))
+    check_cells(lines, len(header.labels), name)
+    cells = _read_quickly(name, data, header, lines + (not body.endswith("\n")))
+    del data
     grid = (
         _read_carefully(name, body, header, forgiving)
         if cells is None
         else Grid(name, "CSV", cells, "line")
     )
-    if body.rpartition("\n")[2].strip():
+    if _ends_in_mid_line(body):
         grid.unfinished = header.line + lines + 1
     grid.guesses.append(f"{SEPARATORS[header.separator]}-separated, header on line {header.line}")
     return grid
+
+
+def _ends_in_mid_line(body: str) -> bool:
+    return bool(body[body.rfind("\n") + 1 :].strip())
 
 
 def _find_header(name: str, text: str, vocabulary: Vocabulary) -> Header:
@@ -56,6 +64,8 @@ def _find_header(name: str, text: str, vocabulary: Vocabulary) -> Header:
                 check_width(len(labels), name)
                 end = start + sum(map(len, lines[number : number + reader.line_num]))
                 options.append(Header(labels, separator, number + reader.line_num, end))
+        if any(vocabulary.merit(h.labels) >= SURELY_A_HEADER for h in options[-len(SEPARATORS) :]):
+            break
         start += len(line)
     if not options:
         raise InputError(f"{name}: no header was found. Export it again, with column names.")
@@ -68,12 +78,11 @@ def _find_header(name: str, text: str, vocabulary: Vocabulary) -> Header:
     return max(options, key=merit)
 
 
-def _read_quickly(name: str, body: str, header: Header, lines: int) -> pd.DataFrame | None:
+def _read_quickly(name: str, data: bytes, header: Header, lines: int) -> pd.DataFrame | None:
     """With Arrow, where each line is exactly one row; None where that is in doubt."""
-    quoted = '"' in body
-    if not body or (quoted and (f'{header.separator} "' in body or body.count('"') % 2)):
+    quoted = b'"' in data
+    if not data or (quoted and (f'{header.separator} "'.encode() in data or data.count(b'"') % 2)):
         return None
-    data = body.encode()
     keys = [str(index) for index in range(len(header.labels))]
     try:
         table = pyarrow.csv.read_csv(
@@ -91,7 +100,7 @@ def _read_quickly(name: str, body: str, header: Header, lines: int) -> pd.DataFr
 
 
 def _read_carefully(name: str, body: str, header: Header, forgiving: bool) -> Grid:
-    check_count(body.count(header.separator), MOST_CELLS, "cells", name)
+    check_count(body.count(header.separator), MOST_LOOSE_VALUES, "cells in uneven rows", name)
     unpadded = re.sub(rf'" +(?={re.escape(header.separator)}|$)', '"', body, flags=re.M)
     lines, width = io.StringIO(unpadded).readlines(), len(header.labels)
     rows, spoilt = dict[int, list[str]](), dict[int, str]()
@@ -106,7 +115,7 @@ def _read_carefully(name: str, body: str, header: Header, forgiving: bool) -> Gr
         elif any(map(str.strip, row)) and not _is_comment(row, width):
             rows[place] = row
 
-    last = max(rows, default=0) if body.rpartition("\n")[2].strip() else 0
+    last = max(rows, default=0) if _ends_in_mid_line(body) else 0
     named = max((i + 1 for i, label in enumerate(header.labels) if label.strip()), default=0)
     trims = any(len(row) < named for place, row in rows.items() if place != last)
     broken = {

@@ -77,7 +77,7 @@ def _unmarked_utf16(data: bytes) -> str | None:
 
 
 def parse_json(text: str, name: str, *, numbers_as_text: bool = False) -> Any:
-    limits.check_count(text.count(","), limits.MOST_JSON_VALUES, "JSON values", name)
+    limits.check_count(text.count(","), limits.MOST_LOOSE_VALUES, "JSON values", name)
     options: dict[str, Any] = {"parse_int": str, "parse_float": str} if numbers_as_text else {}
     try:
         return json.loads(text, parse_constant=lambda _: None, **options)
