@@ -5,7 +5,7 @@ COPY pyproject.toml README.md /src/
 COPY esca /src/esca
 COPY flows /src/flows
 COPY data_contracts /src/data_contracts
-RUN pip install --no-cache-dir "/src[dask]" && rm -rf /src && useradd --create-home --uid 1000 esca
+RUN pip install --no-cache-dir "/src[dask,gis]" && rm -rf /src && useradd --create-home --uid 1000 esca
 
 USER esca
 WORKDIR /home/esca
