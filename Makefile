@@ -2,8 +2,8 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 # uv installs several times faster than pip. Where it cannot, pip does.
-INSTALL = $(BIN)/uv pip install --quiet --compile-bytecode --python $(BIN)/python --editable $(1) \
-	|| $(BIN)/python -m pip install --quiet --editable $(1)
+UV_INSTALL = $(BIN)/uv pip install --quiet --compile-bytecode --python $(BIN)/python --editable $(1)
+INSTALL = $(UV_INSTALL) || $(BIN)/python -m pip install --quiet --editable $(1)
 
 .PHONY: demo quick test lint contracts osrm programs floors benchmarks
 
@@ -22,7 +22,7 @@ test: $(VENV)/.test
 
 # The whole suite on the oldest releases that pyproject.toml allows.
 floors:
-	UV_RESOLUTION=lowest-direct $(MAKE) VENV=$(VENV)-floors test
+	$(MAKE) VENV=$(VENV)-floors INSTALL='$$(UV_INSTALL) --resolution lowest-direct' test
 
 lint: $(VENV)/.lint
 	$(BIN)/ruff check .

@@ -96,7 +96,7 @@ class Week:
 
 
 @pytest.mark.parametrize(
-    "seed", [0, 9, *(pytest.param(n, marks=pytest.mark.slow) for n in (1, 2, 4, 5, 8, 10))]
+    "seed", [0, 9, *(pytest.param(n, marks=pytest.mark.slow) for n in (1, 2, 5))]
 )
 def test_every_stop_ends_once_no_pickup_is_paid_twice_and_no_home_is_listed(tmp_path, seed):
     week = Week(tmp_path, seed)

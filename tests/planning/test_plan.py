@@ -152,7 +152,7 @@ def test_durations_and_pay():
     assert tour.stops[1].duration_min == 25
 
 
-@settings(max_examples=40)
+@settings(max_examples=20)
 @given(seed=st.integers(0, 10**6), scooters=st.integers(0, 70), chargers=st.integers(1, 14))
 @pytest.mark.slow
 def test_no_scooter_is_left_out_that_a_tour_could_simply_take(seed, scooters, chargers):

@@ -3,6 +3,7 @@
 import json
 import os
 from datetime import UTC, datetime, timedelta
+from functools import lru_cache
 from pathlib import Path
 
 import jsonschema
@@ -71,6 +72,7 @@ def reasons(manifest):
     return {scooter.vehicle_id: scooter.reason for scooter in manifest.unassigned}
 
 
+@lru_cache  # a fixture checks every manifest again
 def check_schema(text):
     """Today's, and the released one that consumers have built on."""
     validator = jsonschema.Draft202012Validator

@@ -99,7 +99,8 @@ class Vocabulary:
         found = [
             best[0] for field in self.names if labels and (best := self.matches(field, labels))
         ]
-        return sum({column.label: 1 + (column.by < WORDS) for column in found}.values())
+        by_usual_name = {column.label for column in found if column.by < WORDS}
+        return len(by_usual_name) + len({column.label for column in found})
 
 
 @lru_cache

@@ -18,7 +18,7 @@ from ..columns.choosing import Vocabulary
 from ..grid import Grid, cells_below, check_width, make_cells
 
 SEPARATORS = {",": "comma", ";": "semicolon", "\t": "tab", "|": "bar"}
-TITLE_ROWS, SURELY_A_HEADER = 50, 8
+TITLE_ROWS, SURELY_A_HEADER = 50, 6
 
 
 class Header(NamedTuple):
