@@ -43,7 +43,7 @@ def measure(
 
         return run
 
-    for step in ("search_in_turn", "bound_of"):
+    for step in ("search_in_turn", "plan_bound"):
         setattr(planning, step, timed(step))
     started, totals = time.perf_counter(), esca.plan(fleet, roster, **options).totals
     return {
@@ -53,7 +53,7 @@ def measure(
         "km": totals.distance_m / 1000,
         "bound km": (totals.lower_bound_m or 0) / 1000,
         "search s": seconds["search_in_turn"],
-        "bound s": seconds["bound_of"],
+        "bound s": seconds["plan_bound"],
         "all s": time.perf_counter() - started,
         "peak MB": peak_mb(),
     }

@@ -1,6 +1,5 @@
 """Making a plan: distances, the search, the reasons, and the lower bound."""
 
-import logging
 from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Literal, NamedTuple
@@ -17,11 +16,10 @@ from ..ledger.model import Key
 from ..ledger.standing import Listed, Stops
 from ..settings import PlanSettings
 from ..solver import Tours
-from ..solver.bound.generation import bound_of
-from ..solver.bound.relaxation import LeastCosts, MatrixCosts, PointCosts, relax
 from ..web import Web
 from ..wording import listed
 from .assigning import with_assignments
+from .bounding import plan_bound
 from .city import City, legs_of, stops_of
 from .eligibility import make_city, promised_tours, useful_homes, with_promises
 from .modes import seconds_per_m
@@ -29,8 +27,6 @@ from .reasons import Reason, barred_by_distance, barred_by_place, left_by_search
 from .search.rounds import Runner
 from .selection import as_listed
 from .turns import search_in_turn
-
-log = logging.getLogger(__name__)
 
 
 class PlannedTour(NamedTuple):
@@ -150,38 +146,13 @@ def _plan(
         city = replace(city, capacity=city.capacity * np.isin(np.arange(city.homes), pool))
     length_m = sum(tour.legs_m.sum() for tour in planned)
     bound = (
-        _bound(city, distances, tours, length_m) if settings.bound else (None, "it was turned off")
+        plan_bound(city, distances, tours, length_m, settings.effort)
+        if settings.bound
+        else (None, "it was turned off")
     )
     left_out = [(scooter[node], reason) for node, reason in sorted(barred.items())]
     rules = {scooter[node].key: rule for node, rule in refused.items()}
     return Plan(distances.metric, planned, left_out, *bound, warnings, chosen_from, rules)
-
-
-def _bound(
-    city: City, distances: Distances, tours: Tours, length_m: float
-) -> tuple[float | None, str | None]:
-    """Of the plan it uses only which scooters are collected, and by how many chargers."""
-    if not tours:
-        return 0.0, None
-    scooters = np.sort(stops_of(tours))
-    min_stops = np.full(city.homes, city.min_stops)
-    min_stops[list(city.pinned)] = 1
-    # A charger's pinned stops form a group that only that charger may take.
-    group, owners = city.group.copy(), np.zeros((city.homes, len(city.pinned)), bool)
-    for index, (home, stops) in enumerate(city.pinned.items()):
-        group[list(stops)], owners[home, index] = city.permitted.shape[1] + index, True
-    rules = min_stops, city.capacity, np.hstack([city.permitted, owners]), group[scooters]
-    try:
-        bound_m = bound_of(relax(_least_costs(distances, city.homes), scooters, len(tours), *rules))
-    except Exception as error:  # whatever went wrong, tonight's tours must go out
-        log.debug("The lower bound failed", exc_info=True)
-        return None, f"its computation failed ({type(error).__name__})"
-    return (bound_m, None) if bound_m <= length_m else (None, "it came out above the plan's length")
-
-
-def _least_costs(distances: Distances, homes: int) -> LeastCosts:
-    matrix = distances.whole_matrix_m()
-    return PointCosts(distances.least_points()) if matrix is None else MatrixCosts(matrix, homes)
 
 
 def _refuse_swapped_coordinates(

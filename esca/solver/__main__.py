@@ -6,4 +6,6 @@ from . import Problem, lower_bound
 from .search import load_kernels
 
 load_kernels()
-lower_bound(Problem(1 - np.eye(6), homes=2), scooters=range(2, 6), chargers=1)
+for capacity in 4, 14:  # short and long tours have kernels of their own
+    problem = Problem(1 - np.eye(2 + capacity), homes=2, capacity=capacity)
+    lower_bound(problem, scooters=range(2, problem.nodes), chargers=1)

@@ -10,7 +10,6 @@ from hypothesis import strategies as st
 
 import esca
 from esca.geo import haversine_m
-from esca.planning import plan as planning
 from tests.support.cities import (
     fleet_at,
     owners,
@@ -132,7 +131,7 @@ def test_row_order_workers_and_the_bound_do_not_change_the_plan():
 
 
 def test_a_failed_bound_is_null_with_its_reason(monkeypatch):
-    monkeypatch.setattr(planning, "bound_of", lambda relaxation: 1 / 0)
+    monkeypatch.setattr("esca.planning.bounding.bound_of", lambda *arguments: 1 / 0)
     totals = plan(random_fleet(8), random_roster(3), bound=True).totals
     assert (totals.assigned, totals.lower_bound_m) == (8, None)
     assert "ZeroDivisionError" in totals.no_bound_because

@@ -1,55 +1,149 @@
 import numpy as np
 import pytest
+from scipy import sparse
 from scipy.spatial.distance import cdist
 
 from esca.solver import Problem, lower_bound, solve
+from esca.solver.bound import generation
+from esca.solver.bound.costs import PointCosts
+from esca.solver.bound.cuts import Wish, violated_sets
+from esca.solver.bound.relaxation import Rules
 from tests.support.exhaustive import around, shortest_plans, tiny_problem
 
+ON_WALKS = {"generation.LONG_TOUR": 0, "walks.ROUNDS": 4}
+ON_LEGS = {"generation.LONG_TOUR": 0, "walks.FEWEST_STEPS": np.inf}
+METHODS = {"tours": {"schedule.MOST_ROUNDS": 15}, "walks": ON_WALKS, "legs": ON_LEGS}
 
-def bound_and_length(problem, effort=0.05):
-    tours = solve(problem, effort=effort)
+
+@pytest.fixture
+def tune(monkeypatch):
+    def change(constants):
+        for name, value in constants.items():
+            monkeypatch.setattr(f"esca.solver.bound.{name}", value)
+
+    return change
+
+
+def bound_and_length(problem):
+    tours = solve(problem, effort=0.05)
     stops = [stop for tour in tours.values() for stop in tour]
     length = sum(around(problem.cost, *tour) for tour in tours.items())
-    return lower_bound(problem, stops, len(tours)), length, (frozenset(stops), len(tours))
+    return lower_bound(problem, stops, len(tours)), length
 
 
-def on_square(scooters, homes, **rules):
-    points = np.random.default_rng(5).uniform(0, 5000, (homes + scooters, 2))
+def square(nodes, seed=5):
+    return np.random.default_rng(seed).uniform(0, 5000, (nodes, 2))
+
+
+def on_points(points, homes, **rules):
     return Problem(cdist(points, points), homes, **rules)
 
 
-@pytest.mark.parametrize("first", range(1000, 1300, 50))
-@pytest.mark.slow
-def test_the_exhaustive_optimum_lies_between_bound_and_plan(first):
-    for seed in range(first, first + 50):
-        problem = tiny_problem(seed)
-        least, length, collected = bound_and_length(problem, effort=0.01)
-        assert least <= shortest_plans(problem)[collected] <= length + 1e-6, seed
+def point_bound(points, problem, stops, chargers, effort=1):
+    group = np.arange(problem.nodes)
+    rules = Rules(problem.min_stops, problem.capacity, problem.allowed, group, problem.pinned)
+    return generation.bound_of(PointCosts(points), np.sort(stops), chargers, rules, effort)
+
+
+def shares_of_optima(seeds):
+    """For each problem's two fullest choices of scooters and chargers."""
+    shares = []
+    for seed in seeds:
+        optima = shortest_plans(problem := tiny_problem(seed))
+        for stops, chargers in sorted(optima, key=lambda key: (-len(key[0]), key[1]))[:2]:
+            if stops:
+                shares.append(lower_bound(problem, list(stops), chargers) / optima[stops, chargers])
+    return np.array(shares)
+
+
+@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("seeds", [range(20), pytest.param(range(20, 200), marks=pytest.mark.slow)])
+def test_it_is_below_the_exhaustive_optimum_and_mostly_near_it(method, seeds, tune):
+    tune(METHODS[method])
+    shares = shares_of_optima(seeds)
+    assert shares.max() <= 1
+    assert np.median(shares) > 0.9
 
 
 @pytest.mark.parametrize(
-    "limit", ["home_tours.SEARCH_STEPS", "generation.MOST_CANDIDATES", "generation.SMOOTHED_ROUNDS"]
+    "constants",
+    [
+        {"schedule.MOST_CANDIDATES": 1, "schedule.MOST_ROUNDS": 8},
+        {"schedule.LEAST_SEARCH_STEPS": 3, "schedule.QUICK_SHARE": 0, "schedule.MOST_ROUNDS": 8},
+        {"schedule.LEAST_STEPS": 1, "schedule.STEPS_PER_SCOOTER": 1},
+        ON_WALKS | {"walks.LIKELY_LEGS": 1, "walks.ROUNDS": 1},
+        ON_LEGS | {"legs.WORK_PER_SCOOTER": 1},
+        ON_LEGS | {"legs.FIRST_LEGS": 1, "legs.ROUNDS": 1},
+    ],
 )
-def test_it_stays_true_wherever_its_effort_runs_out(limit, monkeypatch):
-    monkeypatch.setattr(f"esca.solver.bound.{limit}", 3)
-    for seed in range(2000, 2030):
-        problem = tiny_problem(seed)
-        least, _, collected = bound_and_length(problem, effort=0.01)
-        assert least <= shortest_plans(problem)[collected], seed
+def test_it_stays_true_wherever_its_effort_runs_out(constants, tune):
+    tune(constants)
+    assert shares_of_optima(range(2000, 2015)).max() <= 1
+
+
+@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("most_homes", [1000, 0])
+def test_it_is_true_on_points_in_districts_even_without_homes(method, most_homes, tune):
+    tune(METHODS[method] | {"districts.HOMES_PER_DISTRICT": 2, "districts.SCOOTERS_PER_CELL": 2})
+    tune({"relaxation.FEW_HOMES": most_homes, "relaxation.MOST_HOMES_PER_SCOOTER": 0})
+    for seed in range(6):
+        problem = on_points(points := square(11, seed), 4, capacity=3)
+        optimum = shortest_plans(problem)[frozenset(range(4, 11)), 3]
+        assert 0 < point_bound(points, problem, range(4, 11), 3) <= optimum, seed
 
 
 def test_it_is_tight_on_short_tours():
-    least, length, _ = bound_and_length(on_square(60, 14))
-    assert 0.95 * length < least <= length
+    least, length = bound_and_length(on_points(square(74), 14))
+    assert 0.96 * length < least <= length
 
 
-@pytest.mark.slow
-def test_it_is_true_and_of_use_for_vans():
-    least, length, _ = bound_and_length(on_square(100, 3, capacity=50))
-    assert 0.7 * length < least <= length
+@pytest.mark.parametrize("constants", [{}, ON_LEGS])
+def test_it_is_tight_for_vans(constants, tune):
+    tune(constants)
+    least, length = bound_and_length(on_points(square(63), 3, capacity=25))
+    assert 0.92 * length < least <= length
 
 
 def test_it_converges_when_all_homes_are_one_depot():
-    points = np.vstack([np.zeros((12, 2)), np.random.default_rng(1).uniform(-2000, 2000, (60, 2))])
-    least, length, _ = bound_and_length(Problem(cdist(points, points), 12))
+    points = np.vstack([np.full((12, 2), 2500), square(60)])
+    least, length = bound_and_length(on_points(points, 12))
     assert 0.95 * length < least <= length
+
+
+def test_it_converges_when_even_a_remote_home_is_needed():
+    # The first round finds no tour for that home, so nothing yet limits the price of a tour.
+    points = np.vstack([[30_000, 0], square(23)])
+    least, length = bound_and_length(on_points(points, 4, capacity=5))
+    assert 0.95 * length < least <= length
+
+
+def test_cuts_count_both_tours_to_a_remote_cluster(tune):
+    # Without cuts, the seven remote scooters pay for only 7/6 of a trip.
+    points = square(28) / 10
+    points[-7:] += 20_000
+    problem = on_points(points, 4)
+    least, length = bound_and_length(problem)
+    assert 0.97 * length < least <= length
+    tune({"schedule.CUTS_FROM": 1})
+    assert lower_bound(problem, range(4, 28), 4) < 0.8 * length
+
+
+def test_a_ring_that_no_tour_enters_is_cut():
+    ring = sparse.coo_array((np.ones(4), ([0, 1, 2, 3], [1, 2, 0, 4])), shape=(5, 5))
+    sets = violated_sets(ring, 6, np.arange(5), Wish((5,), overlap=2, least_violation=0.1))
+    assert sets.toarray().tolist() == [[1, 1, 1, 0, 0]]
+
+
+@pytest.mark.parametrize("free", [0, 1])
+def test_promised_tours_need_no_rounds_and_count_in_their_order(free, monkeypatch):
+    monkeypatch.delattr(generation, "tour_bound")
+    pinned = {home: tuple(range(30 + 5 * home, 35 + 5 * home)) for home in range(24)}
+    problem = on_points(square(151), 30, capacity=np.resize([5, 6], 30), pinned=pinned)
+    promised = sum(around(problem.cost, *tour) for tour in pinned.items())
+    assert lower_bound(problem, range(30, 150 + free), 24) == pytest.approx(promised)
+
+
+def test_it_repeats_and_more_effort_proves_more():
+    problem = on_points(points := square(74), 14)
+    low, again, high = (point_bound(points, problem, range(14, 74), 10, e) for e in (1e-6, 1e-6, 1))
+    assert low == again < high

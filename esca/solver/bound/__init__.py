@@ -1,1 +1,1 @@
-"""The lower bound: column generation on the set-partitioning LP."""
+"""The lower bound: prices on whole tours where they are short, and on walks or legs elsewhere."""

@@ -1,63 +1,29 @@
-"""What a lower bound is asked: so many tours for these scooters, with costs given piecemeal."""
+"""What a lower bound is asked: so many tours for these scooters."""
 
-from dataclasses import dataclass
-from typing import ClassVar, Protocol
+from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
-from scipy.sparse.csgraph import csgraph_from_dense, shortest_path
-from scipy.spatial.distance import cdist
+from numpy.typing import ArrayLike
+from scipy.spatial import KDTree
+
+from ..problem import Tours
+from .costs import LeastCosts, PointCosts
+
+NOBODY = -1
+MOST_HOMES_PER_SCOOTER, FEW_HOMES = 1, 1000
 
 
-class LeastCosts(Protocol):
-    """Costs that are never above the true ones."""
+class Rules(NamedTuple):
+    """Homes are the nodes from 0."""
 
-    symmetric: ClassVar[bool]
-
-    def between(self, origins: np.ndarray, ends: np.ndarray) -> np.ndarray: ...
-
-    def round_trips(self, home: int, scooters: np.ndarray) -> np.ndarray:
-        """For each scooter, a length that no tour from this home through it can beat."""
-
-    def traits(self, homes: np.ndarray) -> np.ndarray:
-        """A row for each home; homes with equal rows have equal costs."""
-
-
-@dataclass(frozen=True)
-class PointCosts:
-    """Straight lines between points in space. Needs no square matrix."""
-
-    points: np.ndarray
-    symmetric: ClassVar[bool] = True
-
-    def between(self, origins: np.ndarray, ends: np.ndarray) -> np.ndarray:
-        return cdist(self.points[origins], self.points[ends])
-
-    def round_trips(self, home: int, scooters: np.ndarray) -> np.ndarray:
-        return 2 * cdist(self.points[[home]], self.points)[0, scooters]
-
-    def traits(self, homes: np.ndarray) -> np.ndarray:
-        return self.points[homes]
-
-
-class MatrixCosts:
-    """Any matrix. A detour may be shorter than the direct way, so round trips follow paths."""
-
-    symmetric: ClassVar[bool] = False
-
-    def __init__(self, cost: np.ndarray, homes: int) -> None:
-        self.cost, self.homes = cost, homes
-        paths = cost.copy()
-        paths[:homes, :homes] = np.inf
-        self.paths = shortest_path(csgraph_from_dense(paths, null_value=np.inf), method="FW")
-
-    def between(self, origins: np.ndarray, ends: np.ndarray) -> np.ndarray:
-        return self.cost[np.ix_(origins, ends)]
-
-    def round_trips(self, home: int, scooters: np.ndarray) -> np.ndarray:
-        return self.paths[home, scooters] + self.paths[scooters, home]
-
-    def traits(self, homes: np.ndarray) -> np.ndarray:
-        return np.hstack([self.cost[homes, self.homes :], self.cost[self.homes :, homes].T])
+    min_stops: np.ndarray
+    capacity: np.ndarray
+    permitted: np.ndarray
+    """Homes by groups."""
+    group: np.ndarray
+    """Each node's column of `permitted`."""
+    pinned: Tours
 
 
 @dataclass(frozen=True)
@@ -73,28 +39,47 @@ class Relaxation:
     min_stops: np.ndarray
     capacity: np.ndarray
     permitted: np.ndarray
-    """Homes by groups."""
     group: np.ndarray
+    owner: np.ndarray
+    """For each scooter, the node to which it is pinned, or NOBODY."""
+
+    def allowed(self, homes: np.ndarray, scooters: np.ndarray) -> np.ndarray:
+        """Both are counted within the relaxation."""
+        owner = self.owner[scooters]
+        free_or_own = (owner == NOBODY) | (owner == self.homes[homes, None])
+        return self.permitted[homes][:, self.group[scooters]] & free_or_own
+
+    def leg_costs(self) -> np.ndarray:
+        """Scooters and then homes, by scooters, in the cheaper direction."""
+        costs, scooters, count = self.costs, self.scooters, len(self.scooters)
+        nodes = np.append(scooters, self.homes)
+        cost = np.minimum(costs.between(nodes, scooters), costs.between(scooters, nodes).T)
+        np.fill_diagonal(cost, np.inf)
+        cost[count:][~self.allowed(np.arange(len(self.homes)), np.arange(count))] = np.inf
+        return cost
+
+    def cheapest(self, values: ArrayLike) -> float:
+        """The least that all tours together are worth, given the least for each home."""
+        return np.sort(np.repeat(values, self.copies))[: self.tours].sum()
 
 
-def relax(
-    costs: LeastCosts,
-    scooters: np.ndarray,
-    tours: int,
-    min_stops: np.ndarray,
-    capacity: np.ndarray,
-    permitted: np.ndarray,
-    group: np.ndarray,
-) -> Relaxation:
-    """Homes are the nodes from 0, and `group` gives each scooter's column of `permitted`."""
-    capacity = np.minimum(capacity, len(scooters) - tours + 1)
+def relax(costs: LeastCosts, scooters: np.ndarray, tours: int, rules: Rules) -> Relaxation:
+    # With neighbours next to each other in memory, a large city costs no more for each scooter.
+    scooters = scooters[KDTree(costs.points[scooters]).indices]
+    owner, owns = np.full(len(rules.group), NOBODY), np.full(len(rules.capacity), NOBODY)
+    for home, stops in rules.pinned.items():
+        owner[list(stops)] = owns[home] = home
+    capacity = np.minimum(rules.capacity, len(scooters) - tours + 1)
     # With few adapters to spare, no tour can be small.
     elsewhere = np.sort(capacity)[::-1][: tours - 1].sum()
-    min_stops = np.maximum(min_stops, len(scooters) - elsewhere)
-    homes = np.flatnonzero(capacity >= min_stops)
-    rules = np.column_stack([min_stops, capacity, np.packbits(permitted, axis=1)])[homes]
+    min_stops = np.maximum(np.where(owns == NOBODY, rules.min_stops, 1), len(scooters) - elsewhere)
+    homes = np.flatnonzero(capacity >= min_stops.clip(min=1))
+    limits = np.column_stack([min_stops, capacity, owns, np.packbits(rules.permitted, axis=1)])
     _, first, copies = np.unique(
-        np.hstack([costs.traits(homes), rules]), axis=0, return_index=True, return_counts=True
+        np.hstack([costs.traits(homes), limits[homes]]),
+        axis=0,
+        return_index=True,
+        return_counts=True,
     )
     homes = homes[first]
     return Relaxation(
@@ -105,6 +90,25 @@ def relax(
         copies,
         min_stops[homes],
         capacity[homes],
-        permitted[homes],
-        group,
+        rules.permitted[homes],
+        rules.group[scooters],
+        owner[scooters],
+    )
+
+
+def with_few_homes(relaxation: Relaxation) -> Relaxation:
+    """Where homes abound, let each tour start at one of its own stops, which is never longer."""
+    count = len(relaxation.scooters)
+    few = len(relaxation.homes) <= max(MOST_HOMES_PER_SCOOTER * count, FEW_HOMES)
+    if few or not isinstance(relaxation.costs, PointCosts):
+        return relaxation
+    return replace(
+        relaxation,
+        homes=relaxation.scooters,
+        copies=np.ones(count, int),
+        min_stops=np.full(count, relaxation.min_stops.min()),
+        capacity=np.full(count, relaxation.capacity.max()),
+        permitted=np.ones((count, 1), bool),
+        group=np.zeros(count, int),
+        owner=np.full(count, NOBODY),
     )

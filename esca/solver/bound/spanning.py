@@ -1,8 +1,12 @@
-"""Two quick, weak bounds. They stand where pricing is too dear, and give it its first prices."""
+"""Two quick, weak bounds. They stand where an LP is too dear, and give it its first prices."""
 
 import numpy as np
+from scipy import sparse
+from scipy.sparse.csgraph import minimum_spanning_tree
 
 from .relaxation import Relaxation
+
+NEIGHBOURS = 16
 
 
 def forest_bound(relaxation: Relaxation) -> tuple[float, np.ndarray]:
@@ -12,34 +16,34 @@ def forest_bound(relaxation: Relaxation) -> tuple[float, np.ndarray]:
     scooter bears its share of a round trip from some home.
     """
     costs, scooters, tours = relaxation.costs, relaxation.scooters, relaxation.tours
-    radial, first_and_last = np.full(len(scooters), np.inf), []
-    for home, node in enumerate(relaxation.homes):
-        barred = np.where(relaxation.permitted[home, relaxation.group], 0, np.inf)
-        trips = costs.round_trips(node, scooters) + barred
-        radial = np.minimum(radial, trips / relaxation.capacity[home])
-        out, back = (
-            costs.between(node[None], scooters)[0],
-            costs.between(scooters, node[None])[:, 0],
-        )
-        first_and_last.append((out + barred).min() + (back + barred).min())
-    edges = _spanning_edges(relaxation)
-    forest = np.sort(edges[1:])[: len(scooters) - tours].sum()
-    forest += np.sort(np.repeat(first_and_last, relaxation.copies))[:tours].sum()
-    return float(max(forest, radial.sum())), radial + np.nan_to_num(edges, posinf=0) / 2
+    radial = np.full(len(scooters), np.inf)
+    for capacity in np.unique(relaxation.capacity):
+        homes = relaxation.homes[relaxation.capacity == capacity]
+        radial = np.minimum(radial, 2 * costs.nearest(scooters, homes, 1)[0][:, 0] / capacity)
+    first_legs = costs.nearest(relaxation.homes, scooters, 1)[0][:, 0]
+    gaps, neighbours = costs.nearest(scooters, scooters, min(NEIGHBOURS, len(scooters)))
+    gaps = np.minimum(gaps, gaps[np.isfinite(gaps)].max())
+    forest = np.sort(_spanning_edges(gaps, neighbours))[: len(scooters) - tours].sum()
+    forest += 2 * np.sort(np.repeat(first_legs, relaxation.copies))[:tours].sum()
+    return float(max(forest, radial.sum())), radial + gaps[:, :3].mean(axis=1) * 0.75
 
 
-def _spanning_edges(relaxation: Relaxation) -> np.ndarray:
-    """For each scooter, the edge by which it joins the minimum spanning tree; 0 for the first."""
-    costs, scooters, count = relaxation.costs, relaxation.scooters, len(relaxation.scooters)
-    # Prim's algorithm, a row at a time, so that no square matrix is held.
-    outside, reach = np.arange(1, count), np.full(count - 1, np.inf)
-    edges, joined = np.zeros(count), 0
-    while len(outside):
-        here, others = scooters[[joined]], scooters[outside]
-        legs = np.minimum(costs.between(here, others)[0], costs.between(others, here)[:, 0])
-        reach = np.minimum(reach, legs)
-        slot = reach.argmin()
-        joined = outside[slot]
-        edges[joined] = reach[slot]
-        outside, reach = np.delete(outside, slot), np.delete(reach, slot)
-    return edges
+def _spanning_edges(gaps: np.ndarray, neighbours: np.ndarray) -> np.ndarray:
+    """The lengths in a spanning tree that is, edge for edge, no longer than the shortest.
+
+    One edge to a hub, as long as that to a scooter's last neighbour, stands for all its others.
+    """
+    count, width = gaps.shape
+    ends = np.column_stack([neighbours, np.full(count, gaps[:, -1].argmin())])
+    lengths = np.column_stack([gaps, gaps[:, -1]])
+    # The tree depends only on the order of lengths, and ranks from 1 are never taken for no edge.
+    levels, ranks = np.unique(lengths.ravel(), return_inverse=True)
+    graph = sparse.csr_array(
+        (
+            ranks + 1.0,
+            ends.ravel().astype(np.int32),
+            (width + 1) * np.arange(count + 1, dtype=np.int32),
+        ),
+        shape=(count, count),
+    )
+    return levels[minimum_spanning_tree(graph).data.astype(int) - 1]

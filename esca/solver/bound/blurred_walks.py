@@ -1,0 +1,130 @@
+"""All of a home's walks at once, each weighted by the exponential of its gain.
+
+This only guides the search for prices, so it may be a little inexact.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ..jit import kernel, leaf
+
+NEVER = -1e30  # finite, so that differences are too
+
+
+class Walks(NamedTuple):
+    """Each scooter has a slot for its home, and then one for each leg."""
+
+    starts: np.ndarray  # each scooter's first slot
+    opposite: np.ndarray  # the slot at the leg's other end
+    gains: np.ndarray  # of driving through each slot
+    arriving: np.ndarray  # for two steps in turn, what comes in by each slot
+    weights: np.ndarray  # [step, slot]: of the walks that came in by it, over the second heaviest's
+    heaviest: np.ndarray  # [step, scooter]: that slot, whose own weight is left at 0
+    ratio: np.ndarray  # [step, scooter]: the second heaviest's weight over the heaviest's
+    rest: np.ndarray  # [step, scooter]: the sum of its weights
+    ending: np.ndarray  # the logarithm of the weight of all walks that end at each scooter
+    driven: np.ndarray
+
+
+def make_walks(starts: np.ndarray, opposite: np.ndarray, capacity: int) -> Walks:
+    slots, table = len(opposite), (capacity, len(starts) - 1)
+    return Walks(
+        starts.astype(np.uint32),  # unsigned, so that numba need not look for negative places
+        opposite.astype(np.uint32),
+        np.empty(slots),
+        np.empty((2, slots)),
+        np.empty((capacity, slots)),
+        np.empty(table, np.uint32),
+        np.empty(table),
+        np.empty(table),
+        np.empty(len(starts) - 1),
+        np.empty(slots),
+    )
+
+
+@leaf
+def _exp(power: float) -> float:
+    """For powers up to 0. Unlike the library's, it lets a loop work on several at once."""
+    x = max(power, -32.0) / 32
+    value = 1 + x * (1 + x * (1 / 2 + x * (1 / 6 + x * (1 / 24 + x * (1 / 120 + x * (1 / 720))))))
+    for _ in range(5):
+        value *= value
+    return value
+
+
+@leaf
+def _compare(work: Walks, step: int) -> None:
+    """Fill this step's tables, all but `rest`."""
+    arriving, weights, ratio = work.arriving[step % 2], work.weights[step], work.ratio[step]
+    for scooter in range(len(ratio)):
+        home, end = work.starts[scooter], work.starts[scooter + 1]
+        best, top, second = home, 2 * NEVER, 2 * NEVER
+        for slot in range(home, end):
+            second = max(second, min(top, arriving[slot]))
+            best = slot if arriving[slot] > top else best
+            top = max(top, arriving[slot])
+        for slot in range(home, end):
+            weights[slot] = arriving[slot] - second
+        weights[best], work.heaviest[step, scooter], ratio[scooter] = NEVER, best, second - top
+        work.ending[scooter] = second
+    for slot in range(len(weights)):
+        weights[slot] = _exp(weights[slot])
+    for scooter in range(len(ratio)):
+        ratio[scooter] = _exp(ratio[scooter])
+
+
+@kernel
+def weigh(work: Walks, min_stops: int) -> None:
+    """All walks end at the last step, so a short one sets out late. Arrivals are logarithms."""
+    capacity = len(work.weights)
+    for slot in range(len(work.gains)):
+        work.arriving[0, slot] = NEVER
+    for step in range(capacity):
+        arriving, following = work.arriving[step % 2], work.arriving[1 - step % 2]
+        for home in work.starts[:-1]:
+            arriving[home] = work.gains[home] if capacity - step >= min_stops else NEVER
+        _compare(work, step)
+        weights = work.weights[step]
+        for scooter in range(len(work.ending)):
+            home, end = work.starts[scooter], work.starts[scooter + 1]
+            best, ratio, rest = work.heaviest[step, scooter], work.ratio[step, scooter], 0.0
+            for slot in range(home, end):
+                rest += weights[slot]
+            whole, unit = arriving[best] + math.log(1 + rest * ratio), ratio / (1 + rest * ratio)
+            # Walks may leave by any slot but the one that they came in by.
+            for slot in range(home, end):
+                part = weights[slot] * unit
+                fewer = part * (1 - part / 2) / (1 - part * (1 - part / 6))  # -log(1 - part)
+                following[work.opposite[slot]] = whole - fewer + work.gains[slot]
+            others = work.ending[scooter] + math.log(rest)
+            following[work.opposite[best]] = others + work.gains[best]
+            work.ending[scooter], work.rest[step, scooter] = whole, rest
+
+
+@kernel
+def trace_back(work: Walks, ending: np.ndarray) -> None:
+    """How much each slot is driven, when so many walks end at each scooter."""
+    last = len(work.weights) - 1
+    for slot in range(len(work.gains)):
+        work.driven[slot] = work.arriving[last % 2, slot] = 0.0
+    for step in range(last, -1, -1):
+        leaving, earlier = work.arriving[step % 2], work.arriving[1 - step % 2]
+        weights = work.weights[step]
+        for scooter in range(len(ending)):
+            home, end = work.starts[scooter], work.starts[scooter + 1]
+            best, ratio = work.heaviest[step, scooter], work.ratio[step, scooter]
+            whole, leaving[home] = 1 + work.rest[step, scooter] * ratio, 0.0
+            turned, leaving[best] = leaving[best] / work.rest[step, scooter], 0.0
+            onward = ending[scooter] / whole if step == last else 0.0
+            for slot in range(home, end):
+                leaving[slot] /= whole - weights[slot] * ratio
+                onward += leaving[slot]
+            for slot in range(home, end):
+                part = weights[slot] * (ratio * (onward - leaving[slot]) + turned)
+                part = onward if slot == best else part
+                work.driven[slot] += part
+                earlier[work.opposite[slot]] = part
+    for scooter in range(len(ending)):
+        work.driven[work.starts[scooter]] += ending[scooter]

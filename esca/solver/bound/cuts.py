@@ -1,0 +1,119 @@
+"""Capacity cuts: tours must enter a set of scooters as often as it takes to carry them all away."""
+
+import math
+from collections.abc import Iterator
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from ..jit import kernel
+from ..programs import incidence
+
+LOADS_IN_CLASSES = 0.1, 0.3, 1, 2, 4, 8
+MOST_SEEDS = 400
+
+
+class Wish(NamedTuple):
+    """Which cuts are worth a row."""
+
+    size_classes: tuple[int, ...]
+    """The largest size in each. Large sets are violated by more, and would crowd out the small."""
+    overlap: float
+    least_violation: float
+
+
+class _Growth(NamedTuple):
+    starts: np.ndarray  # these three are the flows, in compressed rows
+    ends: np.ndarray
+    flows: np.ndarray
+    pull: np.ndarray  # each scooter's flow to the set; negative once it has joined
+    frontier: np.ndarray
+    joined: np.ndarray  # [seed, place], padded with -1
+    inside: np.ndarray  # [seed, place]: the flow within the set so far
+
+
+def tours_needed(sizes: np.ndarray, capacity: int) -> np.ndarray:
+    return -(-sizes // capacity)
+
+
+def beyond_full_loads(sets: sparse.csr_array, capacity: int) -> np.ndarray:
+    """How many more tours each set needs than its scooters would fill."""
+    sizes = np.diff(sets.indptr)
+    return tours_needed(sizes, capacity) - sizes / capacity
+
+
+def long_tour_cuts(flows: sparse.sparray, capacity: int, turn: int) -> sparse.csr_array:
+    """Violated sets of every size. Each turn grows them from other scooters."""
+    count = flows.shape[0]
+    classes = sorted({count, *(math.ceil(loads * capacity) for loads in LOADS_IN_CLASSES)})
+    stride = math.ceil(count / MOST_SEEDS)
+    wish = Wish(tuple(classes), overlap=2, least_violation=0.05)
+    return violated_sets(flows, capacity, np.arange(turn % stride, count, stride), wish)
+
+
+def violated_sets(
+    flows: sparse.sparray, capacity: int, seeds: np.ndarray, wish: Wish
+) -> sparse.csr_array:
+    """Sets by scooters. `flows` says how much each leg between two scooters is driven."""
+    both_ways = sparse.csr_array(flows + flows.T)
+    count = both_ways.shape[0]
+    sizes = np.arange(min(wish.size_classes[-1], count)) + 1
+    work = _Growth(
+        both_ways.indptr.astype(np.int64),
+        both_ways.indices.astype(np.int64),
+        both_ways.data,
+        np.zeros(count),
+        np.zeros(count, np.int64),
+        np.full((len(seeds), len(sizes)), -1, np.int32),
+        np.full((len(seeds), len(sizes)), -np.inf),
+    )
+    work.joined[:, 0] = seeds
+    _grow(work)
+    violations = work.inside - (sizes - tours_needed(sizes, capacity))
+    sets = [
+        members
+        for low, high in pairwise((0, *wish.size_classes))
+        if low < count
+        for members in _worst_sets(work.joined, violations[:, low:high], low, count, wish)
+    ]
+    return sparse.csr_array(incidence(sets, count).T)
+
+
+def _worst_sets(
+    joined: np.ndarray, violations: np.ndarray, skipped: int, count: int, wish: Wish
+) -> Iterator[tuple[int, ...]]:
+    """Each seed's worst set, unless worse ones already hold its scooters often enough."""
+    worst, sizes = violations.max(axis=1), skipped + violations.argmax(axis=1) + 1
+    held, seen = np.zeros(count, int), set()
+    for seed in np.argsort(-worst, stable=True)[: (worst > wish.least_violation).sum()]:
+        members = np.sort(joined[seed, : sizes[seed]])
+        if held[members].sum() < wish.overlap * len(members) and members.tobytes() not in seen:
+            held[members] += 1
+            seen.add(members.tobytes())
+            yield tuple(members.tolist())
+
+
+@kernel
+def _grow(work: _Growth) -> None:
+    """From each seed, keep adding the scooter that has most flow to the set."""
+    pull, frontier = work.pull, work.frontier
+    for seed in range(len(work.joined)):
+        frontier[0], size, reached, inside = work.joined[seed, 0], 0, 1, 0.0
+        while size < reached and size < work.joined.shape[1]:
+            best = size
+            for place in range(size + 1, reached):
+                best = place if pull[frontier[place]] > pull[frontier[best]] else best
+            scooter = frontier[best]
+            frontier[best], frontier[size] = frontier[size], scooter
+            inside, pull[scooter] = inside + pull[scooter], -np.inf
+            work.joined[seed, size], work.inside[seed, size] = scooter, inside
+            size += 1
+            for leg in range(work.starts[scooter], work.starts[scooter + 1]):
+                if pull[work.ends[leg]] == 0 and work.flows[leg] > 0:
+                    frontier[reached] = work.ends[leg]
+                    reached += 1
+                pull[work.ends[leg]] += work.flows[leg]
+        for place in range(reached):
+            pull[frontier[place]] = 0

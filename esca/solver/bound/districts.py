@@ -1,0 +1,46 @@
+"""Homes in districts and scooters in cells, so that a home never looks at the whole city."""
+
+import numpy as np
+from scipy.spatial.distance import cdist
+
+from .relaxation import Relaxation
+
+HOMES_PER_DISTRICT, SCOOTERS_PER_CELL = 32, 32
+
+
+class Districts:
+    def __init__(self, relaxation: Relaxation) -> None:
+        self.relaxation, points = relaxation, relaxation.costs.points
+        self.homes, middles, radii = _clusters(points[relaxation.homes], HOMES_PER_DISTRICT)
+        self.cells, centres, widths = _clusters(points[relaxation.scooters], SCOOTERS_PER_CELL)
+        self.trips = 2 * (cdist(middles, centres) - radii[:, None] - widths).clip(min=0)
+        self.nearest_first = np.argsort(self.trips, stable=True)
+        self.trips.sort()
+
+    def in_reach(
+        self, prices: np.ndarray, known: np.ndarray
+    ) -> list[tuple[np.ndarray, np.ndarray]]:
+        """Each district's homes, and the scooters that can be in a tour that beats `known`.
+
+        The trip to a tour's farthest cell has to be paid for by the highest price up to there.
+        """
+        highest, pairs = np.array([prices[cell].max() for cell in self.cells]).clip(min=0), []
+        for homes, cells, trips in zip(self.homes, self.nearest_first, self.trips, strict=True):
+            paid = self.relaxation.capacity[homes].max() * np.maximum.accumulate(highest[cells])
+            last = np.flatnonzero(trips - paid < known[homes].max()).max(initial=0)
+            pairs.append((homes, np.concatenate([self.cells[cell] for cell in cells[: last + 1]])))
+        return pairs
+
+
+def _clusters(points: np.ndarray, size: int) -> tuple[list[np.ndarray], np.ndarray, np.ndarray]:
+    """Compact groups of at most this size, their centres, and their radii."""
+    groups, waiting = [], [np.arange(len(points))]
+    while waiting:
+        if len(group := waiting.pop()) <= size:
+            groups.append(group)
+        else:
+            along = points[group, np.ptp(points[group], axis=0).argmax()]
+            waiting += np.array_split(group[np.argsort(along, stable=True)], 2)
+    centres = np.array([points[group].mean(axis=0) for group in groups])
+    radii = [cdist([c], points[group]).max() for c, group in zip(centres, groups, strict=True)]
+    return groups, centres, np.array(radii)

@@ -1,0 +1,108 @@
+"""The LP on whole tours, as far as it is known: some of its columns, and some of its cuts.
+
+Rows are the scooters, then the cuts. A cut's row counts how often a tour enters its set, less the
+share of a full load that it takes there. That is 0 for most tours, even within the set.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from .cuts import beyond_full_loads
+from .home_tours import Charges
+from .relaxation import Relaxation
+
+
+class Prices(NamedTuple):
+    rows: np.ndarray
+    tour: float
+    """The value below which a home is worth using."""
+
+
+class Pool:
+    """Tours are ordered by home. Their stops are padded with -1."""
+
+    def __init__(self, relaxation: Relaxation) -> None:
+        self.relaxation, self.scooters = relaxation, len(relaxation.scooters)
+        self.capacity = int(relaxation.capacity.max())
+        self.home, self.lengths = np.zeros(0, int), np.zeros(0)
+        self.stops = np.zeros((0, self.capacity), np.int32)
+        self.sets = sparse.csr_array((0, self.scooters))
+        self.matrix = sparse.csr_array((0, self.scooters))
+        """Tours by rows."""
+
+    @property
+    def wanted(self) -> np.ndarray:
+        return np.append(np.ones(self.scooters), beyond_full_loads(self.sets, self.capacity))
+
+    def values(self, prices: Prices) -> np.ndarray:
+        return self.lengths - self.matrix @ prices.rows
+
+    def least_by_home(self, values: np.ndarray, ceiling: float) -> np.ndarray:
+        least = np.full(len(self.relaxation.homes), ceiling)
+        np.minimum.at(least, self.home, values)
+        return least
+
+    def charges(self, prices: Prices) -> Charges:
+        """The same prices, as the search for tours takes them."""
+        of_scooters, tolls = np.split(prices.rows, [self.scooters])
+        sets, tolls = self.sets[tolls > 0], tolls[tolls > 0]
+        return Charges(of_scooters + (1 - 1 / self.capacity) * (tolls @ sets), sets.tocsc(), tolls)
+
+    def flows(self, use: np.ndarray) -> sparse.coo_array:
+        """How much each leg between two scooters is driven, when each tour is used so much."""
+        stops, use = self.stops[use > 1e-3], use[use > 1e-3]
+        tour, place = np.nonzero(stops[:, 1:] >= 0)
+        entries = use[tour], (stops[tour, place], stops[tour, place + 1])
+        return sparse.coo_array(entries, shape=(self.scooters, self.scooters))
+
+    def repeat_stops(self) -> np.ndarray:
+        stops = np.sort(self.stops)
+        return ((stops[:, 1:] == stops[:, :-1]) & (stops[:, 1:] >= 0)).any(axis=1)
+
+    def keep_tours(self, tours: np.ndarray) -> None:
+        self.home, self.stops = self.home[tours], self.stops[tours]
+        self.lengths, self.matrix = self.lengths[tours], self.matrix[tours]
+
+    def add_tours(self, home: np.ndarray, stops: np.ndarray) -> None:
+        columns = sparse.hstack([self._visits(stops), self._cut_rows(stops, self.sets)], "csr")
+        self.matrix = sparse.vstack([self.matrix, columns], "csr")
+        self.home, self.stops = np.append(self.home, home), np.vstack([self.stops, stops])
+        self.lengths = np.append(self.lengths, self._lengths(home, stops))
+        # Tours are the same if they have the same home and the same entries in every row.
+        names = self.matrix @ np.random.default_rng(0).random(self.matrix.shape[1])
+        order = np.lexsort((self.lengths, names, self.home))
+        new = (np.diff(names[order], prepend=-1) != 0) | (
+            np.diff(self.home[order], prepend=-1) != 0
+        )
+        self.keep_tours(order[new])
+
+    def change_cuts(self, kept: np.ndarray, sets: sparse.csr_array) -> None:
+        old = self.matrix[:, np.append(np.ones(self.scooters, bool), kept)]
+        self.matrix = sparse.hstack([old, self._cut_rows(self.stops, sets)], "csr")
+        self.sets = sparse.vstack([self.sets[kept], sets], "csr")
+
+    def _visits(self, stops: np.ndarray) -> sparse.csr_array:
+        starts, scooters = np.append(0, (stops >= 0).sum(axis=1).cumsum()), stops[stops >= 0]
+        entries = np.ones(len(scooters)), scooters, starts.astype(np.int32)
+        visits = sparse.csr_array(entries, shape=(len(stops), self.scooters))
+        visits.sum_duplicates()
+        return visits
+
+    def _cut_rows(self, stops: np.ndarray, sets: sparse.csr_array) -> sparse.csr_array:
+        holders = sparse.csr_array(sets.T)
+        between = stops[:, 1:] >= 0
+        inside = holders[stops[:, :-1][between]].multiply(holders[stops[:, 1:][between]])
+        starts = np.append(0, between.sum(axis=1).cumsum())
+        legs = sparse.csr_array(
+            (inside.data, inside.indices, inside.indptr[starts]), shape=(len(stops), sets.shape[0])
+        )
+        rows = (self.capacity - 1) * (self._visits(stops) @ holders) - self.capacity * legs
+        return rows / self.capacity
+
+    def _lengths(self, home: np.ndarray, stops: np.ndarray) -> np.ndarray:
+        relaxation, homes = self.relaxation, self.relaxation.homes[home, None]
+        ring = np.hstack([homes, np.where(stops >= 0, relaxation.scooters[stops], homes), homes])
+        legs = relaxation.costs.legs(ring[:, :-1].ravel(), ring[:, 1:].ravel())
+        return legs.reshape(len(ring), self.capacity + 1).sum(axis=1)
