@@ -20,7 +20,7 @@ from esca.dispatch.config import CityConfig
 from esca.dispatch.orchestrator import RETRY_PAUSES_S, Arguments, Made, cores, log_progress
 from esca.dispatch.watching.cluster import check_cluster
 from esca.errors import Unavailable
-from esca.planning.search.parts import Part, solve_part
+from esca.planning.search.parts import Found, Part, solve_part
 from esca.planning.search.rounds import Runner
 from esca.solver import Tours
 from esca.stopping import checkpoint
@@ -92,7 +92,7 @@ class AsTasks:
         """Each part of the city is a task, named after its zones and its round."""
         rounds, told = count(1), 0
 
-        def solve_parts(parts: list[Part]) -> list[Tours]:
+        def solve_parts(parts: list[Part]) -> list[Found]:
             before, number, names = self._before(), next(rounds), Counter[str]()
             ids = filter(None, (state.state_details.task_run_id for state in before[:MOST_EDGES]))
             inputs = {"job": {TaskRunResult(id=task_run) for task_run in ids}}

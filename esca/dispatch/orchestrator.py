@@ -10,10 +10,9 @@ from contextvars import copy_context
 from typing import ParamSpec, Protocol, TypeVar
 
 from ..errors import InputError, Unavailable
-from ..planning.search.parts import Part, solve_part
+from ..planning.search.parts import Found, Part, solve_part
 from ..planning.search.rounds import Runner
-from ..solver import Tours
-from ..solver.search import load_kernels
+from ..solver.solving import load_kernels
 from ..stopping import checkpoint
 from .config import CityConfig
 
@@ -83,7 +82,7 @@ def threads(
         load_kernels()  # before the clock starts
     pool = ThreadPoolExecutor(workers or cores())
 
-    def solve_parts(parts: list[Part]) -> Iterator[Tours]:
+    def solve_parts(parts: list[Part]) -> Iterator[Found]:
         contexts = [copy_context() for _ in parts]  # through which they learn of a stop
         return pool.map(lambda context, part: context.run(solve_part, part), contexts, parts)
 

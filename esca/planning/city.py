@@ -36,6 +36,13 @@ class City:
     def plane(self) -> np.ndarray:
         return to_plane(self.positions)
 
+    @cached_property
+    def _is_pinned(self) -> np.ndarray:
+        return np.isin(np.arange(len(self.positions)), stops_of(self.pinned))
+
+    def all_pinned(self, scooters: np.ndarray) -> bool:
+        return bool(self._is_pinned[scooters].all())
+
     def allowed(self, homes: np.ndarray, scooters: np.ndarray) -> np.ndarray:
         return self.permitted[np.ix_(homes, self.group[scooters])]
 
@@ -57,6 +64,7 @@ class City:
             "min_stops": self.min_stops,
             "max_length": self.max_tour_m[homes],
             "max_duration": self.max_tour_s[homes],
+            "stop_duration": self.stop_s,
             "allowed": self.allowed(homes, scooters),
             "urgency": self.urgency[scooters],
             "charger_cost": self.charger_cost_m,

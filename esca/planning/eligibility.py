@@ -69,7 +69,8 @@ def useful_homes(city: City, distances: Distances, scooters: np.ndarray) -> np.n
     """Those that could make some tour. The others would only mislead the first allocation."""
     points = to_space(city.positions)
     nearest = scooters[KDTree(points[scooters]).query(points[: city.homes])[1]]
-    trips = [2 * distances.least_m(np.array([h]), s[None])[0, 0] for h, s in enumerate(nearest)]
+    least = distances.least_points()
+    trips = 2 * np.linalg.norm(least[: city.homes] - least[nearest], axis=1)
     useful = (city.capacity >= city.min_stops) & (trips <= city.max_tour_m)
     useful &= ~distances.off_road[: city.homes] & (city.max_tour_s >= city.stop_s * city.min_stops)
     useful[list(city.pinned)] = True

@@ -2,6 +2,6 @@
 
 from .bound.generation import lower_bound
 from .problem import Problem, Tours
-from .search import solve
+from .solving import solve
 
 __all__ = ["Problem", "Tours", "lower_bound", "solve"]

@@ -3,7 +3,7 @@
 import numpy as np
 
 from . import Problem, lower_bound
-from .search import load_kernels
+from .solving import load_kernels
 
 load_kernels()
 for capacity in 4, 14:  # short and long tours have kernels of their own

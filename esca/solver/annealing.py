@@ -1,79 +1,81 @@
 """The annealer: sweeps of moves under a falling temperature."""
 
-from typing import NamedTuple
+from enum import IntEnum
 
-from .chance import acceptance_limit, attempt, chance
+import numpy as np
+
+from .chance import attempt, fraction
 from .jit import kernel, leaf
-from .moves.exchanges import admit, relocate, swap_three, swap_two
+from .moves.edits import is_acceptable, keep, list_waiting, undo
+from .moves.exchanges import admit, pass_on
 from .moves.matching import Table
 from .moves.reassignment import reassign_homes, reassign_stops
 from .moves.rebuilding import rebuild
-from .moves.reshaping import reverse, swap_homes, swap_tails
-from .state import NOWHERE, WAITING, Rules, State
+from .moves.reshaping import reverse, shift, swap_homes, swap_runs
+from .rules import Rules
+from .state import PRIZE_WON, TOUCHED, WAITING, State
 
 
-class Mix(NamedTuple):
-    """How often a sweep tries each move. The last two are chances."""
-
-    swap_two: int
-    swap_three: int
-    relocate: int
-    swap_homes: int
-    reverse: int
-    swap_tails: int
-    rebuild: int
-    reassign_stops: float
-    reassign_homes: float
+class Move(IntEnum):
+    ADMIT = 0
+    PASS_ON = 1
+    SWAP_HOMES = 2
+    SWAP_RUNS = 3
+    REBUILD = 4
+    REVERSE = 5
+    SHIFT = 6
+    REASSIGN_STOPS = 7
+    REASSIGN_HOMES = 8
 
 
 @leaf
-def list_waiting(state: State) -> int:
-    count = 0
-    for scooter in range(len(state.size), len(state.tour_of)):
-        if state.tour_of[scooter] == NOWHERE:
-            state.waiting[count] = scooter
-            count += 1
-    state.counts[WAITING] = count
-    return count
+def _propose(
+    move: int, rules: Rules, state: State, table: Table, scooter: int, limit: float
+) -> float:
+    if move == Move.PASS_ON:
+        return pass_on(rules, state, scooter, limit)
+    if move == Move.SWAP_HOMES:
+        return swap_homes(rules, state, scooter, limit)
+    if move == Move.SWAP_RUNS:
+        return swap_runs(rules, state, scooter, limit)
+    if move == Move.REVERSE:
+        return reverse(rules, state, scooter, limit)
+    if move == Move.SHIFT:
+        return shift(rules, state, scooter, limit)
+    if move == Move.REBUILD:
+        return rebuild(rules, state, scooter, limit)
+    if move == Move.REASSIGN_STOPS:
+        return reassign_stops(rules, state, table)
+    if move == Move.REASSIGN_HOMES:
+        return reassign_homes(rules, state, table)
+    return admit(rules, state, scooter, limit) if state.counts[WAITING] else 0.0
 
 
 @kernel
 def anneal(
-    rules: Rules,
-    state: State,
-    table: Table,
-    mix: Mix,
-    hot: float,
-    cold: float,
-    sweeps: int,
-    first: int,
-    last: int,
+    rules: Rules, state: State, table: Table, mix: np.ndarray, temperatures: np.ndarray
 ) -> float:
-    """Sweeps `first` up to `last` of a geometric cooling from `hot` to `cold` over `sweeps`.
+    """One sweep at each temperature. `mix` says how often a sweep tries each move, on average.
 
     Returns the change in length that the moves predicted.
     """
-    rng, change = state.rng, 0.0
-    for sweep in range(first, last):
-        temperature = hot * (cold / hot) ** ((sweep + 0.5) / sweeps)
-        for _ in range(list_waiting(state)):
-            change += admit(rules, state, acceptance_limit(rng, temperature))
-        for _ in range(mix.swap_two):
-            change += swap_two(rules, state, *attempt(rules, state, temperature))
-        for _ in range(mix.swap_three):
-            change += swap_three(rules, state, *attempt(rules, state, temperature))
-        for _ in range(mix.swap_homes):
-            change += swap_homes(rules, state, *attempt(rules, state, temperature))
-        for _ in range(mix.swap_tails):
-            change += swap_tails(rules, state, *attempt(rules, state, temperature))
-        for _ in range(mix.rebuild):
-            change += rebuild(rules, state, *attempt(rules, state, temperature))
-        for _ in range(mix.reverse):
-            change += reverse(rules, state, *attempt(rules, state, temperature))
-        for _ in range(mix.relocate):
-            change += relocate(rules, state, *attempt(rules, state, temperature))
-        if chance(rng, mix.reassign_stops):
-            change += reassign_stops(rules, state, table)
-        if chance(rng, mix.reassign_homes):
-            change += reassign_homes(rules, state, table)
-    return change
+    total = 0.0
+    for temperature in temperatures:
+        list_waiting(state)
+        for scooter in state.waiting[: state.counts[WAITING]]:
+            rules.prize[scooter] += rules.impatience
+        for move in range(len(mix)):
+            for _ in range(int(mix[move] + fraction(state.rng))):
+                scooter, limit = attempt(rules, state, temperature)
+                change = _propose(move, rules, state, table, scooter, limit)
+                if not state.counts[TOUCHED]:
+                    continue
+                if change < np.inf and is_acceptable(rules, state, limit):
+                    lost_some = state.counts[PRIZE_WON] < 0
+                    keep(state)
+                    total += change
+                    if lost_some:
+                        list_waiting(state)
+                else:
+                    undo(state)
+    return total

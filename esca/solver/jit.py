@@ -7,8 +7,12 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+import numpy as np
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+
+# Nodes are stored as uint16, but computed with as signed numbers, so that NOWHERE compares.
+signed: Callable[[Any], int] = cast(Any, np.int64)
 
 
 def _cache_folder() -> Path | None:

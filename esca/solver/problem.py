@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
+Tour = tuple[int, tuple[int, ...]]
 Tours = dict[int, tuple[int, ...]]
 """Each busy home's stops in driving order, all as rows of the cost matrix."""
 
@@ -23,13 +24,14 @@ class Problem:
     """A cost matrix whose first `homes` rows are homes and whose other rows are scooters.
 
     The matrix need not be symmetric, and `inf` or NaN marks a pair that cannot be driven.
-    `capacity`, `min_stops`, `max_length` and `max_duration` are one number or one for each home.
+    The limits and `stop_duration` are one number, or one for each home.
 
     Args:
         allowed: homes by scooters; False where that charger may not take that scooter.
         urgency: one for each scooter. When not all fit, lower values are collected first.
         pinned: stops that a home must keep, in this order. `min_stops` does not apply to it.
         duration: a second matrix, which only `max_duration` looks at.
+        stop_duration: what each stop adds to a tour's duration.
         charger_cost: the cost of using a charger. None asks for the fewest chargers first.
     """
 
@@ -46,6 +48,7 @@ class Problem:
         pinned: Mapping[int, Sequence[int]] | None = None,
         duration: ArrayLike | None = None,
         max_duration: ArrayLike = math.inf,
+        stop_duration: ArrayLike = 0,
         charger_cost: float | None = None,
     ) -> None:
         self.cost = _matrix("cost", cost)
@@ -64,6 +67,7 @@ class Problem:
         self.min_stops = _spread("min_stops", min_stops, (homes,), np.int64).clip(min=1)
         self.max_length = _spread("max_length", max_length, (homes,), float)
         self.max_duration = _spread("max_duration", max_duration, (homes,), float)
+        self.stop_duration = _spread("stop_duration", stop_duration, (homes,), float)
         self.allowed = np.zeros((homes, self.nodes), bool)
         self.allowed[:, homes:] = _spread("allowed", allowed, (homes, self.scooters), bool)
         self.prize = _prizes(homes, _spread("urgency", urgency, (self.scooters,), float))
@@ -74,6 +78,7 @@ class Problem:
         stops = [stop for tour in self.pinned.values() for stop in tour]
         if len(set(stops)) < len(stops) or not all(self.homes <= s < self.nodes for s in stops):
             raise ValueError("pinned must list scooters' rows, each at most once")
+        self.free = np.setdiff1d(np.arange(self.homes, self.nodes), np.array(stops, int))
         for home, tour in self.pinned.items():
             if not 0 <= home < self.homes:
                 raise ValueError(f"stops are pinned to {home}, which is not a home's row")
@@ -83,19 +88,44 @@ class Problem:
             if not self.permits(home, tour):
                 raise ValueError(f"the stops pinned to home {home} break its limits")
 
+    def among(self, nodes: np.ndarray) -> "Problem":
+        """The same on just these rows, in rising order. A pinned tour is in or out as a whole."""
+        homes, scooters = nodes[nodes < self.homes], nodes[nodes >= self.homes]
+        return Problem(
+            self.cost[np.ix_(nodes, nodes)],
+            len(homes),
+            capacity=self.capacity[homes],
+            min_stops=self.min_stops[homes],
+            max_length=self.max_length[homes],
+            allowed=self.allowed[np.ix_(homes, scooters)],
+            urgency=-self.prize[scooters],
+            pinned={
+                local: np.searchsorted(nodes, self.pinned.get(home, ())).tolist()
+                for local, home in enumerate(homes.tolist())
+            },
+            duration=None if self.duration is None else self.duration[np.ix_(nodes, nodes)],
+            max_duration=self.max_duration[homes],
+            stop_duration=self.stop_duration[homes],
+            charger_cost=self.charger_cost,
+        )
+
     def length(self, home: int, stops: Sequence[int]) -> float:
         return sum(map(self.cost.item, (home, *stops), (*stops, home)))
+
+    def time(self, home: int, stops: Sequence[int]) -> float:
+        assert self.duration is not None
+        driving = sum(map(self.duration.item, (home, *stops), (*stops, home)))
+        return driving + len(stops) * self.stop_duration[home]
 
     def permits(self, home: int, stops: Sequence[int], *, unfinished: bool = False) -> bool:
         """Whether this one tour keeps every rule; an unfinished one may still be too short."""
         length, pins = self.length(home, stops), self.pinned.get(home, ())
-        legs = (home, *stops), (*stops, home)
         return bool(
             (unfinished or self.min_stops[home] <= len(stops))
             and len(stops) <= self.capacity[home]
             and math.isfinite(length)
             and length <= self.max_length[home]
-            and (self.duration is None or self.duration[legs].sum() <= self.max_duration[home])
+            and (self.duration is None or self.time(home, stops) <= self.max_duration[home])
             and self.allowed[home, list(stops)].all()
             and tuple(stop for stop in stops if stop in pins) == pins
         )

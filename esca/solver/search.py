@@ -1,48 +1,32 @@
-"""The search on one cost matrix: settle, cool, squeeze and polish."""
+"""The search on one cost matrix: settle, squeeze, and cool or polish."""
 
+import copy
 import math
+from collections.abc import Iterable
 from functools import cached_property
 from itertools import pairwise
 
 import numpy as np
 
-from ..stopping import checkpoint
-from .annealing import Mix, anneal
+from .cooling import cooled
 from .moves.insertion import fill
 from .moves.matching import make_table
-from .problem import Problem, Tours
+from .problem import Problem, Tour, Tours
 from .recombination import recombine
-from .schedule import COLD, FROZEN, MOVES_PER_SCOOTER, Stage, schedule
-from .state import Rules, make_rules, make_state, tours_of
+from .rules import Rules, make_rules
+from .schedule import COLD, FROZEN, Stage
+from .state import make_state, tours_of
 
-SWEEP = Mix(100, 200, 20, 100, 10, 20, 40, 0.1, 0.02)
-SWEEP_MOVES = 1000  # what one counts for, as a rebuild is worth many swaps
-USUAL_STOPS, USUAL_TOURS = 6, 64
-RUNS = 2
-STEPS = 10
-FREE_CHARGER = 0.25
-SQUEEZE_HEAT = 0.3
-MOVES_AT_ONCE = 1_000_000  # a kernel cannot be interrupted, and these take a fraction of a second
-
-
-def solve(problem: Problem, *, effort: float = 1, seed: int = 0) -> Tours:
-    """The best plan found in `effort` times the default number of moves."""
-    search, tours = Search(problem, seed), Tours()
-    for stage in schedule(effort):
-        tours = search.run(
-            tours, stage, stage.share * effort * MOVES_PER_SCOOTER * problem.scooters
-        )
-    return tours
-
-
-def load_kernels() -> None:
-    """Compile the search, or read it from the cache."""
-    solve(Problem(1 - np.eye(6), homes=2), effort=0.001)
+LEAST_SCOOTERS = 64  # that moves are granted for: so few cost less than getting ready
+STEPS = 8
+FORFEIT = 1.0  # mean legs
+FREE_CHARGERS, MOST_FREE_CHARGERS = 0.4, 3
+SQUEEZE_HEAT = 0.7
 
 
 class Search:
-    def __init__(self, problem: Problem, seed: int) -> None:
-        self.problem = problem
+    def __init__(self, problem: Problem, seed: int, spares: Iterable[Tour] = ()) -> None:
+        self.problem, self.spares = problem, list(spares)
         self.table = make_table(problem.homes)
         self.rng = np.random.default_rng(seed)
 
@@ -50,39 +34,44 @@ class Search:
     def rules(self) -> Rules:
         return make_rules(self.problem)
 
-    def run(self, proposal: Tours, stage: Stage, moves: float) -> Tours:
-        if not self.problem.scooters or not self.problem.homes:
-            return {}
-        tours, unspent = self.squeeze(self.settle(proposal), moves / 2)
-        improve = self.polish if stage.polishes else self.cool
+    def run(self, proposal: Tours, stage: Stage, moves_per_scooter: float) -> Tours:
+        tours = self.settle(proposal)
+        moves = moves_per_scooter * max(len(self.problem.free), LEAST_SCOOTERS)
+        if not len(self.problem.free) or not self.problem.homes:
+            return tours
+        search = self._by_count() if stage.by_count and self._limits_bind(tours) else self
+        tours, unspent = search.squeeze(tours, moves / 2)
+        improve = search.polish if stage.polishes else search.cool
         tours = improve(tours, stage.hot, stage.cold, moves / 2 + unspent)
-        if stage.cold <= COLD:
-            tours = self.cool(tours, FROZEN, FROZEN, moves / 200)
-        return self.settle(tours)
+        if stage.cold <= COLD and not stage.polishes:
+            tours = search.cool(tours, FROZEN, FROZEN, moves / 50)
+        return self._filled(tours)
 
     def settle(self, proposal: Tours) -> Tours:
         """Valid tours, as near the proposal as the rules allow, with no scooter left that fits."""
-        problem = self.problem
-        if not problem.scooters or not problem.homes:
-            return {}
-        trimmed = {home: self._trim(home, s) for home, s in (problem.pinned | proposal).items()}
-        state = make_state(self.rules, {h: s for h, s in trimmed.items() if s}, self._seed())
-        by_urgency = np.argsort(-problem.prize, kind="stable")[: problem.scooters]
-        fill(self.rules, state, by_urgency)
-        return tours_of(state)
+        trimmed = {h: self._trim(h, s) for h, s in (self.problem.pinned | proposal).items()}
+        return self._filled({home: stops for home, stops in trimmed.items() if stops})
 
-    def cool(self, tours: Tours, hot: float, cold: float, moves: float) -> Tours:
-        return self._anneal(self.rules, tours, hot, cold, moves)
+    def cool(
+        self, tours: Tours, hot: float, cold: float, moves: float, rules: Rules | None = None
+    ) -> Tours:
+        return cooled(rules or self.rules, self.table, tours, hot, cold, moves, self.next_seed())
 
     def squeeze(self, tours: Tours, moves: float) -> tuple[Tours, float]:
-        """Do without one charger after another while that works. Returns the moves left too."""
+        """Do without one charger after another while that works. Returns the moves left too.
+
+        Whoever has waited longest may take another's place, so the wait passes from scooter to
+        scooter until it reaches one that fits somewhere.
+        """
         while moves > 0 and (victim := self._dispensable(tours)) is not None:
-            rules = self.rules._replace(max_tours=len(tours) - 1)
+            alike = self.problem.prize.clip(max=1) << 40
+            rules = self.rules._replace(
+                max_tours=len(tours) - 1, prize=alike, impatience=1, forfeit=math.inf
+            )
             trial = {home: stops for home, stops in tours.items() if home != victim}
-            prize_lost = self.problem.score(tours).prize_lost
-            attempt = max(moves / STEPS, 1)
+            prize_lost, attempt = self.problem.score(tours).prize_lost, max(moves / STEPS, 1)
             while moves > 0:
-                trial = self._anneal(rules, trial, SQUEEZE_HEAT, COLD, attempt)
+                trial = self.cool(trial, SQUEEZE_HEAT, 4 * COLD, attempt, rules)
                 moves -= attempt
                 if self.problem.score(trial).prize_lost <= prize_lost:
                     tours = trial
@@ -90,40 +79,56 @@ class Search:
         return tours, max(moves, 0)
 
     def polish(self, tours: Tours, hot: float, cold: float, moves: float) -> Tours:
-        """Several short runs from a warm start, then the best mix of the tours that they visited.
+        """A short run from a warm start, then the best mix of the tours that it visited.
 
         The few large choices, such as which outlying groups share a tour, freeze early in any
         one run, so short runs that differ gain more than one long run.
         """
-        results, visited = [self.cool(tours, FROZEN, FROZEN, moves / 200)], []
-        for _ in range(RUNS):
-            plan, rules = tours, self._rules_for_a_run(len(tours))
-            for warmer, cooler in pairwise(np.geomspace(hot, cold, STEPS + 1)):
-                plan = self._anneal(rules, plan, warmer, cooler, moves / RUNS / STEPS)
-                visited.append(plan)
-            results.append(self.cool(plan, FROZEN, FROZEN, moves / 200))
-        best = min(*results, tours, key=self.problem.score)
-        return recombine(self.problem, best, results + visited)
+        plans, rules = [tours], self._rules_for_a_run(len(tours))
+        for warmer, cooler in pairwise(np.geomspace(hot, 3 * cold, STEPS + 1)):
+            plans.append(self.cool(plans[-1], warmer, cooler, 0.93 * moves / STEPS, rules))
+        plans.append(self.cool(plans[-1], 3 * cold, cold / 4, 0.04 * moves))
+        visited = [tour for plan in plans for tour in plan.items()]
+        best = min(plans, key=self.problem.score)
+        mixed, self.spares[:] = recombine(self.problem, best, [*visited, *self.spares])
+        return min(
+            tours, self.cool(mixed, cold, FROZEN, 0.03 * moves), mixed, key=self.problem.score
+        )
+
+    def _by_count(self) -> "Search":
+        """A search to which all scooters are equally urgent.
+
+        A more urgent scooter is worth any detour, and such detours use up the time in which one
+        more could be collected.
+        """
+        search = copy.copy(self)
+        search.problem = copy.copy(self.problem)
+        search.problem.prize = self.problem.prize.clip(max=1)
+        search.rules = self.rules._replace(prize=search.problem.prize, forfeit=FORFEIT)
+        return search
+
+    def _limits_bind(self, tours: Tours) -> bool:
+        """Whether a scooter waits although a charger who may take it has a free adapter."""
+        problem = self.problem
+        waiting = np.setdiff1d(problem.free, [stop for stops in tours.values() for stop in stops])
+        sizes = np.array([len(tours.get(home, ())) for home in range(problem.homes)])
+        roomy = (sizes < problem.capacity) & (problem.min_stops <= problem.capacity)
+        return bool(problem.allowed[np.ix_(roomy, waiting)].any())
 
     def _rules_for_a_run(self, tours: int) -> Rules:
-        """One more charger pays off only once the tours around it have moved, so some runs get
-        one for free. Recombination then judges it at its true cost."""
-        if self.problem.charger_cost and self.rng.random() < FREE_CHARGER:
-            return self.rules._replace(charger_cost=0.0, max_tours=tours + 1)
+        """More chargers pay off only once the tours around them have moved, so some runs get a
+        few for free. Recombination then judges them at their true cost."""
+        if self.problem.charger_cost and self.rng.random() < FREE_CHARGERS:
+            more = 1 + int(self.rng.integers(MOST_FREE_CHARGERS))
+            return self.rules._replace(charger_cost=0.0, max_tours=tours + more)
         return self.rules
 
-    def _anneal(self, rules: Rules, tours: Tours, hot: float, cold: float, moves: float) -> Tours:
-        state = make_state(rules, tours, self._seed())
-        stops = max(int(state.size.sum()), 1)
-        mean_leg = max(float(state.length.sum()) / (stops + len(tours)), 1e-9)
-        mix, sweep_moves = _sweep(stops, max(len(tours), 1))
-        sweeps = max(1, round(moves / sweep_moves))
-        heats, at_once = (hot * mean_leg, cold * mean_leg), math.ceil(MOVES_AT_ONCE / sweep_moves)
-        for first in range(0, sweeps, at_once):
-            checkpoint()
-            anneal(
-                rules, state, self.table, mix, *heats, sweeps, first, min(first + at_once, sweeps)
-            )
+    def _filled(self, tours: Tours) -> Tours:
+        problem = self.problem
+        if not problem.homes or sum(map(len, tours.values())) == problem.scooters:
+            return tours
+        state = make_state(self.rules, tours, self.next_seed())
+        fill(self.rules, state, np.argsort(-problem.prize, kind="stable")[: problem.scooters])
         return tours_of(state)
 
     def _trim(self, home: int, stops: tuple[int, ...]) -> tuple[int, ...]:
@@ -140,7 +145,7 @@ class Search:
         return kept if problem.permits(home, kept) else ()
 
     def _dispensable(self, tours: Tours) -> int | None:
-        """A small tour, if by the count of adapters one charger fewer could do."""
+        """A short tour, if by the count of adapters one charger fewer could do."""
         problem = self.problem
         free = [home for home in tours if home not in problem.pinned]
         if problem.charger_cost is not None or not free:
@@ -149,23 +154,10 @@ class Search:
         room = problem.capacity[list(problem.pinned)].sum() + capacities[: len(free) - 1].sum()
         if room < sum(map(len, tours.values())):
             return None
-        return min(free, key=lambda home: len(tours[home]) + 2 * self.rng.random())
+        return min(
+            free,
+            key=lambda h: len(tours[h]) * problem.length(h, tours[h]) * self.rng.uniform(1, 3),
+        )
 
-    def _seed(self) -> int:
+    def next_seed(self) -> int:
         return int(self.rng.integers(2**63))
-
-
-def _sweep(stops: int, tours: int) -> tuple[Mix, float]:
-    """The mix for this plan, and how many moves a sweep of it counts for."""
-    length = max(1, stops / tours / USUAL_STOPS)
-    # An assignment's cost grows with the square of the number of tours.
-    rarer = min(1, (USUAL_TOURS / tours) ** 2)
-    mix = SWEEP._replace(
-        swap_two=round(SWEEP.swap_two / length),
-        swap_three=round(SWEEP.swap_three / length),
-        swap_homes=round(SWEEP.swap_homes / length),
-        reverse=round(SWEEP.reverse * length),
-        reassign_stops=SWEEP.reassign_stops * rarer,
-        reassign_homes=SWEEP.reassign_homes * rarer,
-    )
-    return mix, SWEEP_MOVES * length**0.5

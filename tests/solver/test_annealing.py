@@ -3,7 +3,7 @@ import pytest
 from scipy.optimize import linear_sum_assignment
 
 from esca.solver import Problem
-from esca.solver.annealing import Mix, anneal
+from esca.solver.annealing import Move, anneal
 from esca.solver.jit import kernel
 from esca.solver.moves.matching import make_table, match
 from esca.solver.search import Search
@@ -21,14 +21,14 @@ def asymmetric_search(scooters):
     return Search(problem, seed=0)
 
 
-@pytest.mark.parametrize("move", [*Mix._fields, "admit"])
+@pytest.mark.parametrize("move", Move, ids=lambda move: move.name)
 def test_each_move_predicts_the_change_that_it_makes(move):
-    search = asymmetric_search(100 if move == "admit" else 45)
+    search = asymmetric_search(100 if move == Move.ADMIT else 45)
     problem, tours, accepted = search.problem, search.settle({}), 0
-    mix = Mix(**{name: kind(name == move) for name, kind in Mix.__annotations__.items()})
+    mix = np.eye(len(Move))[move]
     for seed in range(300):
         state = make_state(search.rules, tours, seed * 7919 + 2**40)
-        predicted = anneal(search.rules, state, search.table, mix, 300.0, 300.0, 1, 0, 1)
+        predicted = anneal(search.rules, state, search.table, mix, np.array([300.0]))
         before, tours = tours, tours_of(state)
         lengths = [
             sum(around(problem.cost, *tour) for tour in plan.items()) for plan in (before, tours)

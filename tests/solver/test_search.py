@@ -3,6 +3,7 @@ import pytest
 from scipy.spatial.distance import cdist
 
 from esca.solver import Problem, solve
+from esca.solver.search import Search
 from tests.support.exhaustive import best_score, is_valid, tiny_problem
 
 
@@ -79,3 +80,23 @@ def test_no_homes_or_no_scooters_give_no_tours(homes, nodes):
 def test_a_malformed_problem_names_its_fault(arguments, message):
     with pytest.raises(ValueError, match=message):
         Problem(**{"cost": np.ones((3, 3)), "homes": 1} | arguments)
+
+
+def test_on_a_shift_two_near_scooters_outrank_a_far_one_that_is_more_urgent():
+    cost = line(0, -100, *range(1, 9))
+    urgency = [0, *[1] * 8]
+    limits = {"duration": cost, "stop_duration": 20, "max_duration": 225, "min_stops": 1}
+    tours = solve(Problem(cost, 1, capacity=9, urgency=urgency, **limits), effort=0.05)
+    assert sorted(tours[0]) == [*range(2, 10)]
+
+
+def test_a_matrix_that_is_cut_into_pieces_keeps_every_rule_and_promise():
+    rng = np.random.default_rng(0)
+    points = rng.uniform(0, 1000, (150 + 900, 2))
+    rules = {"allowed": rng.random((150, 900)) < 0.9, "urgency": rng.integers(0, 9, 900)}
+    pinned = {home: (150 + 2 * home, 151 + 2 * home) for home in range(0, 150, 10)}
+    problem = Problem(cdist(points, points), 150, capacity=5, pinned=pinned, **rules)
+    tours = solve(problem, effort=0.01)
+    assert is_valid(problem, tours)
+    assert sum(map(len, tours.values())) == 750
+    assert problem.score(tours) < problem.score(Search(problem, 0).settle({}))

@@ -27,7 +27,12 @@ def tiny_problem(seed, most_scooters=7):
         "urgency": sometimes(rng.integers(0, 4, scooters), 0, 0.7),
         "charger_cost": sometimes(float(rng.choice([0, 300, 3000])), None),
     }
-    rules |= sometimes({"duration": cost + 200, "max_duration": rng.uniform(2000, 4000, homes)}, {})
+    shifts = {
+        "duration": cost + 50,
+        "max_duration": rng.uniform(2000, 4000, homes),
+        "stop_duration": 150,
+    }
+    rules |= sometimes(shifts, {})
     pinned = {0: tuple((homes + rng.permutation(scooters)[: rng.integers(1, 3)]).tolist())}
     try:
         return Problem(cost, homes, pinned=sometimes(pinned, None), **rules)
@@ -50,7 +55,8 @@ def is_allowed(problem, home, stops):
         and tuple(stop for stop in stops if stop in pins) == pins
         and (
             problem.duration is None
-            or around(problem.duration, home, stops) <= problem.max_duration[home]
+            or around(problem.duration, home, stops) + len(stops) * problem.stop_duration[home]
+            <= problem.max_duration[home]
         )
     )
 

@@ -30,15 +30,18 @@ def allocate(city: City, homes: np.ndarray, scooters: np.ndarray) -> Tours:
         idle[home], wanted = False, left.scooters[kind]
         left.chargers[kind] -= 1
         size = min(left.room[kind], wanted.sum() - left.min_stops[kind] * left.chargers[kind])
-        taken = seed
-        for place in range(size):
-            if place:
-                [taken] = nearest_where(
-                    scooter_tree, points[seed], lambda s: waiting[s] & (wanted[group[s]] > 0)
-                )
-            waiting[taken] = False
-            wanted[group[taken]] -= 1
-            tours[int(homes[home])] = (*tours.get(homes[home], ()), int(scooters[taken]))
+        stops, nearest = list[int](), [seed]
+        while len(stops) < size:
+            for taken in nearest:
+                if wanted[group[taken]]:
+                    waiting[taken] = False
+                    wanted[group[taken]] -= 1
+                    stops.append(int(scooters[taken]))
+            if more := size - len(stops):
+                nearest = nearest_where(
+                    scooter_tree, points[seed], lambda s: waiting[s] & (wanted[group[s]] > 0), more
+                ).tolist()
+        tours[int(homes[home])] = (*tours.get(homes[home], ()), *stops)
 
     for seed in np.argsort(-np.hypot(*points.T), stable=True):
         if waiting[seed]:

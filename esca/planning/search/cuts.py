@@ -34,7 +34,12 @@ class Cutter:
         self.city, self.homes, self.scooters = city, homes, scooters
         # An idle home follows one of the nearest scooters that it may take.
         tree = KDTree(city.plane[scooters].round(2))
-        self.anchors = np.array([self._anchors(tree, home) for home in homes])
+        nearest = tree.query(city.plane[homes].round(2), [*range(1, min(ANCHORS, tree.n) + 1)])[1]
+        self.anchors = scooters[nearest[:, np.arange(ANCHORS) % nearest.shape[1]]]
+        for index in np.flatnonzero(
+            ~city.permitted[homes[:, None], city.group[self.anchors]].all(axis=1)
+        ):
+            self.anchors[index] = self._anchors(tree, homes[index])
 
     def _anchors(self, tree: KDTree, home: int) -> np.ndarray:
         permitted, group, scooters = self.city.permitted[home], self.city.group, self.scooters

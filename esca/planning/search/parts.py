@@ -1,12 +1,15 @@
 """One share of a city as a self-contained job, which any thread or machine can do, or do twice."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ...distances.interface import Distances, Table
 from ...solver import Problem, Tours
+from ...solver.pieces import renumbered
+from ...solver.problem import Tour
 from ...solver.schedule import Stage
 from ...solver.search import Search
 from ..city import City, local_numbers, renumber
@@ -19,12 +22,17 @@ class Part:
     nodes: list[int]
     table: Table
     rules: dict[str, Any]
-    stop_s: float
     tours: Tours
+    spares: list[Tour]
     stage: Stage | None
     """None only makes the tours valid and takes in the scooters that fit."""
-    moves: float
+    moves_per_scooter: float
     seed: int
+
+
+class Found(NamedTuple):
+    tours: Tours
+    spares: list[Tour]
 
 
 def make_part(
@@ -35,6 +43,7 @@ def make_part(
     stage: Stage | None,
     moves_per_scooter: float,
     seed: int,
+    spares: Iterable[Tour] = (),
 ) -> Part:
     numbers = local_numbers(*share)
     zones = city.zone[share.scooters].tolist()
@@ -44,22 +53,23 @@ def make_part(
         nodes=list(numbers),
         table=distances.table(np.concatenate(share)),
         rules=city.rules_for(*share),
-        stop_s=city.stop_s,
         tours=renumber(tours, numbers),
+        spares=renumbered(spares, numbers),
         stage=stage,
-        moves=moves_per_scooter * len(share.scooters),
+        moves_per_scooter=moves_per_scooter,
         seed=seed,
     )
 
 
-def solve_part(part: Part) -> Tours:
+def solve_part(part: Part) -> Found:
     """Build the part's cost matrix and search it. Tours come back in the city's numbering."""
     metres, seconds = part.table.matrices()
-    duration = None
-    if np.isfinite(part.rules["max_duration"]).any():
-        duration = seconds + part.stop_s * (np.arange(len(seconds)) >= part.rules["homes"])
-    search = Search(Problem(metres, duration=duration, **part.rules), part.seed)
+    duration = seconds if np.isfinite(part.rules["max_duration"]).any() else None
+    search = Search(Problem(metres, duration=duration, **part.rules), part.seed, part.spares)
     tours = (
-        search.run(part.tours, part.stage, part.moves) if part.stage else search.settle(part.tours)
+        search.run(part.tours, part.stage, part.moves_per_scooter)
+        if part.stage
+        else search.settle(part.tours)
     )
-    return renumber(tours, dict(enumerate(part.nodes)))
+    numbers = dict(enumerate(part.nodes))
+    return Found(renumber(tours, numbers), renumbered(search.spares, numbers))

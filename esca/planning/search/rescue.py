@@ -59,6 +59,6 @@ def _settle(
     """Replace these homes' tours by valid ones that take in what fits. Returns who still waits."""
     before = {home: tours.pop(home) for home in homes.tolist() if home in tours}
     share = Share(homes, np.concatenate([stops_of(before), waiting]))
-    after = solve_part(make_part(city, distances, share, before, None, 0, seed=0))
+    after = solve_part(make_part(city, distances, share, before, None, 0, seed=0)).tours
     tours |= after
     return np.setdiff1d(share.scooters, stops_of(after))

@@ -8,19 +8,20 @@ import numpy as np
 
 from ...distances.interface import Distances
 from ...solver import Tours
-from ...solver.schedule import MOVES_PER_SCOOTER, Stage, schedule
+from ...solver.memory import Spares, Standstill
+from ...solver.pieces import piece_size
+from ...solver.schedule import MOVES_PER_SCOOTER, Stage, schedule, stops_per_tour
 from ...stopping import checkpoint
-from ..city import City, all_legs
+from ..city import City, all_legs, stops_of
 from .allocation import allocate
 from .cuts import Cutter
-from .parts import Part, make_part, solve_part
+from .parts import Found, Part, make_part, solve_part
 from .rescue import rescue
 
-PART_SCOOTERS = 400
 FIRST_MOVES_PER_SECOND = 5e6
 
 
-def _one_by_one(parts: list[Part]) -> Iterable[Tours]:
+def _one_by_one(parts: list[Part]) -> Iterable[Found]:
     return map(solve_part, parts)
 
 
@@ -28,7 +29,7 @@ def _one_by_one(parts: list[Part]) -> Iterable[Tours]:
 class Runner:
     """How a search is carried out. Only `seconds` has any effect on the plan."""
 
-    solve_parts: Callable[[list[Part]], Iterable[Tours]] = _one_by_one
+    solve_parts: Callable[[list[Part]], Iterable[Found]] = _one_by_one
     progress: Callable[[float], None] = lambda share_done: None
     seconds: float | None = None
 
@@ -43,28 +44,38 @@ def search(
     runner: Runner,
 ) -> Tours:
     """Tours for these scooters from these homes."""
-    budget = _Budget(effort * MOVES_PER_SCOOTER, len(scooters), runner.seconds)
-    rng = np.random.default_rng(seed)
-    pinned = [stop for stops in city.pinned.values() for stop in stops]
-    tours = allocate(city, homes, np.setdiff1d(scooters, pinned))
-    if not tours:
+    free = np.setdiff1d(scooters, stops_of(city.pinned))
+    budget = _Budget(effort * MOVES_PER_SCOOTER, len(free), runner.seconds)
+    tours = allocate(city, homes, free)
+    if not tours or not len(free):
         return tours
-    cutter = Cutter(city, homes, scooters)
-    for number, stage in enumerate(schedule(budget.effort)):
+    rng, cutter, standstill = (
+        np.random.default_rng(seed),
+        Cutter(city, homes, scooters),
+        Standstill(),
+    )
+    spares = Spares()
+    # Topping up a few promised tours needs few rounds, however many there are.
+    stages = schedule(budget.effort * len(free) / len(scooters), stops_per_tour(tours))
+    for number, stage in enumerate(stages):
         checkpoint("search")
         cut = cutter.afresh if number else cutter.by_zone
-        shares = cut(tours, PART_SCOOTERS, rng)
-        moves = budget.moves_per_scooter(stage)
-        parts = [
-            make_part(city, distances, share, tours, stage, moves, int(rng.integers(2**63)))
-            for share in shares
-        ]
-        tours = {
-            home: stops for found in runner.solve_parts(parts) for home, stops in found.items()
-        }
+        moves, parts = budget.moves_per_scooter(stage), []
+        for share in cut(tours, piece_size(tours), rng):
+            own = {home: tours[home] for home in share.homes.tolist() if home in tours}
+            is_settled = standstill.has_settled(stage, own, len(share.scooters))
+            if not is_settled and not city.all_pinned(share.scooters):
+                seed, known = int(rng.integers(2**63)), spares.from_homes(share.homes.tolist())
+                parts.append(make_part(city, distances, share, own, stage, moves, seed, known))
+                for home in own:
+                    del tours[home]
+        found = list(runner.solve_parts(parts))
+        tours |= {home: stops for one in found for home, stops in one.tours.items()}
+        spares.add_round(tour for one in found for tour in one.spares)
         distances.learn(*all_legs(tours))
         if number == 0:
             tours = rescue(city, distances, tours, homes, scooters)
+        standstill.note(stage, tours)
         runner.progress(budget.share_done)
         if not tours:
             break

@@ -1,13 +1,14 @@
-"""Changing a plan. Every edit is journalled, and `conclude` keeps or undoes them together.
+"""Changing a plan. Every edit is journalled, so that a move is kept or undone as a whole.
 
 Moves only predict. Whether a plan is allowed is decided here, once, for all of them.
 """
 
 import numpy as np
 
-from ..jit import leaf, step
-from ..state import BUSY, NOWHERE, TOUCHED, Rules, State
-from .rings import around, cheapest_gap, detour, keeps_rules
+from ..jit import leaf, signed
+from ..rules import Rules
+from ..state import BUSY, NOWHERE, PRIZE_WON, TOUCHED, WAITING, State
+from .rings import along, cheapest_gap, detour, fits, may_serve
 
 
 @leaf
@@ -17,16 +18,9 @@ def touch(state: State, tour: int) -> None:
     state.touched[state.counts[TOUCHED]] = tour
     state.counts[TOUCHED] += 1
     state.saved_size[tour] = state.size[tour]
-    state.saved_length[tour] = state.length[tour]
+    state.saved_length[tour], state.saved_driving[tour] = state.length[tour], state.driving[tour]
     for place in range(state.size[tour] + 2):
         state.saved_ring[tour, place] = state.ring[tour, place]
-
-
-@leaf
-def put(state: State, tour: int, place: int, scooter: int) -> None:
-    state.ring[tour, place] = scooter
-    state.tour_of[scooter] = tour
-    state.place_of[scooter] = place
 
 
 @leaf
@@ -37,15 +31,20 @@ def resize(state: State, tour: int, size: int) -> None:
 
 
 @leaf
-def remove(rules: Rules, state: State, stop: int) -> None:
-    tour, place = state.tour_of[stop], state.place_of[stop]
+def remove(rules: Rules, state: State, tour: int, place: int) -> int:
+    """Returns the scooter that stood there."""
     touch(state, tour)
     ring = state.ring[tour]
+    stop = signed(ring[place])
     state.length[tour] -= detour(rules.cost, ring[place - 1], stop, ring[place + 1])
+    if len(rules.duration):
+        state.driving[tour] -= detour(rules.duration, ring[place - 1], stop, ring[place + 1])
     for later in range(place, state.size[tour]):
-        put(state, tour, later, ring[later + 1])
+        ring[later] = ring[later + 1]
     resize(state, tour, state.size[tour] - 1)
     state.tour_of[stop] = NOWHERE
+    state.counts[PRIZE_WON] -= rules.prize[stop]
+    return stop
 
 
 @leaf
@@ -53,10 +52,13 @@ def insert(rules: Rules, state: State, tour: int, gap: int, scooter: int) -> Non
     touch(state, tour)
     ring = state.ring[tour]
     state.length[tour] += detour(rules.cost, ring[gap], scooter, ring[gap + 1])
+    if len(rules.duration):
+        state.driving[tour] += detour(rules.duration, ring[gap], scooter, ring[gap + 1])
     for later in range(state.size[tour], gap, -1):
-        put(state, tour, later + 1, ring[later])
-    put(state, tour, gap + 1, scooter)
+        ring[later + 1] = ring[later]
+    ring[gap + 1], state.tour_of[scooter] = scooter, tour
     resize(state, tour, state.size[tour] + 1)
+    state.counts[PRIZE_WON] += rules.prize[scooter]
 
 
 @leaf
@@ -65,53 +67,85 @@ def insert_cheapest(rules: Rules, state: State, tour: int, scooter: int) -> None
 
 
 @leaf
+def cut_off(state: State, tour: int, size: int) -> None:
+    """Keep the first stops. The move must `append` the others somewhere."""
+    touch(state, tour)
+    resize(state, tour, size)
+
+
+@leaf
+def append(state: State, tour: int, donor: int, start: int, end: int, step: int) -> None:
+    """Go on with a range of the places that the touched `donor` had before this move."""
+    size = state.size[tour]
+    for place in range(start, end, step):
+        size += 1
+        state.ring[tour, size] = state.saved_ring[donor, place]
+    resize(state, tour, size)
+
+
+@leaf
 def hand_over(state: State, tour: int, home: int, first: int) -> None:
     """Give `home` the stops that the touched `tour` had before this move, from `first` on."""
-    touch(state, home)
-    size = state.saved_size[tour]
-    for place in range(1, size + 1):
-        put(state, home, place, state.saved_ring[tour, first])
-        first = first + 1 if first < size else 1
-    resize(state, home, size)
+    cut_off(state, home, 0)
+    append(state, home, tour, first, state.saved_size[tour] + 1, 1)
+    append(state, home, tour, 1, first, 1)
 
 
-@step
-def undo(state: State) -> None:
+@leaf
+def is_acceptable(rules: Rules, state: State, limit: float) -> bool:
+    """Whether the edits break no rule, and worsen the plan by at most `limit`."""
+    chargers, change = 0, 0.0
     for tour in state.touched[: state.counts[TOUCHED]]:
+        ring, size = state.ring[tour], state.size[tour]
+        state.length[tour] = along(rules.cost, ring, 0, size + 1)
+        if len(rules.duration):
+            state.driving[tour] = along(rules.duration, ring, 0, size + 1)
+        if size and not (
+            fits(rules, tour, size, state.length[tour], state.driving[tour])
+            and may_serve(rules, state, tour, tour)
+        ):
+            return False
+        change += state.length[tour] - state.saved_length[tour]
+        chargers += min(size, 1) - min(state.saved_size[tour], 1)
+    if state.counts[PRIZE_WON] > 0:
+        change = -np.inf
+    elif state.counts[PRIZE_WON] < 0:
+        change -= rules.forfeit * state.counts[PRIZE_WON]
+    elif chargers != 0:
+        change += rules.charger_cost * chargers
+    return change <= limit and state.counts[BUSY] <= rules.max_tours
+
+
+@leaf
+def keep(state: State) -> None:
+    for tour in state.touched[: state.counts[TOUCHED]]:
+        for place in range(1, state.size[tour] + 1):
+            stop = state.ring[tour, place]
+            state.tour_of[stop], state.place_of[stop] = tour, place
+        state.saved_size[tour] = NOWHERE
+    state.counts[TOUCHED] = state.counts[PRIZE_WON] = 0
+
+
+@leaf
+def undo(state: State) -> None:
+    for tour in state.touched[: state.counts[TOUCHED] if state.counts[WAITING] else 0]:
         for place in range(1, state.size[tour] + 1):
             state.tour_of[state.ring[tour, place]] = NOWHERE
     for tour in state.touched[: state.counts[TOUCHED]]:
         for place in range(1, state.saved_size[tour] + 1):
-            put(state, tour, place, state.saved_ring[tour, place])
+            stop = state.ring[tour, place] = state.saved_ring[tour, place]
+            state.tour_of[stop] = tour
         resize(state, tour, state.saved_size[tour])
         state.length[tour] = state.saved_length[tour]
+        state.driving[tour] = state.saved_driving[tour]
         state.saved_size[tour] = NOWHERE
-    state.counts[TOUCHED] = 0
+    state.counts[TOUCHED] = state.counts[PRIZE_WON] = 0
 
 
-@step
-def conclude(rules: Rules, state: State, limit: float) -> bool:
-    """Keep the edits if they break no rule and worsen the plan by at most `limit`."""
-    prize, chargers, change = 0, 0, 0.0
-    valid = state.counts[BUSY] <= rules.max_tours
-    for tour in state.touched[: state.counts[TOUCHED]]:
-        state.length[tour] = around(rules.cost, state.ring[tour], state.size[tour])
-        change += state.length[tour] - state.saved_length[tour]
-        chargers += min(state.size[tour], 1) - min(state.saved_size[tour], 1)
-        for place in range(1, state.size[tour] + 1):
-            prize += rules.prize[state.ring[tour, place]]
-        for place in range(1, state.saved_size[tour] + 1):
-            prize -= rules.prize[state.saved_ring[tour, place]]
-        valid = valid and keeps_rules(rules, state, tour)
-    if prize != 0:
-        change = -np.inf * prize
-    elif chargers != 0:
-        change += rules.charger_cost * chargers
-
-    if not valid or change > limit:
-        undo(state)
-        return False
-    for tour in state.touched[: state.counts[TOUCHED]]:
-        state.saved_size[tour] = NOWHERE
-    state.counts[TOUCHED] = 0
-    return True
+@leaf
+def list_waiting(state: State) -> None:
+    count = 0
+    for scooter in range(len(state.size), len(state.tour_of)):
+        state.waiting[count] = scooter
+        count += state.tour_of[scooter] == NOWHERE
+    state.counts[WAITING] = count

@@ -7,10 +7,11 @@ import numpy as np
 
 from ..chance import any_stop, chance
 from ..jit import leaf, step
-from ..state import NOWHERE, Rules, State
-from .edits import conclude, hand_over, insert_cheapest, remove, resize, touch
+from ..rules import Rules
+from ..state import NOWHERE, State
+from .edits import cut_off, hand_over, insert_cheapest, remove
 from .matching import Table, match
-from .rings import cheapest_anchor, cheapest_gap, cost_instead_of, may_serve, removal_saving
+from .rings import cheapest_anchor, cheapest_gap, exchange_cost, may_fit, may_serve, removal_saving
 
 
 @leaf
@@ -21,16 +22,12 @@ def _trade(rules: Rules, state: State, tour: int, gives: int, takes: int) -> flo
             return 0.0
         spare = state.size[tour] > rules.min_stops[tour]
         return -removal_saving(rules, state, gives) if spare else np.inf
-    if not rules.allowed[tour, takes]:
-        return np.inf
     if gives == NOWHERE:
-        return cheapest_gap(rules, state, tour, takes)[0]
-    return cost_instead_of(rules, state, gives, takes) - removal_saving(rules, state, gives)
-
-
-@leaf
-def _within_length(rules: Rules, state: State, tour: int, home: int, change: float) -> float:
-    return change if state.length[tour] + change <= rules.max_length[home] else np.inf
+        change = cheapest_gap(rules, state, tour, takes)[0]
+    else:
+        change = exchange_cost(rules, state, gives, takes)
+    fits = may_fit(rules, state, tour, tour, int(gives == NOWHERE), change)
+    return change if fits & rules.allowed[tour, takes] else np.inf
 
 
 @step
@@ -39,23 +36,22 @@ def reassign_stops(rules: Rules, state: State, table: Table) -> float:
     tours, offers, count = state.targets, state.loose, 0
     for tour in range(len(state.size)):
         if state.size[tour]:
-            offers_room = state.size[tour] < rules.capacity[tour] and chance(state.rng, 0.5)
+            offers_room = may_fit(rules, state, tour, tour, 1, 0.0) and chance(state.rng, 0.5)
             tours[count], offers[count] = tour, NOWHERE if offers_room else any_stop(state, tour)
             count += offers_room or not rules.pin[offers[count]]
     for row in range(count):
         for column in range(count):
-            change = _trade(rules, state, tours[row], offers[row], offers[column])
-            table.cost[row, column] = _within_length(rules, state, tours[row], tours[row], change)
+            table.cost[row, column] = _trade(rules, state, tours[row], offers[row], offers[column])
         table.cost[row, row] = 0.0
     change = match(table, count, count)
 
     for row in range(count):
         if table.column_of[row] != row and offers[row] != NOWHERE:
-            remove(rules, state, offers[row])
+            remove(rules, state, tours[row], state.place_of[offers[row]])
     for row in range(count):
         if table.column_of[row] != row and offers[table.column_of[row]] != NOWHERE:
             insert_cheapest(rules, state, tours[row], offers[table.column_of[row]])
-    return change if conclude(rules, state, 0.0) else 0.0
+    return change
 
 
 @step
@@ -65,10 +61,11 @@ def reassign_homes(rules: Rules, state: State, table: Table) -> float:
         if state.size[tour] == 0:
             continue
         for home in range(homes):
-            change = np.inf
-            if may_serve(rules, state, tour, home):
-                change = cheapest_anchor(rules, state, tour, home)[0]
-            table.cost[count, home] = _within_length(rules, state, tour, home, change)
+            change = cheapest_anchor(rules, state, tour, home)[0]
+            fits = may_fit(rules, state, tour, home, 0, change) & may_serve(
+                rules, state, tour, home
+            )
+            table.cost[count, home] = change if fits else np.inf
         table.cost[count, tour] = 0.0
         tours[count] = tour
         count += 1
@@ -77,9 +74,8 @@ def reassign_homes(rules: Rules, state: State, table: Table) -> float:
     for row in range(count):
         if table.column_of[row] != tours[row]:
             state.loose[row] = cheapest_anchor(rules, state, tours[row], table.column_of[row])[1]
-            touch(state, tours[row])
-            resize(state, tours[row], 0)
+            cut_off(state, tours[row], 0)
     for row in range(count):
         if table.column_of[row] != tours[row]:
             hand_over(state, tours[row], table.column_of[row], state.loose[row])
-    return change if conclude(rules, state, 0.0) else 0.0
+    return change

@@ -1,90 +1,117 @@
 """Cut strings of stops out of neighbouring tours, and put the scooters back greedily.
 
 After Christiaens and Vanden Berghe, "Slack induction by string removals" (2020).
-This is the one move that opens and closes tours.
+This is the one move that opens tours.
 """
 
 import numpy as np
 
-from ..chance import below, chance
-from ..jit import leaf, step
-from ..state import BUSY, NOWHERE, TOUCHED, WAITING, Rules, State
-from .edits import conclude, remove, undo
-from .insertion import (
-    SKIP_HOME,
-    SKIP_TOUR,
-    complete_short_tours,
-    insert_in_best,
-    list_tours_with_room,
-    open_tour,
-)
+from ..chance import below, chance, fraction
+from ..jit import leaf, signed
+from ..rules import Rules
+from ..state import BUSY, NOWHERE, TOUCHED, WAITING, State
+from .edits import insert, remove, touch
+from .insertion import SKIP_HOME, SKIP_TOUR, best_place, complete, has_room, idle_home, place_now
 
-MOST_TOURS = 4
-LONGEST_STRING = 10
+MOST_CUT = 16  # the string that reaches this is the last
+LONGEST_STRING = 8
 MOST_WAITING = 8
+MOST_BYSTANDERS = 3
+LOOK_AROUND = 24
 
 
 @leaf
 def _cut_string(rules: Rules, state: State, stop: int, count: int) -> int:
     """Take a run of stops around `stop` in hand; sometimes a piece inside the run is spared."""
     tour, rng = state.tour_of[stop], state.rng
-    size, place = state.size[tour], state.place_of[stop]
+    size = state.size[tour]
+    place = state.place_of[stop] if state.saved_size[tour] == NOWHERE else place_now(state, stop)
     taken = 1 + below(rng, min(size, LONGEST_STRING))
-    spared = below(rng, size - taken + 1) if chance(rng, 0.5) else 0
+    spared = below(rng, size - taken + 1) * chance(rng, 0.65)
     span = taken + spared
     earliest = max(1, place - span + 1)
     start = earliest + below(rng, min(place, size - span + 1) - earliest + 1)
-    spared_from = start + 1 + below(rng, taken)
-    for place in range(start + span - 1, start - 1, -1):
-        scooter = state.ring[tour, place]
-        if not (rules.pin[scooter] or spared_from <= place < spared_from + spared):
-            state.loose[count] = scooter
-            remove(rules, state, state.loose[count])
+    before_spared = 1 + below(rng, taken)
+    touch(state, tour)
+    for slot in range(taken - 1, -1, -1):
+        place = start + slot + spared * (slot >= before_spared)
+        if not rules.pin[state.ring[tour, place]]:
+            state.loose[count] = remove(rules, state, tour, place)
             count += 1
     return count
 
 
 @leaf
-def _ruin(rules: Rules, state: State, seed: int) -> tuple[int, int]:
-    """Returns how many scooters are in hand, and how many of them had no tour."""
-    tours = 2 + below(state.rng, MOST_TOURS - 1)
-    waiting = below(state.rng, MOST_WAITING + 1) if state.counts[WAITING] else 0
-    count, admitted, homes = 0, 0, len(state.size)
-    # Waiting scooters first: afterwards they cannot be told from those just cut out.
-    for rank in range(-1, rules.near.shape[1] if waiting else -1):
-        node = seed if rank < 0 else rules.near[seed, rank]
-        if admitted < waiting and state.tour_of[node] == NOWHERE:
-            state.loose[count] = node
-            count, admitted = count + 1, admitted + 1
+def _gather_waiting(rules: Rules, state: State, seed: int) -> int:
+    count, wanted = 0, below(state.rng, MOST_WAITING + 1) if state.counts[WAITING] else 0
     for rank in range(-1, rules.near.shape[1]):
-        node = seed if rank < 0 else rules.near[seed, rank]
-        tour = state.tour_of[node]
-        if node >= homes and tour != NOWHERE and state.saved_size[tour] == NOWHERE:
-            count = _cut_string(rules, state, node, count)
-            if state.counts[TOUCHED] >= tours:
-                break
-    return count, admitted
+        if count == wanted:
+            break
+        node = state.loose[count] = seed if rank < 0 else rules.near[seed, rank]
+        count += state.tour_of[node] == NOWHERE
+    return count
 
 
 @leaf
-def _order(rules: Rules, state: State, seed: int, count: int, admitted: int) -> None:
-    """Shuffle the scooters in hand, and mostly sort them: by urgency or by how far out they lie."""
-    loose, rng = state.loose, state.rng
-    for slot in range(1, count):
-        other = below(rng, slot + 1)
-        loose[slot], loose[other] = loose[other], loose[slot]
-    if chance(rng, 0.3):
-        return
-    pole = seed if chance(rng, 0.5) else state.touched[0]
-    sign = 1.0 if chance(rng, 0.8) else -1.0
-    for slot in range(1, count):
-        while slot > 0:
-            a, b = loose[slot - 1], loose[slot]
-            lead = rules.prize[b] - rules.prize[a] if admitted else 0
-            if lead < 0 or (lead == 0 and sign * (rules.cost[pole, b] - rules.cost[pole, a]) <= 0):
+def _ruin(rules: Rules, state: State, seed: int, count: int) -> int:
+    """Returns how many scooters are in hand. A long tour may pass by, and be cut, twice."""
+    strings, enough = 0, count + 3 + below(state.rng, MOST_CUT - 2)
+    for rank in range(-1, rules.near.shape[1]):
+        node = seed if rank < 0 else signed(rules.near[seed, rank])
+        tour = state.tour_of[node]
+        if tour in (NOWHERE, node):
+            continue
+        is_long = state.size[tour] > 2 * LONGEST_STRING
+        if state.saved_size[tour] == NOWHERE or (is_long and chance(state.rng, 0.1)):
+            count, strings = _cut_string(rules, state, node, count), strings + 1
+            if strings > 1 and count >= enough:
                 break
-            loose[slot - 1], loose[slot] = b, a
+    return count
+
+
+@leaf
+def _list_targets(rules: Rules, state: State, seed: int) -> tuple[int, int]:
+    """The tours that were cut, and a few with room nearby. Returns their number and room."""
+    targets, room = 0, 0
+    for tour in state.touched[: state.counts[TOUCHED]]:
+        state.targets[targets] = tour
+        targets += has_room(rules, state, tour)
+    most = targets + MOST_BYSTANDERS
+    for node in rules.near[seed, :LOOK_AROUND]:
+        tour = state.tour_of[node]
+        if tour == NOWHERE or (state.size[tour] == rules.capacity[tour]) | (
+            state.saved_size[tour] != NOWHERE
+        ):
+            continue
+        is_new = has_room(rules, state, tour)
+        for listed in state.targets[:targets]:
+            is_new &= listed != tour
+        state.targets[targets] = tour
+        targets += is_new
+        if targets == most:
+            break
+    for tour in state.targets[:targets]:
+        room += rules.capacity[tour] - state.size[tour]
+    return targets, room
+
+
+@leaf
+def _order(rules: Rules, state: State, seed: int, count: int, by_urgency: bool) -> None:
+    """Sort the scooters in hand: at random, or by how far out they lie."""
+    rng, loose, keys = state.rng, state.loose, state.keys
+    shuffled = chance(rng, 0.3)
+    pole = seed if chance(rng, 0.5) else state.touched[0]
+    sign = -1.0 if chance(rng, 0.85) else 1.0
+    for slot in range(count):
+        scooter = loose[slot]
+        key = fraction(rng) if shuffled else sign * rules.cost[pole, scooter]
+        lead = rules.prize[scooter] if by_urgency else 0
+        while slot > 0 and (
+            (lead, -key) > (rules.prize[loose[slot - 1]] if by_urgency else 0, -keys[slot - 1])
+        ):
+            loose[slot], keys[slot] = loose[slot - 1], keys[slot - 1]
             slot -= 1
+        loose[slot], keys[slot] = scooter, key
 
 
 @leaf
@@ -95,42 +122,55 @@ def _change_so_far(state: State) -> float:
     return change
 
 
-@step
-def rebuild(rules: Rules, state: State, seed: int, limit: float) -> float:
-    busy = state.counts[BUSY]
-    if state.counts[WAITING] and chance(state.rng, 0.3):
-        seed = state.waiting[below(state.rng, state.counts[WAITING])]
-    count, admitted = _ruin(rules, state, seed)
-    _order(rules, state, seed, count, admitted)
-
-    targets, room = list_tours_with_room(rules, state)
-    change = _change_so_far(state)
-    may_add_charger = rules.charger_cost < np.inf and chance(state.rng, 0.1)
-    hopeful = admitted > 1 and chance(state.rng, 0.1)
-    for slot in range(count):
-        scooter = state.loose[slot]
-        # A tour that will be needed anyway is opened early, so that it competes for scooters.
-        needed = count - slot - room
-        early = (needed > 0 and state.counts[BUSY] < busy) or (may_add_charger and slot == 0)
-        early = early and chance(state.rng, 0.7)
-        added = (
-            np.inf if early else insert_in_best(rules, state, scooter, targets, SKIP_TOUR, hopeful)
+@leaf
+def _unlist(state: State, tour: int, targets: int) -> None:
+    for slot in range(targets - 1):
+        state.targets[slot] = (
+            state.targets[targets - 1] if state.targets[slot] == tour else state.targets[slot]
         )
-        if added == np.inf:
-            home = open_tour(rules, state, scooter, max(needed, 1), SKIP_HOME, hopeful)
-            if home == NOWHERE:
-                added = (
-                    insert_in_best(rules, state, scooter, targets, 0.0, False) if early else added
-                )
-            else:
-                added, room = state.length[home], room + rules.capacity[home]
-                state.targets[targets] = home
-                targets += 1
-        change, room = change + added, room - (added < np.inf)
-        if change > limit and admitted == 0 and state.counts[BUSY] >= busy:
-            undo(state)
-            return 0.0
 
-    complete_short_tours(rules, state)
-    change = _change_so_far(state)
-    return change if conclude(rules, state, limit) else 0.0
+
+@leaf
+def rebuild(rules: Rules, state: State, seed: int, limit: float) -> float:
+    """Returns inf if it gives up."""
+    rng, busy = state.rng, state.counts[BUSY]
+    if state.counts[WAITING] and chance(rng, 0.3):
+        seed = state.waiting[below(rng, state.counts[WAITING])]
+    admitted = _gather_waiting(rules, state, seed)
+    count = _ruin(rules, state, seed, admitted)
+    _order(rules, state, seed, count, admitted > 0 and chance(rng, 0.5))
+
+    targets, room = _list_targets(rules, state, seed)
+    change, surplus = _change_so_far(state), admitted
+    may_add_charger = rules.charger_cost < np.inf and chance(rng, 0.1)
+    hopeful = admitted > 1 and chance(rng, 0.1)
+    for slot in range(count):
+        scooter, needed = state.loose[slot], count - slot - room
+        added, tour, gap = best_place(rules, state, scooter, targets, SKIP_TOUR, hopeful)
+        # A tour that will be needed anyway is opened early, so that it competes for scooters.
+        early = (needed > 0 and state.counts[BUSY] < busy) or (may_add_charger and slot == 0)
+        if tour == NOWHERE or (early and chance(rng, 0.7)):
+            home = idle_home(rules, state, scooter, max(needed, 1), SKIP_HOME, hopeful)
+            if home != NOWHERE:
+                tour, gap, added = home, 0, rules.cost[home, scooter] + rules.cost[scooter, home]
+                state.targets[targets] = home
+                targets, room = targets + 1, room + rules.capacity[home]
+        if tour == NOWHERE:
+            surplus -= 1
+            change += rules.forfeit if surplus < 0 else 0.0
+        else:
+            change, room = change + added, room - 1
+            insert(rules, state, tour, gap, scooter)
+            if state.size[tour] == rules.capacity[tour] or not (
+                hopeful or has_room(rules, state, tour)
+            ):
+                _unlist(state, tour, targets)
+                targets -= 1
+        may_win = surplus > 0 or (admitted and surplus == 0 and rules.forfeit == np.inf)
+        if change == np.inf or (change > limit and not may_win and state.counts[BUSY] >= busy):
+            return np.inf
+
+    for tour in state.touched[: state.counts[TOUCHED]]:
+        if 0 < state.size[tour] < rules.min_stops[tour]:
+            complete(rules, state, tour, rules.near[state.ring[tour, 1], :LOOK_AROUND])
+    return _change_so_far(state)

@@ -1,101 +1,179 @@
-"""Moves that keep runs of stops together: another home, a reversal, an exchange of tails."""
+"""Moves that keep runs of stops together: another home, a reversal, a shift, an exchange."""
+
+import numpy as np
 
 from ..chance import below, chance, one_of_nearest, partner
 from ..jit import leaf
-from ..state import NOWHERE, Rules, State
-from .edits import conclude, hand_over, put, resize, touch
-from .rings import cheapest_anchor, may_serve
+from ..rules import Rules
+from ..state import NOWHERE, State
+from .edits import append, cut_off, hand_over
+from .rings import along, cheapest_anchor, may_fit
+
+CLOSE = 24  # of a scooter's nearest, those that may become its next stop or its home
+LONGEST_SHIFT = 3
 
 
 @leaf
 def swap_homes(rules: Rules, state: State, scooter: int, limit: float) -> float:
     """Give a tour to another charger, whose own tour goes to the first or to an idle third."""
-    tour, home = state.tour_of[scooter], one_of_nearest(state.rng, rules.near_homes, scooter)
-    if tour == NOWHERE or tour == home:
+    tour = state.tour_of[scooter]
+    home = one_of_nearest(state.rng, rules.near_homes, scooter, CLOSE)
+    if tour in (NOWHERE, home):
         return 0.0
     change, first = cheapest_anchor(rules, state, tour, home)
+    if change > limit or not may_fit(rules, state, tour, home, 0, change):
+        return 0.0
     heir, heir_first = NOWHERE, 0
-    if change <= limit and state.size[home]:
-        heir = one_of_nearest(state.rng, rules.near_homes, state.ring[home, 1])
+    if state.size[home]:
+        heir = one_of_nearest(state.rng, rules.near_homes, state.ring[home, 1], CLOSE)
         heir = tour if state.size[heir] else heir
         heir_change, heir_first = cheapest_anchor(rules, state, home, heir)
         change += heir_change
-    if change == 0 and rules.capacity[tour] == rules.capacity[home]:
+        if change > limit or not may_fit(rules, state, home, heir, 0, heir_change):
+            return 0.0
+    if change == 0 and rules.capacity[tour] == rules.capacity[home] and not rules.restricted:
         return 0.0  # two chargers at one depot
-    if change > limit or not may_serve(rules, state, tour, home):
-        return 0.0
-    if heir != NOWHERE and not may_serve(rules, state, home, heir):
-        return 0.0
-    touch(state, tour)
-    resize(state, tour, 0)
+    cut_off(state, tour, 0)
     hand_over(state, tour, home, first)
     if heir != NOWHERE:
         hand_over(state, home, heir, heir_first)
-    return change if conclude(rules, state, limit) else 0.0
+    return change
+
+
+@leaf
+def _turning_cost(rules: Rules, ring: np.ndarray, first: int, last: int) -> float:
+    """What driving the legs between two places the other way adds."""
+    return (
+        0.0
+        if rules.symmetric
+        else along(rules.cost.T, ring, first, last) - along(rules.cost, ring, first, last)
+    )
+
+
+@leaf
+def _place_beside(rules: Rules, state: State, scooter: int) -> int:
+    """Of a close stop of the same tour. Failing that any place, the home's at either end too."""
+    tour, node = state.tour_of[scooter], one_of_nearest(state.rng, rules.near, scooter, CLOSE)
+    anywhere = below(state.rng, state.size[tour] + 2)
+    return state.place_of[node] if state.tour_of[node] == tour != node else anywhere
 
 
 @leaf
 def reverse(rules: Rules, state: State, scooter: int, limit: float) -> float:
-    """Drive a run of a tour's stops the other way."""
+    """Drive a run of a tour's stops the other way, so that two close stops follow each other."""
     tour = state.tour_of[scooter]
     if tour == NOWHERE:
         return 0.0
-    place, other = state.place_of[scooter], 1 + below(state.rng, state.size[tour])
-    start, end = min(place, other), max(place, other)
+    place, other, size = (
+        state.place_of[scooter],
+        _place_beside(rules, state, scooter),
+        state.size[tour],
+    )
+    side = below(state.rng, 2)
+    first, last = max(min(place, other) + side, 1), min(max(place, other) + side - 1, size)
+    if first >= last:
+        return 0.0
     cost, ring = rules.cost, state.ring[tour]
-    change = cost[ring[start - 1], ring[end]] + cost[ring[start], ring[end + 1]]
-    change -= cost[ring[start - 1], ring[start]] + cost[ring[end], ring[end + 1]]
-    for leg in range(start, end):
-        change += cost[ring[leg + 1], ring[leg]] - cost[ring[leg], ring[leg + 1]]
-    if start == end or change > limit:
+    change = cost[ring[first - 1], ring[last]] + cost[ring[first], ring[last + 1]]
+    change -= cost[ring[first - 1], ring[first]] + cost[ring[last], ring[last + 1]]
+    change += _turning_cost(rules, ring, first, last)
+    if change <= limit and may_fit(rules, state, tour, tour, 0, change):
+        cut_off(state, tour, first - 1)
+        append(state, tour, tour, last, first - 1, -1)
+        append(state, tour, tour, last + 1, size + 1, 1)
+    return change
+
+
+@leaf
+def shift(rules: Rules, state: State, scooter: int, limit: float) -> float:
+    """Move a short run of stops to another place in their tour, either way round."""
+    tour = state.tour_of[scooter]
+    if tour == NOWHERE:
         return 0.0
-    touch(state, tour)
-    for place in range(start, end + 1):
-        put(state, tour, place, state.saved_ring[tour, start + end - place])
-    return change if conclude(rules, state, limit) else 0.0
+    cost, ring, size = rules.cost, state.ring[tour], state.size[tour]
+    count = below(state.rng, LONGEST_SHIFT)
+    first = max(state.place_of[scooter] - count * below(state.rng, 2), 1)
+    last, gap = min(first + count, size), _place_beside(rules, state, scooter) - below(state.rng, 2)
+    if first - 1 <= gap <= last or not 0 <= gap <= size:
+        return 0.0
+    before, after = ring[gap], ring[gap + 1]
+    forward = cost[before, ring[first]] + cost[ring[last], after]
+    backward = cost[before, ring[last]] + cost[ring[first], after]
+    backward += _turning_cost(rules, ring, first, last)
+    change = min(forward, backward) - cost[before, after] + cost[ring[first - 1], ring[last + 1]]
+    change -= cost[ring[first - 1], ring[first]] + cost[ring[last], ring[last + 1]]
+    if change > limit or not may_fit(rules, state, tour, tour, 0, change):
+        return 0.0
+    cut_off(state, tour, min(gap, first - 1))
+    append(state, tour, tour, last + 1, gap + 1, 1)
+    if forward <= backward:
+        append(state, tour, tour, first, last + 1, 1)
+    else:
+        append(state, tour, tour, last, first - 1, -1)
+    append(state, tour, tour, gap + 1, first, 1)
+    append(state, tour, tour, max(gap, last) + 1, size + 1, 1)
+    return change
 
 
 @leaf
-def _graft_change(rules: Rules, state: State, tour: int, cut: int, donor: int, at: int) -> float:
-    """The change at the joints if `tour` goes on after `cut` with the donor's stops after `at`."""
-    cost, ring, end = rules.cost, state.ring, state.size[donor]
-    joint = ring[tour, cut]
-    if at == end:
-        return cost[joint, tour] - cost[joint, ring[tour, cut + 1]]
-    way_home = cost[ring[donor, end], tour] - cost[ring[donor, end], donor]
-    return cost[joint, ring[donor, at + 1]] - cost[joint, ring[tour, cut + 1]] + way_home
+def _joints(
+    rules: Rules, state: State, tour: int, after: int, count: int, donor: int, at: int, taken: int
+) -> tuple[float, bool]:
+    """The legs that join `taken` stops of the donor in place of `count` of the tour's own, less
+    those that joined the latter; and whether the new ones are better driven the other way."""
+    cost, ring, other = rules.cost, state.ring[tour], state.ring[donor]
+    left, right, head, tail = ring[after], ring[after + count + 1], other[at + 1], other[at + taken]
+    old = cost[left, ring[after + 1]] + (cost[ring[after + count], right] if count else 0.0)
+    if taken == 0:
+        return cost[left, right] - old, False
+    forward, backward = cost[left, head] + cost[tail, right], cost[left, tail] + cost[head, right]
+    backward += _turning_cost(rules, other, at + 1, at + taken)
+    return min(forward, backward) - old, backward < forward
 
 
 @leaf
-def _graft(state: State, tour: int, cut: int, donor: int, at: int) -> None:
-    count = state.saved_size[donor] - at
-    for offset in range(1, count + 1):
-        put(state, tour, cut + offset, state.saved_ring[donor, at + offset])
-    resize(state, tour, cut + count)
+def _splice(
+    state: State, tour: int, after: int, count: int, donor: int, at: int, taken: int, turned: bool
+) -> None:
+    if turned:
+        append(state, tour, donor, at + taken, at, -1)
+    else:
+        append(state, tour, donor, at + 1, at + taken + 1, 1)
+    append(state, tour, tour, after + count + 1, state.saved_size[tour] + 1, 1)
 
 
 @leaf
-def swap_tails(rules: Rules, state: State, scooter: int, limit: float) -> float:
-    """Cut two neighbouring tours, and let each end with the other's remaining stops."""
-    other = partner(rules, state, scooter)
+def swap_runs(rules: Rules, state: State, scooter: int, limit: float) -> float:
+    """Exchange a run that begins or ends at `scooter` for one beside a neighbour in another tour.
+    Either may reach as far as the home, and the second may be empty."""
+    rng, other = state.rng, partner(rules, state, scooter)
     a, b = state.tour_of[scooter], state.tour_of[other]
-    if a == NOWHERE or a == b:
+    if a in (NOWHERE, b):
         return 0.0
-    cut_a = state.place_of[scooter]
-    # Between full tours only tails of equal length fit.
-    same_length = state.size[b] - (state.size[a] - cut_a)
-    cut_b = same_length if chance(state.rng, 0.5) else state.place_of[other] - 1
-    shift = same_length - cut_b
-    if cut_b < 0 or state.size[a] + shift > rules.capacity[a]:
+    onward_a, onward_b = below(rng, 2), below(rng, 2)
+    place_a, place_b = state.place_of[scooter], state.place_of[other]
+    most_a = state.size[a] - place_a + 1 if onward_a else place_a
+    most_b = state.size[b] - place_b if onward_b else place_b - 1
+    whole = chance(rng, 0.3)
+    count_a = most_a if whole else 1 + below(rng, 1 + below(rng, most_a))
+    count_b = most_b if whole else below(rng, 1 + below(rng, most_b + 1))
+    # Between full tours only runs of equal length fit.
+    count_b = max(count_b, count_a - (rules.capacity[b] - state.size[b]))
+    count_b = min(count_b, count_a + (rules.capacity[a] - state.size[a]))
+    if count_b > most_b:
         return 0.0
-    if state.size[b] - shift > rules.capacity[b]:
+    after_a = place_a - 1 if onward_a else place_a - count_a
+    after_b = place_b if onward_b else place_b - 1 - count_b
+    change_a, turned_b = _joints(rules, state, a, after_a, count_a, b, after_b, count_b)
+    change_b, turned_a = _joints(rules, state, b, after_b, count_b, a, after_a, count_a)
+    more = count_b - count_a
+    if change_a + change_b > limit or not (
+        may_fit(rules, state, a, a, more, -state.length[a])
+        and may_fit(rules, state, b, b, -more, -state.length[b])
+    ):
         return 0.0
-    change = _graft_change(rules, state, a, cut_a, b, cut_b)
-    change += _graft_change(rules, state, b, cut_b, a, cut_a)
-    if change > limit:
-        return 0.0
-    touch(state, a)
-    touch(state, b)
-    _graft(state, a, cut_a, b, cut_b)
-    _graft(state, b, cut_b, a, cut_a)
-    return change if conclude(rules, state, limit) else 0.0
+    cut_off(state, a, after_a)
+    cut_off(state, b, after_b)
+    _splice(state, a, after_a, count_a, b, after_b, count_b, turned_b)
+    _splice(state, b, after_b, count_b, a, after_a, count_a, turned_a)
+    return change_a + change_b

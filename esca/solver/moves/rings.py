@@ -2,8 +2,9 @@
 
 import numpy as np
 
-from ..jit import leaf, step
-from ..state import Rules, State
+from ..jit import leaf
+from ..rules import Rules
+from ..state import State
 
 
 @leaf
@@ -12,9 +13,10 @@ def detour(matrix: np.ndarray, before: int, node: int, after: int) -> float:
 
 
 @leaf
-def around(matrix: np.ndarray, ring: np.ndarray, size: int) -> float:
+def along(matrix: np.ndarray, ring: np.ndarray, first: int, last: int) -> float:
+    """The legs from one place of a ring to a later one."""
     total = 0.0
-    for place in range(size + 1):
+    for place in range(first, last):
         total += matrix[ring[place], ring[place + 1]]
     return total
 
@@ -32,22 +34,22 @@ def cheapest_gap(rules: Rules, state: State, tour: int, scooter: int) -> tuple[f
     best, best_gap = np.inf, 0
     for gap in range(state.size[tour] + 1):
         added = detour(rules.cost, ring[gap], scooter, ring[gap + 1])
-        if added < best:
-            best, best_gap = added, gap
+        best_gap += (gap - best_gap) * (added < best)  # no branch: it could not be foreseen
+        best = min(best, added)
     return best, best_gap
 
 
 @leaf
-def cost_instead_of(rules: Rules, state: State, stop: int, scooter: int) -> float:
-    """The least that `scooter` adds to the tour of `stop` once that stop is gone."""
+def exchange_cost(rules: Rules, state: State, stop: int, scooter: int) -> float:
+    """The change in a tour's length if `stop` leaves it, and `scooter` takes the cheapest place."""
     tour, place = state.tour_of[stop], state.place_of[stop]
     ring = state.ring[tour]
     best, before = np.inf, ring[0]
-    for slot in range(1, state.size[tour] + 1):
-        after = ring[slot + (slot >= place)]
+    for slot in range(state.size[tour]):
+        after = ring[slot + 1 + (slot + 1 >= place)]
         best = min(best, detour(rules.cost, before, scooter, after))
         before = after
-    return best
+    return best - removal_saving(rules, state, stop)
 
 
 @leaf
@@ -57,48 +59,46 @@ def cheapest_anchor(rules: Rules, state: State, tour: int, home: int) -> tuple[f
     best, first, before = np.inf, 1, ring[size]
     for place in range(1, size + 1):
         added = detour(rules.cost, before, home, ring[place])
-        if added < best:
-            best, first = added, place
-        before = ring[place]
+        first += (place - first) * (added < best)
+        best, before = min(best, added), ring[place]
     return best - detour(rules.cost, ring[size], tour, ring[1]), first
 
 
 @leaf
-def may_serve(rules: Rules, state: State, tour: int, home: int) -> bool:
-    """Whether the charger at `home` has the adapters and the permission for the tour's stops."""
-    size = state.size[tour]
-    fits = rules.min_stops[home] <= size <= rules.capacity[home]
-    for place in range(1, size + 1):
-        fits &= rules.allowed[home, state.ring[tour, place]]
-    return fits
+def fits(rules: Rules, home: int, size: int, length: float, driving: float) -> bool:
+    """Whether a tour of these measures is within the limits of the charger at `home`."""
+    duration = driving + size * rules.stop_duration[home]
+    return (
+        (size <= rules.capacity[home])
+        & (length <= rules.max_length[home])
+        & (duration <= rules.max_duration[home])
+    )
 
 
 @leaf
-def stays_within_limits(
+def may_fit(rules: Rules, state: State, tour: int, home: int, stops: int, change: float) -> bool:
+    """The same for a tour with more `stops` and a `change` in length, at the usual pace."""
+    driving = state.driving[tour] + rules.pace * change
+    return fits(rules, home, state.size[tour] + stops, state.length[tour] + change, driving)
+
+
+@leaf
+def fits_in_gap(
     rules: Rules, state: State, tour: int, scooter: int, added: float, gap: int
 ) -> bool:
-    if state.length[tour] + added > rules.max_length[tour]:
-        return False
-    if len(rules.duration) == 0:
-        return True
-    ring = state.ring[tour]
-    delay = detour(rules.duration, ring[gap], scooter, ring[gap + 1])
-    return around(rules.duration, ring, state.size[tour]) + delay <= rules.max_duration[tour]
+    ring, driving = state.ring[tour], state.driving[tour]
+    if len(rules.duration):
+        driving += detour(rules.duration, ring[gap], scooter, ring[gap + 1])
+    return fits(rules, tour, state.size[tour] + 1, state.length[tour] + added, driving)
 
 
-@step
-def keeps_rules(rules: Rules, state: State, tour: int) -> bool:
-    ring, size = state.ring[tour], state.size[tour]
-    if size == 0:
-        return True
-    if state.length[tour] > rules.max_length[tour] or not may_serve(rules, state, tour, tour):
-        return False
-    last_pin = 0
-    for place in range(1, size + 1):
-        pin = rules.pin[ring[place]]
-        if pin and pin < last_pin:
+@leaf
+def may_serve(rules: Rules, state: State, tour: int, home: int) -> bool:
+    """Whether the charger at `home` may take the tour's stops, in this order."""
+    size, last_pin = state.size[tour], 0
+    for place in range(1, size + 1 if rules.restricted else 0):
+        stop = state.ring[tour, place]
+        if not rules.allowed[home, stop] or 0 < rules.pin[stop] < last_pin:
             return False
-        last_pin = max(last_pin, pin)
-    return len(rules.duration) == 0 or (
-        around(rules.duration, ring, size) <= rules.max_duration[tour]
-    )
+        last_pin = max(last_pin, rules.pin[stop])
+    return size >= rules.min_stops[home]

@@ -1,0 +1,78 @@
+"""One run of the annealer: which moves it tries how often, and at what temperatures."""
+
+import math
+
+import numpy as np
+
+from ..stopping import checkpoint
+from .annealing import Move, anneal
+from .moves.matching import Table
+from .problem import Tours
+from .rules import Rules
+from .schedule import COLD, HOT, SHORT_TOUR, stops_per_tour
+from .state import State, make_state, tours_of
+
+SWEEP = {
+    Move.PASS_ON: 130,
+    Move.SWAP_HOMES: 60,
+    Move.SWAP_RUNS: 50,
+    Move.REBUILD: 45,
+    Move.REVERSE: 6,
+    Move.SHIFT: 6,
+    Move.REASSIGN_STOPS: 0.25,
+    Move.REASSIGN_HOMES: 0.15,
+}
+USUAL_TOURS = 64
+MOST_ADMITTED = 60
+SWEEPS_AT_ONCE = 500  # a kernel cannot be interrupted, and these take a fraction of a second
+
+
+def cooled(
+    rules: Rules, table: Table, tours: Tours, hot: float, cold: float, moves: float, seed: int
+) -> Tours:
+    state = make_state(rules, tours, seed)
+    waiting = int((state.tour_of < 0).sum())
+    sweeps = max(1, round(moves / _moves_per_sweep(tours, waiting)))
+    heats = hot * (cold / hot) ** ((np.arange(sweeps) + 0.5) / sweeps)
+    temperatures, mix = _temperatures(rules, state, heats), _mix(rules, tours, waiting)
+    # A cold run must end with all the scooters that it began with.
+    forfeit = rules.forfeit * _mean_leg(state) if cold > 2 * COLD else math.inf
+    rules = rules._replace(forfeit=float(forfeit))
+    for batch in np.array_split(temperatures, math.ceil(sweeps / SWEEPS_AT_ONCE)):
+        checkpoint()
+        anneal(rules, state, table, mix, batch)
+    return tours_of(state)
+
+
+def _mix(rules: Rules, tours: Tours, waiting: int) -> np.ndarray:
+    mix = np.array([SWEEP.get(move, 0) for move in Move], float)
+    mix[[Move.REVERSE, Move.SHIFT]] *= max(1, stops_per_tour(tours) / SHORT_TOUR) ** 1.5
+    # An exact assignment costs as much as its table is large.
+    rows = max(len(tours), 1)
+    mix[Move.REASSIGN_STOPS] *= min(2, USUAL_TOURS**2 / rows**2)
+    mix[Move.REASSIGN_HOMES] *= min(1, USUAL_TOURS**2 / rows / len(rules.capacity))
+    mix[Move.ADMIT] = min(5 * waiting, MOST_ADMITTED)
+    return mix
+
+
+def _moves_per_sweep(tours: Tours, waiting: int) -> float:
+    """What a sweep counts for, so that equal effort takes about equal time on any roster."""
+    return 1000 * max(1.3 if waiting else 1, (stops_per_tour(tours) / 30) ** 0.75)
+
+
+def _mean_leg(state: State) -> float:
+    legs = state.size.sum() + np.count_nonzero(state.size)
+    return max(state.length.sum() / max(legs, 1), 1e-9)
+
+
+def _temperatures(rules: Rules, state: State, heats: np.ndarray) -> np.ndarray:
+    """Where homes are far off, the legs between stops are much shorter than the mean leg. The
+    colder it gets, the more they alone are left to decide."""
+    busy, stops = np.flatnonzero(state.size), int(state.size.sum())
+    first, last = state.ring[busy, 1], state.ring[busy, state.size[busy]]
+    between = state.length.sum() - rules.cost[busy, first].sum() - rules.cost[last, busy].sum()
+    mean_leg = _mean_leg(state)
+    fineness = np.clip(2 * between / max(stops - len(busy), 1) / mean_leg, 0.1, 1)
+    coldness = (np.log(heats / HOT) / np.log(COLD / HOT)).clip(0, 1)
+    # Rounded, so that processors that differ in a logarithm's last bit agree.
+    return (mean_leg * heats * fineness**coldness).astype(np.float32).astype(float)
