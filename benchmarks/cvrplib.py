@@ -5,35 +5,19 @@ problem exactly. Usage: python -m benchmarks.cvrplib [SEEDS]
 """
 
 import math
-import re
 import sys
 import time
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-from scipy.spatial.distance import cdist
-
-from esca.solver import Problem, lower_bound, solve
+from esca.solver import lower_bound, solve
 
 from .cases import data_path, print_table, side_by_side, warm_up
-
-SPARE_HOMES = 3
-
-
-def read_problem(path: Path) -> Problem:
-    text = path.read_text()
-    capacity = int(re.findall(r"CAPACITY\s*:\s*(\d+)", text)[0])
-    section = text.partition("NODE_COORD_SECTION")[2].partition("DEMAND_SECTION")[0]
-    points = np.array(section.split(), float).reshape(-1, 3)[:, 1:]
-    homes = math.ceil((len(points) - 1) / capacity) + SPARE_HOMES
-    points = np.vstack([np.repeat(points[:1], homes, axis=0), points[1:]])
-    cost = np.floor(cdist(points, points) + 0.5)
-    return Problem(cost, homes, capacity=capacity, min_stops=1, charger_cost=0)
+from .one_run import read_instance
 
 
 def measure(path: Path, seed: int) -> dict[str, Any]:
-    problem, solution = read_problem(path), path.with_suffix(".sol").read_text()
+    problem, solution = read_instance(path)[1], path.with_suffix(".sol").read_text()
     best, started = float(solution.split()[-1]), time.perf_counter()
     score = problem.score(solve(problem, seed=seed))
     assert score.prize_lost == 0

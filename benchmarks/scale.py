@@ -1,6 +1,6 @@
-"""Workers, fleet size and the bound, each in a process of its own.
+"""Workers, fleet size and odd cities, each in a process of its own.
 
-Usage: python -m benchmarks.scale [workers] [size] [bound]
+Usage: python -m benchmarks.scale [workers] [size] [default] [odd]
 """
 
 import sys
@@ -22,9 +22,10 @@ from .cases import (
     peak_mb,
     print_table,
     reference_cases,
-    side_by_side,
     warm_up,
 )
+
+SIZE_EFFORT = 0.02
 
 
 def measure(
@@ -45,6 +46,7 @@ def measure(
 
     for step in ("search_in_turn", "plan_bound"):
         setattr(planning, step, timed(step))
+    processor_s = time.process_time()
     started, totals = time.perf_counter(), esca.plan(fleet, roster, **options).totals
     return {
         "case": name,
@@ -54,7 +56,9 @@ def measure(
         "bound km": (totals.lower_bound_m or 0) / 1000,
         "search s": seconds["search_in_turn"],
         "bound s": seconds["plan_bound"],
-        "all s": time.perf_counter() - started,
+        "all s": (all_s := time.perf_counter() - started),
+        # With two workers, the clock gains half of the time that they share.
+        "unshared %": 100 * (2 * all_s / (time.process_time() - processor_s) - 1),
         "peak MB": peak_mb(),
     }
 
@@ -75,26 +79,27 @@ def workers() -> None:
 
 
 def size() -> None:
-    jobs: list[Any] = [(f"{n:,}", *generated_city(n), {}) for n in (1000, 10_000)]
-    print_table(
-        alone(
-            *jobs,
-            ("50,000, effort 0.02", *generated_city(50_000), {"effort": 0.02, "bound": False}),
-        )
-    )
+    options = {"effort": SIZE_EFFORT}
+    table = alone(*((f"{n:,}", *generated_city(n), options) for n in (10_000, 100_000)))
+    print_table(table.assign(ratio=table["all s"] / table["all s"][0]))
 
 
-def bound() -> None:
-    cases = reference_cases()[::-1]
-    table = side_by_side(
-        measure, [(c.name, c.scooters, c.chargers, {"seconds": 0.05, "workers": 1}) for c in cases]
-    )
-    share = 100_000 * table["bound km"] / [case.lower_bound_m for case in cases]
-    print_table(table[["case", "bound km", "bound s"]].assign(**{"% of the LP": share}))
+def default() -> None:
+    print_table(alone(("10,000", *generated_city(10_000), {})))
+
+
+def odd() -> None:
+    fleet, roster = generated_city(2400)
+    crowd = generated_city(240_000, seed=1)[1].head(40_000)
+    crowd[["lat", "lon"]] = 1 + (crowd[["lat", "lon"]] - 1) / 10
+    heap = fleet.copy()
+    heap.loc[:1999, ["lat", "lon"]] = 1.05
+    cities = {"usual": (fleet, roster), "crowd": (fleet, crowd), "one spot": (heap, roster)}
+    print_table(alone(*((name, *city, {"effort": 0.3}) for name, city in cities.items())))
 
 
 if __name__ == "__main__":
     warm_up()
-    for part in (workers, size, bound):
+    for part in (workers, size, default, odd):
         if part.__name__ in sys.argv or not sys.argv[1:]:
             part()
