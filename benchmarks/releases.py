@@ -77,7 +77,7 @@ def crews(_: Path) -> None:
     paths = [data_path(f"benchmarks/{case}") for case in ["hamburg", *cases, "columbus"]]
     runs = measured([Job("this", HERE, "plan", path, {}) for path in paths]).set_index("case")
     unlimited = runs["seconds"][runs.index.str.partition("-", expand=False).str[0]].to_numpy()
-    table = runs.assign(ratio=runs["seconds"] / unlimited).join(best, rsuffix=" of best")
+    table = runs.assign(ratio=runs["seconds"] / unlimited).join(best.add_suffix(" of best"))
     print_table(table.assign(**{"% longer": 100 * table["metres"] / table["metres of best"] - 100}))
 
 

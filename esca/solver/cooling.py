@@ -22,6 +22,8 @@ SWEEP = {
     Move.REASSIGN_STOPS: 0.25,
     Move.REASSIGN_HOMES: 0.15,
 }
+SWEEP_COUNTS_FOR = {6: 1000, 9: 720, 40: 720, 160: 2400}  # moves, by stops in a tour
+WAITING_COSTS = 1.25
 USUAL_TOURS = 64
 MOST_ADMITTED = 60
 SWEEPS_AT_ONCE = 500  # a kernel cannot be interrupted, and these take a fraction of a second
@@ -56,8 +58,10 @@ def _mix(rules: Rules, tours: Tours, waiting: int) -> np.ndarray:
 
 
 def _moves_per_sweep(tours: Tours, waiting: int) -> float:
-    """What a sweep counts for, so that equal effort takes about equal time on any roster."""
-    return 1000 * max(1.3 if waiting else 1, (stops_per_tour(tours) / 30) ** 0.75)
+    """What a sweep counts for. Longer tours need more sweeps, until each costs too much."""
+    stops = sum(map(len, tours.values())) / max(len(tours), 1)
+    usual = np.interp(stops, [*SWEEP_COUNTS_FOR], [*SWEEP_COUNTS_FOR.values()])
+    return float(usual) * (WAITING_COSTS if waiting else 1)
 
 
 def _mean_leg(state: State) -> float:

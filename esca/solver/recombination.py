@@ -8,7 +8,7 @@ import numpy as np
 from .problem import Problem, Tour, Tours
 from .programs import best_values, incidence, program
 
-COLUMNS_PER_TOUR, SPARES_PER_TOUR = 20, 8
+COLUMNS_PER_TOUR, SPARES_PER_TOUR = 7, 4
 MOST_FRACTIONS_PER_TOUR = 4  # more come of scooters on one spot, where the MIP is slow and vain
 LEAN_SEARCH: dict[str, Any] = {
     "mip_max_nodes": 30,
@@ -23,14 +23,16 @@ LEAN_SEARCH: dict[str, Any] = {
 }
 
 
-def recombine(problem: Problem, best: Tours, others: Iterable[Tour]) -> tuple[Tours, list[Tour]]:
+def recombine(
+    problem: Problem, best: Tours, finished: list[Tour], others: Iterable[Tour]
+) -> tuple[Tours, list[Tour]]:
     """Set partitioning over all these tours, for the scooters that `best` collects.
 
-    Also returns the tours that came closest to being chosen.
+    Of the `others`, only the most promising take part. Also returns the tours that came closest to being chosen.
     """
     collected = {stop for stops in best.values() for stop in stops}
     shortest: dict[tuple[int, frozenset[int]], tuple[float, Tour]] = {}
-    for home, stops in dict.fromkeys([*best.items(), *others]):
+    for home, stops in dict.fromkeys([*best.items(), *finished, *others]):
         if collected.issuperset(stops):
             key, column = (home, frozenset(stops)), (problem.length(home, stops), (home, stops))
             shortest[key] = min(column, shortest.get(key, column))
@@ -54,6 +56,8 @@ def recombine(problem: Problem, best: Tours, others: Iterable[Tour]) -> tuple[To
         return best, []
     reduced = np.array(relaxed.getSolution().col_dual)
     reduced[: len(best)] = -np.inf
+    favoured = {*finished}
+    reduced[[tour in favoured for tour in tours]] /= 8
     ranked = np.argsort(reduced, kind="stable")
     spares = [tours[column] for column in ranked[: SPARES_PER_TOUR * len(best)]]
 

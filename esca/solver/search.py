@@ -90,7 +90,9 @@ class Search:
         plans.append(self.cool(plans[-1], 3 * cold, cold / 4, 0.04 * moves))
         visited = [tour for plan in plans for tour in plan.items()]
         best = min(plans, key=self.problem.score)
-        mixed, self.spares[:] = recombine(self.problem, best, [*visited, *self.spares])
+        mixed, self.spares[:] = recombine(
+            self.problem, best, visited[-3 * len(tours) :], [*visited, *self.spares]
+        )
         return min(
             tours, self.cool(mixed, cold, FROZEN, 0.03 * moves), mixed, key=self.problem.score
         )

@@ -8,7 +8,7 @@ from .problem import Problem, Tour, Tours
 from .schedule import MOVES_PER_SCOOTER, Stage, schedule, stops_per_tour
 from .search import Search
 
-MOST_EXTRA_EFFORT = 3
+MOST_EXTRA_EFFORT = 2.4
 
 
 def solve(problem: Problem, *, effort: float = 1, seed: int = 0) -> Tours:
