@@ -51,7 +51,7 @@ def measure(town: Town, repeats: int = 3) -> dict[str, float]:
         read = time.process_time()
         memory = recall(history, start.head, reports, town.now, fresh=False)
         review = review_ledger(memory.ledger, inputs.evidence, inputs.settings)
-        ledger, _ = next_ledger(review, plan.stops, plan.durations_min, inputs.settings)
+        ledger, _ = next_ledger(review, plan.offers, inputs.settings)
         ledger.model_dump_json(exclude_defaults=True)
         events_s.append(read - began)
         ledger_s.append(time.process_time() - read)

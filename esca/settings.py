@@ -16,7 +16,7 @@ DateOrder = Literal["day_first", "month_first"]
 FleetColumn = Literal[
     "vehicle_id", "operator", "lat", "lon", "point", "battery", "range", "full_range", "kind",
     "state", "reserved", "disabled", "available", "last_seen", "snapshot", "code", "off_street",
-    "on_street", "propulsion",
+    "on_street", "propulsion", "swappable",
 ]  # fmt: skip
 
 
@@ -41,6 +41,12 @@ def _check_encoding(name: str) -> str:
     except LookupError:
         raise ValueError(f"'{name}' is not an encoding; use one like utf-8 or cp1250") from None
     return name
+
+
+def _check_hours(text: str) -> str:
+    if not re.fullmatch(r"([01]?\d|2[0-3]):[0-5]\d ?[-–] ?([01]?\d|2[0-3]):[0-5]\d", text):
+        raise ValueError('give two times of day, as in "04:00-07:00"')
+    return text
 
 
 TimeZone = Annotated[str, AfterValidator(_check_timezone)]
@@ -101,6 +107,8 @@ class FleetSource(Settings):
     """The MDS version to ask for. Default: any that the provider offers."""
     timeout_seconds: float = Field(default=30, gt=0)
     """The longest wait for one HTTP reply."""
+    swappable: bool = True
+    """False leaves these vehicles to chargers who collect, unless their own row says otherwise."""
 
 
 class PlanSettings(Settings):
@@ -156,6 +164,14 @@ class PlanSettings(Settings):
     """Time to find and load one scooter."""
     pay_per_scooter: float | None = Field(default=None, ge=0, le=1e9)
     """What a charger earns for each scooter, to four decimals."""
+    minutes_per_swap: float = Field(default=2, ge=0)
+    """A crew's time to find one scooter and swap its battery."""
+    minutes_per_reload: float = Field(default=15, ge=0)
+    """A crew's time at a depot."""
+    pay_per_swap: float | None = Field(default=None, ge=0, le=1e9)
+    """What a crew earns for each swap."""
+    dropoff_hours: Annotated[str, AfterValidator(_check_hours)] = "04:00-07:00"
+    """When charged scooters are put out at hubs, in the city's time zone."""
     min_pay_per_hour: float | None = Field(default=None, ge=0, le=1e9)
     """Raises a tour's offer to this much for its estimated duration."""
     currency: str = ""

@@ -1,6 +1,7 @@
 """Small pieces of English that messages, sheets and summaries share."""
 
 from collections.abc import Iterable
+from datetime import datetime
 from difflib import get_close_matches
 
 
@@ -18,3 +19,7 @@ def listed(names: Iterable[object], most: int = 5) -> str:
 def suggestion(word: str, known: Iterable[str]) -> str:
     nearest = get_close_matches(word, list(known), n=1, cutoff=0.5)
     return f" Did you mean '{nearest[0]}'?" if nearest else ""
+
+
+def in_utc(time: datetime) -> str:
+    return f"{time:%Y-%m-%d %H:%M} UTC"

@@ -27,11 +27,15 @@ def demo(
         bool, Option("--portal", help="Then serve a charger's page and the board.")
     ] = False,
     port: o.PortalPort = None,
+    mixed: Annotated[bool, Option("--mixed", help="With battery swaps and drop-offs.")] = False,
 ) -> None:
     """Run the whole Prefect flow on a generated city. It needs nothing."""
-    from esca.cli.samples import write_demo_city
+    from esca.cli.samples import play_an_evening, write_demo_city
 
-    _run(config := str(write_demo_city(out)), {"fresh": True}, _with_prefect, as_json=False)
+    config = str(write_demo_city(out, mixed=mixed))
+    if mixed:
+        play_an_evening(out, Path(config))
+    _run(config, {"fresh": not mixed}, _with_prefect, as_json=False)
     if portal:
         show_portal(config, port)
 

@@ -21,6 +21,9 @@ def plan(
         str | None, Option(help="The roster: charger_id, lat, lon. Default: made-up homes.")
     ] = None,
     zones: o.Zones = None,
+    depots: Annotated[
+        str | None, Option(help="Where crews reload. Default: at their bases.")
+    ] = None,
     threshold_pct: o.Threshold = None,
     out: Annotated[
         str | None, Option(metavar="DIR", help="Write the manifest, map and sheets here.")
@@ -45,6 +48,7 @@ def plan(
     max_reach_km: Annotated[float | None, o.rule("The farthest from a home. Default: 15.")] = None,
     charger_cost_km: Annotated[float | None, o.rule("Trade one charger for this distance.")] = None,
     pay_per_scooter: Annotated[float | None, o.rule("What each stop is offered for.")] = None,
+    pay_per_swap: Annotated[float | None, o.rule("The same for a crew's stop.")] = None,
     currency: o.Currency = None,
     distance_unit: o.DistanceUnit = None,
     operator: o.Operator = None,
@@ -87,7 +91,9 @@ def plan_from(
 
     settings, workers = o.settings_in(arguments), arguments["workers"]
     with progress_bar("Planning") as progress, threads(workers, seconds, progress) as runner:
-        files = read_local_files(settings, arguments["chargers"], arguments["zones"])
+        files = read_local_files(
+            settings, arguments["chargers"], arguments["zones"], depots=arguments.get("depots")
+        )
         feeds = read_given([o.source_in(arguments, name) for name in arguments["fleets"]], settings)
         return stoppable(lambda: plan_once(feeds, files, settings, runner, city))
 

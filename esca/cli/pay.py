@@ -63,6 +63,8 @@ def pay(
     elif as_csv:
         emit(spreadsheet_safe(table.map(_tidy)))
     else:
+        has_crews = (pickups["job"] == "swap").any()
+        table = table if has_crews else table.drop(columns=["job", "swapped"], errors="ignore")
         say_table(table.map(_tidy).astype(str))
     for line in _summary(totals, outcomes["recorded_at"]):
         say(line, aside=as_json or as_csv)
@@ -86,7 +88,10 @@ def _summary(totals: "pd.DataFrame", recorded_at: "pd.Series") -> list[str]:
     for currency, rows in totals.groupby("currency"):
         sums = rows.drop(columns=["charger_id", "currency"]).sum().map(_tidy)
         unit = f" {currency}" if currency else ""
-        lines.append(f"Due: {sums['amount']}{unit} for {counted(sums['collected'], 'pickup')}.")
+        swaps = f" and {counted(sums['swapped'], 'swap')}" if sums["swapped"] else ""
+        lines.append(
+            f"Due: {sums['amount']}{unit} for {counted(sums['collected'], 'pickup')}{swaps}."
+        )
         if sums["on_leaving_alone"]:
             lines.append(
                 f"Of that, {sums['on_leaving_alone']}{unit} rests on nothing but a scooter's "
@@ -112,7 +117,7 @@ def settle(
     outcome: Annotated[
         str,
         Argument(
-            help="collected, which is paid; or ridden, missing, declined, expired, withdrawn."
+            help="collected or swapped (paid); ridden, missing, declined, expired, withdrawn."
         ),
     ],
     why: Annotated[str, Option(metavar="TEXT", help="The reason. It is kept under private/.")],

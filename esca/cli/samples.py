@@ -1,6 +1,7 @@
 """Files to start from: a commented config with a roster, and a whole generated city."""
 
 import json
+from collections.abc import Sequence
 from datetime import UTC, datetime
 from pathlib import Path
 
@@ -26,6 +27,8 @@ threshold_pct = 30               # a scooter at or below this charge is collecte
 currency = {currency:<21} # shown with pay, such as "$"
 distance_unit = {unit}             # or "mi", on sheets and the map
 # zones = "zones.geojson"        # districts; without them, zones are made up
+# depots = "depots.csv"          # where crews reload: those whose `job` in the roster is swap
+# hubs = "hubs.csv"              # where charged scooters are put out
 # events = "events.csv"          # collected, missing, declined, released
 # capacity = 6                   # adapters for each charger
 # max_tour_km = 60
@@ -89,7 +92,14 @@ def write_starter(folder: Path, city: str, settings: PlanSettings) -> Path:
     return folder / f"{city}.toml"
 
 
-def write_demo_city(store: Path, vehicles: int = 900, chargers: int = 50) -> Path:
+def write_demo_city(
+    store: Path,
+    vehicles: int = 900,
+    chargers: int = 50,
+    *,
+    mixed: bool = False,
+    taken: Sequence[str] = (),
+) -> Path:
     """An invented fleet, roster and zones, in a folder of the store. Returns the config."""
     rng = np.random.default_rng(7)
     hubs = np.array(list(DEMO_ZONES.values()))
@@ -103,12 +113,14 @@ def write_demo_city(store: Path, vehicles: int = 900, chargers: int = 50) -> Pat
     )
     roster = _placed(rng.normal(0, 2.0, (chargers, 2)))
     roster.insert(0, "charger_id", [f"c{number:02}" for number in range(1, chargers + 1)])
+    fleet = fleet[~fleet["vehicle_id"].isin(taken)]
     files = {
         "demo.toml": DEMO_CONFIG,
         "fleet.csv": fleet.to_csv(index=False),
         "chargers.csv": roster.to_csv(index=False),
         "zones.geojson": json.dumps(_demo_zones(hubs[:, :2])),
     }
+    files |= _mixed_night(fleet, roster, rng) if mixed else {}
     # Release 0.1 kept no record of these files, but its manifest has their checksums.
     head = History.at(store, "demo").head()
     read = [record for record in head.manifest.inputs if record.sha256] if head else []
@@ -118,6 +130,34 @@ def write_demo_city(store: Path, vehicles: int = 900, chargers: int = 50) -> Pat
         [(base_name(record.source), str(record.sha256)) for record in read],
     )
     return store / "demo-city" / "demo.toml"
+
+
+def _mixed_night(
+    fleet: pd.DataFrame, roster: pd.DataFrame, rng: np.random.Generator
+) -> dict[str, str]:
+    """Two in three scooters have batteries to swap, and the first two chargers are crews."""
+    is_crew = roster.index < 2
+    crews = {"job": "swap", "capacity": "20", "max_minutes": "240"}
+    roster = roster.assign(**{name: np.where(is_crew, value, "") for name, value in crews.items()})
+    hubs = _placed(rng.normal(0, 1.8, (120, 2))).assign(places=rng.integers(3, 5, 120))
+    sites = 'depots = "depots.csv"\nhubs = "hubs.csv"\npay_per_swap = 1.5\n'
+    return {
+        "demo.toml": sites + DEMO_CONFIG,
+        "fleet.csv": fleet.assign(swappable=fleet.index % 3 > 0).to_csv(index=False),
+        "chargers.csv": roster.to_csv(index=False),
+        "depots.csv": _placed(np.array([[1.2, -0.6], [-0.8, 1.5]]))
+        .assign(depot_id=["north", "east"])
+        .to_csv(index=False),
+        "hubs.csv": hubs.assign(hub_id=[f"h{number}" for number in hubs.index]).to_csv(index=False),
+    }
+
+
+def play_an_evening(store: Path, config: Path) -> None:
+    """An earlier run, after which every second charger has taken their scooters off the street."""
+    from ..dispatch.pipeline import run
+
+    tours = [tour for tour in run(config, fresh=True, effort=0.1).tours if tour.job == "collect"]
+    write_demo_city(store, mixed=True, taken=[s.vehicle_id for t in tours[::2] for s in t.stops])
 
 
 def _placed(km: np.ndarray) -> pd.DataFrame:

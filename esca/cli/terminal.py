@@ -51,7 +51,7 @@ def progress_bar(label: str) -> Iterator[Callable[[float], None]]:
 
 
 def report(manifest: "Manifest", where: dict[str, str], *, as_json: bool = False) -> None:
-    from ..manifest.figures import headline, left_out
+    from ..manifest.figures import dropoffs, headline, left_out, swaps
 
     for text in manifest.partial_because:
         say(f"Partial: {text}", aside=True)
@@ -60,6 +60,8 @@ def report(manifest: "Manifest", where: dict[str, str], *, as_json: bool = False
     lines = {
         "Left out": ", ".join(f"{n:,} {why}" for why, n in left_out(manifest).items()) or "none"
     }
+    extras = {"Swaps": swaps(manifest), "Drop-offs": dropoffs(manifest)}
+    lines |= {label: text for label, text in extras.items() if text}
     if manifest.previous_run_id:
         statuses = [tour.status for tour in manifest.tours] + [
             t.status for t in manifest.ended_tours

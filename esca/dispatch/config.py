@@ -24,6 +24,8 @@ from ..store.layout import Layout
 from ..wording import suggestion
 from .schedule import check_cron
 
+PATHS = {"chargers", "store", "zones", "events", "depots", "hubs"}
+
 
 def _check_alert_address(address: str) -> str:
     if not re.fullmatch(r"\w+://\S+", address):
@@ -50,6 +52,10 @@ class CityConfig(PlanSettings):
     """A folder, or s3://bucket/prefix."""
     zones: str | None = None
     """Polygons: GeoJSON, a shapefile, KML and more. Default: zones are made from the fleet."""
+    depots: str | None = None
+    """Where crews reload: depot_id, lat, lon. Default: each at its own base."""
+    hubs: str | None = None
+    """Where scooters are put out: hub_id, lat, lon, places; or a GBFS station_information."""
     events: str | None = None
     """The charger app's events: a file or an s3:// address."""
     portal_url: Url | None = None
@@ -137,7 +143,7 @@ def load_config(address: str) -> CityConfig:
         )
         raise InputError(f"{address}: not valid TOML: {error}. Correct it.{slashes}") from None
     config = validated(CityConfig, values, address)
-    paths = config.model_dump(include={"chargers", "store", "zones", "events"}, exclude_none=True)
+    paths = config.model_dump(include=PATHS, exclude_none=True)
     fleets = [
         fleet.model_copy(update={"source": _resolve(fleet.source, address, pattern=True)})
         for fleet in config.fleets

@@ -5,11 +5,13 @@ from dataclasses import dataclass
 import pandas as pd
 
 from ..distances.roads import Tiles
+from ..ingest.sites import far_sites
 from ..ledger.model import Ledger, Stop
 from ..ledger.next_ledger import next_ledger
 from ..ledger.review import review_ledger
 from ..manifest.model import FollowedOrder
 from ..planning.chargers import free_chargers
+from ..planning.dropoffs.plan import Dropoffs, plan_dropoffs, promise_places
 from ..planning.inputs import PlanInputs
 from ..planning.plan import Plan, make_plan
 from ..planning.search.rounds import Runner
@@ -23,6 +25,7 @@ class Decision:
     scooters: pd.DataFrame
     chargers: pd.DataFrame
     plan: Plan
+    dropoffs: Dropoffs
     ledger: Ledger
     outcomes: list[Stop]
     orders: list[FollowedOrder]
@@ -42,10 +45,14 @@ def decide(
         evidence.vehicles, standing, zones, settings, evidence.as_of
     )
     chargers, warnings = free_chargers(
-        evidence.roster, standing, scooters, operators, zones, settings
+        evidence.roster, standing, scooters, operators, zones, settings, evidence.as_of
     )
-    plan = make_plan(scooters, chargers, settings, runner, tiles)
-    ledger, outcomes = next_ledger(review, plan.stops, plan.durations_min, settings)
+    plan = make_plan(scooters, chargers, settings, runner, inputs.sites.depots, tiles)
+    ledger, outcomes = next_ledger(review, plan.offers, settings)
+    on_streets = plan.metric == "osrm"
+    dropoffs = plan_dropoffs(inputs, ledger, on_streets=on_streets, stored_tiles=tiles)
+    promise_places(ledger, dropoffs)
     orders, refusals = judge_orders(review.directives, standing, plan)
-    warnings = review.book.warnings + warnings + refusals
-    return Decision(scooters, chargers, plan, ledger, outcomes, orders, warnings)
+    warnings = review.book.warnings + warnings + refusals + dropoffs.warnings
+    warnings += far_sites(inputs.sites, evidence.roster[["lat", "lon"]].to_numpy())
+    return Decision(scooters, chargers, plan, dropoffs, ledger, outcomes, orders, warnings)

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from ..errors import InputError
+from ..ingest.sites import Sites
 from ..ledger.model import Ledger
 from ..ledger.spelling import Directory
 from ..ledger.views import overdue
@@ -12,7 +13,7 @@ from ..planning.reasons import EXPLANATIONS
 from ..settings import PlanSettings
 from ..store.history import History
 from ..store.inputs import stored_inputs, stored_ledger, stored_tables
-from ..wording import counted
+from ..wording import counted, in_utc, listed
 from .stories import story
 
 STATES = {
@@ -23,7 +24,7 @@ STATES = {
 
 
 def explain(history: History, manifest: Manifest, name: str) -> list[str]:
-    """For a vehicle by its id, code or earlier id, or for a charger. No line tells a position."""
+    """For a vehicle by any id or code, a charger, a depot or a hub. No line tells a position."""
     inputs, ledger = stored_inputs(history, manifest), stored_ledger(history, manifest)
     vehicles = inputs.evidence.vehicles
     rows = vehicles[(vehicles["vehicle_id"] == name) | (vehicles["code"] == name)]
@@ -46,6 +47,7 @@ def explain(history: History, manifest: Manifest, name: str) -> list[str]:
             for row in rejects[rejects["vehicle_id"] == name].itertuples()
         ]
     lines += _charger(manifest, ledger, name, inputs.settings)
+    lines += _sites(manifest, inputs.sites, name)
     if name and any(record.snapshot for record in manifest.inputs):
         is_newest = manifest.run_id == history.latest().run_id
         lines += story(history, ledger, name, up_to=None if is_newest else manifest.as_of)
@@ -71,7 +73,35 @@ def _charger(manifest: Manifest, ledger: Ledger, name: str, settings: PlanSettin
         text += (
             f" They let a tour expire, and rest until {charger.resting_until:%Y-%m-%d %H:%M} UTC."
         )
-    return [text]
+    lines = [text]
+    for tour in (tour for tour in manifest.tours if tour.charger_id == charger_id):
+        lines += [f"They set out with {tour.batteries} charged batteries."] * (tour.job == "swap")
+        lines += [
+            f"After stop {one.after_stop} they load {one.batteries} "
+            f"at {one.depot_id or 'their base'}."
+            for one in tour.reloads
+        ]
+    return lines + [
+        f"By {in_utc(tour.due)} they put out "
+        f"{listed((f'{stop.count} at {stop.hub_id}' for stop in tour.stops), 20)}."
+        for tour in manifest.dropoffs
+        if tour.charger_id == charger_id
+    ]
+
+
+def _sites(manifest: Manifest, sites: Sites, name: str) -> Iterator[str]:
+    for depot in manifest.depots:
+        if depot.depot_id == name:
+            yield f"Depot {name} must have {depot.batteries} charged batteries."
+    for hub in (hub for hub in sites.hubs.itertuples() if hub.hub_id == name):
+        promised = [
+            f"{stop.count} to {tour.charger_id} until {in_utc(tour.due)}"
+            for tour in manifest.dropoffs
+            for stop in tour.stops
+            if stop.hub_id == name
+        ]
+        places = counted(hub.places, "place")
+        yield f"Hub {name} has {places}. Promised: {listed(promised, 20) or 'none'}."
 
 
 def _planned(
@@ -79,9 +109,13 @@ def _planned(
 ) -> Iterator[tuple[tuple[str, str], str]]:
     late = {one.key for one in overdue(ledger, settings.charge_hours)}
     for one in ledger.scooters:
-        if one.hold:
+        if one.hold and one.hold.swapped:
+            yield one.key, f"is reported swapped by {one.hold.charger_id}; no export shows it yet"
+        elif one.hold:
             basis = "they reported it" if one.hold.reported else "the exports suggest it"
             basis += ". It is overdue" if one.key in late else ""
+            if (place := one.hold.place) and not one.hold.released:
+                basis += f". It has a place at hub {place.hub_id} until {in_utc(place.due)}"
             yield one.key, f"counts as collected by {one.hold.charger_id}: {basis}"
         elif one.skipped_until:
             yield one.key, f"is skipped by order until {one.skipped_until:%Y-%m-%d %H:%M} UTC"
@@ -90,8 +124,9 @@ def _planned(
         elif one.hidden:
             yield one.key, "was reported missing, and is offered again after a day or if it moves"
     for tour in manifest.tours:
-        for place, stop in enumerate(tour.stops, 1):
-            fate = f"is planned at {stop.battery_pct:g}% charge: stop {place} of {tour.charger_id}"
+        for number, stop in enumerate(tour.stops, 1):
+            fate = f"is planned at {stop.battery_pct:g}% charge: stop {number} of {tour.charger_id}"
+            fate += ", for a swap" if tour.job == "swap" else ""
             if stop.promised_at:
                 fate += (
                     f", promised from {stop.promised_at:%Y-%m-%d %H:%M} to "

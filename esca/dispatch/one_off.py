@@ -12,6 +12,7 @@ from ..ingest.events import no_reports
 from ..ingest.fleet import Naming, normalise
 from ..ingest.formats.columnar import read_frame
 from ..ingest.roster import normalise_roster
+from ..ingest.sites import Sites, normalise_depots
 from ..ingest.sources.files import read_file
 from ..ingest.zones import read_zones
 from ..ledger.evidence import Evidence
@@ -41,6 +42,7 @@ def plan(
     chargers: pd.DataFrame,
     *,
     zones: str | os.PathLike[str] | None = None,
+    depots: pd.DataFrame | None = None,
     seconds: float | None = None,
     workers: int | None = None,
     **settings: Any,
@@ -51,6 +53,7 @@ def plan(
         scooters: one row for each vehicle: vehicle_id, lat, lon and battery_pct, or the like.
         chargers: the roster: charger_id, lat, lon, and any of its optional columns.
         zones: a file of polygons, such as GeoJSON or a zipped shapefile.
+        depots: where crews reload: depot_id, lat and lon. Default: each at its own base.
         seconds: search for this long, and not for a fixed number of moves.
         workers: threads for the search. Default: one for each core.
         settings: any planning or fleet key of the config, such as threshold_pct or max_range_km.
@@ -58,7 +61,8 @@ def plan(
     Raises:
         InputError: for bad data or settings.
     """
-    for name, table in {"scooters": scooters, "chargers": chargers}.items():
+    tables = {"scooters": scooters, "chargers": chargers}
+    for name, table in (tables if depots is None else tables | {"depots": depots}).items():
         if not isinstance(table, pd.DataFrame):
             raise InputError(f"esca.plan: {name} must be a pandas DataFrame.")
     of_fleet = {key: settings.pop(key) for key in FleetSource.model_fields if key in settings}
@@ -69,7 +73,10 @@ def plan(
     fleet = normalise(sheet, source, Naming("local"), chosen.timezone)
     roster, warnings = normalise_roster(read_frame("chargers", chargers))
     areas, more = read_zones(read_file(str(zones)), chosen.zone_property) if zones else ([], [])
-    files = LocalFiles(roster, areas, no_reports(), [], warnings + more)
+    sites, doubts = (
+        (pd.DataFrame(), []) if depots is None else normalise_depots(read_frame("depots", depots))
+    )
+    files = LocalFiles(roster, areas, no_reports(), [], warnings + more + doubts, Sites(sites))
     feed = describe(fleet, chosen, "scooters")
     with threads(workers, seconds) as runner:
         return stoppable(lambda: plan_once([feed], files, chosen, runner)).manifest()
@@ -109,7 +116,7 @@ def plan_once(
     times = [fleet.time for fleet in fleets if fleet.time] or list(vehicles["last_seen"].dropna())
     as_of = pd.Timestamp(max(times, default=datetime.now(UTC))).floor("s").to_pydatetime()
     roster = made_up_roster(vehicles, settings) if files.roster.empty else files.roster
-    inputs = PlanInputs(settings, Evidence(as_of, vehicles, roster), files.zones)
+    inputs = PlanInputs(settings, Evidence(as_of, vehicles, roster), files.zones, sites=files.sites)
     decision = decide(inputs, runner)
     warnings = data_warnings(records, vehicles) + files.warnings
     if files.roster.empty:

@@ -25,7 +25,7 @@ def checked_manifest(inputs: PlanInputs, decision: Decision, provenance: Provena
     provenance = replace(
         provenance, warnings=provenance.warnings + decision.warnings, orders=decision.orders
     )
-    manifest = make_manifest(inputs, decision.plan, decision.ledger, provenance)
+    manifest = make_manifest(inputs, decision.plan, decision.dropoffs, decision.ledger, provenance)
     faults = broken_rules(manifest, inputs, decision.ledger)
     faults += broken_promises(manifest, inputs.ledger, decision.outcomes, inputs.evidence.rulings)
     if faults:
@@ -54,7 +54,7 @@ def run_files(manifest: Manifest, inputs: PlanInputs, decision: Decision) -> dic
     on_duty = set(decision.chargers["charger_id"])
     return {
         MAP: map_page(manifest, inputs.evidence.roster, on_duty, inputs.zones, lists, settings),
-        **sheet_files(manifest, plan, inputs.evidence.roster, inputs.ledger, ledger, settings),
+        **sheet_files(manifest, plan, decision.dropoffs, inputs, ledger),
         **attention_files(lists),
-        **input_files(inputs, ledger, plan.tiles),
+        **input_files(inputs, ledger, plan.tiles | decision.dropoffs.tiles),
     }

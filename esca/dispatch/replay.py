@@ -10,7 +10,10 @@ from ..store.inputs import stored_inputs, stored_tiles
 from .deciding import decide
 from .outputs import checked_manifest
 
-PLANNED = {"tours", "unassigned", "totals", "ended_tours", "broken_promises", "esca_version"}
+PLANNED = {
+    "tours", "unassigned", "totals", "ended_tours", "broken_promises", "esca_version", "depots",
+    "dropoffs",
+}  # fmt: skip
 
 
 def replay(history: History, published: Manifest, runner: Runner) -> Manifest:
@@ -28,8 +31,16 @@ def same_tours(one: Manifest, other: Manifest) -> bool:
 
     def tours(manifest: Manifest) -> list[object]:
         return [
-            (tour.charger_id, tour.distance_m, [(s.operator, s.vehicle_id) for s in tour.stops])
+            (
+                tour.charger_id,
+                tour.distance_m,
+                tour.reloads,
+                [(s.operator, s.vehicle_id) for s in tour.stops],
+            )
             for tour in manifest.tours
         ]
 
-    return (tours(one), one.unassigned) == (tours(other), other.unassigned)
+    return tours(one) == tours(other) and (one.unassigned, one.dropoffs) == (
+        other.unassigned,
+        other.dropoffs,
+    )

@@ -14,6 +14,7 @@ from ..ledger.pay.rates import shown
 from ..ledger.spelling import folded
 from ..store.history import History
 from ..store.outcomes import read_outcomes, read_rulings
+from ..wording import in_utc
 
 PAY = {"paid": "paid", "unconfirmed": "unconfirmed, so not paid", "disputed": "disputed, so held"}
 
@@ -43,25 +44,21 @@ def _stop(revisions: list[Any], reasons: dict[str, str]) -> Iterator[str]:
     offer = f" for {_money(stop.rate, stop.currency)}" if stop.rate is not None else ""
     yield (
         f"Stop {stop.stop_id}: {stop.vehicle_id} ({stop.operator}, {stop.battery_pct:g}%), "
-        f"promised to {stop.charger_id} from {_at(stop.promised_at)} "
-        f"to {_at(stop.promised_until)}{offer}."
+        f"promised to {stop.charger_id} from {in_utc(stop.promised_at)} "
+        f"to {in_utc(stop.promised_until)}{offer}."
     )
     for number, row in enumerate(revisions):
         if pd.isna(row.outcome):
             yield "  Still open."
             continue
         told = FINDINGS[row.finding][2]
-        told += f" at {_at(row.happened_at)}" if row.finding.startswith("reported") else ""
+        told += f" at {in_utc(row.happened_at)}" if row.finding.startswith("reported") else ""
         told += f": {reasons[row.recorded_by]}" if row.recorded_by in reasons else ""
         pay = f"; {PAY[row.pay]}" if row.pay in PAY else ""
         pay += f" {_money(row.amount, row.currency)}" if row.amount else ""
         outcome = f"corrected to {row.outcome}" if number else row.outcome
-        yield f"  {_at(row.recorded_at)}: {outcome}, by {row.evidence} ({told}){pay}."
+        yield f"  {in_utc(row.recorded_at)}: {outcome}, by {row.evidence} ({told}){pay}."
 
 
 def _money(amount: Decimal, currency: str) -> str:
     return f"{shown(amount)} {currency}".strip()
-
-
-def _at(time: datetime) -> str:
-    return f"{time:%Y-%m-%d %H:%M} UTC"

@@ -24,7 +24,7 @@ REMEDIES = {
     "cells": "the cells do not match the header's",
     "time": "the time cannot be read, or could be two dates; write it as 2026-08-05 21:40",
     "charger": "charger_id is missing",
-    "event": "the event is none of accepted, collected, missing, declined and released",
+    "event": "the event is none of accepted, collected, swapped, missing, declined and released",
 }
 
 

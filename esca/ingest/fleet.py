@@ -17,7 +17,7 @@ from .columns import clues
 from .columns.choosing import Columns, Vocabulary
 from .columns.vocabulary import FLEET, TECHNICAL_OPERATOR
 from .fields.charge import read_charge
-from .fields.kinds import read_kinds, warn_of_unknown_kinds, without_battery
+from .fields.kinds import read_kinds, read_swappable, warn_of_unknown_kinds, without_battery
 from .fields.positions import read_positions
 from .fields.recency import long_silent, older_rows, read_last_seen
 from .fields.snapshots import keep_newest_snapshot
@@ -176,6 +176,7 @@ def _completed(
             "last_seen": rows["last_seen"],
             "code": words.identifier(columns.texts("code")),
             "caveat": caveat,
+            "swappable": read_swappable(columns, source.swappable),
         }
     )
 

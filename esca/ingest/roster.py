@@ -1,7 +1,6 @@
 """The roster: who charges, from where, and within which limits."""
 
 import re
-from difflib import get_close_matches
 
 import numpy as np
 import pandas as pd
@@ -10,7 +9,7 @@ from ..errors import InputError
 from ..geo import haversine_m
 from ..wording import listed
 from .cells import words
-from .cells.labels import letters, mentions, words_in
+from .cells.labels import mentions, words_in
 from .cells.numbers import METRES_IN, read_numbers
 from .columns import clues
 from .columns.choosing import USUAL, Vocabulary
@@ -22,22 +21,14 @@ from .fields.positions import read_positions
 from .file import File
 from .formats.choice import read_grid
 from .grid import Grid
+from .hand_kept import POSITION_REMEDIES, read_amounts, set_aside_remarks, unused_columns
 
 VOCABULARY = Vocabulary(ROSTER, clues.ROSTER)
 MOST_ADAPTERS, LONGEST_SHIFT_H, FAR_AWAY_M = 1000, 12, 150_000
-POSITION_REMEDIES = {
-    "no_position": "the home is missing. Fill in lat and lon.",
-    "bad_position": "the home is not a position. Give lat and lon in degrees.",
-    "zero_position": "the home is at (0, 0). Fill in the real lat and lon.",
-    "swapped_position": "lat and lon seem to be swapped. Exchange them.",
-}
-SUMS = "total totals totale sum summe gesamt* subtotal grand_total average totaal somme insgesamt"
-UNIT_WORDS = "deg* grad* wgs* decimal dd"
 EVERYTHING = (
     "all any* every* whole entire alle* egal uberall beliebig* tous toutes tout partout todos "
     "todas todo cualquier* tutti tutte qualsiasi overal"
 )
-COORDINATE = r"(?<![\d.])\d{1,3}[.,]\d{2,}(?![\d.])|\d ?°"
 
 
 def read_roster(file: File) -> tuple[pd.DataFrame, list[str]]:
@@ -46,7 +37,7 @@ def read_roster(file: File) -> tuple[pd.DataFrame, list[str]]:
 
 def normalise_roster(grid: Grid) -> tuple[pd.DataFrame, list[str]]:
     """The chargers by id, with NaN for limits that the settings decide; and warnings."""
-    _set_aside_remarks(grid)
+    set_aside_remarks(grid, "home")
     columns = StrictColumns(grid, VOCABULARY)
     if grid.cells.empty:
         raise InputError(
@@ -60,9 +51,9 @@ def normalise_roster(grid: Grid) -> tuple[pd.DataFrame, list[str]]:
         ids.duplicated(), "this charger_id is a duplicate. Keep one row for each charger."
     )
     for reason, remedy in POSITION_REMEDIES.items():
-        columns.refuse(fault == reason, remedy)
+        columns.refuse(fault == reason, remedy.format("home"))
 
-    capacity = _amounts(columns, "capacity", {"": 1}, mark)
+    capacity = read_amounts(columns, "capacity", {"": 1}, mark)
     columns.refuse(
         (capacity % 1 > 0) | (capacity > MOST_ADAPTERS),
         f"capacity must be a whole number up to {MOST_ADAPTERS:,}. Correct it.",
@@ -74,13 +65,14 @@ def normalise_roster(grid: Grid) -> tuple[pd.DataFrame, list[str]]:
             "lat": lat,
             "lon": lon,
             "capacity": capacity,
-            "max_tour_km": _amounts(columns, "max_tour_km", in_km, mark),
+            "max_tour_km": read_amounts(columns, "max_tour_km", in_km, mark),
             "max_minutes": _minutes(columns, mark),
             "available": read_duty(columns),
             "zones": columns.texts("zones").str.replace("\xa0", " "),
             "operators": columns.texts("operators"),
             "name": columns.texts("name"),
             "mode": _modes(columns),
+            "job": _jobs(columns),
         }
     )
     if 0 < (hashed := ids.str.startswith("#")).sum() < len(ids):
@@ -88,35 +80,8 @@ def normalise_roster(grid: Grid) -> tuple[pd.DataFrame, list[str]]:
     # A roster has no record of its guesses, so they are told.
     guesses = [f"{text}." for text in grid.guesses if " is taken " in text]
     return roster.sort_values("charger_id", ignore_index=True), [
-        f"{grid.name}: {text}" for text in [*grid.warnings, *guesses, *_unused(columns)]
+        f"{grid.name}: {text}" for text in [*grid.warnings, *guesses, *unused_columns(columns)]
     ]
-
-
-def _set_aside_remarks(grid: Grid) -> None:
-    """Totals, a row of units, and prose under the table. A bare name is a charger with no home."""
-    texts = {place: " ".join(filter(None, row)) for place, *row in grid.cells.itertuples(name=None)}
-    texts = dict(sorted((texts | grid.broken).items()))
-    # A total may add up the latitudes too.
-    sums = [p for p in list(texts)[1:][-3:] if mentions("".join(texts[p].split()[:1]), SUMS)]
-    placed = [p for p, text in texts.items() if re.search(COORDINATE, text) and p not in sums]
-    remarks = []
-    for place in sorted(texts.keys() - set(placed)) if placed else ():
-        text, said = texts[place], [word for word in words_in(texts[place]) if word.isalpha()]
-        cells = grid.cells.loc[place] if place in grid.cells.index else text.split(",")
-        longest = max(len(cell.split()) for cell in cells)
-        is_apart = place - 1 not in texts or place - 1 in remarks
-        is_prose = longest > 3 or (longest > 1 and (is_apart or text[0] in "*#(" or ":" in text))
-        is_unnamed = not next(iter(cells)).strip()
-        is_units = place < placed[0] and (is_unnamed or mentions(text, UNIT_WORDS) or "°" in text)
-        is_foot = place > placed[-1] and (is_prose or (is_unnamed and not said))
-        if mentions(" ".join(said[:2]), SUMS) or is_units or is_foot:
-            remarks.append(place)
-    if remarks:
-        grid.cells = grid.cells.drop(remarks, errors="ignore")
-        grid.broken = {place: text for place, text in grid.broken.items() if place not in remarks}
-        grid.warnings.append(
-            f"{grid.counted_in.title()} {listed(remarks)} has no home, and is taken for a remark."
-        )
 
 
 def _modes(columns: StrictColumns) -> pd.Series:
@@ -127,6 +92,19 @@ def _modes(columns: StrictColumns) -> pd.Series:
             "and counts as car."
         )
     return modes.replace("?", "car")
+
+
+def _jobs(columns: StrictColumns) -> pd.Series:
+    """A column that never says swap may be about something else, such as their day job."""
+    jobs = words.each_distinct(columns.texts("job"), words.job).astype("str")
+    if (jobs == "swap").any():
+        columns.refuse(jobs == "?", "job must be collect, swap or blank. Correct it.")
+    elif len(unknown := jobs.index[jobs == "?"]):
+        columns.grid.warnings.append(
+            f"The job in {columns.grid.counted_in} {listed(unknown)} is neither collect nor swap, "
+            "and counts as collect."
+        )
+    return jobs.replace("?", "collect")
 
 
 def _minutes(columns: StrictColumns, mark: str) -> np.ndarray:
@@ -141,34 +119,7 @@ def _minutes(columns: StrictColumns, mark: str) -> np.ndarray:
         if (bare := values[(stated == "") & (values > 0)]).size and bare.max() <= LONGEST_SHIFT_H:
             units[""] = 60
             columns.grid.guesses.append(f"'{column.label}' is taken as hours, by its size")
-    return _amounts(columns, "max_minutes", units, mark)
-
-
-def _amounts(columns: StrictColumns, field: str, units: dict[str, float], mark: str) -> np.ndarray:
-    column = columns.best(field)
-    values, stated, unreadable = read_numbers(columns.texts(field), thousands_unless=mark)
-    usual = column.unit if column else ""
-    amounts = values * np.array([units.get(unit or usual, np.nan) for unit in stated])
-    wrong = unreadable | (values < 0) | (np.isnan(amounts) & ~np.isnan(values))
-    name = column.label if column and column.by > USUAL else field
-    columns.refuse(wrong, f"{name} must be a number, 0 or more, or blank. Correct it.")
-    return amounts
-
-
-def _unused(columns: StrictColumns) -> list[str]:
-    """Any of them may hold a limit."""
-    absent = {letters(field): field for field in ROSTER if field not in columns.used}
-    unused = [
-        label.strip()[:40] or "one without a name"
-        for label in columns.labels
-        if label not in columns.used_labels and (columns.grid.cells[label] != "").any()
-    ]
-    near = {x: get_close_matches(letters(x), list(absent), 1, 0.75) for x in unused}
-    named = [
-        f"'{x}' (did you mean '{absent[near[x][0]]}'?)" if near[x] else f"'{x}'" for x in unused
-    ]
-    subject = "This column is" if len(named) == 1 else "These columns are"
-    return [f"{subject} ignored: {listed(named, 100)}."] if named else []
+    return read_amounts(columns, "max_minutes", units, mark)
 
 
 def far_homes(roster: pd.DataFrame, city: np.ndarray) -> list[str]:

@@ -7,7 +7,7 @@ from typing import Any
 
 from ..settings import PlanSettings
 from .evidence import Evidence
-from .findings import FINDINGS, TRUST, EvidenceKind, Finding, PayStatus
+from .findings import DONE, FINDINGS, TRUST, EvidenceKind, Finding, PayStatus
 from .model import Charger, Hold, Ledger, Miss, Scooter, Stop
 
 VERDICT = ("outcome", "evidence", "finding", "happened_at", "pay")
@@ -34,6 +34,7 @@ class Book:
         ]
         self._scooter_of = {one.pickup_id: one for one in self.scooters}
         self.on_roster = set(evidence.roster["charger_id"])
+        self.crews = set(evidence.roster["charger_id"][evidence.roster["job"] == "swap"])
         self.chargers = {name: one.model_copy() for name, one in ledger.chargers.items()}
         for name, lat, lon in evidence.roster[["charger_id", "lat", "lon"]].to_numpy().tolist():
             self.chargers.setdefault(name, Charger(home=(lat, lon))).home = lat, lon
@@ -90,12 +91,12 @@ class Book:
             stop.happened_at = at or min(self.as_of, stop.promised_until)
         stop.outcome, stop.evidence, stop.finding = outcome, evidence, finding
         stop.ended_at, stop.pay = stop.ended_at or self.as_of, self._pay_status(stop)
-        if outcome == "collected":
+        if outcome in DONE:
             self.pay_once(stop.pickup_id)
         return stop.outcome == outcome and stop.pay != "disputed"
 
     def _pay_status(self, stop: Stop) -> PayStatus:
-        if stop.outcome != "collected":
+        if stop.outcome not in DONE:
             return "none"
         doubted = self.can_report(stop.charger_id) or stop.finding == "put_out_unwatched"
         return "unconfirmed" if stop.evidence == "sighting" and doubted else "paid"
@@ -120,6 +121,8 @@ class Book:
         scooter.hold = before or Hold(
             charger_id=stop.charger_id, stop_id=stop.stop_id, taken_from=stop.spot, since=since
         )
+        if stop.job == "swap":
+            scooter.hold.swapped, scooter.hold.busy = True, False
         scooter.hold.since, scooter.hold.reported, scooter.misses = since, reported, []
         return scooter.hold
 
@@ -127,7 +130,7 @@ class Book:
         """What a stop's outcome means for its scooter, when a person has stated that outcome."""
         if not (scooter := self.scooter_of(stop)):
             return
-        if stop.outcome == "collected":
+        if stop.outcome in DONE:
             self.hand_to(scooter, stop, reported=True)
             return
         if scooter.hold and scooter.hold.stop_id == stop.stop_id and not scooter.hold.in_home:

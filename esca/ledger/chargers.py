@@ -5,6 +5,7 @@ from datetime import timedelta
 
 from ..wording import listed
 from .book import Book
+from .findings import DONE, VISITED
 from .model import Stop
 
 FIRST_REST, LONGEST_REST = timedelta(days=1), timedelta(days=7)
@@ -19,12 +20,12 @@ def note_visits(book: Book) -> None:
         if stop.charger_id not in book.chargers:
             continue
         charger = book.chargers[stop.charger_id]
-        gained = (stop.outcome == "collected") - bool(was and was.outcome == "collected")
+        gained = (stop.outcome in DONE) - bool(was and was.outcome in DONE)
         if gained and (day := stop.promised_at.date()) > first_day:
             charger.pickups[day] = max(0, charger.pickups.get(day, 0) + gained)
         if gained > 0:
             charger.no_shows, charger.resting_until = 0, None
-        if stop.outcome in ("collected", "missing") and _in_this_tour(book, stop):
+        if stop.outcome in VISITED and _in_this_tour(book, stop):
             charger.visited = True
 
 
@@ -51,7 +52,7 @@ def note_no_shows(book: Book, unvisited: list[Stop]) -> None:
 
 
 def end_unaccepted_tours(book: Book, wait: timedelta) -> None:
-    visits = (stop for stop in book.stops.values() if stop.outcome in ("collected", "missing"))
+    visits = (stop for stop in book.stops.values() if stop.outcome in VISITED)
     begun = {
         s.charger_id for s in visits if s.charger_id in book.chargers and _in_this_tour(book, s)
     }

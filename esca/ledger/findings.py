@@ -4,13 +4,19 @@ from typing import Literal
 
 Outcome = Literal["collected", "swapped", "ridden", "missing", "declined", "expired", "withdrawn"]
 EvidenceKind = Literal["plan", "timer", "sighting", "report", "dispatcher"]
+Job = Literal["collect", "swap"]
 PayStatus = Literal["none", "paid", "unconfirmed", "disputed"]
 Finding = Literal[
     "reported_collected", "reported_missing", "reported_declined", "left_export", "in_home",
     "in_car", "put_out", "put_out_unwatched", "with_rider", "moved_by_rider", "charged_in_place",
     "not_with_the_rest", "back_in_place", "other_charger", "ran_out", "charger_unavailable",
-    "limits", "fresh", "settled", "undone", "not_accepted", "ordered",
+    "limits", "fresh", "settled", "undone", "not_accepted", "ordered", "reported_swapped",
+    "swapped_in_place", "swapped_and_ridden", "gone_unswapped",
 ]  # fmt: skip
+
+DONE_BY: dict[Job, Outcome] = {"collect": "collected", "swap": "swapped"}
+DONE = tuple(DONE_BY.values())
+VISITED = (*DONE, "missing")
 
 TRUST: dict[EvidenceKind, int] = {
     "plan": 0, "timer": 0, "sighting": 1, "report": 2, "dispatcher": 3,
@@ -19,6 +25,10 @@ TRUST: dict[EvidenceKind, int] = {
 # The outcome, the evidence that it usually rests on, and the words on sheets and in `explain`.
 FINDINGS: dict[Finding, tuple[Outcome, EvidenceKind, str]] = {
     "reported_collected": ("collected", "report", "reported collected"),
+    "reported_swapped": ("swapped", "report", "reported swapped"),
+    "swapped_in_place": ("swapped", "sighting", "seen charged in its place"),
+    "swapped_and_ridden": ("swapped", "sighting", "seen charged, and since ridden"),
+    "gone_unswapped": ("ridden", "sighting", "gone from the street"),
     "reported_missing": ("missing", "report", "reported missing"),
     "reported_declined": ("declined", "report", "declined"),
     "left_export": ("collected", "sighting", "gone from the street"),

@@ -7,7 +7,7 @@ from typing import Literal, NamedTuple
 
 from pydantic import AwareDatetime, BaseModel
 
-from .findings import EvidenceKind, Finding, Outcome, PayStatus
+from .findings import EvidenceKind, Finding, Job, Outcome, PayStatus
 
 STOPS_ARE_KEPT = timedelta(hours=48)  # after they end; then only their outcomes remain
 SKIP_HOURS, LONGEST_SKIP_HOURS = 12, 720
@@ -41,6 +41,7 @@ class Stop(BaseModel):
     promised_until: AwareDatetime
     rate: Decimal | None = None
     currency: str = ""
+    job: Job = "collect"
 
     revision: int = 0
     ended_at: AwareDatetime | None = None
@@ -69,8 +70,17 @@ class Stop(BaseModel):
         return self.promised_at <= time <= min(self.promised_until, self.ended_at or time)
 
 
+class Place(BaseModel):
+    """The promise of one place at a hub."""
+
+    hub_id: str
+    due: AwareDatetime
+    number: int
+    """Of the hub in the charger's tour."""
+
+
 class Hold(BaseModel):
-    """A scooter's time with a charger."""
+    """A scooter's time with a charger, or from a reported swap until an export shows it."""
 
     charger_id: str
     stop_id: str = ""
@@ -83,6 +93,9 @@ class Hold(BaseModel):
     was_in_home: bool = False
     was_charged: bool = False
     released: bool = False
+    released_at: AwareDatetime | None = None
+    swapped: bool = False
+    place: Place | None = None
     busy: bool = True
     """Whether it takes up an adapter."""
 
@@ -135,6 +148,27 @@ class Scooter(BaseModel):
         return self.hidden and not self.hold and len(self.misses) > 1
 
 
+class Waypoint(NamedTuple):
+    """What lies behind a crew once it has done a stop."""
+
+    reloads: int
+    minutes: float
+    metres: float
+
+
+class Shift(BaseModel):
+    ahead: dict[str, Waypoint] = {}
+    """By open stop, in driving order. Minutes count from the last plan, the rest from the base."""
+    began: AwareDatetime | None = None
+    last_stop_at: AwareDatetime | None = None
+    position: Position | None = None
+    """Of that stop. None while the crew is at its base."""
+    reloads: int = 0
+    swaps: int = 0
+    """Since it was last full."""
+    metres: float = 0
+
+
 class Charger(BaseModel):
     home: Position
     """Kept here too, since one who has left the roster may still hold scooters."""
@@ -146,6 +180,7 @@ class Charger(BaseModel):
     resting_until: AwareDatetime | None = None
     pickups: dict[date, int] = {}
     reports_releases: bool | None = None
+    shift: Shift | None = None
 
     @property
     def has_accepted(self) -> bool:
@@ -200,7 +235,7 @@ class Message(BaseModel):
 
     name: str
     charger_id: str
-    event: Literal["accepted", "collected", "missing", "declined", "released", "undone"]
+    event: Literal["accepted", "collected", "swapped", "missing", "declined", "released", "undone"]
     operator: str = ""
     vehicle_id: str = ""
     undoes: str = ""

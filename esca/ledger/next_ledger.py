@@ -3,33 +3,36 @@
 from collections.abc import Mapping
 from datetime import timedelta
 from decimal import Decimal
+from math import ceil
 
 from ..settings import PlanSettings
 from .book import Book
+from .findings import Job
 from .model import STOPS_ARE_KEPT, Key, Ledger, Scooter, Stop
 from .pay.rates import new_rates
 from .reports.marks import LATEST
 from .review import Review
-from .standing import Listed, Stops
+from .shifts import plan_ahead
+from .standing import Listed, Offer
 
 FORGOTTEN_UNSEEN = timedelta(days=7)
 DECLINED_UNSEEN = timedelta(hours=24)
 
 
 def next_ledger(
-    review: Review, tours: Stops, durations_min: Mapping[str, float], settings: PlanSettings
+    review: Review, offers: Mapping[str, Offer], settings: PlanSettings
 ) -> tuple[Ledger, list[Stop]]:
     book = review.book
     scooters = {one.key: one for one in book.scooters}
-    kept = {stop.key for stops in tours.values() for stop in stops if stop.carried}
+    kept = {stop.key for offer in offers.values() for stop in offer.stops if stop.carried}
     for key, scooter in scooters.items():
         if key not in kept and (stop := book.open_stop(scooter)):
             book.conclude(stop, "ordered" if key in review.standing.assigned else "limits")
             scooter.stop_id = ""
     promised = [
         stop
-        for name, stops in tours.items()
-        for stop in _promise(book, scooters, name, stops, durations_min[name], settings)
+        for name, offer in offers.items()
+        for stop in _promise(book, scooters, name, offer, settings)
     ]
     outcomes = [stop for _, stop in book.changes()]
     for stop in outcomes:
@@ -58,18 +61,19 @@ def _promise(
     book: Book,
     scooters: dict[Key, Scooter],
     charger_id: str,
-    tour: list[Listed],
-    duration_min: float,
+    offer: Offer,
     settings: PlanSettings,
 ) -> list[Stop]:
+    tour, course = offer.stops, offer.course
+    job: Job = "swap" if course else "collect"
     carried = [book.stops[scooters[one.key].stop_id] for one in tour if one.carried]
     if not carried:
         charger = book.chargers[charger_id]
         charger.tour_since, charger.visited, charger.accepted_at = book.as_of, False, None
     offered = Decimal(sum(stop.rate or 0 for stop in carried))
-    rates = iter(new_rates(len(tour) - len(carried), offered, duration_min, settings))
+    rates = iter(new_rates(len(tour) - len(carried), offered, offer.duration_min, job, settings))
     stops = []
-    for one in tour:
+    for place, one in enumerate(tour):
         listing = {"code": one.code, "lat": one.lat, "lon": one.lon, "zone": one.zone}
         listing["battery_pct"] = one.battery_pct
         if one.carried:
@@ -82,17 +86,22 @@ def _promise(
             if one.key not in scooters:
                 scooters[one.key] = _as_scooter(book, one)
             scooters[one.key].threshold_pct = max(settings.threshold_pct, one.battery_pct)
+            # A shift is longer than a promise, so a crew's time counts from when it is due there.
+            due = book.as_of + timedelta(minutes=ceil(course[place].minutes) if course else 0)
             terms = {
                 "charger_id": charger_id,
                 "operator": one.operator,
                 "listed_ids": [one.vehicle_id],
                 "promised_at": book.as_of,
-                "promised_until": book.as_of + timedelta(hours=settings.promise_hours),
+                "job": job,
+                "promised_until": due + timedelta(hours=settings.promise_hours),
                 "rate": next(rates),
                 "currency": settings.currency,
             }
             stop = book.promise(scooters[one.key], listing | terms)
         stops.append(stop)
+    if course:
+        plan_ahead(book, charger_id, stops, course)
     return stops
 
 

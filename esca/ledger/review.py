@@ -13,6 +13,7 @@ from .model import Hold, Ledger, Scooter
 from .reports.applying import Reports
 from .reports.marks import with_applied
 from .reports.orders import Directive, apply_skips, directives
+from .shifts import note_progress
 from .standing import Listed, Standing, Stops
 
 ORDERS_KEPT = 1000
@@ -45,6 +46,7 @@ def review_ledger(ledger: Ledger, evidence: Evidence, settings: PlanSettings) ->
     for scooter in book.scooters:
         _apply_timers(book, scooter, on_duty, fresh=evidence.fresh)
     note_visits(book)
+    note_progress(book)
     note_no_shows(book, [stop for stop in book.seen_open.values() if stop.outcome == "expired"])
 
     rest = Ledger(
@@ -84,6 +86,7 @@ def _apply_timers(book: Book, scooter: Scooter, on_duty: set[str], *, fresh: boo
     stop, hold = book.open_stop(scooter), scooter.hold
     if hold:
         hold.busy = _is_busy(book, scooter, hold)
+        hold.place = None if fresh and not hold.released else hold.place
     if stop and hold:
         book.conclude(stop, "other_charger", evidence="report" if hold.reported else "sighting")
     elif stop and stop.promised_until <= book.as_of:
@@ -92,6 +95,8 @@ def _apply_timers(book: Book, scooter: Scooter, on_duty: set[str], *, fresh: boo
             return  # the next export that shows it will still tell whether it was collected
     elif stop and stop.charger_id not in on_duty:
         book.conclude(stop, "charger_unavailable")
+    elif stop and (stop.job == "swap") != (stop.charger_id in book.crews):
+        book.conclude(stop, "limits")
     elif stop and fresh:
         book.conclude(stop, "fresh")
     if hold or (stop and stop.outcome):
@@ -140,6 +145,7 @@ def _standing(
         busy_adapters=Counter(s.hold.charger_id for s in book.scooters if s.hold and s.hold.busy),
         resting=resting(book) if settings.rest_no_shows else set(),
         work=work(book),
+        shifts={name: one.shift for name, one in book.chargers.items() if one.shift},
         urgent={one.key for order, one in wanted if one and order.kind == "urgent"},
         assigned={
             one.key: order.charger_id

@@ -1,11 +1,12 @@
 """What the ledger tells planning, and what planning tells it back."""
 
 from collections import Counter
+from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import datetime
 from typing import NamedTuple
 
-from .model import Key
+from .model import Key, Shift, Waypoint
 
 
 class Listed(NamedTuple):
@@ -31,6 +32,15 @@ Stops = dict[str, list[Listed]]
 """Each charger's stops, in driving order."""
 
 
+class Offer(NamedTuple):
+    """A tour, as the ledger needs it."""
+
+    stops: list[Listed]
+    duration_min: float
+    course: Sequence[Waypoint] = ()
+    """For a crew, one for each stop."""
+
+
 @dataclass(frozen=True)
 class Standing:
     """How things stand before this run plans."""
@@ -47,6 +57,8 @@ class Standing:
     resting: set[str]
     work: Counter[str]
     """Pickups in the last week, and stops still open."""
+    shifts: dict[str, Shift]
+    """Of the crews who have begun theirs."""
     urgent: set[Key]
     assigned: dict[Key, str]
     """These two are the dispatcher's orders."""

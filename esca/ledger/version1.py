@@ -59,7 +59,7 @@ def migrated(old: Ledger1, settings: PlanSettings, homes: dict[str, Position]) -
         off_duty_until=old.off_duty_until,
         chargers={name: Charger(home=home) for name, home in homes.items()},
     )
-    [rate] = new_rates(1, Decimal(0), 0, settings)
+    [rate] = new_rates(1, Decimal(0), 0, "collect", settings)
     # Of two with one id, the one still in sight has the right to it.
     newest = {claim.key: claim for claim in sorted(old.claims, key=lambda claim: claim.listed_at)}
     for number, claim in enumerate(old.claims):

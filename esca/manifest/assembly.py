@@ -1,19 +1,23 @@
 """A plan, written as a manifest."""
 
-import math
 from collections import Counter
 from dataclasses import dataclass, field
 from datetime import datetime
 from importlib.metadata import version
 from typing import Any
 
+import numpy as np
+
 from ..ledger import model as ledger_model
 from ..ledger import views
+from ..ledger.findings import VISITED
 from ..ledger.model import Key, Ledger
 from ..ledger.standing import Listed
+from ..planning.dropoffs.plan import Dropoffs
 from ..planning.inputs import PlanInputs
-from ..planning.plan import Plan, PlannedTour
+from ..planning.plan import Plan
 from ..planning.search.cuts import main_zone
+from ..planning.tours import PlannedTour
 from ..wording import counted
 from .model import (
     BrokenPromise,
@@ -21,11 +25,13 @@ from .model import (
     FollowedOrder,
     Input,
     Manifest,
+    Point,
     Stop,
     Totals,
     Tour,
     Unassigned,
 )
+from .sites import as_dropoffs, as_reload, depot_needs
 
 CAUSES: dict[object, str] = {"ordered": "fresh"}  # readers know only the released causes
 
@@ -47,18 +53,15 @@ class Provenance:
 
 
 def make_manifest(
-    inputs: PlanInputs, plan: Plan, ledger: Ledger, provenance: Provenance
+    inputs: PlanInputs, plan: Plan, dropoffs: Dropoffs, ledger: Ledger, provenance: Provenance
 ) -> Manifest:
     """`ledger` is the one that the plan leaves."""
     settings, endings = inputs.settings, views.taken_off(inputs.ledger, ledger)
     promises = {(stop.operator, stop.listed_ids[-1]): stop for stop in ledger.open_stops}
     were_open = {stop.stop_id for stop in inputs.ledger.open_stops}
     had = Counter(stop.charger_id for stop in inputs.ledger.open_stops)
-    tours = [
-        _tour(tour, promises, settings.minutes_per_stop, were_open, had[tour.charger_id])
-        for tour in plan.tours
-    ]
-    totals = _totals(plan, tours, ledger, settings.charge_hours)
+    tours = [_tour(tour, promises, were_open, had[tour.charger_id]) for tour in plan.tours]
+    totals = _totals(plan, tours, dropoffs, ledger, settings.charge_hours)
     busy = {tour.charger_id for tour in tours}
     partial_because = [*provenance.partial_because, *filter(None, [plan.router_fault])]
     return Manifest(
@@ -75,6 +78,8 @@ def make_manifest(
         warnings=[*provenance.warnings, *plan.warnings, *_for_the_dispatcher(totals)],
         tours=tours,
         unassigned=[Unassigned(**_scooter(one), reason=reason) for one, reason in plan.left_out],
+        depots=depot_needs(inputs.sites.depots, tours),
+        dropoffs=as_dropoffs(dropoffs.tours, inputs.ledger),
         ended_tours=[_ended(c, ended) for c, ended in sorted(endings.items()) if c not in busy],
         broken_promises=[
             BrokenPromise.model_validate(
@@ -105,12 +110,12 @@ def _scooter(one: Listed) -> dict[str, Any]:
 def _tour(
     tour: PlannedTour,
     promises: dict[Key, ledger_model.Stop],
-    minutes_per_stop: float,
     were_open: set[str],
     stops_before: int,
 ) -> Tour:
-    minutes = tour.legs_s[:-1] / 60 + minutes_per_stop
-    minutes[0] = math.ceil(minutes[0])
+    minutes = tour.legs_min[:-1].copy()
+    from_home = [0, *(reload.after_stop for reload in tour.reloads if not reload.depot_id)]
+    minutes[from_home] = np.ceil(minutes[from_home])
     own = [promises[one.key] for one in tour.stops]
     stops = [
         Stop(
@@ -136,10 +141,16 @@ def _tour(
         pay=pay,
         pay_per_hour=round(60 * (pay or 0) / tour.duration_min, 2) if paced else None,
         stops=stops,
+        job=tour.job,
+        reloads=[as_reload(reload) for reload in tour.reloads],
+        batteries=tour.on_board if tour.job == "swap" else None,
+        start=Point(lat=tour.start[0], lon=tour.start[1]) if tour.start else None,
     )
 
 
-def _totals(plan: Plan, tours: list[Tour], ledger: Ledger, charge_hours: float) -> Totals:
+def _totals(
+    plan: Plan, tours: list[Tour], dropoffs: Dropoffs, ledger: Ledger, charge_hours: float
+) -> Totals:
     distance_m, assigned = sum(t.distance_m for t in tours), sum(len(t.stops) for t in tours)
     return Totals(
         low_charge=assigned + len(plan.left_out),
@@ -156,6 +167,7 @@ def _totals(plan: Plan, tours: list[Tour], ledger: Ledger, charge_hours: float) 
         overdue=len(views.overdue(ledger, charge_hours)),
         lost=len(views.lost(ledger)),
         disputed=len(views.disputed(ledger)),
+        without_place=dropoffs.without_place,
     )
 
 
@@ -164,7 +176,7 @@ def _ended(charger_id: str, stops: list[ledger_model.Stop]) -> EndedTour:
     if "expired" in outcomes:
         return EndedTour(charger_id=charger_id, status="expired")
     cut_short = "declined" in outcomes or any(stop.evidence == "plan" for stop in stops)
-    finished = outcomes & {"collected", "missing"} and not cut_short
+    finished = outcomes & {*VISITED} and not cut_short
     return EndedTour(charger_id=charger_id, status="finished" if finished else "cancelled")
 
 

@@ -22,6 +22,7 @@ FLEET = pa.schema(
         column("state", TEXT, "available, disabled, reserved, on_trip or off_street", "disabled"),
         _SNAPSHOT_AT,
         column("caveat", TEXT, "no_contact, silent (for over a week), or empty", "silent"),
+        column("swappable", pa.bool_(), "Whether a crew may swap its battery", "true"),
     ]
 )
 REJECTS = pa.schema(

@@ -5,7 +5,7 @@ from collections import Counter
 from dataclasses import dataclass
 
 from ..ingest.cells.numbers import METRES_IN
-from ..wording import counted
+from ..wording import counted, listed
 from .model import Manifest
 
 
@@ -44,6 +44,28 @@ def proof(manifest: Manifest) -> str:
     pool = manifest.totals.bound_chargers
     among = f" with the {len(pool):,} chargers whose turn it is" if pool else ""
     return f"at most {math.ceil(10 * gap) / 10:.1f}% above the best possible{among}"
+
+
+def swaps(manifest: Manifest) -> str:
+    crews = [tour for tour in manifest.tours if tour.job == "swap"]
+    stops, reloads = sum(len(t.stops) for t in crews), sum(len(t.reloads) for t in crews)
+    text = f"{stops:,} by {counted(len(crews), 'crew')}, with {counted(reloads, 'reload')}"
+    needs = [f"{one.batteries:,} at {one.depot_id}" for one in manifest.depots if one.batteries]
+    return (
+        text + (f"; charged batteries needed: {listed(needs, 10)}" if needs else "")
+        if crews
+        else ""
+    )
+
+
+def dropoffs(manifest: Manifest) -> str:
+    stops, left = (
+        [s for tour in manifest.dropoffs for s in tour.stops],
+        manifest.totals.without_place,
+    )
+    hubs, scooters = len({stop.hub_id for stop in stops}), sum(stop.count for stop in stops)
+    text = f"{counted(scooters, 'scooter')} to {counted(hubs, 'hub')}"
+    return text + (f", {left:,} without a place" if left else "") if stops or left else ""
 
 
 def left_out(manifest: Manifest) -> dict[str, int]:

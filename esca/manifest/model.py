@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 import pyarrow as pa
 from pydantic import AwareDatetime, BaseModel, ConfigDict, Field
 
+from ..ledger.findings import Job
 from ..planning.reasons import Reason
 from .columns import STOPS
 
@@ -57,12 +58,28 @@ class Unassigned(Scooter):
     reason: Reason
 
 
+class Point(Record):
+    lat: float = Field(ge=-90, le=90)
+    lon: float = Field(ge=-180, le=180)
+
+
+class Reload(Record):
+    after_stop: Count
+    """Counting from 1. A crew in mid-shift may reload before its first, which is 0."""
+    depot_id: str | None
+    lat: float | None
+    lon: float | None
+    """These three are null at the crew's own base, which may be a home."""
+    batteries: Count
+    """How many charged ones to take, to be full again."""
+
+
 class Tour(Record):
     charger_id: str
     zone: str
     """The zone that holds most of the stops."""
     distance_m: Count
-    """From home to home."""
+    """From home, or from `start`, to home, by way of any reloads."""
     status: Literal["new", "changed", "unchanged"] = "new"
     """Against the run before. A new tour carries no earlier promise."""
     duration_min: float | None = None
@@ -70,6 +87,39 @@ class Tour(Record):
     """What its stops are offered for. Carried ones are in several manifests: see `esca pay`."""
     pay_per_hour: float | None = None
     stops: list[Stop] = Field(min_length=1)
+    """In driving order."""
+    job: Job = "collect"
+    reloads: list[Reload] = []
+    batteries: Count | None = None
+    """The charged ones that a crew sets out with."""
+    start: Point | None = None
+    """For a crew in mid-shift, its last stop."""
+
+
+class Depot(Point):
+    depot_id: str
+    batteries: Count
+    """The charged ones that this plan's reloads take from it."""
+
+
+class HubStop(Point):
+    hub_id: str
+    count: int = Field(ge=1)
+    name: str = ""
+    operators: dict[str, Count] = {}
+    """How many of each."""
+
+
+class Dropoff(Record):
+    """From home to hubs, and home. A charger has one for each morning that scooters are due."""
+
+    charger_id: str
+    distance_m: Count
+    """Rounded up to 500 m, so as not to locate the home."""
+    due: AwareDatetime
+    """Its places are promised until then."""
+    status: Literal["new", "changed", "unchanged"] = "new"
+    stops: list[HubStop] = Field(min_length=1)
     """In driving order."""
 
 
@@ -116,6 +166,8 @@ class Totals(Record):
     lost: Count = 0
     disputed: Count = 0
     """These three are named in the dispatcher's lists, under private/."""
+    without_place: Count = 0
+    """Held by chargers, with no place at any hub. Always 0 in a city without hubs."""
 
     @property
     def gap_pct(self) -> float | None:
@@ -136,6 +188,8 @@ class OperatorCount(Record):
 
 class Input(Record):
     role: Role
+    sites: Literal["depots", "hubs"] | None = None
+    """These two have the role zones, the nearest that release 0.1 knows."""
     source: str
     """As configured, without any user name or query."""
     file: str | None = None
@@ -176,6 +230,8 @@ class Manifest(Record):
     warnings: list[str] = []
     tours: list[Tour]
     unassigned: list[Unassigned]
+    depots: list[Depot] = []
+    dropoffs: list[Dropoff] = []
     ended_tours: list[EndedTour] = []
     broken_promises: list[BrokenPromise] = []
     orders: list[FollowedOrder] = []

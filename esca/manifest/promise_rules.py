@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Iterator
 from typing import Any
 
+from ..ledger.findings import DONE_BY
 from ..ledger.model import Ledger, Ruling, Stop
 from ..ledger.version1 import Ledger1
 from .model import Manifest
@@ -51,7 +52,7 @@ def _as_float(stop: Stop) -> float | None:
 
 
 def _is_paid_amiss(stop: Stop) -> bool:
-    return (stop.pay != "none") != (stop.outcome == "collected")
+    return (stop.pay != "none") != (stop.outcome == DONE_BY[stop.job])
 
 
 def broken_promises_of_0_1(manifest: Manifest, before: Ledger1, after: Ledger1) -> Iterator[str]:

@@ -12,6 +12,7 @@ from ..ledger.model import Ledger
 from ..planning.inputs import PlanInputs
 from ..planning.selection import is_low
 from .model import Manifest, Scooter, Tour
+from .site_rules import crew_faults, dropoff_faults, path_of
 
 ROUNDING_M, ROUNDING_MIN, ROUNDING_PCT = 1, 0.1, 0.001
 
@@ -20,7 +21,13 @@ def broken_rules(manifest: Manifest, inputs: PlanInputs, ledger: Ledger) -> list
     """`ledger` is the one that the run left. No message holds a position."""
     check = _Check(manifest, inputs, ledger)
     tours = (f"{tour.charger_id} {fault}" for tour in manifest.tours for fault in check.tour(tour))
-    return [*check.scooters(), *tours, *check.reasons(), *check.totals()]
+    return [
+        *check.scooters(),
+        *tours,
+        *check.reasons(),
+        *check.totals(),
+        *dropoff_faults(manifest, inputs, ledger),
+    ]
 
 
 def _key(scooter: Any) -> tuple[str, str]:
@@ -35,6 +42,8 @@ class _Check:
         self.listed: list[Scooter] = [*self.stops, *manifest.unassigned]
         self.held = ledger.busy_adapters
         self.barred = {one.key: one.barred for one in ledger.scooters}
+        vehicles = inputs.evidence.vehicles
+        self.not_swappable = set(map(_key, vehicles[~vehicles["swappable"]].itertuples()))
 
         roster = inputs.evidence.roster.fillna(
             {"capacity": self.settings.capacity, "max_tour_km": self.settings.max_tour_km}
@@ -83,12 +92,16 @@ class _Check:
         if not (charger := self.chargers.get(tour.charger_id)):
             yield "is not on duty"
             return
-        if len(tour.stops) + self.held[tour.charger_id] > charger.capacity:
+        if tour.job != charger.job or (tour.job != "swap" and (tour.reloads or tour.start)):
+            yield "has another job in the roster"
+        elif tour.job == "swap":
+            yield from crew_faults(tour, charger, self.inputs, self.ledger)
+        elif len(tour.stops) + self.held[tour.charger_id] > charger.capacity:
             yield "has more scooters than adapters"
         if len(tour.stops) < self.settings.min_stops and not any(s.carried for s in tour.stops):
             yield "has fewer than min_stops"
         home = (charger.lat, charger.lon)
-        path = np.array([home, *((stop.lat, stop.lon) for stop in tour.stops), home])
+        path = np.array(path_of(tour, home))
         straight_m = haversine_m(path[:-1], path[1:]).sum()
         if self.manifest.metric == "haversine" and abs(straight_m - tour.distance_m) > ROUNDING_M:
             yield f"claims {tour.distance_m} m and drives {straight_m:.0f} m"
@@ -97,7 +110,8 @@ class _Check:
         if (tour.duration_min or 0) > charger.max_minutes + ROUNDING_MIN:
             yield "takes longer than max_minutes"
         reach_m = 1000 * self.settings.max_reach_km + ROUNDING_M
-        for stop, from_home_m in zip(tour.stops, haversine_m(home, path[1:-1]), strict=True):
+        stops = [(stop.lat, stop.lon) for stop in tour.stops]
+        for stop, from_home_m in zip(tour.stops, haversine_m(home, stops), strict=True):
             if not self._may_take(charger, stop):
                 yield f"may not take {stop.vehicle_id}"
             elif from_home_m > reach_m and self._nearest_home_m(stop) > reach_m:
@@ -133,6 +147,7 @@ class _Check:
             (not charger.zones or scooter.zone.lower() in charger.zones)
             and (not charger.operators or scooter.operator in charger.operators)
             and charger.charger_id not in self.barred.get(_key(scooter), ())
+            and (charger.job != "swap" or _key(scooter) not in self.not_swappable)
         )
 
     def _nearest_home_m(self, scooter: Scooter) -> float:

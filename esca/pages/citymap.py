@@ -17,10 +17,12 @@ from ..ingest.zones import Zone
 from ..manifest import figures
 from ..manifest.files import charger_file
 from ..manifest.model import Manifest, Scooter, Tour
+from ..manifest.site_rules import path_of
 from ..planning.reasons import EXPLANATIONS
 from ..settings import PlanSettings
+from ..wording import counted
 from .attention import AttentionList
-from .rendering import render
+from .rendering import clock, render
 
 BORDER_DETAIL_DEG = 5e-5
 COLOURS = 8  # as in map.js
@@ -49,10 +51,12 @@ def map_page(
         manifest=manifest,
         lists=lists,
         proof=figures.proof(manifest),
+        swaps=figures.swaps(manifest),
+        dropoffs=figures.dropoffs(manifest),
         zones=figures.by_zone(manifest),
         explanations=EXPLANATIONS,
         idle=len(on_duty) - len(manifest.tours),
-        data=_map_data(manifest, roster, on_duty, zones) | about,
+        data=_map_data(manifest, roster, on_duty, zones, settings) | about,
         leaflet=_leaflet,
     )
 
@@ -79,7 +83,11 @@ def _colours(tours: list[Tour]) -> dict[str, int]:
 
 
 def _map_data(
-    manifest: Manifest, roster: pd.DataFrame, on_duty: set[str], zones: list[Zone]
+    manifest: Manifest,
+    roster: pd.DataFrame,
+    on_duty: set[str],
+    zones: list[Zone],
+    settings: PlanSettings,
 ) -> dict[str, Any]:
     unit = figures.unit_of(manifest)
     middle = roster["lon"].iloc[0]
@@ -109,6 +117,8 @@ def _map_data(
         if tour := tours.get(charger.charger_id):
             about = f"{len(tour.stops)} stops, {figures.length(tour.distance_m, unit)}"
             about += f", {_zone(tour.zone)}"
+            about += f", {counted(len(tour.reloads), 'reload')}" if tour.job == "swap" else ""
+        path = path_of(tour, (charger.lat, charger.lon)) if tour else []
         stops = [scooter(stop) for stop in tour.stops] if tour else []
         chargers.append(
             {
@@ -120,9 +130,29 @@ def _map_data(
                 "sheet": charger_file(charger.charger_id, "html").removeprefix("private/"),
                 "at": at(charger.lat, charger.lon),
                 "stops": stops,
+                "path": [at(*point) for point in path],
             }
         )
+    hubs: dict[str, dict[str, Any]] = {}
+    for morning in manifest.dropoffs:
+        for hub in morning.stops:
+            title = f"Hub {hub.hub_id} {hub.name}".strip()
+            entry = hubs.setdefault(
+                hub.hub_id, {"title": title, "at": at(hub.lat, hub.lon), "lines": []}
+            )
+            entry["lines"].append(
+                f"{hub.count} from {morning.charger_id} by {clock(morning.due, settings)}"
+            )
     return {
+        "hubs": list(hubs.values()),
+        "depots": [
+            {
+                "title": f"Depot {one.depot_id}",
+                "at": at(one.lat, one.lon),
+                "lines": [f"Needs {one.batteries} charged batteries"],
+            }
+            for one in manifest.depots
+        ],
         "chargers": chargers,
         "leftOut": [
             scooter(s) | {"why": EXPLANATIONS[s.reason][0], "far": s.reason == "out_of_reach"}

@@ -8,6 +8,7 @@ import gpxpy.gpx
 
 from ..ledger.model import Position
 from ..manifest.model import Tour
+from ..manifest.site_rules import path_of
 from .places import headline
 
 # Google Maps drops further waypoints without a word.
@@ -28,22 +29,21 @@ def directions(*points: Position, mode: str) -> str:
     return f"https://www.google.com/maps/dir/?{urlencode(query)}"
 
 
-def tour_links(stops: list[Position], home: Position, mode: str) -> list[Link]:
-    """The whole tour in stretches that any phone opens, and in one where the app can."""
-    points, size, links = [*stops, home], PHONE_WAYPOINTS + 1, []
-    if len(stops) <= PHONE_WAYPOINTS:
+def tour_links(waypoints: list[tuple[int, Position]], home: Position, mode: str) -> list[Link]:
+    """The whole tour in stretches that any phone opens, and in one where the app can.
+
+    Each waypoint has the number of its stop, or for a reload that of the next.
+    """
+    points, size, links = [*(point for _, point in waypoints), home], PHONE_WAYPOINTS + 1, []
+    if len(waypoints) <= PHONE_WAYPOINTS:
         return [Link("Navigate the whole tour", directions(*points, mode=mode))]
     for start in range(0, len(points), size):
-        first, last = start + 1, min(start + size, len(stops))
-        label = f"Stops {first}–{last}" if first < last else f"Stop {first}"
-        label += ", then home" if start + size >= len(points) else ""
-        links.append(
-            Link(
-                label if first <= last else "Home",
-                directions(*points[start : start + size], mode=mode),
-            )
-        )
-    if len(stops) <= APP_WAYPOINTS:
+        label = "Home"
+        if numbers := sorted({number for number, _ in waypoints[start : start + size]}):
+            label = f"Stops {numbers[0]}–{numbers[-1]}" if numbers[1:] else f"Stop {numbers[0]}"
+            label += ", then home" if start + size >= len(points) else ""
+        links.append(Link(label, directions(*points[start : start + size], mode=mode)))
+    if len(waypoints) <= APP_WAYPOINTS:
         links.append(Link("Whole tour (Maps app only)", directions(*points, mode=mode)))
     return links
 
@@ -52,12 +52,13 @@ def gpx(tour: Tour, home: Position) -> bytes:
     route = gpxpy.gpx.GPXRoute(_as_xml_text(f"Tour for {tour.charger_id}"))
     document = gpxpy.gpx.GPX()
     document.creator, document.routes = "esca", [route]
-    route.points.append(gpxpy.gpx.GPXRoutePoint(*home, name="Home"))
-    for place, stop in enumerate(tour.stops, 1):
-        name = _as_xml_text(f"{place}. {headline(stop.code, stop.vehicle_id)}")
-        route.points.append(gpxpy.gpx.GPXRoutePoint(stop.lat, stop.lon, name=name))
-        document.waypoints.append(gpxpy.gpx.GPXWaypoint(stop.lat, stop.lon, name=name))
-    route.points.append(route.points[0])
+    names = [f"{n}. {headline(stop.code, stop.vehicle_id)}" for n, stop in enumerate(tour.stops, 1)]
+    for one in reversed(tour.reloads):
+        names.insert(one.after_stop, f"Reload: {one.batteries} at {one.depot_id or 'your base'}")
+    names = ["Last stop" if tour.start else "Home", *map(_as_xml_text, names), "Home"]
+    points = list(zip(path_of(tour, home), names, strict=True))
+    route.points = [gpxpy.gpx.GPXRoutePoint(*point, name=name) for point, name in points]
+    document.waypoints = [gpxpy.gpx.GPXWaypoint(*point, name=name) for point, name in points[1:-1]]
     return document.to_xml().encode()
 
 

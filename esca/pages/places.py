@@ -3,7 +3,6 @@
 import math
 
 from ..geo import metres_between
-from ..ledger.model import Position
 from ..manifest.model import Tour
 from ..settings import PlanSettings
 
@@ -16,11 +15,11 @@ def headline(code: str, vehicle_id: str) -> str:
     return name if len(name) <= LONGEST_HEADLINE else f"…{name[-SHORT_FORM:]}"
 
 
-def place_numbers(stops: list[Position]) -> list[int]:
-    """From 1. Stops in a row that stand together share a number."""
-    numbers, first = list[int](), None
-    for stop in stops:
-        is_new = first is None or metres_between(first, stop) > TOGETHER_M
+def place_numbers(tour: Tour) -> list[int]:
+    """From 1. Stops in a row that stand together share a number, unless a reload parts them."""
+    numbers, first, reloads = list[int](), None, {one.after_stop for one in tour.reloads}
+    for done, stop in enumerate((stop.lat, stop.lon) for stop in tour.stops):
+        is_new = first is None or done in reloads or metres_between(first, stop) > TOGETHER_M
         numbers.append(max(numbers, default=0) + is_new)
         first = stop if is_new else first
     return numbers
@@ -29,7 +28,9 @@ def place_numbers(stops: list[Position]) -> list[int]:
 def time_range(tour: Tour, metric: str, settings: PlanSettings) -> str:
     """From the plan's estimate to what winding streets would make of it."""
     least = tour.duration_min or 0
-    travel = max(0, least - settings.minutes_per_stop * len(tour.stops))
+    at_stop = settings.minutes_per_swap if tour.job == "swap" else settings.minutes_per_stop
+    standing = at_stop * len(tour.stops) + settings.minutes_per_reload * len(tour.reloads)
+    travel = max(0, least - standing)
     winding = WINDING_DETOUR / settings.detour_factor if metric == "haversine" else 1
     most = least + travel * (max(winding, 1) * TRAFFIC - 1)
     low, high = max(5, 5 * round(least / 5)), 5 * math.ceil(most / 5)

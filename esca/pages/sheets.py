@@ -1,20 +1,23 @@
 """One page and one GPX file for each charger."""
 
 import base64
+from collections import defaultdict
+from functools import partial
 from itertools import compress
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from ..geo import to_plane
 from ..ledger.findings import FINDINGS
-from ..ledger.model import Ledger
+from ..ledger.model import Ledger, Position
 from ..ledger.views import Earnings, earnings, taken_off
 from ..manifest.files import charger_file
-from ..manifest.model import Manifest
+from ..manifest.model import Manifest, Stop
+from ..planning.dropoffs.plan import Dropoffs
+from ..planning.inputs import PlanInputs
 from ..planning.plan import Plan
-from ..settings import PlanSettings
+from ..planning.tours import PlannedReload
 from .navigation import directions, gpx, tour_links
 from .places import place_numbers, time_range
 from .rendering import render
@@ -23,19 +26,18 @@ SKETCH_SIZE, SKETCH_MARGIN, MARKER_GAP = np.array([328, 190]), 20, 23
 
 
 def sheet_files(
-    manifest: Manifest,
-    plan: Plan,
-    roster: pd.DataFrame,
-    before: Ledger,
-    ledger: Ledger,
-    settings: PlanSettings,
+    manifest: Manifest, plan: Plan, dropoffs: Dropoffs, inputs: PlanInputs, ledger: Ledger
 ) -> dict[str, bytes]:
-    endings, earned, files = taken_off(before, ledger), earnings(ledger), {}
+    roster, settings = inputs.evidence.roster, inputs.settings
+    endings, earned, files = taken_off(inputs.ledger, ledger), earnings(ledger), {}
     names, modes = (
         dict(zip(roster["charger_id"], roster[c], strict=True)) for c in ("name", "mode")
     )
     # A name that was guessed from a file's is on no scooter.
     brands = {name for r in manifest.inputs if not r.operator_guessed for name in r.operators}
+    codes, mornings = {one.key: one.code for one in ledger.scooters}, defaultdict(list)
+    for morning in dropoffs.tours:
+        mornings[morning.charger_id].append(morning)
 
     def page(template: str, charger_id: str, **values: Any) -> bytes:
         return render(
@@ -46,14 +48,18 @@ def sheet_files(
             endings=endings.get(charger_id, []),
             earned=earned.get(charger_id, Earnings()),
             findings=FINDINGS,
+            mornings=mornings.get(charger_id, []),
+            codes=codes,
+            go=partial(directions, mode=modes.get(charger_id, "car")),
             **values,
         )
 
     for tour, planned in zip(manifest.tours, plan.tours, strict=True):
         home, mode = planned.home, modes[tour.charger_id]
-        numbers = place_numbers([(stop.lat, stop.lon) for stop in tour.stops])
+        numbers = place_numbers(tour)
         places = [list(compress(tour.stops, np.equal(numbers, n))) for n in sorted(set(numbers))]
         stops = [(place[0].lat, place[0].lon) for place in places]
+        reloads = {reload.after_stop: reload for reload in planned.reloads}
         track = files[charger_file(tour.charger_id, "gpx")] = gpx(tour, home)
         files[charger_file(tour.charger_id, "html")] = page(
             "sheet.html",
@@ -61,13 +67,13 @@ def sheet_files(
             tour=tour,
             planned=planned,
             places=places,
+            reloads=reloads,
             mode=mode,
             brands=brands,
             time_range=time_range(tour, manifest.metric, settings),
             promising=any(record.snapshot for record in manifest.inputs),
             sketch=_sketch(np.array([home, *stops])),
-            stop_links=[directions(point, mode=mode) for point in (*stops, home)],
-            tour_links=tour_links(stops, home, mode),
+            tour_links=tour_links(_waypoints(places, reloads), home, mode),
             # A presigned link opens one file only, so the page carries its own GPX.
             gpx=base64.b64encode(track).decode(),
         )
@@ -75,7 +81,21 @@ def sheet_files(
         files[charger_file(ended.charger_id, "html")] = page(
             "ended.html", ended.charger_id, tour=ended
         )
+    for name in mornings.keys() - {tour.charger_id for tour in manifest.tours}:
+        files.setdefault(charger_file(name, "html"), page("charger.html", name))
     return files
+
+
+def _waypoints(
+    places: list[list[Stop]], reloads: dict[int, PlannedReload]
+) -> list[tuple[int, Position]]:
+    """Each place by its number, and before it any reload on the way there."""
+    points, done = [], 0
+    for number, place in enumerate(places, 1):
+        points += [(number, reloads[done].position)] if done in reloads else []
+        points.append((number, (place[0].lat, place[0].lon)))
+        done += len(place)
+    return points
 
 
 def _sketch(positions: np.ndarray) -> list[list[int]]:

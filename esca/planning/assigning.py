@@ -6,7 +6,8 @@ import numpy as np
 
 from ..distances.interface import Distances
 from ..solver import Tours
-from .city import City, legs_of, stops_of
+from .city import City, stops_of
+from .routes import legs_of, within_limits
 
 NEAREST_TRIED = 50
 
@@ -50,14 +51,12 @@ def _add(city: City, distances: Distances, pinned: Tours, home: int, stop: int) 
     """Pin it where it costs least, or return the rule against that."""
     stops = pinned.get(home, ())
     if not city.permitted[home, city.group[stop]]:
-        return "the charger's zones or operators exclude it, or they have turned it down"
+        return "the charger's zones, operators or job exclude it, or they have turned it down"
     if len(stops) >= city.capacity[home]:
         return "the charger has no free adapter (capacity)"
     options = [(*stops[:place], stop, *stops[place:]) for place in range(len(stops) + 1)]
-    best = min(options, key=lambda tour: distances.legs(*legs_of(home, tour))[0].sum())
-    if distances.off_road[home] or not city.within_limits(
-        home, *distances.legs(*legs_of(home, best))
-    ):
+    best = min(options, key=lambda tour: legs_of(city, distances, home, tour)[0].sum())
+    if distances.off_road[home] or not within_limits(city, distances, home, best):
         return "the tour would pass max_tour_km or max_minutes"
     pinned[home] = best
     return None

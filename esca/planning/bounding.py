@@ -23,6 +23,8 @@ def plan_bound(
     """
     if not tours:
         return 0.0, None
+    if city.reloads:
+        return None, "it does not cover crews, whose reloads and shifts decide their tours"
     try:
         bound_m = city_bound_m(city, distances, np.sort(stops_of(tours)), len(tours), effort)
     except Exception as error:  # whatever went wrong, tonight's tours must go out

@@ -1,4 +1,6 @@
-"""Who is free to collect in this run."""
+"""Who is free to work in this run."""
+
+from datetime import datetime
 
 import numpy as np
 import pandas as pd
@@ -8,6 +10,7 @@ from ..ingest.zones import Zone
 from ..ledger.standing import Standing
 from ..settings import PlanSettings
 from ..wording import listed
+from .crews import with_shifts
 from .modes import with_shifts_as_lengths
 
 
@@ -18,6 +21,7 @@ def free_chargers(
     operators: set[str],
     zones: list[Zone],
     settings: PlanSettings,
+    as_of: datetime,
 ) -> tuple[pd.DataFrame, list[str]]:
     """Those on duty, with their `free` adapters and every limit filled in; and warnings."""
     chargers = roster[roster["charger_id"].isin(standing.on_duty)].reset_index(drop=True)
@@ -51,4 +55,5 @@ def free_chargers(
         )
     if chargers.empty:
         warnings.append("No charger is available. Check the roster's `available` column.")
+    chargers = with_shifts(chargers, standing.shifts, as_of, settings)
     return with_shifts_as_lengths(chargers, settings), warnings

@@ -9,16 +9,19 @@ import numpy as np
 
 from ..geo import to_plane
 from ..solver import Tours
+from ..solver.reloading import Reloads
 
 
 @dataclass(frozen=True)
 class City:
     positions: np.ndarray
+    starts: np.ndarray
+    """Where each home's tour begins: the home itself, but for a crew in mid-shift."""
     capacity: np.ndarray
     min_stops: int
     max_tour_m: np.ndarray
     max_tour_s: np.ndarray
-    stop_s: float
+    stop_s: np.ndarray
     permitted: np.ndarray
     """Homes by groups. Scooters that the same chargers may take form a group."""
     group: np.ndarray
@@ -27,6 +30,7 @@ class City:
     zone: np.ndarray
     charger_cost_m: float | None = None
     pinned: Tours = field(default_factory=dict)
+    reloads: Reloads | None = None
 
     @property
     def homes(self) -> int:
@@ -52,9 +56,20 @@ class City:
         room[list(tours)] -= np.array([len(stops) for stops in tours.values()], dtype=int)
         return room
 
-    def within_limits(self, home: int, legs_m: np.ndarray, legs_s: np.ndarray) -> bool:
-        seconds = legs_s.sum() + self.stop_s * (len(legs_s) - 1)
-        return bool(legs_m.sum() <= self.max_tour_m[home] and seconds <= self.max_tour_s[home])
+    def is_crew(self, home: int) -> bool:
+        return bool(self.reloads and self.reloads.batteries[home])
+
+    def with_depots(self, homes: np.ndarray) -> np.ndarray:
+        """These homes, then the places where their crews reload or now stand."""
+        if not self.reloads:
+            return homes
+        depots = self.reloads.depots[homes[self.reloads.batteries[homes] > 0]]
+        return np.append(homes, np.setdiff1d(np.append(depots, self.starts[homes]), homes))
+
+    def moved_starts(self, homes: np.ndarray) -> dict[int, int]:
+        """Among such homes, the place of each crew in mid-shift and that of its start."""
+        moved = np.flatnonzero(self.starts[homes] != homes).tolist()
+        return {crew: homes.tolist().index(self.starts[homes[crew]]) for crew in moved}
 
     def rules_for(self, homes: np.ndarray, scooters: np.ndarray) -> dict[str, Any]:
         """The arguments of a solver Problem on just these nodes, all but its matrices."""
@@ -64,12 +79,22 @@ class City:
             "min_stops": self.min_stops,
             "max_length": self.max_tour_m[homes],
             "max_duration": self.max_tour_s[homes],
-            "stop_duration": self.stop_s,
+            "stop_duration": self.stop_s[homes],
             "allowed": self.allowed(homes, scooters),
             "urgency": self.urgency[scooters],
             "charger_cost": self.charger_cost_m,
             "pinned": renumber(self.pinned, local_numbers(homes, scooters)),
+            "reloads": self.reloads_among(homes),
         }
+
+    def reloads_among(self, homes: np.ndarray) -> Reloads | None:
+        """For homes as `with_depots` gives them."""
+        if not self.reloads or not self.reloads.batteries[homes].any():
+            return None
+        local = np.zeros(self.homes, np.int64)
+        local[homes] = np.arange(len(homes))
+        batteries, on_board, depots, duration = (values[homes] for values in self.reloads)
+        return Reloads(batteries, on_board, local[depots], duration)
 
 
 def local_numbers(homes: np.ndarray, scooters: np.ndarray) -> dict[int, int]:
@@ -83,11 +108,6 @@ def renumber(tours: Tours, numbers: Mapping[int, int]) -> Tours:
         for home, new in numbers.items()
         if home in tours
     }
-
-
-def legs_of(home: int, stops: tuple[int, ...]) -> tuple[np.ndarray, np.ndarray]:
-    """Where each leg starts and ends, the way home last."""
-    return np.array([home, *stops]), np.array([*stops, home])
 
 
 def all_legs(tours: Tours) -> tuple[np.ndarray, np.ndarray]:

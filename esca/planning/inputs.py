@@ -7,6 +7,7 @@ import pandas as pd
 
 from ..geo import haversine_m
 from ..ingest.fields.recency import superseded
+from ..ingest.sites import Sites
 from ..ingest.zones import Zone
 from ..ledger.evidence import Evidence
 from ..ledger.model import Ledger, empty_ledger
@@ -22,12 +23,15 @@ class PlanInputs:
     zones: list[Zone] = field(default_factory=list)
     ledger: Ledger = field(default_factory=empty_ledger)
     """As the run before left it."""
+    sites: Sites = field(default_factory=Sites)
 
 
 def one_fleet(tables: Sequence[pd.DataFrame]) -> pd.DataFrame:
     """Each vehicle once, in an order that owes nothing to that of the files or their rows."""
     vehicles = pd.concat(tables, ignore_index=True)
-    # A snapshot of release 0.1 has no caveats.
+    # A snapshot of release 0.1 has no caveats, and does not say what is swappable.
+    vehicles["swappable"] = vehicles.get("swappable", True)
+    vehicles["swappable"] = vehicles["swappable"].fillna(True).astype(bool)
     vehicles["caveat"] = vehicles["caveat"].fillna("") if "caveat" in vehicles else ""
     if len(tables) > 1:
         vehicles = vehicles.drop(

@@ -12,10 +12,15 @@ def seconds_per_m(mode: str, settings: PlanSettings, *, on_streets: bool) -> flo
     return 3.6 * (1 if on_streets else settings.detour_factor) / SPEED_KMH[mode]
 
 
+def slowness(mode: str, settings: PlanSettings) -> float:
+    """How many times as long as a car."""
+    return settings.speed_kmh / SPEED_KMH.get(mode, settings.speed_kmh)
+
+
 def with_shifts_as_lengths(chargers: pd.DataFrame, settings: PlanSettings) -> pd.DataFrame:
     """Their shift, less the time at a full tour's stops, as the distance that fits into it."""
     speed = chargers["mode"].map(SPEED_KMH).astype(float)
-    limited = speed.notna() & np.isfinite(chargers["max_minutes"])
+    limited = speed.notna() & np.isfinite(chargers["max_minutes"]) & (chargers["job"] != "swap")
     # Stops get at most half of a shift, or many adapters would leave no time to travel.
     fit = np.maximum(
         chargers["max_minutes"] / 2 / max(settings.minutes_per_stop, 1e-9), settings.min_stops

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field, replace
 from functools import partial
-from typing import Literal, NamedTuple
+from typing import Literal
 
 import numpy as np
 import pandas as pd
@@ -13,29 +13,21 @@ from ..distances.roads import Roads, Tiles
 from ..distances.straight import StraightLines
 from ..errors import InputError
 from ..ledger.model import Key
-from ..ledger.standing import Listed, Stops
+from ..ledger.standing import Listed, Offer, Stops
 from ..settings import PlanSettings
 from ..solver import Tours
 from ..web import Web
 from ..wording import listed
 from .assigning import with_assignments
 from .bounding import plan_bound
-from .city import City, legs_of, stops_of
+from .city import City, stops_of
+from .crews import with_crews
 from .eligibility import make_city, promised_tours, useful_homes, with_promises
-from .modes import seconds_per_m
 from .reasons import Reason, barred_by_distance, barred_by_place, left_by_search, warnings_for
 from .search.rounds import Runner
 from .selection import as_listed
+from .tours import PlannedTour, planned_tour
 from .turns import search_in_turn
-
-
-class PlannedTour(NamedTuple):
-    charger_id: str
-    home: tuple[float, float]
-    stops: list[Listed]
-    legs_m: np.ndarray
-    legs_s: np.ndarray
-    duration_min: float
 
 
 @dataclass(frozen=True)
@@ -59,8 +51,8 @@ class Plan:
         return {tour.charger_id: tour.stops for tour in self.tours}
 
     @property
-    def durations_min(self) -> dict[str, float]:
-        return {tour.charger_id: tour.duration_min for tour in self.tours}
+    def offers(self) -> dict[str, Offer]:
+        return {tour.charger_id: tour.offer for tour in self.tours}
 
 
 def make_plan(
@@ -68,13 +60,14 @@ def make_plan(
     chargers: pd.DataFrame,
     settings: PlanSettings,
     runner: Runner,
+    depots: pd.DataFrame,
     stored_tiles: Tiles | None = None,
 ) -> Plan:
     """For tables as `low_scooters` and `free_chargers` give them."""
-    city = make_city(scooters, chargers, settings)
+    city = with_crews(make_city(scooters, chargers, settings), chargers, depots, settings)
     barred = barred_by_place(city, settings)
     _refuse_swapped_coordinates(city, barred, settings)
-    plan_on = partial(_plan, city, barred, scooters, chargers, settings, runner)
+    plan_on = partial(_plan, city, barred, scooters, chargers, depots, settings, runner)
     straight = StraightLines.between(city.positions, settings)
     if not settings.osrm_url or len(barred) == len(scooters):
         plan = plan_on(straight)
@@ -100,6 +93,7 @@ def _plan(
     barred: dict[int, Reason],
     scooters: pd.DataFrame,
     chargers: pd.DataFrame,
+    depots: pd.DataFrame,
     settings: PlanSettings,
     runner: Runner,
     distances: Distances,
@@ -109,7 +103,9 @@ def _plan(
     if len(nodes):
         barred = barred | barred_by_distance(city, distances, nodes)
         nodes = np.setdiff1d(nodes, list(barred)).astype(int)
-    city = with_promises(city, promised_tours(scooters, chargers), distances, set(barred))
+    city = with_promises(
+        city, promised_tours(scooters, chargers, city.homes), distances, set(barred)
+    )
     names, home_of = chargers["charger_id"].tolist(), pd.Index(chargers["charger_id"])
     assigned = home_of.get_indexer(scooters["assigned_to"])
     wanted = {
@@ -118,29 +114,32 @@ def _plan(
     city, refused = with_assignments(city, wanted, distances, nodes)
     if len(nodes):
         homes = useful_homes(city, distances, nodes)
-        resting, work = chargers["resting"].to_numpy(), chargers["work"].to_numpy()
+        resting, work = (
+            np.pad(chargers[c], (0, city.homes - len(chargers))) for c in ("resting", "work")
+        )
         tours, pool = search_in_turn(city, distances, nodes, homes, resting, work, settings, runner)
         barred |= left_by_search(city, distances, tours, np.setdiff1d(nodes, stops_of(tours)))
 
     pinned_to = {stop: names[home] for home, stops in city.pinned.items() for stop in stops}
     kept = [pinned_to.get(n) == to for n, to in enumerate(scooters["promised_to"], city.homes)]
     scooter = dict(enumerate(as_listed(scooters.assign(carried=kept)), city.homes))
-    modes, positions = chargers["mode"].tolist(), city.positions[: city.homes].tolist()
-    planned = []
-    for home, stops in sorted(tours.items()):
-        legs_m, legs_s = distances.legs(*legs_of(home, stops))
-        if modes[home] != "car":
-            legs_s = legs_m * seconds_per_m(
-                modes[home], settings, on_streets=distances.metric == "osrm"
-            )
-        minutes = round(float(legs_s.sum() + city.stop_s * len(stops)) / 60, 1)
-        visits = [scooter[stop] for stop in stops]
-        planned.append(
-            PlannedTour(names[home], tuple(positions[home]), visits, legs_m, legs_s, minutes)
+    depot_ids, rows = (
+        dict(enumerate(depots.get("depot_id", ()), len(chargers))),
+        [*chargers.itertuples()],
+    )
+    planned = [
+        planned_tour(
+            city, distances, rows[home], {s: scooter[s] for s in stops}, depot_ids, settings
         )
+        for home, stops in sorted(tours.items())
+    ]
     warnings = warnings_for(barred.values())
-    if len(stranded := chargers["charger_id"][distances.off_road[: city.homes]]):
+    if len(stranded := chargers["charger_id"][distances.off_road[: len(chargers)]]):
         warnings.append(f"No road is within max_snap_m of the homes of {listed(stranded)}.")
+    if city.reloads and (
+        lost := [name for node, name in depot_ids.items() if distances.off_road[node]]
+    ):
+        warnings.append(f"No road is within max_snap_m of the depot {listed(lost)}.")
     chosen_from = None if pool is None else [names[home] for home in pool]
     if pool is not None:
         city = replace(city, capacity=city.capacity * np.isin(np.arange(city.homes), pool))

@@ -12,6 +12,7 @@ from ..solver import Tours
 from ..wording import counted
 from .city import City
 from .eligibility import nearest_home_m
+from .routes import least_trips_m
 
 Reason = Literal[
     "out_of_reach", "no_eligible_charger", "no_free_adapter", "below_min_stops", "tour_limit",
@@ -22,7 +23,7 @@ EXPLANATIONS: dict[Reason, tuple[str, str]] = {
     "out_of_reach": ("too far from every home that may take it", "Raise max_reach_km"),
     "no_eligible_charger": (
         "no charger on duty may take it",
-        "Check the roster's available, zones and operators",
+        "Check the roster's available, zones, operators and job",
     ),
     "no_free_adapter": (
         "no adapter is free",
@@ -49,9 +50,11 @@ def barred_by_distance(city: City, distances: Distances, scooters: np.ndarray) -
     barred: dict[int, Reason] = dict.fromkeys(
         scooters[distances.off_road[scooters]].tolist(), "off_road"
     )
-    far = 2 * nearest_home_m(city)[scooters] > city.max_tour_m.min()
+    # On streets the pace is only a guess, which must bar nobody.
+    limit_m = _limits_m(city, distances) if distances.metric == "haversine" else city.max_tour_m
+    far = 2 * nearest_home_m(city)[scooters] > limit_m.min()
     for block, strain in _strains(
-        city, distances, scooters[far & ~distances.off_road[scooters]], False
+        city, distances, scooters[far & ~distances.off_road[scooters]], limit_m
     ):
         barred |= dict.fromkeys(block[strain.min(axis=0) > 1].tolist(), "tour_limit")
     return barred
@@ -64,7 +67,7 @@ def left_by_search(
     usable, has_room = ~distances.off_road[: city.homes], city.room(tours) > 0
     idle = ~np.isin(np.arange(city.homes), list(tours))
     reasons: dict[int, Reason] = {}
-    for block, strain in _strains(city, distances, scooters, True):
+    for block, strain in _strains(city, distances, scooters, _limits_m(city, distances)):
         anyone, reachable = _could_fetch(city, distances, block, strain, usable)
         newcomer, _ = _could_fetch(city, distances, block, strain, usable & has_room & idle)
         driver, _ = _could_fetch(city, distances, block, strain, usable & has_room & ~idle)
@@ -77,17 +80,19 @@ def left_by_search(
     return reasons
 
 
+def _limits_m(city: City, distances: Distances) -> np.ndarray:
+    """The longest trip to a single scooter, by each home's range and shift."""
+    return np.minimum(city.max_tour_m, (city.max_tour_s - city.stop_s) / distances.seconds_per_m)
+
+
 def _strains(
-    city: City, distances: Distances, scooters: np.ndarray, timed: bool
+    city: City, distances: Distances, scooters: np.ndarray, limit_m: np.ndarray
 ) -> Iterator[tuple[np.ndarray, np.ndarray]]:
     """Homes by scooters, in blocks: the share of a charger's limit that a round trip would take."""
     homes, size = np.arange(city.homes), 1 + CELLS_AT_ONCE // max(city.homes, 1)
-    limit_m = city.max_tour_m
-    if timed:
-        limit_m = np.minimum(limit_m, (city.max_tour_s - city.stop_s) / distances.seconds_per_m)
     for start in range(0, len(scooters), size):
         block = scooters[start : start + size]
-        strain = 2 * distances.least_m(homes, block) / limit_m.clip(min=1e-9)[:, None]
+        strain = least_trips_m(city, distances, homes, block) / limit_m.clip(min=1e-9)[:, None]
         yield block, np.where(city.allowed(homes, block), strain, np.inf)
 
 
@@ -99,9 +104,9 @@ def _could_fetch(
     within, at_all = np.zeros((2, len(scooters)), bool)
     tried = np.isfinite(strain.min(axis=0))
     homes, ends = strain.argmin(axis=0)[tried], scooters[tried]
-    metres, seconds = np.add(distances.legs(homes, ends), distances.legs(ends, homes))
+    metres, seconds = np.add(distances.legs(city.starts[homes], ends), distances.legs(ends, homes))
     within[tried] = (metres <= city.max_tour_m[homes]) & (
-        seconds + city.stop_s <= city.max_tour_s[homes]
+        seconds + city.stop_s[homes] <= city.max_tour_s[homes]
     )
     at_all[tried] = np.isfinite(metres)
     return within, at_all

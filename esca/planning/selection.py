@@ -53,6 +53,11 @@ def low_scooters(
     # GPS drift across a border must not take a stop from a charger with a `zones` column.
     stays = scooters["zone"].isin([zone.name for zone in zones])
     here = pd.Series(zone_names(scooters[["lat", "lon"]].to_numpy(), zones), dtype="str")
+    fixed = set(
+        vehicles.loc[~vehicles["swappable"], ["operator", "vehicle_id"]].itertuples(
+            index=False, name=None
+        )
+    )
     places = {key: place for place, key in enumerate(promised)}
     lost = low[low["caveat"] == "no_contact"]
     doubtful = {*standing.doubtful, *zip(lost["operator"], lost["vehicle_id"], strict=True)}
@@ -66,6 +71,7 @@ def low_scooters(
         barred=pd.Series([standing.barred.get(key, ()) for key in keys], dtype=object),
         assigned_to=[standing.assigned.get(key, "") for key in keys],
         urgency=urgency,
+        swappable=np.array([key not in fixed for key in keys], bool),
     )
 
 

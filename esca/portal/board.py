@@ -9,6 +9,7 @@ from pydantic import BaseModel, Field
 from ..dispatch.orders import refusal
 from ..dispatch.schedule import next_runs
 from ..ingest.roster import names_in
+from ..ledger.findings import VISITED
 from ..ledger.model import LONGEST_SKIP_HOURS, SKIP_HOURS, Message, Order
 from ..ledger.views import ONE_NIGHT
 from ..pages.attention import attention_lists
@@ -53,7 +54,7 @@ def board_state(desk: Desk) -> dict[str, Any]:
     tours, earlier = [], defaultdict[str, list[str]](list)
     for stop in night.ledger.stops:
         is_tonights = stop.promised_at >= night.manifest.as_of - ONE_NIGHT
-        if is_tonights and stop.outcome in ("collected", "missing"):
+        if is_tonights and stop.outcome in VISITED:
             earlier[stop.charger_id].append(stop.outcome)
     for charger_id, tour in night.tours.items():
         progress = Progress(night, charger_id, messages[charger_id])

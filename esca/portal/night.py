@@ -8,6 +8,7 @@ from ..ledger.exports.sightings import LONGEST_BUSY
 from ..ledger.model import Scooter, Stop
 from ..ledger.pay.outcomes import as_stops, current
 from ..ledger.reports.marks import LATEST, applied_marks
+from ..manifest.model import Dropoff
 from ..store.history import History
 from ..store.inputs import stored_ledger, stored_settings
 from ..store.outcomes import read_outcomes
@@ -21,6 +22,9 @@ class Night:
         self.applied = applied_marks(self.ledger)
         self.tours = {tour.charger_id: tour for tour in self.manifest.tours}
         self.ended = {tour.charger_id: tour.status for tour in self.manifest.ended_tours}
+        self.dropoffs = defaultdict[str, list[Dropoff]](list)
+        for morning in self.manifest.dropoffs:
+            self.dropoffs[morning.charger_id].append(morning)
         self._outcomes = current(read_outcomes(history, self.first_day - timedelta(days=2)))
         self._rows = self._outcomes.groupby("charger_id").indices
         self._weeks: dict[str, list[Stop]] = {}
@@ -57,7 +61,7 @@ class Night:
             if (
                 one.hold
                 and not one.hold.released
-                and one.hold.since > self.manifest.as_of - LONGEST_BUSY
+                and (one.hold.place or one.hold.since > self.manifest.as_of - LONGEST_BUSY)
             ):
                 held[one.hold.charger_id].append(one)
         return dict(held)

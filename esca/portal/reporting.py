@@ -26,7 +26,7 @@ class Posted(BaseModel):
     model_config = ConfigDict(coerce_numbers_to_str=True)
     id: Id
     time: datetime | None = None
-    event: Literal["accepted", "collected", "missing", "declined", "released", "undone"]
+    event: Literal["accepted", "collected", "swapped", "missing", "declined", "released", "undone"]
     operator: Text | None = None
     vehicle_id: Text | None = None
     undoes: Id | None = None
@@ -61,6 +61,8 @@ def take_report(desk: Desk, charger_id: str, posted: Posted) -> None:
         said = earliest
     elif posted.vehicle_id:
         stop = _stop_named(night, charger_id, posted, said)
+        if posted.event == "swapped" and stop.job != "swap":
+            raise Refused(422, "That scooter is to be collected, not swapped.")
         message.operator, message.vehicle_id = stop.operator, posted.vehicle_id
         earliest = stop.promised_at
     elif posted.event == "missing":

@@ -3,9 +3,11 @@
 from collections.abc import Sequence
 from datetime import UTC, datetime, time, timedelta
 from decimal import Decimal
+from functools import partial
 from typing import Any
 from zoneinfo import ZoneInfo
 
+from ..ledger.findings import DONE, DONE_BY, VISITED
 from ..ledger.model import Message, Stop
 from ..ledger.reports.names import StopFinder
 from ..ledger.views import ONE_NIGHT
@@ -37,7 +39,7 @@ class Progress:
             named = [stop for stop in named if stop.operator == message.operator]
             meant = sorted(named, key=lambda stop: stop.promised_at)[-1:]
             if not charger or message.time >= (charger.tour_since or message.time):
-                self.accepted |= message.event in ("accepted", "collected", "missing")
+                self.accepted |= message.event in ("accepted", *VISITED)
             if message.event == "released":
                 self.released |= {s.stop_id for s in (meant if message.vehicle_id else promised)}
             elif message.event != "accepted":
@@ -47,7 +49,7 @@ class Progress:
     def state(self, stop_id: str | None) -> str:
         stop, said = self.stops.get(stop_id or ""), self.said.get(stop_id or "")
         if said and not (stop and stop.evidence == "dispatcher"):
-            return said.event
+            return DONE_BY[stop.job] if stop and said.event in DONE else said.event
         return (stop and stop.outcome) or "open"
 
 
@@ -59,13 +61,26 @@ def tour_of(night: Night | None, charger: Any, messages: Sequence[Message]) -> d
         "now": datetime.now(UTC).isoformat(),
     }
     if not night:
-        return about | {"run_id": None, "stops": [], "held": [], "earnings": None}
+        return about | {"run_id": None, "stops": [], "held": [], "dropoffs": [], "earnings": None}
     progress, settings = Progress(night, charger.charger_id, messages), night.settings
     tour = night.tours.get(charger.charger_id)
     stops = tour.stops if tour else []
-    places = place_numbers([(stop.lat, stop.lon) for stop in stops])
+    places, go = place_numbers(tour) if tour else [], partial(directions, mode=charger.mode)
+    reloads = {
+        one.after_stop: one.model_dump()
+        | {
+            "navigate": go(
+                (charger.lat, charger.lon)
+                if one.lat is None or one.lon is None
+                else (one.lat, one.lon)
+            )
+        }
+        for one in (tour.reloads if tour else ())
+    }
     return about | {
         "run_id": night.manifest.run_id,
+        "job": tour.job if tour else charger.job,
+        "batteries": tour and tour.batteries,
         "accepted": progress.accepted,
         "ended": night.ended.get(charger.charger_id),
         "summary": tour
@@ -83,11 +98,22 @@ def tour_of(night: Night | None, charger: Any, messages: Sequence[Message]) -> d
                 "state": progress.state(stop.stop_id),
                 "headline": headline(stop.code, stop.vehicle_id),
                 "place": place,
-                "navigate": directions((stop.lat, stop.lon), mode=charger.mode),
+                "navigate": go((stop.lat, stop.lon)),
+                "reload_before": reloads.get(done),
             }
-            for stop, place in zip(stops, places, strict=True)
+            for done, (stop, place) in enumerate(zip(stops, places, strict=True))
         ],
-        "home": directions((charger.lat, charger.lon), mode=charger.mode),
+        "home": go((charger.lat, charger.lon)),
+        "dropoffs": [
+            morning.model_dump(mode="json", include={"due", "distance_m"})
+            | {
+                "by": clock(morning.due, settings),
+                "stops": [
+                    one.model_dump() | {"navigate": go((one.lat, one.lon))} for one in morning.stops
+                ],
+            }
+            for morning in night.dropoffs.get(charger.charger_id, ())
+        ],
         "held": _held(night, charger.charger_id, progress),
         "earnings": _earnings(night, progress),
     }
@@ -95,7 +121,8 @@ def tour_of(night: Night | None, charger: Any, messages: Sequence[Message]) -> d
 
 def _held(night: Night, charger_id: str, progress: Progress) -> list[dict[str, Any]]:
     """The scooters that they are to put out again, or that only an export says they took."""
-    ids = [one.hold.stop_id for one in night.held.get(charger_id, ()) if one.hold]
+    places = {s.hold.stop_id: s.hold.place for s in night.held.get(charger_id, ()) if s.hold}
+    ids = [*places]
     ids += [name for name, stop in progress.stops.items() if stop.pay == "unconfirmed"]
     stops = (progress.stops.get(name) for name in dict.fromkeys([*ids, *progress.said]))
     return [
@@ -105,9 +132,12 @@ def _held(night: Night, charger_id: str, progress: Progress) -> list[dict[str, A
             "vehicle_id": stop.listed_ids[-1],
             "headline": headline(stop.code, stop.listed_ids[-1]),
             "unconfirmed": stop.pay == "unconfirmed" and stop.stop_id not in progress.said,
+            "job": stop.job,
+            "place_at_hub": (place := places.get(stop.stop_id)) and place.model_dump(mode="json"),
         }
         for stop in filter(None, stops)
-        if progress.state(stop.stop_id) == "collected" and stop.stop_id not in progress.released
+        if progress.state(stop.stop_id) in DONE and stop.stop_id not in progress.released
+        if stop.job != "swap" or (stop.pay == "unconfirmed" and stop.stop_id not in progress.said)
         if stop.stop_id in progress.said or stop.report_id not in progress.undone
     ]
 
@@ -125,7 +155,7 @@ def _earnings(night: Night, progress: Progress) -> dict[str, Any] | None:
         )
 
     def is_waiting(stop: Stop) -> bool:
-        return stop.pay != "paid" and progress.state(stop.stop_id) == "collected"
+        return stop.pay != "paid" and progress.state(stop.stop_id) in DONE
 
     amounts = {
         "tonight": paid_since(now - ONE_NIGHT),

@@ -59,4 +59,5 @@ def partner(rules: Rules, state: State, scooter: int) -> int:
     if tour < 0 or state.size[tour] == 0:
         return scooter
     other = any_stop(state, tour)
+    other = scooter if other < len(state.size) else other  # a reload
     return other if (node == tour) | chance(state.rng, 0.25) else node

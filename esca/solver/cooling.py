@@ -6,6 +6,7 @@ import numpy as np
 
 from ..stopping import checkpoint
 from .annealing import Move, anneal
+from .moves.edits import add_reloads
 from .moves.matching import Table
 from .problem import Tours
 from .rules import Rules
@@ -23,7 +24,7 @@ SWEEP = {
     Move.REASSIGN_HOMES: 0.15,
 }
 SWEEP_COUNTS_FOR = {6: 1000, 9: 720, 40: 720, 160: 2400}  # moves, by stops in a tour
-WAITING_COSTS = 1.25
+WAITING_COSTS, RELOADS_COST = 1.25, 2.3
 USUAL_TOURS = 64
 MOST_ADMITTED = 60
 SWEEPS_AT_ONCE = 500  # a kernel cannot be interrupted, and these take a fraction of a second
@@ -32,9 +33,9 @@ SWEEPS_AT_ONCE = 500  # a kernel cannot be interrupted, and these take a fractio
 def cooled(
     rules: Rules, table: Table, tours: Tours, hot: float, cold: float, moves: float, seed: int
 ) -> Tours:
-    state = make_state(rules, tours, seed)
+    state = ready_state(rules, tours, seed)
     waiting = int((state.tour_of < 0).sum())
-    sweeps = max(1, round(moves / _moves_per_sweep(tours, waiting)))
+    sweeps = max(1, round(moves / _moves_per_sweep(rules, tours, waiting)))
     heats = hot * (cold / hot) ** ((np.arange(sweeps) + 0.5) / sweeps)
     temperatures, mix = _temperatures(rules, state, heats), _mix(rules, tours, waiting)
     # A cold run must end with all the scooters that it began with.
@@ -44,6 +45,13 @@ def cooled(
         checkpoint()
         anneal(rules, state, table, mix, batch)
     return tours_of(state)
+
+
+def ready_state(rules: Rules, tours: Tours, seed: int) -> State:
+    state = make_state(rules, tours, seed)
+    if rules.has_crews:
+        add_reloads(rules, state)
+    return state
 
 
 def _mix(rules: Rules, tours: Tours, waiting: int) -> np.ndarray:
@@ -57,11 +65,13 @@ def _mix(rules: Rules, tours: Tours, waiting: int) -> np.ndarray:
     return mix
 
 
-def _moves_per_sweep(tours: Tours, waiting: int) -> float:
+def _moves_per_sweep(rules: Rules, tours: Tours, waiting: int) -> float:
     """What a sweep counts for. Longer tours need more sweeps, until each costs too much."""
     stops = sum(map(len, tours.values())) / max(len(tours), 1)
     usual = np.interp(stops, [*SWEEP_COUNTS_FOR], [*SWEEP_COUNTS_FOR.values()])
-    return float(usual) * (WAITING_COSTS if waiting else 1)
+    return (
+        float(usual) * (WAITING_COSTS if waiting else 1) * (RELOADS_COST if rules.has_crews else 1)
+    )
 
 
 def _mean_leg(state: State) -> float:

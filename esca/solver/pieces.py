@@ -22,7 +22,7 @@ def pieces(problem: Problem, tours: Tours, rng: np.random.Generator) -> list[np.
     """The nodes of each piece, in rising order. Every call cuts along new lines."""
     sizes = np.array([len(stops) for stops in tours.values()], int)
     count = math.ceil(sizes.sum() / piece_size(tours))
-    if count < 2:
+    if count < 2 or problem.reloads:
         return [np.arange(problem.nodes)]
     rings = [(home, *stops) for home, stops in tours.items()]
     anchors = [ring[1 + place] for ring, place in zip(rings, rng.integers(sizes), strict=True)]

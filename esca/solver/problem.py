@@ -7,6 +7,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .reloading import Reloads, with_reloads
+
 Tour = tuple[int, tuple[int, ...]]
 Tours = dict[int, tuple[int, ...]]
 """Each busy home's stops in driving order, all as rows of the cost matrix."""
@@ -33,6 +35,7 @@ class Problem:
         duration: a second matrix, which only `max_duration` looks at.
         stop_duration: what each stop adds to a tour's duration.
         charger_cost: the cost of using a charger. None asks for the fewest chargers first.
+        reloads: for esca's own use, which may change: the crews who reload, and where.
     """
 
     def __init__(
@@ -50,6 +53,7 @@ class Problem:
         max_duration: ArrayLike = math.inf,
         stop_duration: ArrayLike = 0,
         charger_cost: float | None = None,
+        reloads: Reloads | None = None,
     ) -> None:
         self.cost = _matrix("cost", cost)
         self.duration = None if duration is None else _matrix("duration", duration)
@@ -61,7 +65,7 @@ class Problem:
         if charger_cost is not None and not charger_cost >= 0:
             raise ValueError("charger_cost must be None or at least 0")
         self.scooters = self.nodes - homes
-        self.charger_cost = charger_cost
+        self.charger_cost, self.reloads = charger_cost, reloads
 
         self.capacity = _spread("capacity", capacity, (homes,), np.int64).clip(0, self.scooters)
         self.min_stops = _spread("min_stops", min_stops, (homes,), np.int64).clip(min=1)
@@ -109,13 +113,23 @@ class Problem:
             charger_cost=self.charger_cost,
         )
 
+    def route(self, home: int, stops: Sequence[int]) -> Sequence[int]:
+        """The stops, and for a crew the depots between them."""
+        if self.reloads is None or not self.reloads.batteries[home]:
+            return stops
+        time_to_drive = self.max_duration[home] - len(stops) * self.stop_duration[home]
+        return with_reloads(self.cost, self.duration, self.reloads, home, stops, time_to_drive)
+
     def length(self, home: int, stops: Sequence[int]) -> float:
-        return sum(map(self.cost.item, (home, *stops), (*stops, home)))
+        route = self.route(home, stops)
+        return sum(map(self.cost.item, (home, *route), (*route, home)))
 
     def time(self, home: int, stops: Sequence[int]) -> float:
         assert self.duration is not None
-        driving = sum(map(self.duration.item, (home, *stops), (*stops, home)))
-        return driving + len(stops) * self.stop_duration[home]
+        route = self.route(home, stops)
+        driving = sum(map(self.duration.item, (home, *route), (*route, home)))
+        reloading = (len(route) - len(stops)) * self.reloads.duration[home] if self.reloads else 0
+        return driving + reloading + len(stops) * self.stop_duration[home]
 
     def permits(self, home: int, stops: Sequence[int], *, unfinished: bool = False) -> bool:
         """Whether this one tour keeps every rule; an unfinished one may still be too short."""

@@ -28,7 +28,8 @@ def recombine(
 ) -> tuple[Tours, list[Tour]]:
     """Set partitioning over all these tours, for the scooters that `best` collects.
 
-    Of the `others`, only the most promising take part. Also returns the tours that came closest to being chosen.
+    Of the `others`, only the most promising take part.
+    Also returns the tours that came closest to being chosen.
     """
     collected = {stop for stops in best.values() for stop in stops}
     shortest: dict[tuple[int, frozenset[int]], tuple[float, Tour]] = {}

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .problem import Problem
+from .reloading import Reloads, no_reloads
 
 NEIGHBOURS = 64
 SPREAD_OVER = 16
@@ -16,13 +17,16 @@ class Rules(NamedTuple):
 
     cost: np.ndarray
     duration: np.ndarray  # empty where no tour has a time limit
-    capacity: np.ndarray
+    capacity: np.ndarray  # places in the ring, of which a crew needs some for reloads
     min_stops: np.ndarray
     max_length: np.ndarray
     max_duration: np.ndarray
     stop_duration: np.ndarray
+    reloads: Reloads
     allowed: np.ndarray
-    pin: np.ndarray  # 0 for a free scooter, else its rank among its tour's pinned stops
+    pin: (
+        np.ndarray
+    )  # 0 for a free scooter, else its rank among its tour's pinned stops; 1 for a home
     prize: np.ndarray
     near: np.ndarray  # each node's nearest nodes
     near_homes: np.ndarray  # all of them, nearest first
@@ -30,6 +34,7 @@ class Rules(NamedTuple):
     lottery: np.ndarray  # scooters, each as often as moves should start from it
     pace: float  # the usual duration of a unit of cost
     symmetric: bool
+    has_crews: bool
     restricted: bool  # whether any scooter is pinned, or barred to anyone
     charger_cost: float  # infinite when the fewest chargers come first
     max_tours: int
@@ -47,7 +52,8 @@ def make_rules(problem: Problem) -> Rules:
         never = 8 * problem.max_duration[np.isfinite(problem.max_duration)].max() + 1
         duration, pace = np.minimum(problem.duration, never), _pace(problem.cost, problem.duration)
 
-    pin = np.zeros(problem.nodes, np.int64)
+    reloads = problem.reloads or no_reloads(problem.homes)
+    pin = (np.arange(problem.nodes) < problem.homes).astype(np.int64)
     for stops in problem.pinned.values():
         pin[list(stops)] = 1 + np.arange(len(stops))
 
@@ -60,11 +66,12 @@ def make_rules(problem: Problem) -> Rules:
     return Rules(
         cost,
         duration,
-        problem.capacity,
+        np.where(reloads.batteries > 0, 2 * problem.capacity, problem.capacity),
         problem.min_stops,
         np.minimum(problem.max_length, longest_tour),
         problem.max_duration if len(duration) else np.full(problem.homes, np.inf),
         problem.stop_duration,
+        reloads,
         problem.allowed,
         pin,
         problem.prize,
@@ -74,6 +81,7 @@ def make_rules(problem: Problem) -> Rules:
         np.repeat(free, np.ceil(4 * remoteness[free]).astype(int)).astype(np.uint16),
         pace,
         symmetric=bool((cost == cost.T).all()),
+        has_crews=bool(reloads.batteries.any()),
         restricted=bool(problem.pinned) or not problem.allowed[:, problem.homes :].all(),
         charger_cost=math.inf if problem.charger_cost is None else float(problem.charger_cost),
         max_tours=problem.homes,

@@ -8,14 +8,14 @@ from itertools import pairwise
 
 import numpy as np
 
-from .cooling import cooled
+from .cooling import cooled, ready_state
 from .moves.insertion import fill
 from .moves.matching import make_table
 from .problem import Problem, Tour, Tours
 from .recombination import recombine
 from .rules import Rules, make_rules
 from .schedule import COLD, FROZEN, Stage
-from .state import make_state, tours_of
+from .state import tours_of
 
 LEAST_SCOOTERS = 64  # that moves are granted for: so few cost less than getting ready
 STEPS = 8
@@ -129,7 +129,7 @@ class Search:
         problem = self.problem
         if not problem.homes or sum(map(len, tours.values())) == problem.scooters:
             return tours
-        state = make_state(self.rules, tours, self.next_seed())
+        state = ready_state(self.rules, tours, self.next_seed())
         fill(self.rules, state, np.argsort(-problem.prize, kind="stable")[: problem.scooters])
         return tours_of(state)
 
@@ -140,8 +140,9 @@ class Search:
             return stops
         kept = problem.pinned.get(home, ())
         for stop in sorted(set(stops) - set(kept), key=lambda stop: (-problem.prize[stop], stop)):
-            options = [(*kept[:gap], stop, *kept[gap:]) for gap in range(len(kept) + 1)]
-            longer = min(options, key=lambda option: problem.length(home, option))
+            cost, before, after = self.rules.cost, [home, *kept], [*kept, home]
+            gap = np.argmin(cost[before, stop] + cost[stop, after] - cost[before, after])
+            longer = (*kept[:gap], stop, *kept[gap:])
             if problem.permits(home, longer, unfinished=True):
                 kept = longer
         return kept if problem.permits(home, kept) else ()

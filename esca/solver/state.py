@@ -16,9 +16,10 @@ class State(NamedTuple):
     """The current plan, and a journal from which the move under way can be undone."""
 
     ring: np.ndarray  # ring[tour] is home, stops, home
-    size: np.ndarray
+    size: np.ndarray  # its stops and reloads
+    reloads: np.ndarray  # as they were before the move under way
     length: np.ndarray
-    driving: np.ndarray  # the duration of its legs
+    driving: np.ndarray  # its duration, less `stop_duration` for each place
     tour_of: np.ndarray  # NOWHERE for a scooter in no tour
     place_of: np.ndarray  # as it was before the move under way
     touched: np.ndarray
@@ -30,6 +31,7 @@ class State(NamedTuple):
     loose: np.ndarray  # scratch: scooters in hand
     keys: np.ndarray  # scratch: what they are sorted by
     targets: np.ndarray  # scratch: tours
+    work: np.ndarray  # scratch: for placing reloads
     counts: np.ndarray
     rng: np.ndarray
 
@@ -40,6 +42,7 @@ def make_state(rules: Rules, tours: Tours, seed: int) -> State:
     state = State(
         ring=ring,
         size=np.zeros(homes, np.int64),
+        reloads=np.zeros(homes, np.int64),
         length=np.zeros(homes),
         driving=np.zeros(homes),
         tour_of=np.concatenate([np.arange(homes), np.full(nodes - homes, NOWHERE)]),
@@ -53,6 +56,7 @@ def make_state(rules: Rules, tours: Tours, seed: int) -> State:
         loose=np.zeros(nodes, np.int64),
         keys=np.zeros(nodes),
         targets=np.zeros(homes + 1, np.int64),
+        work=np.zeros((3, ring.shape[1])),
         counts=np.array([0, len(tours), 0, 0]),
         rng=np.array([seed], np.uint64),
     )
@@ -70,4 +74,7 @@ def make_state(rules: Rules, tours: Tours, seed: int) -> State:
 def tours_of(state: State) -> Tours:
     busy = np.flatnonzero(state.size)
     rings = zip(busy.tolist(), state.ring[busy].tolist(), state.size[busy].tolist(), strict=True)
-    return {home: tuple(ring[1 : size + 1]) for home, ring, size in rings}
+    tours = {home: tuple(ring[1 : size + 1]) for home, ring, size in rings}
+    for crew in np.flatnonzero(state.reloads).tolist():
+        tours[crew] = tuple(node for node in tours[crew] if node >= len(state.size))
+    return tours

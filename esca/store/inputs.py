@@ -11,6 +11,7 @@ from pydantic import BaseModel
 
 from ..distances.roads import Tiles, pack_tiles, unpack_tiles
 from ..errors import EscaError
+from ..ingest.sites import Sites
 from ..ingest.zones import Zone
 from ..ledger.evidence import BEFORE as BEFORE_COLUMNS
 from ..ledger.evidence import Evidence, no_vehicles_before
@@ -30,6 +31,7 @@ ROSTER, EVENTS, ZONES, REQUEST, LEDGER_BEFORE, LEDGER, ROADS, BEFORE, RECALLED =
         "ledger.json", "roads.npz", "vehicles_before.parquet", "recalled.json",
     )
 )  # fmt: skip
+SITES = {name: f"private/inputs/{name}.parquet" for name in ("depots", "hubs")}
 LONGEST_OUTAGE = timedelta(days=30)
 # A plan outside any store has no snapshots to point to, and keeps its fleet here.
 OWN_TABLES = {
@@ -58,7 +60,9 @@ def input_files(inputs: PlanInputs, ledger: Ledger, tiles: Tiles) -> dict[str, b
         {"type": "Feature", "properties": {"name": name}, "geometry": shape.__geo_interface__}
         for name, shape in inputs.zones
     ]
+    sites = {SITES[name]: table for name, table in vars(inputs.sites).items() if len(table)}
     return {
+        **{path: _as_parquet(table) for path, table in sites.items()},
         ROSTER: _as_parquet(evidence.roster),
         EVENTS: _as_parquet(evidence.reports),
         ZONES: json.dumps({"type": "FeatureCollection", "features": zones}).encode(),
@@ -102,7 +106,7 @@ def stored_ledger(history: History, manifest: Manifest, path: str = LEDGER) -> L
 
 def stored_roster(history: History, manifest: Manifest) -> pd.DataFrame:
     roster = from_parquet(history.run_file(manifest, ROSTER))
-    return roster.assign(name="", mode="car") if is_of_0_1(manifest) else roster
+    return roster.assign(name="", mode="car", job="collect") if is_of_0_1(manifest) else roster
 
 
 def stored_zones(history: History, manifest: Manifest) -> list[Zone]:
@@ -189,7 +193,11 @@ def stored_inputs(history: History, manifest: Manifest) -> PlanInputs:
         chargers_back=tuple(request["chargers_back"]),
         fresh=manifest.fresh,
     )
-    return PlanInputs(stored_settings(manifest), evidence, stored_zones(history, manifest), ledger)
+    sites = {
+        name: from_parquet(read(path)) for name, path in SITES.items() if path in manifest.files
+    }
+    zones = stored_zones(history, manifest)
+    return PlanInputs(stored_settings(manifest), evidence, zones, ledger, Sites(**sites))
 
 
 def _listed(manifest: Manifest) -> pd.DataFrame:

@@ -14,7 +14,7 @@ RUN_FILE = (
     r"manifest\.json|stops\.(csv|parquet)|tours\.geojson|probe|outcomes\.parquet"
     r"|private/(map\.html|(overdue|lost|disputed)\.csv)"
     r"|private/chargers/[a-z0-9_-]+\.(html|gpx)"
-    r"|private/inputs/((roster|events|vehicles_before)\.parquet"
+    r"|private/inputs/((roster|events|vehicles_before|depots|hubs)\.parquet"
     r"|(request|ledger|ledger_before|recalled)\.json|zones\.geojson|roads\.npz)"
 )
 DATED_FILE = r"date=\d{4}-\d\d-\d\d/[0-9a-f]{16}(\.parquet|-[\w.-]*)"

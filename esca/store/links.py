@@ -18,6 +18,9 @@ def sheet_links(
     history: History, manifest: Manifest, lifetime: timedelta, *, changed_only: bool
 ) -> list[SheetLink]:
     statuses = {tour.charger_id: tour.status for tour in (*manifest.tours, *manifest.ended_tours)}  # type: ignore[attr-defined]
+    for tour in manifest.dropoffs:
+        if statuses.get(tour.charger_id, "unchanged") in ("unchanged", "finished"):
+            statuses[tour.charger_id] = tour.status
     return [
         SheetLink(
             charger,

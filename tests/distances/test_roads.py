@@ -11,11 +11,14 @@ from esca.dispatch.config import load_config
 from esca.dispatch.replay import replay
 from esca.dispatch.watching.health import check
 from esca.geo import haversine_m, haversine_matrix_m
+from esca.manifest.site_rules import path_of
 from esca.planning.search.rounds import Runner
 from tests.support.cities import (
     EVENING,
     City,
+    depots_at,
     fleet_at,
+    hubs_at,
     random_fleet,
     random_roster,
     reasons,
@@ -203,3 +206,25 @@ def test_check_tries_the_router_with_a_roster_of_one(router, tmp_path):
     city = City(tmp_path, roster=roster_at([(0, 0)]), osrm_url=router)
     trials = check(load_config(str(city.path)), EVENING)
     assert [trial.exit_code for trial in trials if trial.subject == "router"] == [0]
+
+
+def test_reloads_and_dropoffs_are_on_the_streets_and_replay_without_a_router(tmp_path, streets):
+    fleet = fleet_at(
+        [(200, east) for east in range(300, 800, 50)], swappable=[True] * 6 + [False] * 4
+    )
+    roster = roster_at([(0, 500), (200, 600)], job=["swap", "collect"], capacity=[2, 4])
+    with osrm_routed(streets) as url:
+        city = City(tmp_path, fleet, roster, osrm_url=url, depots="depots.csv", hubs="hubs.csv")
+        city.write("depots", depots_at([(0, 400), (0, 600)]))
+        city.write("hubs", hubs_at([(0, 450), (0, 700)]))
+        [crew, _] = city.run().tours
+        city.report((0.2, "c0", "swapped", crew.stops[0].vehicle_id), (0.5, "c1", "collected", ""))
+        manifest = city.run(1)
+    [rest], [morning] = manifest.tours, manifest.dropoffs
+    home, hub_home = roster[["lat", "lon"]].to_numpy()
+    path = np.array(path_of(rest, tuple(home)))
+    assert (manifest.metric, len(rest.stops), rest.batteries) == ("osrm", 5, 1)
+    assert rest.distance_m > 1.1 * haversine_m(path[:-1], path[1:]).sum()
+    path = np.array([hub_home, *((stop.lat, stop.lon) for stop in morning.stops), hub_home])
+    assert morning.distance_m > 1.1 * haversine_m(path[:-1], path[1:]).sum()
+    assert replay(city.history, manifest, Runner()) == manifest

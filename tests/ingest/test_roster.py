@@ -33,7 +33,7 @@ def test_a_spreadsheets_roster_is_read_as_csv_or_excel():
     ):
         read = (
             roster(content)[0]
-            .drop(columns=["max_minutes", "zones", "operators", "name", "mode"])
+            .drop(columns=["max_minutes", "zones", "operators", "name", "mode", "job"])
             .fillna(-1)
         )
         assert read.to_numpy().tolist() == [

@@ -84,7 +84,7 @@ def test_two_ids_never_share_a_file_and_none_leaves_the_folder(ids):
 @pytest.mark.parametrize("count", [1, 3, 4, 6, 9, 10, 50])
 def test_links_for_a_phone_cover_the_tour_within_its_limit_of_waypoints(count):
     points, visited = [(48.0 + n, -11.5) for n in range(count + 1)], []
-    for link in tour_links(points[:-1], points[-1], "car"):
+    for link in tour_links([*enumerate(points[:-1], 1)], points[-1], "car"):
         query = parse_qs(urlsplit(link.url).query)
         waypoints = query["waypoints"][0].split("|") if "waypoints" in query else []
         assert len(waypoints) <= (9 if "app" in link.label else 3)

@@ -10,7 +10,9 @@ from hypothesis import strategies as st
 
 import esca
 from esca.geo import haversine_m
+from esca.solver.search import Search
 from tests.support.cities import (
+    City,
     fleet_at,
     owners,
     random_fleet,
@@ -189,3 +191,16 @@ def test_the_api_names_a_wrong_setting_and_leaves_its_tables_alone():
         esca.plan(fleet, roster, threshold=20)
     assert len(plan(fleet.set_index("vehicle_id"), roster).stops_table()) == 5
     pd.testing.assert_frame_equal(fleet, random_fleet(5))
+
+
+def test_a_run_with_nothing_to_add_searches_nothing_and_a_top_up_little(tmp_path, monkeypatch):
+    city, moves = City(tmp_path, random_fleet(40), random_roster(9), effort=0.2), []
+    run = Search.run
+    monkeypatch.setattr(Search, "run", lambda *given: moves.append(given[-1]) or run(*given))
+    city.run()
+    first = len(moves)
+    city.run(1)
+    assert len(moves) == first
+    late = random_fleet(1, seed=5).assign(vehicle_id="late")
+    assert city.run(2, pd.concat([random_fleet(40), late])).totals.assigned == 41
+    assert 0 < len(moves) - first < first / 4

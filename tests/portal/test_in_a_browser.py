@@ -11,7 +11,7 @@ from axe_playwright_python.sync_playwright import Axe
 from playwright.sync_api import expect
 
 from esca.store.outcomes import read_outcomes
-from tests.support.cities import owners, random_fleet, random_roster
+from tests.support.cities import hubs_at, owners, random_fleet, random_roster
 from tests.support.portal import LiveCity, portal_of, report
 from tests.support.programs import esca, eventually
 
@@ -113,3 +113,32 @@ def test_two_portals_and_a_kill_lose_and_repeat_nothing(tmp_path, store):
     with portal_of(city) as (url, _):
         send(url)
     assert sorted(paid()) == sorted(stop.vehicle_id for stop in tour.stops)
+
+
+def test_a_crew_is_sent_to_reload_and_a_charger_to_a_hub(tmp_path, browser):
+    roster = random_roster(2, job=["swap", "collect"], capacity=2)
+    fleet = random_fleet(5, swappable=[True] * 3 + [False] * 2)
+    city = LiveCity(tmp_path, fleet, roster, hubs="hubs.csv", pay_per_swap=1.5)
+    city.write("hubs", hubs_at([(0, 0)], name=NAME))
+    [reload], errors = city.run_now().tours[0].reloads, []
+    with portal_of(city) as (url, _), browser.new_context() as context:
+        crew, charger, board = pages = [context.new_page() for _ in range(3)]
+        for page, holder in zip(pages, ("c0", "c1", None), strict=True):
+            page.on("pageerror", errors.append)
+            page.goto(url + city.path_of(holder))
+        for label in ["Accept", *["Swapped"] * reload.after_stop]:
+            crew.get_by_role("button", name=label).click()
+        expect(crew.locator("#now")).to_contain_text(
+            f"your base: load {reload.batteries} batteries"
+        )
+        expect(board.locator("#tours")).to_contain_text(f"{reload.after_stop} of 3 swapped")
+        for label in ("Accept", "Got it", "Got it"):
+            charger.get_by_role("button", name=label).click()
+        expect(board.locator("#tours")).to_contain_text("2 of 2 collected")
+
+        assert city.run_now().tours[0].batteries == 2 - reload.after_stop
+        eventually(lambda: charger.reload() and "Put out by" in charger.inner_text("main"), "a hub")
+        expect(charger.locator("h3")).to_have_text(f"2 at {NAME}")
+        charger.get_by_role("button", name="Released").first.click()
+        expect(charger.locator("h3")).to_have_text(f"1 at {NAME}")
+    assert errors == []

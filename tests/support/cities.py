@@ -45,6 +45,15 @@ def roster_at(metres, **columns):
     )
 
 
+def depots_at(metres):
+    return pd.DataFrame({"depot_id": [f"d{n}" for n in range(len(metres))], **placed(metres)})
+
+
+def hubs_at(metres, places=3, **columns):
+    ids = [f"h{n}" for n in range(len(metres))]
+    return pd.DataFrame({"hub_id": ids, **placed(metres), "places": places, **columns})
+
+
 def random_fleet(count, seed=0, side_m=4000, **columns):
     rng = np.random.default_rng(seed)
     return fleet_at(rng.uniform(0, side_m, (count, 2)), rng.integers(2, 31, count), **columns)

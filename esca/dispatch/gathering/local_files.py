@@ -1,4 +1,4 @@
-"""The files that people keep by hand: the roster, the zones and the events."""
+"""The files that people keep by hand: the roster, zones, events, depots and hubs."""
 
 from dataclasses import dataclass
 from datetime import datetime
@@ -7,6 +7,7 @@ import pandas as pd
 
 from ...ingest.events import no_reports, read_events
 from ...ingest.roster import read_roster
+from ...ingest.sites import Sites, read_depots, read_hubs
 from ...ingest.sources.files import read_file
 from ...ingest.zones import Zone, read_zones
 from ...manifest.files import sha256
@@ -22,6 +23,7 @@ class LocalFiles:
     reports: pd.DataFrame
     records: list[Input]
     warnings: list[str]
+    sites: Sites
 
 
 def read_local_files(
@@ -30,6 +32,9 @@ def read_local_files(
     zones: str | None,
     events: str | None = None,
     now: datetime | None = None,
+    *,
+    depots: str | None = None,
+    hubs: str | None = None,
 ) -> LocalFiles:
     addresses: dict[Role, str | None] = {"chargers": chargers, "zones": zones, "events": events}
     files = {role: read_file(address) for role, address in addresses.items() if address}
@@ -40,13 +45,17 @@ def read_local_files(
         if events and now
         else (no_reports(), [])
     )
-    return LocalFiles(
-        roster,
-        areas,
-        reports,
-        [
-            Input(role=role, source=file.name, sha256=sha256(file.data))
-            for role, file in files.items()
-        ],
-        warnings + zone_warnings + set_aside,
-    )
+    records = [Input(role=role, source=f.name, sha256=sha256(f.data)) for role, f in files.items()]
+    warnings += zone_warnings + set_aside
+    sites: dict[str, pd.DataFrame] = {}
+    for name, address, read in ("depots", depots, read_depots), ("hubs", hubs, read_hubs):
+        if address:
+            sites[name], more = read(file := read_file(address))
+            about = {
+                "role": "zones",
+                "sites": name,
+                "source": file.name,
+                "sha256": sha256(file.data),
+            }
+            records, warnings = [*records, Input.model_validate(about)], warnings + more
+    return LocalFiles(roster, areas, reports, records, warnings, Sites(**sites))

@@ -44,7 +44,15 @@ def begin(config: CityConfig, options: RunOptions) -> Start:
     """Read the roster and what the last run left. Nothing is written yet."""
     settings, history = options.settings(config), config.history()
     as_of = config.moment(options.as_of)
-    files = read_local_files(settings, config.chargers, config.zones, config.events, as_of)
+    files = read_local_files(
+        settings,
+        config.chargers,
+        config.zones,
+        config.events,
+        as_of,
+        depots=config.depots,
+        hubs=config.hubs,
+    )
     options.check_against(set(files.roster["charger_id"]), config.chargers)
 
     head = history.head()
@@ -106,7 +114,7 @@ def gather(
         partial_because=faults + vanished_operators(records, before) + broken,
         stated_time=start.as_of if options.as_of else None,
     )
-    return PlanInputs(start.settings, evidence, files.zones, memory.ledger), provenance
+    return PlanInputs(start.settings, evidence, files.zones, memory.ledger, files.sites), provenance
 
 
 def _as_configured(record: Input, config: CityConfig) -> Input:

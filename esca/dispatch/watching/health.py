@@ -13,6 +13,7 @@ from ...distances.osrm import Osrm
 from ...errors import EscaError, InputError
 from ...ingest.events import read_events
 from ...ingest.roster import far_homes, read_roster
+from ...ingest.sites import Sites, far_sites, read_depots, read_hubs
 from ...ingest.sources.fetching import fetch
 from ...ingest.sources.files import read_file
 from ...ingest.zones import read_zones
@@ -45,6 +46,8 @@ def check(config: CityConfig, now: datetime, *, alert: bool = False) -> Iterator
         *((without_secrets(s.source), partial(_try_fleet, config, s, now)) for s in config.fleets),
         ("roster", partial(_try_roster, config)),
         *([("zones", partial(_try_zones, config))] if config.zones else []),
+        *([("depots", partial(_try_sites, config, "depot"))] if config.depots else []),
+        *([("hubs", partial(_try_sites, config, "hub"))] if config.hubs else []),
         *([("events", partial(_try_events, config, now))] if config.events else []),
         *([("router", partial(_try_router, config))] if config.osrm_url else []),
         *(
@@ -92,6 +95,14 @@ def _try_zones(config: CityConfig) -> Finding:
     zones, warnings = read_zones(read_file(str(config.zones)), config.zone_property)
     names = listed(dict.fromkeys(zone.name for zone in zones), 3)
     return Finding(f"{counted(len(zones), 'zone')}: {names}.", warnings)
+
+
+def _try_sites(config: CityConfig, noun: str) -> Finding:
+    read = read_depots if noun == "depot" else read_hubs
+    table, warnings = read(read_file(getattr(config, f"{noun}s")))
+    warnings += far_sites(Sites(**{f"{noun}s": table}), table[["lat", "lon"]].to_numpy())
+    places = f", with {counted(table['places'].sum(), 'place')}" if "places" in table else ""
+    return Finding(f"{counted(len(table), noun)}{places}.", warnings)
 
 
 def _try_events(config: CityConfig, now: datetime) -> Finding:

@@ -65,6 +65,8 @@ EVENTS = _meanings(
     accepted="accepted accept angenommen accepté aceptado",
     collected="collected collect picked_up pick_up picked got_it taken took captured harvested "
     "abgeholt eingesammelt collecté récupéré recogido",
+    swapped="swapped swap battery_swapped battery_swap battery_changed getauscht gewechselt "
+    "échangé cambiado",
     missing="missing not_found not_there not_here gone lost cant_find can_not_find could_not_find "
     "couldnt_find fehlt nicht_gefunden introuvable no_encontrado",
     declined="declined decline rejected reject refused skipped skip abgelehnt refusé rechazado",
@@ -84,6 +86,12 @@ MODES = {
     "bike": "*bike *cycl* *rad velo bici* fiets",
     "foot": "*foot walk* pedestrian *fuss pied pie piedi lopen",
 }
+JOBS = _meanings(
+    collect="collect collects collecting collection collector charge charger charging juicer "
+    "freelancer pickup sammeln einsammeln collecte recoger",
+    swap="swap swaps swapping swapper swap_crew crew battery_swap battery_swaps battery_swapping "
+    "tausch tauschen akkutausch akkuwechsel échange cambio",
+)
 QUALIFIERS = ("e", "electric", "standing", "seated", "cargo", "kick")
 
 
@@ -122,6 +130,10 @@ def event(text: str) -> str:
 def mode(text: str) -> str:
     found = (name for name, keys in MODES.items() if mentions(text, keys))
     return next(found, "car" if text.lower() in NOTHING else "?")
+
+
+def job(text: str) -> str:
+    return "collect" if text.lower() in NOTHING else JOBS.get(letters(text), "?")
 
 
 def kind(text: str) -> str:

@@ -137,6 +137,13 @@ FLEET = {
         against=WISH,
         ties_matter=False,
     ),
+    "swappable": Clue(
+        shapes.yes_or_no,
+        "swappable swapable removable exchangeable wechselakku wechselbar tauschbar amovible "
+        "extraible intercambiable",
+        against=WISH,
+        ties_matter=False,
+    ),
     "propulsion": Clue(
         shapes.propulsion,
         "propulsion* *antrieb* drivetrain motor*",

@@ -46,6 +46,8 @@ FLEET = {
     "off_street": "off_street is_off_street is_charging_station",
     "on_street": "on_street",
     "propulsion": "propulsion_type propulsion_types propulsion",
+    "swappable": "swappable is_swappable battery_swappable swappable_battery "
+    "has_swappable_battery removable_battery wechselakku",
     "last_seen": "last_reported last_reported_at last_seen last_seen_at last_report "
     "last_heartbeat last_ping last_contact last_location_update last_activity_at reported_at "
     "seen_at last_update last_updated updated_at updated event_time timestamp datetime time",
@@ -72,15 +74,25 @@ ROSTER = {
     "lat": f"home_lat home_latitude {POSITION['lat']}",
     "lon": f"home_lon home_lng home_longitude {POSITION['lon']}",
     "point": f"home home_location {POSITION['point']}",
-    "capacity": "capacity adapters adaptors max_scooters max_stops slots kapazität",
+    "capacity": "capacity adapters adaptors max_scooters max_stops slots kapazität batteries",
     "max_tour_km": "max_tour max_tour_length max_distance max_tour_distance max_km",
     "max_minutes": "max_minutes max_tour_minutes max_duration max_time shift_minutes",
     "available": "available is_available availability active is_active on_duty",
     "away": "away",
     "name": "name full_name charger_name display_name first_name vorname prénom nom nombre",
     "mode": "mode travel_mode transport_mode transport verkehrsmittel",
+    "job": "job jobs task duty_type aufgabe",
     "zones": "zones zone allowed_zones districts",
     "operators": "operators operator allowed_operators companies",
+}
+
+DEPOTS = {"depot_id": "depot_id depot warehouse_id warehouse id depot_name name", **POSITION}
+HUBS = {
+    "hub_id": "hub_id station_id hub station id hub_name name",
+    **POSITION,
+    "places": "places capacity spots slots spaces docks max_scooters plätze stellplätze",
+    "name": "name hub_name station_name",
+    "operators": ROSTER["operators"],
 }
 
 EVENTS = {

@@ -40,3 +40,16 @@ def without_battery(columns: Columns) -> np.ndarray:
         if unpowered := list(filter(words.has_no_battery, texts.unique())):
             none |= texts.isin(unpowered).to_numpy()
     return none
+
+
+def read_swappable(columns: Columns, default: bool) -> pd.Series:
+    """A crew that cannot swap has driven in vain, so a word that is not understood counts as no."""
+    if not columns.all("swappable"):
+        return pd.Series(default, columns.grid.cells.index, dtype=bool)
+    flags = words.each_distinct(columns.texts("swappable"), words.flag)
+    if len(unread := flags.index[flags == "?"]):
+        columns.grid.warnings.append(
+            f"swappable is neither yes nor no in {columns.grid.counted_in} {listed(unread)}, "
+            "and counts as no."
+        )
+    return (flags == "yes") | ((flags == "") & default)

@@ -72,6 +72,8 @@ def flatten(record: Any, name: str) -> dict[str, str]:
             for key, item in value.items():
                 if not (key == "type" and item == "Feature"):
                     add(f"{path}.{key}" if path else key, item, level + 1)
+        elif isinstance(value, list) and isinstance(value[0], dict) and "text" in value[0]:
+            add(path, value[0]["text"], level + 1)  # GBFS 3 gives a name in several languages
         elif path:
             flat[path] = ""
 

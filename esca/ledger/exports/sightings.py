@@ -13,21 +13,33 @@ from ..evidence import Evidence
 from ..findings import FINDINGS
 from ..model import Hold, Position, Scooter, Spot, Stop
 from .identity import HOME_M, recognise
-from .transitions import HELD, IN_PLACE_M, PRESUMED, PROMISED, UNCHANGED_PCT, Sighting, judge
+from .transitions import (
+    HELD,
+    IN_PLACE_M,
+    PRESUMED,
+    PROMISED,
+    SWAPPED,
+    TO_SWAP,
+    UNCHANGED_PCT,
+    Sighting,
+    judge,
+)
 
 LONGEST_BUSY = timedelta(hours=48)
+SWAP_SHOWS_WITHIN = timedelta(hours=1)
 MOST_OF_A_TOUR, FAR_FROM_FULL_PCT = 3, 75
 
 
 def apply_sightings(book: Book, evidence: Evidence) -> None:
-    keepers = {i: name for i, one in enumerate(book.scooters) if (name := _keeper(book, one))}
-    homes = {index: book.chargers[name].home for index, name in keepers.items()}
+    homes = {i: home for i, one in enumerate(book.scooters) if (home := _where_charged(book, one))}
     rows, renaming = recognise(book.scooters, homes, evidence)
     found = evidence.vehicles.loc[list(rows.values())].itertuples(index=False)
     vehicles, export = dict(zip(rows, found, strict=True)), _Export(evidence)
     for index, scooter in enumerate(book.scooters):
         watch = _Watch(book, scooter, vehicles.get(index), export)
-        if scooter.hold:
+        if scooter.hold and scooter.hold.swapped:
+            watch.follow_swap(scooter.hold)
+        elif scooter.hold:
             watch.follow_hold(scooter.hold)
         if not scooter.hold:
             watch.look_in_homes()
@@ -54,15 +66,18 @@ def _compare_with_the_rest(book: Book, renaming: set[str]) -> None:
         if charging >= MOST_OF_A_TOUR and 2 * charging > len(tour) and charger_id not in driving:
             for _, hold, stop in tour:
                 if stop.finding == "left_export" and book.conclude(stop, "not_with_the_rest"):
-                    hold.busy = False
+                    hold.busy, hold.place = False, None
 
 
-def _keeper(book: Book, scooter: Scooter) -> str | None:
-    """In whose home a vehicle under a new id may be this one."""
+def _where_charged(book: Book, scooter: Scooter) -> Position | None:
+    """Where a vehicle with a new id and another charge may be this one: in a home, or in place."""
     if hold := scooter.hold:
         recent = not hold.released and book.as_of - hold.since <= LONGEST_BUSY
-        return hold.charger_id if recent or hold.in_home else None
-    return book.stops[scooter.stop_id].charger_id if scooter.stop_id else None
+        home = scooter.position if hold.swapped else book.chargers[hold.charger_id].home
+        return home if recent or hold.in_home else None
+    if not (stop := book.stops.get(scooter.stop_id)):
+        return None
+    return scooter.position if stop.job == "swap" else book.chargers[stop.charger_id].home
 
 
 class _Export:
@@ -114,7 +129,8 @@ class _Watch:
         if stop.outcome and stop.finding != "ran_out":
             scooter.stop_id = ""
             return
-        judged = judge(PROMISED, self.sighting(stop.spot, stop.charger_id))
+        table = TO_SWAP if stop.job == "swap" else PROMISED
+        judged = judge(table, self.sighting(stop.spot, stop.charger_id))
         if judged == "as_last_known":
             return
         if judged == "open":
@@ -129,6 +145,16 @@ class _Watch:
             hold = book.hand_to(scooter, stop, reported=False)
             hold.in_home = hold.was_in_home = judged == "in_home"
             hold.was_charged = self.sighting(stop.spot, stop.charger_id).gained
+
+    def follow_swap(self, hold: Hold) -> None:
+        book, stop = self.book, self.book.stops.get(hold.stop_id)
+        judged = judge(SWAPPED, self.sighting(hold.taken_from, hold.charger_id, hold))
+        exported_at = self.export.times.get(self.scooter.operator, book.as_of)
+        is_belied = judged == "still_low" and exported_at >= hold.since + SWAP_SHOWS_WITHIN
+        if is_belied and stop and stop.outcome == "swapped" and stop.evidence != "dispatcher":
+            stop.pay = "disputed"
+        if is_belied or judged == "over":
+            book.start_afresh(self.scooter)
 
     def follow_hold(self, hold: Hold) -> None:
         book, stop = self.book, self.book.stops.get(hold.stop_id)
@@ -163,6 +189,8 @@ class _Watch:
         book, scooter = self.book, self.scooter
         for stop in reversed(book.stops_of(scooter.pickup_id)):
             if stop.stop_id == scooter.stop_id or stop.charger_id not in book.chargers:
+                continue
+            if stop.job == "swap":
                 continue
             sighting = self.sighting(scooter.spot, stop.charger_id)
             carried_there = not sighting.in_place and sighting.gain_pct >= -UNCHANGED_PCT

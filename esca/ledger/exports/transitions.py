@@ -78,6 +78,26 @@ HELD: Table[Judgement] = (
     (lambda s: True,                           "put_out"),
 )
 """One that is known to be collected: only its whereabouts are in question."""
+
+TO_SWAP: Table[Judgement] = (
+    (lambda s: s.blind,                        "as_last_known"),
+    (lambda s: s.gone,                         "gone_unswapped"),
+    (lambda s: not s.low and s.in_place,       "swapped_in_place"),
+    (lambda s: not s.low,                      "swapped_and_ridden"),
+    (lambda s: s.with_rider,                   "with_rider"),
+    (lambda s: s.in_place,                     "open"),
+    (lambda s: True,                           "moved_by_rider"),
+)
+"""One that is promised to a crew, with no report."""
+
+SWAPPED: Table[Literal["as_last_known", "still_low", "over"]] = (
+    (lambda s: s.blind or s.gone,              "as_last_known"),
+    (lambda s: not s.low,                      "over"),
+    (lambda s: s.outdated,                     "as_last_known"),
+    (lambda s: s.in_place and s.unchanged,     "still_low"),
+    (lambda s: True,                           "over"),
+)
+"""One that is reported swapped, until an export bears that out."""
 # fmt: on
 
 

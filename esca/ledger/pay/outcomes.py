@@ -62,6 +62,7 @@ OUTCOMES = pa.schema(
         column("lon", REAL, "Where it was last listed", "-82.9988"),
         column("battery_pct", REAL, "Its charge when it was last listed", "12"),
         column("zone", TEXT, "The stop's zone", "Downtown"),
+        column("job", TEXT, "What was to be done: collect or swap", "collect"),
     ]
 )
 

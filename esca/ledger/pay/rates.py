@@ -3,6 +3,7 @@
 from decimal import ROUND_CEILING, Decimal
 
 from ...settings import PlanSettings
+from ..findings import Job
 
 CENT, FINEST = Decimal("0.01"), Decimal("0.0001")
 
@@ -13,12 +14,13 @@ def exact(amount: float) -> Decimal:
 
 
 def new_rates(
-    count: int, offered: Decimal, duration_min: float, settings: PlanSettings
+    count: int, offered: Decimal, duration_min: float, job: Job, settings: PlanSettings
 ) -> list[Decimal | None]:
     """For a tour's new stops, where its carried ones are `offered` so much in all."""
-    if settings.pay_per_scooter is None and settings.min_pay_per_hour is None:
+    each_stop = settings.pay_per_swap if job == "swap" else settings.pay_per_scooter
+    if each_stop is None and settings.min_pay_per_hour is None:
         return [None] * count
-    usual = exact(settings.pay_per_scooter or 0)
+    usual = exact(each_stop or 0)
     least = exact(settings.min_pay_per_hour or 0) * exact(duration_min) / 60 - offered
     if not count or least <= usual * count:
         return [usual] * count

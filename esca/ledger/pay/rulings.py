@@ -3,7 +3,7 @@
 from datetime import datetime
 
 from ...errors import InputError
-from ..findings import Outcome
+from ..findings import DONE, DONE_BY, Outcome
 from ..model import STOPS_ARE_KEPT, Stop
 
 # Rulings count their revisions in thousands, to outrank what a run may be writing meanwhile.
@@ -37,12 +37,12 @@ def _most_telling(stops: list[Stop]) -> Stop:
 
 def settled(stop: Stop, outcome: Outcome, others: list[Stop], at: datetime) -> list[Stop]:
     """The stop as ruled, and then every other that must lose its claim to the same pickup."""
-    if outcome == "swapped":
-        raise InputError("That stop was for collecting, not for swapping. Settle it as collected.")
+    if outcome in DONE and outcome != (done := DONE_BY[stop.job]):
+        raise InputError(f"That stop's job was to {stop.job}. Settle it as {done}, not {outcome}.")
     rivals = [
         other
         for other in others
-        if outcome == "collected" and other.pay != "none"
+        if outcome in DONE and other.pay != "none"
         if other.pickup_id == stop.pickup_id and other.stop_id != stop.stop_id
     ]
     return [_ruled(stop, outcome, at), *(_ruled(rival, "withdrawn", at) for rival in rivals)]
@@ -57,6 +57,6 @@ def _ruled(stop: Stop, outcome: Outcome, at: datetime) -> Stop:
             "evidence": "dispatcher",
             "finding": "settled",
             "happened_at": stop.happened_at or min(at, stop.promised_until),
-            "pay": "paid" if outcome == "collected" else "none",
+            "pay": "paid" if outcome in DONE else "none",
         }
     )

@@ -11,11 +11,11 @@ from .outcomes import current
 
 ITEM = [
     "charger_id", "operator", "vehicle_id", "collected_at", "evidence", "amount", "currency",
-    "pay", "finding", "stop_id", "recorded_at",
+    "pay", "finding", "stop_id", "recorded_at", "job",
 ]  # fmt: skip
 TOTAL = [
     "charger_id", "collected", "amount", "currency", "on_leaving_alone", "unconfirmed",
-    "unconfirmed_amount", "disputed", "disputed_amount",
+    "unconfirmed_amount", "disputed", "disputed_amount", "swapped",
 ]  # fmt: skip
 ZERO = Decimal(0)
 
@@ -68,9 +68,11 @@ def totals(pickups: pd.DataFrame) -> pd.DataFrame:
     def total(charger_id: Any, currency: Any, rows: pd.DataFrame) -> list[Any]:
         paid, *waiting = (rows[rows["pay"] == pay] for pay in ("paid", "unconfirmed", "disputed"))
         vanished = paid[(paid["finding"] == "left_export") & (paid["pickups"] > 0)]
-        row = [charger_id, int(paid["pickups"].sum()), sum(paid["amount"], ZERO), currency]
+        swaps = int(paid["pickups"][paid["job"] == "swap"].sum())
+        row = [charger_id, int(paid["pickups"].sum()) - swaps, sum(paid["amount"], ZERO), currency]
         row += [sum(vanished["amount"], ZERO)]
-        return row + [n for some in waiting for n in (len(some), sum(some["amount"], ZERO))]
+        row += [n for some in waiting for n in (len(some), sum(some["amount"], ZERO))]
+        return [*row, swaps]
 
     groups = pickups.groupby(["charger_id", "currency"])
     return pd.DataFrame([total(name, unit, rows) for (name, unit), rows in groups], columns=TOTAL)

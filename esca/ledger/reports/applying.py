@@ -9,7 +9,7 @@ import pandas as pd
 from ...wording import counted, listed
 from ..book import Book
 from ..evidence import Evidence
-from ..findings import Finding
+from ..findings import DONE, DONE_BY, Finding
 from ..model import Hold, Ledger, Scooter, Stop
 from ..spelling import Directory
 from .marks import marks_of
@@ -18,6 +18,7 @@ from .scooters import ScooterFinder
 
 FINDING_OF: dict[str, Finding] = {
     "collected": "reported_collected",
+    "swapped": "reported_swapped",
     "missing": "reported_missing",
     "declined": "reported_declined",
 }
@@ -28,6 +29,7 @@ WARNINGS = {
     "stranger": "from someone who is not on the roster had no effect",
     "unmatched": "matched no stop of that charger",
     "unlisted": "named a scooter that was not that charger's. It counts as taken, and is not paid",
+    "wrong_job": "of a swap named a scooter that was to be collected, and had no effect",
     "all_missing": "named no scooter, and marked a whole tour missing",
 }
 
@@ -76,7 +78,7 @@ class Reports:
                 self._undo(report)
             elif report.event == "accepted":
                 self._accept(report)
-            elif report.event == "collected" or (report.vehicle_id and report.event != "released"):
+            elif report.event in DONE or (report.vehicle_id and report.event != "released"):
                 self._apply(report)
 
     def apply_the_rest(self) -> None:
@@ -116,7 +118,7 @@ class Reports:
             meant = self.finder.meant_by(report, name)
             if meant and not self._is_superseded(meant, report, name):
                 self._conclude(meant, report)
-            elif report.event != "collected" or not self._taken_unlisted(report, name):
+            elif report.event not in DONE or not self._taken_unlisted(report, name):
                 self._note("unmatched", report)
 
     def _whole_tour(self, report: Report) -> list[Stop]:
@@ -124,8 +126,8 @@ class Reports:
             if stop.promised_at > report.latest or stop.evidence in ("report", "dispatcher"):
                 return False
             since_it_ended = report.time - (stop.ended_at or report.time)
-            if stop.outcome == "collected":
-                return report.event == "collected" and since_it_ended <= CONFIRMED_WITHIN
+            if stop.outcome in DONE:
+                return report.event in DONE and since_it_ended <= CONFIRMED_WITHIN
             return since_it_ended <= timedelta(0)
 
         return list(filter(belongs, self.finder.of_charger.get(report.charger_id, ())))
@@ -136,7 +138,12 @@ class Reports:
         return bool(scooter and scooter.pickup_id and self._promised_by(scooter, report.time))
 
     def _conclude(self, stop: Stop, report: Report) -> None:
-        finding, time = FINDING_OF[report.event], max(report.time, stop.promised_at)
+        if report.event == "swapped" and stop.job != "swap":
+            self._note("wrong_job", report)
+            return
+        # Apps that know only "collected" say that of a swap too.
+        event = DONE_BY[stop.job] if report.event in DONE else report.event
+        finding, time = FINDING_OF[event], max(report.time, stop.promised_at)
         has_spoken = stop.finding in FINDING_OF.values()
         if has_spoken and (stop.finding == finding or (stop.happened_at or time) > time):
             return  # said before, or taken back since
@@ -159,6 +166,8 @@ class Reports:
         scooter.hold = Hold(
             charger_id=report.charger_id, taken_from=scooter.spot, since=report.time, reported=True
         )
+        if report.event == "swapped" or report.charger_id in book.crews:
+            scooter.hold.swapped, scooter.hold.busy = True, False
         self._note("unlisted", report)
         return True
 
@@ -180,6 +189,7 @@ class Reports:
         for one in held:
             assert one.hold
             one.hold.released = True
+            one.hold.released_at = one.hold.released_at or min(report.latest, book.as_of)
         if report.charger_id in book.chargers:
             book.chargers[report.charger_id].reports_releases = book.anyone_releases = True
         for stop in filter(None, stops):

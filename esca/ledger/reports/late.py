@@ -5,6 +5,7 @@ from datetime import datetime, timedelta
 
 import pandas as pd
 
+from ..findings import VISITED
 from ..model import STOPS_ARE_KEPT, Ledger, Stop
 from ..pay.outcomes import as_stops, current
 from ..spelling import Directory, folded
@@ -23,7 +24,7 @@ def earlier_stops(
         return []
     finder, chargers = StopFinder(ledger.stops), Directory((c, c) for c in ledger.chargers)
     wanted = set()
-    for report in as_reports(reports[reports["event"].isin(["collected", "missing", "declined"])]):
+    for report in as_reports(reports[reports["event"].isin([*VISITED, "declined"])]):
         report = report._replace(
             charger_id=next(iter(chargers[report.charger_id]), report.charger_id)
         )

@@ -13,6 +13,7 @@ from ...solver.problem import Tour
 from ...solver.schedule import Stage
 from ...solver.search import Search
 from ..city import City, local_numbers, renumber
+from ..routes import matrices
 from .cuts import Share, main_zone
 
 
@@ -21,6 +22,7 @@ class Part:
     name: str
     nodes: list[int]
     table: Table
+    moved_starts: dict[int, int]
     rules: dict[str, Any]
     tours: Tours
     spares: list[Tour]
@@ -45,6 +47,7 @@ def make_part(
     seed: int,
     spares: Iterable[Tour] = (),
 ) -> Part:
+    share = share._replace(homes=city.with_depots(share.homes))
     numbers = local_numbers(*share)
     zones = city.zone[share.scooters].tolist()
     others = len(set(zones)) - 1
@@ -52,6 +55,7 @@ def make_part(
         name=main_zone(zones) + (f" +{others}" if others else ""),
         nodes=list(numbers),
         table=distances.table(np.concatenate(share)),
+        moved_starts=city.moved_starts(share.homes),
         rules=city.rules_for(*share),
         tours=renumber(tours, numbers),
         spares=renumbered(spares, numbers),
@@ -63,7 +67,7 @@ def make_part(
 
 def solve_part(part: Part) -> Found:
     """Build the part's cost matrix and search it. Tours come back in the city's numbering."""
-    metres, seconds = part.table.matrices()
+    metres, seconds = matrices(part.table, part.moved_starts)
     duration = seconds if np.isfinite(part.rules["max_duration"]).any() else None
     search = Search(Problem(metres, duration=duration, **part.rules), part.seed, part.spares)
     tours = (

@@ -7,7 +7,8 @@ import numpy as np
 from ...distances.interface import Distances
 from ...grouping import split_evenly
 from ...solver import Tours
-from ..city import City, all_legs, legs_of, stops_of
+from ..city import City, all_legs, stops_of
+from ..routes import least_trips_m, within_limits
 from .cuts import Share
 from .parts import make_part, solve_part
 
@@ -33,7 +34,7 @@ def rescue(
 def _trim(city: City, distances: Distances, tours: Tours) -> None:
     """A leg that was only estimated may have turned out too long."""
     for home, stops in list(tours.items()):
-        if not city.within_limits(home, *distances.legs(*legs_of(home, stops))):
+        if not within_limits(city, distances, home, stops):
             _settle(city, distances, tours, np.array([home]), np.empty(0, int))
 
 
@@ -43,7 +44,7 @@ def _offer(
     room = city.room(tours)[homes]
     hosts = homes[room >= np.where(np.isin(homes, list(tours)), 1, city.min_stops)]
     while len(hosts) and len(waiting):
-        trips = 2 * distances.least_m(hosts, waiting)
+        trips = least_trips_m(city, distances, hosts, waiting)
         possible = city.allowed(hosts, waiting) & (trips <= city.max_tour_m[hosts, None])
         nearest = np.where(possible, trips, np.inf).min(axis=1).round()
         hosts = hosts[np.argsort(nearest, stable=True)[: np.isfinite(nearest).sum()]]

@@ -5,7 +5,8 @@ Moves only predict. Whether a plan is allowed is decided here, once, for all of 
 
 import numpy as np
 
-from ..jit import leaf, signed
+from ..jit import kernel, leaf, signed
+from ..reloading import place_reloads
 from ..rules import Rules
 from ..state import BUSY, NOWHERE, PRIZE_WON, TOUCHED, WAITING, State
 from .rings import along, cheapest_gap, detour, fits, may_serve
@@ -31,6 +32,12 @@ def resize(state: State, tour: int, size: int) -> None:
 
 
 @leaf
+def _enter(state: State, node: int, tour: int) -> None:
+    """A depot may be in many tours, and stays its own."""
+    state.tour_of[node] = tour if node >= len(state.size) else signed(node)
+
+
+@leaf
 def remove(rules: Rules, state: State, tour: int, place: int) -> int:
     """Returns the scooter that stood there."""
     touch(state, tour)
@@ -42,7 +49,7 @@ def remove(rules: Rules, state: State, tour: int, place: int) -> int:
     for later in range(place, state.size[tour]):
         ring[later] = ring[later + 1]
     resize(state, tour, state.size[tour] - 1)
-    state.tour_of[stop] = NOWHERE
+    _enter(state, stop, NOWHERE)
     state.counts[PRIZE_WON] -= rules.prize[stop]
     return stop
 
@@ -92,14 +99,46 @@ def hand_over(state: State, tour: int, home: int, first: int) -> None:
 
 
 @leaf
+def _measure(rules: Rules, state: State, tour: int) -> bool:
+    """Place an edited tour's reloads anew, and measure it. False if its ring is too small."""
+    ring, reloading = state.ring[tour], 0.0
+    if rules.has_crews:
+        stops = 0
+        for place in range(1, state.size[tour] + 1):
+            ring[stops + 1] = ring[place]
+            stops += ring[place] >= len(state.size)
+        resize(state, tour, stops)
+        if rules.reloads.batteries[tour] and 2 * stops > rules.capacity[tour]:
+            return False
+        time = rules.max_duration[tour] - stops * rules.stop_duration[tour]
+        size = place_reloads(
+            rules.cost, rules.duration, rules.reloads, ring, stops, time, state.work
+        )
+        resize(state, tour, size)
+        reloading = (size - stops) * (rules.reloads.duration[tour] - rules.stop_duration[tour])
+    state.length[tour] = along(rules.cost, ring, 0, state.size[tour] + 1)
+    if len(rules.duration):
+        state.driving[tour] = along(rules.duration, ring, 0, state.size[tour] + 1) + reloading
+    return True
+
+
+@kernel
+def add_reloads(rules: Rules, state: State) -> None:
+    """To a state that was made from stops alone."""
+    for tour in range(len(state.size)):
+        touch(state, tour)
+        _measure(rules, state, tour)
+    keep(state)
+
+
+@leaf
 def is_acceptable(rules: Rules, state: State, limit: float) -> bool:
     """Whether the edits break no rule, and worsen the plan by at most `limit`."""
     chargers, change = 0, 0.0
     for tour in state.touched[: state.counts[TOUCHED]]:
-        ring, size = state.ring[tour], state.size[tour]
-        state.length[tour] = along(rules.cost, ring, 0, size + 1)
-        if len(rules.duration):
-            state.driving[tour] = along(rules.duration, ring, 0, size + 1)
+        if not _measure(rules, state, tour):
+            return False
+        size = state.size[tour]
         if size and not (
             fits(rules, tour, size, state.length[tour], state.driving[tour])
             and may_serve(rules, state, tour, tour)
@@ -119,9 +158,12 @@ def is_acceptable(rules: Rules, state: State, limit: float) -> bool:
 @leaf
 def keep(state: State) -> None:
     for tour in state.touched[: state.counts[TOUCHED]]:
+        state.reloads[tour] = 0
         for place in range(1, state.size[tour] + 1):
             stop = state.ring[tour, place]
-            state.tour_of[stop], state.place_of[stop] = tour, place
+            _enter(state, stop, tour)
+            state.place_of[stop] = place
+            state.reloads[tour] += stop < len(state.size)
         state.saved_size[tour] = NOWHERE
     state.counts[TOUCHED] = state.counts[PRIZE_WON] = 0
 
@@ -130,11 +172,11 @@ def keep(state: State) -> None:
 def undo(state: State) -> None:
     for tour in state.touched[: state.counts[TOUCHED] if state.counts[WAITING] else 0]:
         for place in range(1, state.size[tour] + 1):
-            state.tour_of[state.ring[tour, place]] = NOWHERE
+            _enter(state, state.ring[tour, place], NOWHERE)
     for tour in state.touched[: state.counts[TOUCHED]]:
         for place in range(1, state.saved_size[tour] + 1):
             stop = state.ring[tour, place] = state.saved_ring[tour, place]
-            state.tour_of[stop] = tour
+            _enter(state, stop, tour)
         resize(state, tour, state.saved_size[tour])
         state.length[tour] = state.saved_length[tour]
         state.driving[tour] = state.saved_driving[tour]

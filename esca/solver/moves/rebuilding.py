@@ -10,7 +10,7 @@ from ..chance import below, chance, fraction
 from ..jit import leaf, signed
 from ..rules import Rules
 from ..state import BUSY, NOWHERE, TOUCHED, WAITING, State
-from .edits import insert, remove, touch
+from .edits import cut_off, insert, remove, touch
 from .insertion import SKIP_HOME, SKIP_TOUR, best_place, complete, has_room, idle_home, place_now
 
 MOST_CUT = 16  # the string that reaches this is the last
@@ -38,6 +38,9 @@ def _cut_string(rules: Rules, state: State, stop: int, count: int) -> int:
         if not rules.pin[state.ring[tour, place]]:
             state.loose[count] = remove(rules, state, tour, place)
             count += 1
+    if 0 < state.size[tour] == state.reloads[tour]:  # nothing is left but its reloads
+        cut_off(state, tour, 0)
+        state.length[tour] = state.driving[tour] = 0.0
     return count
 
 
@@ -62,7 +65,8 @@ def _ruin(rules: Rules, state: State, seed: int, count: int) -> int:
         if tour in (NOWHERE, node):
             continue
         is_long = state.size[tour] > 2 * LONGEST_STRING
-        if state.saved_size[tour] == NOWHERE or (is_long and chance(state.rng, 0.1)):
+        again = 0.6 if state.reloads[tour] else 0.1  # a crew's trips are like tours of their own
+        if state.saved_size[tour] == NOWHERE or (is_long and chance(state.rng, again)):
             count, strings = _cut_string(rules, state, node, count), strings + 1
             if strings > 1 and count >= enough:
                 break

@@ -3,6 +3,7 @@
 import numpy as np
 
 from ..jit import leaf
+from ..reloading import cheapest_gap_with_a_battery
 from ..rules import Rules
 from ..state import State
 
@@ -31,6 +32,10 @@ def removal_saving(rules: Rules, state: State, stop: int) -> float:
 def cheapest_gap(rules: Rules, state: State, tour: int, scooter: int) -> tuple[float, int]:
     """The least that `scooter` adds to the tour, and the place it then follows."""
     ring = state.ring[tour]
+    if rules.has_crews and state.reloads[tour]:
+        return cheapest_gap_with_a_battery(
+            rules.cost, rules.reloads, ring, state.size[tour], scooter
+        )
     best, best_gap = np.inf, 0
     for gap in range(state.size[tour] + 1):
         added = detour(rules.cost, ring[gap], scooter, ring[gap + 1])
@@ -76,9 +81,21 @@ def fits(rules: Rules, home: int, size: int, length: float, driving: float) -> b
 
 
 @leaf
+def _further_reloading(rules: Rules, state: State, tour: int, stops: int) -> float:
+    """The time for the reloads that a crew would need besides, with so many more stops."""
+    if not rules.has_crews or rules.reloads.batteries[tour] == 0:
+        return 0.0
+    batteries = rules.reloads.batteries[tour]
+    lacking = state.size[tour] + stops - rules.reloads.on_board[tour]
+    lacking -= state.reloads[tour] * (batteries + 1)
+    return max(lacking + batteries - 1, 0) // batteries * rules.reloads.duration[tour]
+
+
+@leaf
 def may_fit(rules: Rules, state: State, tour: int, home: int, stops: int, change: float) -> bool:
     """The same for a tour with more `stops` and a `change` in length, at the usual pace."""
     driving = state.driving[tour] + rules.pace * change
+    driving += _further_reloading(rules, state, tour, stops)
     return fits(rules, home, state.size[tour] + stops, state.length[tour] + change, driving)
 
 
@@ -86,7 +103,8 @@ def may_fit(rules: Rules, state: State, tour: int, home: int, stops: int, change
 def fits_in_gap(
     rules: Rules, state: State, tour: int, scooter: int, added: float, gap: int
 ) -> bool:
-    ring, driving = state.ring[tour], state.driving[tour]
+    ring = state.ring[tour]
+    driving = state.driving[tour] + _further_reloading(rules, state, tour, 1)
     if len(rules.duration):
         driving += detour(rules.duration, ring[gap], scooter, ring[gap + 1])
     return fits(rules, tour, state.size[tour] + 1, state.length[tour] + added, driving)
@@ -98,6 +116,9 @@ def may_serve(rules: Rules, state: State, tour: int, home: int) -> bool:
     size, last_pin = state.size[tour], 0
     for place in range(1, size + 1 if rules.restricted else 0):
         stop = state.ring[tour, place]
+        if stop < len(state.size):
+            size -= 1  # a reload
+            continue
         if not rules.allowed[home, stop] or 0 < rules.pin[stop] < last_pin:
             return False
         last_pin = max(last_pin, rules.pin[stop])

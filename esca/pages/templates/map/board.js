@@ -1,6 +1,7 @@
 const POLL_MS = 2000;
 const homes = new Map(entries.filter((one) => one.kind === "home").map((one) => [one.charger.id, one]));
-const LOOKS = { collected: { fillColor: "#17201c", radius: 2.5 }, missing: { fillColor: "#ffd43b", color: "#17201c", radius: 6 } };
+const DONE = { fillColor: "#17201c", radius: 2.5 };
+const LOOKS = { collected: DONE, swapped: DONE, missing: { fillColor: "#ffd43b", color: "#17201c", radius: 6 } };
 const count = (states, wanted) => states.filter((state) => state === wanted).length;
 let shown;
 
@@ -8,13 +9,14 @@ function progressOf({ accepted, states }) {
   if (count(states, "declined") === states.length) return "declined";
   if (count(states, "open") === states.length) return accepted ? "accepted, no stop yet" : "has not set out";
   const rest = ["missing", "declined"].filter((state) => states.includes(state)).map((state) => `${count(states, state)} ${state}`);
-  return [`${count(states, "collected")} of ${states.length} collected`, ...rest].join(", ");
+  const done = states.includes("swapped") ? "swapped" : "collected";
+  return [`${count(states, done)} of ${states.length} ${done}`, ...rest].join(", ");
 }
 
 function update(state) {
   const all = [...state.tours.flatMap((tour) => tour.states), ...state.of_ended_tours];
   const idle = state.tours.filter((tour) => progressOf(tour) === "has not set out");
-  const figures = { collected: count(all, "collected"), missing: count(all, "missing"), "still to visit": count(all, "open"), "not set out": idle.length };
+  const figures = { collected: count(all, "collected"), ...(all.includes("swapped") && { swapped: count(all, "swapped") }), missing: count(all, "missing"), "still to visit": count(all, "open"), "not set out": idle.length };
   byId("progress").replaceChildren(...Object.entries(figures).map(([label, n]) => el("p", el("b", n.toLocaleString("en")), el("span.soft", label))));
   for (const tour of state.tours) {
     const home = homes.get(tour.charger_id);

@@ -8,13 +8,12 @@ function entriesOf() {
   });
   const entries = data.leftOut.map((one) => scooter(one, `Left out: ${one.why}`, { kind: "out", far: one.far }));
   for (const charger of data.chargers) {
-    const path = [charger.at, ...charger.stops.map((stop) => stop.at), charger.at];
-    const tour = charger.stops.length ? { path, colour: PALETTE[charger.colour] } : null;
+    const tour = charger.stops.length ? { path: charger.path, colour: PALETTE[charger.colour] } : null;
     const stops = charger.stops.map((stop, place) => scooter(stop, `Stop ${place + 1} of ${charger.id}`, { tour, kind: "stop" }));
     const title = charger.name ? `${charger.id} ${charger.name}` : charger.id;
     entries.push({ title, lines: [`Charger: ${charger.about}`], at: charger.at, tour, kind: tour ? "home" : "idle", charger, stops }, ...stops);
   }
-  return entries;
+  return [...entries, ...data.hubs.map((one) => ({ ...one, kind: "hub" })), ...data.depots.map((one) => ({ ...one, kind: "depot" }))];
 }
 
 const entries = entriesOf();
@@ -29,7 +28,7 @@ function show(entry, move) {
 }
 
 function drawMap() {
-  const layers = { zone: L.layerGroup(), tour: L.layerGroup(), idle: L.layerGroup(), out: L.layerGroup() };
+  const layers = { zone: L.layerGroup(), tour: L.layerGroup(), idle: L.layerGroup(), out: L.layerGroup(), hub: L.layerGroup() };
   // A stray a hundred kilometres off must not shrink the city to a dot.
   const near = entries.filter((entry) => entry.kind !== "idle" && !entry.far);
   map.fitBounds((near.length ? near : entries).map((entry) => entry.at), { padding: [24, 24], maxZoom: 16, animate: false });
@@ -49,13 +48,15 @@ function drawMap() {
       home: { radius: 5, color: colour, weight: 2.5, fillColor: "#fff" },
       idle: { radius: 3.5, color: "#7b8680", weight: 1.5, fillColor: "#d9ddd9" },
       out: { radius: 6, color: "#fff", weight: 1.5, fillColor: "#d92b1f" },
+      hub: { radius: 5, color: "#17201c", weight: 1.5, fillColor: "#7be0ae" },
+      depot: { radius: 8, color: "#17201c", weight: 3, fillColor: "#ffd43b" },
     }[entry.kind];
     entry.marker = L.circleMarker(entry.at, { fillOpacity: 1, ...entry.style }).on("click", () => show(entry));
     entry.marker.addTo(layers[entry.kind] ?? layers.tour);
   }
   Object.values(layers).forEach((layer) => layer.addTo(map));
   L.control.scale().addTo(map);
-  L.control.layers(null, { Zones: layers.zone, Tours: layers.tour, "Idle chargers": layers.idle, "Left out": layers.out }, { collapsed: false }).addTo(map);
+  L.control.layers(null, { Zones: layers.zone, Tours: layers.tour, "Idle chargers": layers.idle, "Left out": layers.out, ...(data.hubs.length && { Hubs: layers.hub }) }, { collapsed: false }).addTo(map);
 }
 
 function listTours() {

@@ -1,5 +1,5 @@
 const POLL_MS = 30000, RETRY_MS = 4000;
-const WORDS = { collected: "Got it", missing: "Not here", declined: "Declined", released: "Released", accepted: "Accepted", undone: "Undo" };
+const WORDS = { collected: "Got it", swapped: "Swapped", missing: "Not here", declined: "Declined", released: "Released", accepted: "Accepted", undone: "Undo" };
 const ENDINGS = {
   expired: "Your tour has expired. Do not drive to its stops.",
   cancelled: "Your tour is cancelled. Do not drive to its stops.",
@@ -17,7 +17,7 @@ function current() {
       for (const stop of tour.stops.filter((one) => ids.includes(one.stop_id))) stop.state = undone ? "open" : event;
     }
     tour.held = [...tour.held.filter((one) => !ids.includes(one.stop_id)), ...(has ? stops : [])];
-    if (["accepted", "collected", "missing"].includes(event)) tour.accepted = true;
+    if (["accepted", "collected", "swapped", "missing"].includes(event)) tour.accepted = true;
   }
   return tour;
 }
@@ -34,6 +34,7 @@ function report(event, stops, fields = {}, undone) {
 const about = (event, stop) => report(event, [stop], { operator: stop.operator, vehicle_id: stop.vehicle_id });
 const tell = (text) => memory.set("news", [...memory.get("news", []), text].slice(-5));
 const names = (stops) => stops.map((stop) => stop.headline).join(", ");
+const reloadAt = (one) => `Reload at ${one.depot_id ?? "your base"}: load ${one.batteries} batteries`;
 const figure = (value, label) => value && el("p", el("b", value), el("span.soft", label));
 
 function take(tour) {
@@ -43,6 +44,8 @@ function take(tour) {
     const lacks = (other) => (stop) => !other.stops.some((one) => one.stop_id === stop.stop_id);
     const gone = current().stops.filter((stop) => stop.state === "open").filter(lacks({ stops: [...tour.stops, ...tour.held] }));
     const added = tour.stops.filter(lacks(known));
+    const moved = (one) => known.held.some((was) => was.stop_id === one.stop_id && was.place_at_hub && was.place_at_hub.hub_id !== one.place_at_hub?.hub_id);
+    if (tour.held.some(moved)) tell(`The hub has changed for ${names(tour.held.filter(moved))}.`);
     if (gone.length || added.length) {
       tell(`Your tour has changed.${added.length ? ` New: ${names(added)}.` : ""}${gone.length ? ` No longer yours: ${names(gone)}.` : ""}`);
     }
@@ -62,7 +65,7 @@ async function sync() {
     take(body);
     outbox.drop(sent);
   }
-  if (status === 404 && body.error) memory.set("tour", { ...memory.get("tour"), stops: [], held: [], earnings: null, home: null });
+  if (status === 404 && body.error) memory.set("tour", { ...memory.get("tour"), stops: [], held: [], dropoffs: [], earnings: null, home: null });
   syncing = false;
   timer = setTimeout(sync, again ? 0 : status !== 404 && (trouble || outbox.waiting().length) ? RETRY_MS : POLL_MS);
   draw();
@@ -80,6 +83,7 @@ function notes() {
 
 function overview(tour, next) {
   const { earnings, summary } = tour;
+  const reload = ({ reload_before: one }) => one && el("li.row", el("span.soft", reloadAt(one)));
   const row = (stop) => el(`li.row${stop.state === "open" ? "" : ".done"}`,
     el("span", `${stop.place}. `, el("b", el("bdi", stop.headline))),
     stop === next ? el("span.tag", "next")
@@ -87,13 +91,24 @@ function overview(tour, next) {
       : tour.accepted ? button("Do next", () => { chosen = stop.stop_id; draw(); })
       : el("span.soft", `${Math.round(stop.battery_pct)}% charge`));
   const held = (stop) => el("li.row", el("b", el("bdi", stop.headline)),
-    stop.unconfirmed ? button("Confirm pickup", () => about("collected", { ...stop, unconfirmed: false }))
+    stop.job === "swap" ? button("Confirm swap", () => about("swapped", stop))
+      : stop.unconfirmed ? button("Confirm pickup", () => about("collected", { ...stop, unconfirmed: false }))
       : button("Released", () => about("released", stop)));
+  const hubRows = ({ due }) => (hub) => {
+    const here = tour.held.filter(({ place_at_hub: at }) => at?.hub_id === hub.hub_id && at.due === due);
+    return here.length ? [el("li.row", el("h3", `${here.length} at `, el("bdi", hub.name || hub.hub_id)), link("Navigate", hub.navigate, ".button.plain")), ...here.map(held)] : [];
+  };
+  const morning = (one) => {
+    const rows = one.stops.flatMap(hubRows(one));
+    return rows.length > 0 && el("section.card", el("h2", `Put out by ${one.by}`), el("ol", rows));
+  };
+  const unplaced = tour.held.filter((one) => !one.place_at_hub);
   return [
     earnings && el("section.card.figures", figure(earnings.shown.tonight, "tonight"), figure(earnings.shown.week, "this week"),
       earnings.not_yet_counted > 0 && figure(earnings.shown.not_yet_counted, "not yet counted")),
-    tour.stops.length > 0 && el("section.card", el("h2", "Your tour"), el("p.soft", `Reserved until ${summary.until}`), el("ol", tour.stops.map(row))),
-    tour.held.length > 0 && el("section.card", el("h2", "To put out again"), el("ol", tour.held.map(held))),
+    tour.stops.length > 0 && el("section.card", el("h2", "Your tour"), el("p.soft", `Reserved until ${summary.until}`), el("ol", tour.stops.flatMap((stop) => [reload(stop), row(stop)]))),
+    ...tour.dropoffs.map(morning),
+    unplaced.length > 0 && el("section.card", el("h2", tour.job === "swap" ? "To confirm" : "To put out again"), el("ol", unplaced.map(held))),
   ];
 }
 
@@ -107,16 +122,19 @@ function actions(tour, open, next) {
   if (!next) {
     return [el("h2", "A tour for you"),
       el("div.figures", figure(`${open.length}`, open.length > 1 ? "scooters" : "scooter"), figure(summary.time, summary.distance), figure(summary.pay, "on offer")),
+      tour.job === "swap" && el("p", `Set out with ${tour.batteries} charged batteries.`),
       el("div.pair", button("Decline", () => report("declined", open, { run_id })), button("Accept", () => report("accepted", [], { run_id }), ""))];
   }
   const others = open.filter((stop) => stop.place === next.place && stop !== next);
   const late = Date.parse(next.reserved_until) < Date.parse(tour.now);
+  const done = tour.job === "swap" ? "swapped" : "collected";
   return [
+    next.reload_before && el("div.note.row", el("b", `First: ${reloadAt(next.reload_before)}`), link("To the depot", next.reload_before.navigate, ".button.plain")),
     el("div", el("p.soft", `Stop ${next.place} of ${tour.stops[tour.stops.length - 1].place} · ${Math.round(next.battery_pct)}% charge`),
       el("h2.code", el("bdi", next.headline)), others.length > 0 && el("p", `Also here: ${names(others)}`),
       late && el("p.expired", "Its reservation has run out.")),
     link("Navigate", next.navigate, ".button.plain"),
-    el("div.pair", button("Not here", () => about("missing", next)), button("Got it", () => about("collected", next), "")),
+    el("div.pair", button("Not here", () => about("missing", next)), button(WORDS[done], () => about(done, next), "")),
   ];
 }
 

@@ -1,0 +1,142 @@
+"""Depots, where crews reload, and hubs, where chargers put scooters out."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+import pandas as pd
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import connected_components
+from scipy.spatial import KDTree
+
+from ..errors import InputError
+from ..geo import haversine_m, to_space
+from ..wording import counted, listed
+from .cells import words
+from .columns import clues
+from .columns.choosing import Vocabulary
+from .columns.strict import StrictColumns
+from .columns.vocabulary import DEPOTS, HUBS
+from .fields.positions import read_positions
+from .file import File
+from .formats.choice import read_grid
+from .grid import Grid
+from .hand_kept import POSITION_REMEDIES, read_amounts, set_aside_remarks, unused_columns
+from .roster import FAR_AWAY_M
+
+DEPOT_WORDS, HUB_WORDS = Vocabulary(DEPOTS, clues.POSITION), Vocabulary(HUBS, clues.POSITION)
+MOST_DEPOTS, MOST_HUBS, MOST_PLACES = 100, 100_000, 10_000
+SAME_SPOT_M, SAME_HUB_M = 2, 30
+
+
+@dataclass(frozen=True)
+class Sites:
+    """Each is empty where the city has none."""
+
+    depots: pd.DataFrame = field(default_factory=pd.DataFrame)
+    hubs: pd.DataFrame = field(default_factory=pd.DataFrame)
+
+
+def read_depots(file: File) -> tuple[pd.DataFrame, list[str]]:
+    return normalise_depots(read_grid([file], DEPOT_WORDS))
+
+
+def normalise_depots(grid: Grid) -> tuple[pd.DataFrame, list[str]]:
+    columns, depots, faults, _ = _read(grid, DEPOT_WORDS, "depot", MOST_DEPOTS)
+    faults["this depot_id is a duplicate. Keep one row for each depot."] = depots[
+        "depot_id"
+    ].duplicated()
+    for remedy, rows in faults.items():
+        columns.refuse(rows, remedy)
+    warnings = [f"{grid.name}: {text}" for text in [*grid.warnings, *unused_columns(columns)]]
+    return depots.sort_values("depot_id", ignore_index=True), warnings
+
+
+def read_hubs(file: File) -> tuple[pd.DataFrame, list[str]]:
+    """A table is kept by hand, so a bad row stops the run. A feed's bad station is set aside."""
+    grid = read_grid([file], HUB_WORDS)
+    columns, hubs, faults, mark = _read(grid, HUB_WORDS, "hub", MOST_HUBS)
+    columns.required("places")
+    places = hubs["places"] = read_amounts(columns, "places", {"": 1}, mark)
+    hubs["name"], hubs["operators"] = columns.texts("name"), columns.texts("operators")
+    faults["places is missing. Fill it in, with 0 for a hub that is closed."] = np.isnan(places)
+    faults[f"places must be a whole number up to {MOST_PLACES:,}. Correct it."] = (
+        places % 1 > 0
+    ) | (places > MOST_PLACES)
+
+    is_feed, bad = "station_id" in grid.cells and grid.counted_in == "record", hubs.index[:0]
+    for remedy, rows in faults.items():
+        if not is_feed or np.all(rows):
+            columns.refuse(rows, remedy)
+        if len(new := hubs.index[np.asarray(rows)].difference(bad)):
+            bad, cause = bad.union(new), remedy.partition(". ")[0]
+            grid.warnings.append(f"Record {listed(new)} is not used: {cause}.")
+    hubs = _each_once(columns, hubs.drop(bad))
+    warnings = grid.warnings + ([] if is_feed else unused_columns(columns))
+    return hubs, [f"{grid.name}: {text}" for text in warnings]
+
+
+def _read(
+    grid: Grid, vocabulary: Vocabulary, noun: str, most: int
+) -> tuple[StrictColumns, pd.DataFrame, dict[str, np.ndarray | pd.Series], str]:
+    """Ids and positions; for each remedy, the rows that need it; and the decimal mark."""
+    if len(grid.cells) > most:
+        raise InputError(f"{grid.name}: more than the limit of {most:,} {noun}s. List one city's.")
+    if grid.counted_in != "record":
+        set_aside_remarks(grid, "position")
+    columns, key = StrictColumns(grid, vocabulary), f"{noun}_id"
+    if grid.cells.empty:
+        raise InputError(f"{grid.name}: it lists no {noun}. Add a row with {key}, lat and lon.")
+    ids = words.identifier(columns.texts(key, required=True))
+    lat, lon, fault, mark = read_positions(columns)
+    faults = {f"{key} is missing. Fill it in, or remove the row.": ids == ""}
+    faults |= {text.format("place"): fault == reason for reason, text in POSITION_REMEDIES.items()}
+    return columns, pd.DataFrame({key: ids, "lat": lat, "lon": lon}), faults, mark
+
+
+def _each_once(columns: StrictColumns, hubs: pd.DataFrame) -> pd.DataFrame:
+    """Rows are one hub if they share an id, a spot, or a name and nearly a spot."""
+    points = hubs[["lat", "lon"]].to_numpy()
+    first = hubs.groupby("hub_id")[["lat", "lon"]].transform("first").to_numpy()
+    elsewhere = hubs.index[haversine_m(points, first) > SAME_HUB_M]
+    columns.refuse(
+        columns.grid.cells.index.isin(elsewhere),
+        "this hub_id is also that of a hub elsewhere. Give each hub its own.",
+    )
+    # Each row is linked to a few neighbours only, or a heap of rows would cost its square.
+    gaps, near = KDTree(space := to_space(points)).query(space, 8, distance_upper_bound=SAME_HUB_M)
+    row, rank = np.nonzero(np.isfinite(gaps))
+    names, other = hubs["name"].str.casefold().to_numpy(), near[row, rank]
+    same = (gaps[row, rank] <= SAME_SPOT_M) | ((names[row] == names[other]) & (names[row] != ""))
+    rows = pd.Series(np.arange(len(hubs)), hubs.index)
+    namesake = rows.groupby(hubs["hub_id"]).transform("first")
+    links = np.append(row[same], rows), np.append(other[same], namesake)
+    hub = connected_components(coo_array((np.ones(len(links[0])), links), (len(hubs),) * 2))[1]
+
+    ordered = hubs.assign(hub=hub).sort_values(["hub_id", "lat", "lon", "name"])
+    repeated = ordered[ordered.duplicated("hub", keep=False)].groupby("hub")
+    once = ordered.drop_duplicates("hub").set_index("hub")
+    once.update(repeated.agg({"places": "min", "operators": _any_of}))
+    if len(once) < len(hubs):
+        columns.grid.warnings.append(
+            f"{counted(repeated.ngroups, 'hub')} listed more than once, with the fewest places "
+            f"counted once: {listed(repeated['hub_id'].first())}."
+        )
+    return once.astype({"places": int}).reset_index(drop=True)
+
+
+def _any_of(operators: pd.Series) -> str:
+    """A blank allows all."""
+    return ";".join(sorted(set(operators))) if operators.all() else ""
+
+
+def far_sites(sites: Sites, city: np.ndarray) -> list[str]:
+    """Warnings of those nowhere near these positions, as after a lost minus sign."""
+    middle, warnings = np.median(city, axis=0) if len(city) else np.full(2, np.nan), []
+    for noun, table in {"depot": sites.depots, "hub": sites.hubs}.items():
+        far = len(table) and haversine_m(table[["lat", "lon"]].to_numpy(), middle) > FAR_AWAY_M
+        if np.any(far):
+            warnings.append(
+                f"The {noun} {listed(table[f'{noun}_id'][far])} is over {FAR_AWAY_M / 1000:g} km "
+                "from the city. Check lat and lon, and their signs."
+            )
+    return warnings

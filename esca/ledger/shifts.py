@@ -1,0 +1,58 @@
+"""How far each crew has come in its shift: where it is, and what it has used up."""
+
+from collections.abc import Sequence
+from datetime import timedelta
+
+from .book import Book
+from .findings import VISITED
+from .model import Shift, Stop, Waypoint
+
+REST = timedelta(hours=8)  # after its last stop; then a crew has a whole shift again
+BACK_AT_BASE = timedelta(hours=1)
+
+
+def note_progress(book: Book) -> None:
+    for name, charger in book.chargers.items():
+        if not charger.shift:
+            continue
+        shift = charger.shift = charger.shift.model_copy()
+        stops = [(book.stops[s], mark) for s, mark in shift.ahead.items() if s in book.stops]
+        to_come = [mark.reloads for stop, mark in stops if not stop.outcome]
+        for stop, mark in stops:
+            if stop.outcome in VISITED:
+                _visit(
+                    shift,
+                    stop,
+                    mark,
+                    has_reloaded=mark.reloads <= min(to_come, default=mark.reloads),
+                )
+        shift.ahead = {}
+        idle = book.as_of - (shift.last_stop_at or book.as_of - REST)
+        if idle >= REST or name not in book.crews:
+            charger.shift = None
+        elif idle >= BACK_AT_BASE and not to_come:
+            shift.position, shift.swaps = None, 0
+
+
+def _visit(shift: Shift, stop: Stop, mark: Waypoint, *, has_reloaded: bool) -> None:
+    """A crew that takes its stops out of turn may not have been to the depot between them."""
+    assert stop.happened_at
+    if mark.reloads > shift.reloads and has_reloaded:
+        shift.reloads, shift.swaps = mark.reloads, 0
+    shift.swaps += stop.outcome == "swapped"
+    shift.metres = max(shift.metres, mark.metres)
+    # An export does not show when it happened, so the crew may have left at once.
+    set_out = stop.happened_at - timedelta(minutes=mark.minutes)
+    set_out = stop.promised_at if stop.evidence == "sighting" else max(set_out, stop.promised_at)
+    shift.began = min(set_out, shift.began or set_out)
+    if stop.happened_at >= (shift.last_stop_at or stop.happened_at):
+        shift.last_stop_at, shift.position = stop.happened_at, stop.spot.position
+
+
+def plan_ahead(book: Book, crew: str, stops: list[Stop], course: Sequence[Waypoint]) -> None:
+    """`course` counts from where the crew is now."""
+    shift = book.chargers[crew].shift = book.chargers[crew].shift or Shift()
+    shift.ahead = {
+        stop.stop_id: Waypoint(shift.reloads + reloads, minutes, shift.metres + metres)
+        for stop, (reloads, minutes, metres) in zip(stops, course, strict=True)
+    }

@@ -1,0 +1,170 @@
+"""A drop-off tour for every charger who holds scooters, and its promises."""
+
+from collections import defaultdict
+from dataclasses import dataclass, field, replace
+from datetime import datetime
+from functools import partial
+from itertools import groupby
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from ...distances.interface import Distances
+from ...distances.osrm import Osrm, RouterFailed
+from ...distances.roads import Roads, Tiles
+from ...distances.straight import StraightLines
+from ...ingest.roster import names_in
+from ...ledger.model import Key, Ledger, Place
+from ...settings import PlanSettings
+from ...web import Web
+from ...wording import counted
+from ..inputs import PlanInputs
+from .loads import Load, free_places, loads_of
+from .routing import Town, route
+
+
+class HubVisit(NamedTuple):
+    hub: Any
+    """Its row."""
+    scooters: list[Key]
+
+
+class PlannedDropoff(NamedTuple):
+    charger_id: str
+    due: datetime
+    visits: list[HubVisit]
+    distance_m: float
+
+
+@dataclass(frozen=True)
+class Dropoffs:
+    tours: list[PlannedDropoff] = field(default_factory=list)
+    without_place: int = 0
+    warnings: list[str] = field(default_factory=list)
+    tiles: Tiles = field(default_factory=dict)
+    """Numbered below zero, so that they are stored beside the plan's."""
+
+
+def plan_dropoffs(
+    inputs: PlanInputs, ledger: Ledger, *, on_streets: bool, stored_tiles: Tiles | None = None
+) -> Dropoffs:
+    """`ledger` is the one that the run leaves."""
+    settings, hubs = inputs.settings, inputs.sites.hubs
+    if hubs.empty or not (loads := loads_of(ledger, inputs.evidence, settings)):
+        return Dropoffs()
+    names = sorted({load.charger_id for load in loads})
+    positions = np.vstack([[ledger.chargers[name].home for name in names], hubs[["lat", "lon"]]])
+    free = free_places(hubs, ledger, inputs.evidence)
+    plan_on = partial(_plan, loads, names, hubs, free, positions, settings)
+    straight, known = StraightLines.between(positions, settings), _mirrored(stored_tiles or {})
+    if not on_streets or (stored_tiles and (0, 0) not in known):
+        return plan_on(straight)
+    try:
+        with Web(settings.osrm_timeout_seconds) as web:
+            router = None if stored_tiles else Osrm(str(settings.osrm_url), web)
+            roads = Roads(positions, settings, router, known)
+            return replace(plan_on(roads), tiles=_mirrored(roads.tiles))
+    except RouterFailed as error:
+        if not settings.osrm_fallback:
+            raise
+        plan = plan_on(straight)
+        warning = f"Drop-offs are planned on straight lines, not streets. {error}"
+        return replace(plan, warnings=[warning, *plan.warnings])
+
+
+def _mirrored(tiles: Tiles) -> Tiles:
+    return {(~a, ~b): tile for (a, b), tile in tiles.items()}
+
+
+def _plan(
+    loads: list[Load],
+    names: list[str],
+    hubs: pd.DataFrame,
+    free: np.ndarray,
+    positions: np.ndarray,
+    settings: PlanSettings,
+    distances: Distances,
+) -> Dropoffs:
+    """Promises first, and then one morning after the other."""
+    operators, first_hub = sorted({load.key[0] for load in loads}), len(names)
+    allowed = {cell: names_in(cell, set(operators)) for cell in hubs["operators"].unique()}
+    accepts = [
+        [not allowed[c] or name in allowed[c] for name in operators] for c in hubs["operators"]
+    ]
+    free = np.pad(free, (first_hub, 0)) * ~distances.off_road
+    town = Town(positions, distances, np.pad(accepts, ((first_hub, 0), (0, 0))), free)
+    home_of = {name: home for home, name in enumerate(names)}
+    rows = dict(enumerate(hubs.itertuples(), first_hub))
+    kept = _kept(loads, town, {row.hub_id: node for node, row in rows.items()}, operators)
+
+    tours = []
+    for due, morning in groupby(loads, lambda load: load.due):
+        own = {name: [*theirs] for name, theirs in groupby(morning, lambda load: load.charger_id)}
+        homes = np.array([home_of[name] for name in own])
+        routes = _morning(town, homes, list(own.values()), kept, operators, settings)
+        for home, stops in zip(homes.tolist(), routes, strict=True):
+            metres = distances.legs(np.array([home, *stops]), np.array([*stops, home]))[0].sum()
+            if stops and np.isfinite(metres):
+                visits = [HubVisit(rows[hub], sorted(keys)) for hub, keys in stops.items()]
+                tours.append(PlannedDropoff(names[home], due, visits, float(metres)))
+    left = len(loads) - sum(len(visit.scooters) for tour in tours for visit in tour.visits)
+    warning = (
+        f"No hub has a place for {counted(left, 'scooter')} that chargers hold. "
+        "Add hubs or places, check their operators, or raise max_reach_km."
+    )
+    return Dropoffs(tours, left, [warning] if left else [])
+
+
+def _kept(
+    loads: list[Load], town: Town, node_of: dict[str, int], operators: list[str]
+) -> dict[Key, int]:
+    """The hub of each promise that still holds. Riders may have filled the place meanwhile."""
+    kept = {}
+    for load in loads:
+        hub = node_of.get(load.hub_id)
+        if hub and town.free[hub] and town.accepts[hub, operators.index(load.key[0])]:
+            kept[load.key] = hub
+            town.free[hub] -= 1
+    return kept
+
+
+def _morning(
+    town: Town,
+    homes: np.ndarray,
+    loads: list[list[Load]],
+    kept: dict[Key, int],
+    operators: list[str],
+    settings: PlanSettings,
+) -> list[dict[int, list[Key]]]:
+    """Each home's hubs in driving order, with the scooters for each."""
+    promised = [defaultdict[int, list[Key]](list) for _ in homes]
+    waiting = [[list[Key]() for _ in operators] for _ in homes]
+    for row, own in enumerate(loads):
+        for load in sorted(own, key=lambda load: load.number):
+            if load.key in kept:
+                promised[row][kept[load.key]].append(load.key)
+            else:
+                waiting[row][operators.index(load.key[0])].append(load.key)
+    held = np.array([[len(keys) for keys in own] for own in waiting])
+    tours = route(town, homes, held, [list(hubs) for hubs in promised], settings)
+    return [
+        {
+            hub: old[hub] + [new[o].pop() for o in np.repeat(range(len(operators)), drops)]
+            for hub, drops in tour.items()
+        }
+        for tour, old, new in zip(tours, promised, waiting, strict=True)
+    ]
+
+
+def promise_places(ledger: Ledger, dropoffs: Dropoffs) -> None:
+    """One that is released keeps its place, until an export shows it there."""
+    places = {
+        key: Place(hub_id=visit.hub.hub_id, due=tour.due, number=number)
+        for tour in dropoffs.tours
+        for number, visit in enumerate(tour.visits, 1)
+        for key in visit.scooters
+    }
+    for one in ledger.scooters:
+        if one.hold and not one.hold.released:
+            one.hold.place = places.get(one.key)
