@@ -24,7 +24,7 @@ SWEEP = {
     Move.REASSIGN_HOMES: 0.15,
 }
 SWEEP_COUNTS_FOR = {6: 1000, 9: 720, 40: 720, 160: 2400}  # moves, by stops in a tour
-WAITING_COSTS, RELOADS_COST = 1.25, 2.3
+WAITING_COSTS, RELOADS_COST = 1.25, 1.7
 USUAL_TOURS = 64
 MOST_ADMITTED = 60
 SWEEPS_AT_ONCE = 500  # a kernel cannot be interrupted, and these take a fraction of a second

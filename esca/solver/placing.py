@@ -14,7 +14,8 @@ from .jit import kernel, leaf, step
 
 NEAR_HUBS, NEAR_CHARGERS, MOST_RUINED, LONGEST_STRING = 32, 24, 5, 4
 MOVES_PER_CHARGER, LEAST_CHARGERS, MOVES_AT_ONCE = 4000, 60, 20_000
-HOT, COLD = 0.3, 0.003  # mean legs
+MOST_RUNS = 4  # where places are scarce, a small town's few large choices freeze early
+HOT, COLD = 3.0, 0.005  # usual legs
 
 Drops = dict[int, np.ndarray]
 """A tour: its hubs in driving order, each with the number of each operator's scooters."""
@@ -65,14 +66,23 @@ def shortened(
         np.array([seed], np.uint64),
     )
     legs = hubs.cost[plan.ring[:, :-1], plan.ring[:, 1:]]
-    mean_leg = np.median(legs[legs > 0]) if legs.any() else 0.0
+    usual_leg = np.median(legs[legs > 0]) if legs.any() else 0.0
     moves = math.ceil(effort * MOVES_PER_CHARGER * max(homes, LEAST_CHARGERS))
-    temperatures = (mean_leg * np.geomspace(HOT, COLD, moves)).astype(np.float32)
-    for batch in np.array_split(temperatures, math.ceil(moves / MOVES_AT_ONCE)):
-        checkpoint()
-        _anneal(hubs, plan, trial, work, batch)
+    temperatures = (usual_leg * np.geomspace(HOT, COLD, moves)).astype(np.float32)
+    results = []
+    for _ in range(min(MOST_RUNS, math.ceil(MOST_RUNS * LEAST_CHARGERS / homes))):
+        for batch in np.array_split(temperatures, math.ceil(moves / MOVES_AT_ONCE)):
+            checkpoint()
+            _anneal(hubs, plan, trial, work, batch)
+        found = _as_tours(plan)
+        length = sum(hubs.cost[[home, *t], [*t, home]].sum() for home, t in enumerate(found))
+        results.append(((plan.left.sum(), length), found))
+    return min(results, key=lambda result: result[0])[1]
+
+
+def _as_tours(plan: _Plan) -> list[Drops]:
     return [
-        dict(zip(ring[1 : size + 1].tolist(), drops[1 : size + 1], strict=True))
+        dict(zip(ring[1 : size + 1].tolist(), drops[1 : size + 1].copy(), strict=True))
         for ring, size, drops in zip(plan.ring, plan.size, plan.drops, strict=True)
     ]
 

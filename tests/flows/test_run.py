@@ -19,8 +19,7 @@ AS_OF = "2026-08-05T06:40:00Z"
 
 @pytest.mark.slow
 def test_the_demo_needs_nothing_and_makes_no_noise(tmp_path):
-    done = esca("demo", "--mixed", cwd=tmp_path)
-    assert all(label in done.stdout for label in ("Swaps", "Drop-offs"))
+    done = esca("demo", cwd=tmp_path)
     assert (done.stderr, "above the best possible" in done.stdout) == ("", True)
     assert "every rule holds" in esca("verify", tmp_path / "demo", "--city", "demo").stdout
 

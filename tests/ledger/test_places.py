@@ -3,6 +3,8 @@ from datetime import UTC, datetime, timedelta
 import pandas as pd
 import pytest
 
+import esca
+from esca.cli.samples import play_an_evening, write_demo_city
 from esca.dispatch.replay import replay, same_tours
 from esca.manifest.rules import broken_rules
 from esca.planning.dropoffs.loads import due_for
@@ -128,3 +130,12 @@ def test_over_a_night_no_hub_overflows_and_no_crew_runs_out(tmp_path):
     assert night["hubs overfilled"] == night["swaps without a battery"] == 0
     assert night["reloads"] > 0
     assert night["put out"] > 0
+
+
+def test_the_mixed_demo_has_swaps_pickups_and_dropoffs(tmp_path):
+    config = write_demo_city(tmp_path, mixed=True)
+    play_an_evening(tmp_path, config)
+    manifest = esca.run(config, effort=0.02)
+    assert {tour.job for tour in manifest.tours} == {"swap", "collect"}
+    assert manifest.dropoffs
+    assert any(depot.batteries for depot in manifest.depots)
