@@ -95,15 +95,15 @@ def test_a_run_that_hangs_ends_with_an_alert_and_never_publishes(city):
 
 
 def test_a_long_search_is_no_hang(tmp_path, monkeypatch):
-    from esca.solver import search
+    from esca.solver import cooling
 
-    clock, anneal = [0.0], search.anneal
+    clock, anneal = [0.0], cooling.anneal
 
     def taking_a_minute(*arguments):
         clock[0] += 60
         return anneal(*arguments)
 
-    monkeypatch.setattr(search, "anneal", taking_a_minute)
+    monkeypatch.setattr(cooling, "anneal", taking_a_minute)
     monkeypatch.setattr("esca.stopping.time", type("Clock", (), {"monotonic": lambda: clock[0]}))
     town = City(tmp_path, random_fleet(40), effort=0.3, time_limit_minutes=5)
     assert (town.run().totals.assigned, clock[0] > 3600) == (40, True)

@@ -127,7 +127,7 @@ def test_a_pool_skips_missed_runs_outlasts_its_worker_and_follows_a_rename(
         kill(family(worker.pid))
         feed.open.set()
         start_worker()
-        eventually(lambda: len(list(history.published())) > plans, "the next plan", seconds=180)
+        eventually(lambda: len(list(history.published())) > plans, "the next plan")
         assert prefect.state(run) == "Crashed"
         assert "crashed" in json.loads(alerts[-1].body)["text"]
 

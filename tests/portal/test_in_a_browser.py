@@ -121,11 +121,12 @@ def test_a_crew_is_sent_to_reload_and_a_charger_to_a_hub(tmp_path, browser):
     city = LiveCity(tmp_path, fleet, roster, hubs="hubs.csv", pay_per_swap=1.5)
     city.write("hubs", hubs_at([(0, 0)], name=NAME))
     [reload], errors = city.run_now().tours[0].reloads, []
+    paths = [city.path_of(holder) for holder in ("c0", "c1", None)]
     with portal_of(city) as (url, _), browser.new_context() as context:
         crew, charger, board = pages = [context.new_page() for _ in range(3)]
-        for page, holder in zip(pages, ("c0", "c1", None), strict=True):
+        for page, path in zip(pages, paths, strict=True):
             page.on("pageerror", errors.append)
-            page.goto(url + city.path_of(holder))
+            page.goto(url + path)
         for label in ["Accept", *["Swapped"] * reload.after_stop]:
             crew.get_by_role("button", name=label).click()
         expect(crew.locator("#now")).to_contain_text(
