@@ -75,7 +75,8 @@ def _where_charged(book: Book, scooter: Scooter) -> Position | None:
         recent = not hold.released and book.as_of - hold.since <= LONGEST_BUSY
         home = scooter.position if hold.swapped else book.chargers[hold.charger_id].home
         return home if recent or hold.in_home else None
-    if not (stop := book.stops.get(scooter.stop_id)):
+    # One that they did not find must not take the place of its lookalike, which they did.
+    if not (stop := book.stops.get(scooter.stop_id)) or stop.outcome in ("missing", "declined"):
         return None
     return scooter.position if stop.job == "swap" else book.chargers[stop.charger_id].home
 
