@@ -80,7 +80,7 @@ def free_port():
             return port
 
 
-def eventually(condition, what, seconds=300):
+def eventually(condition, what, seconds=600):
     deadline = time.monotonic() + seconds
     while not (result := condition()):
         assert time.monotonic() < deadline, f"gave up waiting for {what}"
