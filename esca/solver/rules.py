@@ -16,6 +16,7 @@ class Rules(NamedTuple):
     """Fixed during a search. A tour has the number of its home."""
 
     cost: np.ndarray
+    cost_to: np.ndarray  # the same by columns, so that all the ways into a node lie together
     duration: np.ndarray  # empty where no tour has a time limit
     capacity: np.ndarray  # places in the ring, of which a crew needs some for reloads
     min_stops: np.ndarray
@@ -24,9 +25,7 @@ class Rules(NamedTuple):
     stop_duration: np.ndarray
     reloads: Reloads
     allowed: np.ndarray
-    pin: (
-        np.ndarray
-    )  # 0 for a free scooter, else its rank among its tour's pinned stops; 1 for a home
+    pin: np.ndarray  # a pinned stop's rank in its tour; 1 for a home, 0 for a free scooter
     prize: np.ndarray
     near: np.ndarray  # each node's nearest nodes
     near_homes: np.ndarray  # all of them, nearest first
@@ -57,7 +56,8 @@ def make_rules(problem: Problem) -> Rules:
     for stops in problem.pinned.values():
         pin[list(stops)] = 1 + np.arange(len(stops))
 
-    apart = (cost + cost.T).astype(np.float32)
+    symmetric = bool((cost == cost.T).all())
+    apart = (cost if symmetric else cost + cost.T).astype(np.float32)
     np.fill_diagonal(apart, np.inf)
     near = _nearest(apart, min(NEIGHBOURS, problem.nodes - 1))
     remoteness = _remoteness(np.take_along_axis(apart, near[:, :SPREAD_OVER], 1), problem.homes)
@@ -65,6 +65,7 @@ def make_rules(problem: Problem) -> Rules:
     warmth, free = remoteness**0.7, problem.free
     return Rules(
         cost,
+        cost if symmetric else cost.T.copy(),
         duration,
         np.where(reloads.batteries > 0, 2 * problem.capacity, problem.capacity),
         problem.min_stops,
@@ -80,7 +81,7 @@ def make_rules(problem: Problem) -> Rules:
         (warmth / warmth[problem.homes :].mean()).round(3),
         np.repeat(free, np.ceil(4 * remoteness[free]).astype(int)).astype(np.uint16),
         pace,
-        symmetric=bool((cost == cost.T).all()),
+        symmetric=symmetric,
         has_crews=bool(reloads.batteries.any()),
         restricted=bool(problem.pinned) or not problem.allowed[:, problem.homes :].all(),
         charger_cost=math.inf if problem.charger_cost is None else float(problem.charger_cost),

@@ -30,6 +30,7 @@ class State(NamedTuple):
     waiting: np.ndarray  # scooters that were in no tour when the sweep began
     loose: np.ndarray  # scratch: scooters in hand
     keys: np.ndarray  # scratch: what they are sorted by
+    queue: np.ndarray  # scratch: the same, sorted
     targets: np.ndarray  # scratch: tours
     work: np.ndarray  # scratch: for placing reloads
     counts: np.ndarray
@@ -55,6 +56,7 @@ def make_state(rules: Rules, tours: Tours, seed: int) -> State:
         waiting=np.zeros(nodes, np.int64),
         loose=np.zeros(nodes, np.int64),
         keys=np.zeros(nodes),
+        queue=np.zeros(nodes, np.int64),
         targets=np.zeros(homes + 1, np.int64),
         work=np.zeros((3, ring.shape[1])),
         counts=np.array([0, len(tours), 0, 0]),

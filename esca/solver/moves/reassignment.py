@@ -11,23 +11,42 @@ from ..rules import Rules
 from ..state import NOWHERE, State
 from .edits import cut_off, hand_over, insert_cheapest, remove
 from .matching import Table, match
-from .rings import cheapest_anchor, cheapest_gap, exchange_cost, may_fit, may_serve, removal_saving
+from .rings import cheapest_anchor, detour, may_fit, may_serve, removal_saving
 
 
 @leaf
-def _trade(rules: Rules, state: State, tour: int, gives: int, takes: int) -> float:
-    """The change in a tour's length for one scooter out and one in; either may be NOWHERE."""
-    if takes == NOWHERE:
-        if gives == NOWHERE:
-            return 0.0
-        spare = state.size[tour] > rules.min_stops[tour]
-        return -removal_saving(rules, state, gives) if spare else np.inf
-    if gives == NOWHERE:
-        change = cheapest_gap(rules, state, tour, takes)[0]
-    else:
-        change = exchange_cost(rules, state, gives, takes)
-    fits = may_fit(rules, state, tour, tour, int(gives == NOWHERE), change)
-    return change if fits & rules.allowed[tour, takes] else np.inf
+def _cheapest_detours(
+    rules: Rules, ring: np.ndarray, without: int, nodes: np.ndarray, detours: np.ndarray
+) -> None:
+    """The least that each of the nodes adds to a closed ring, once `without` has left it."""
+    for column in range(len(nodes)):
+        detours[column] = np.inf
+    before = ring[-2] if ring[-1] == without else ring[-1]
+    for after in ring:
+        if after == without:
+            continue
+        out, back, leg = rules.cost[before], rules.cost_to[after], rules.cost[before, after]
+        for column in range(len(nodes)):
+            node = max(nodes[column], 0)
+            detours[column] = min(detours[column], out[node] + back[node] - leg)
+        before = after
+
+
+@leaf
+def _price_trades(
+    rules: Rules, state: State, tour: int, gives: int, offers: np.ndarray, changes: np.ndarray
+) -> None:
+    """The change in a tour's length for one scooter out and each offer in. Any may be NOWHERE."""
+    size, grows = state.size[tour], int(gives == NOWHERE)
+    _cheapest_detours(rules, state.ring[tour, : size + 1], gives, offers, changes)
+    saving = 0.0 if grows else removal_saving(rules, state, gives)
+    for column, takes in enumerate(offers):
+        if takes == NOWHERE:
+            change, fits = -saving, size + grows > rules.min_stops[tour]
+        else:
+            change = changes[column] - saving
+            fits = may_fit(rules, state, tour, tour, grows, change) & rules.allowed[tour, takes]
+        changes[column] = change if fits else np.inf
 
 
 @step
@@ -40,8 +59,7 @@ def reassign_stops(rules: Rules, state: State, table: Table) -> float:
             tours[count], offers[count] = tour, NOWHERE if offers_room else any_stop(state, tour)
             count += offers_room or not rules.pin[offers[count]]
     for row in range(count):
-        for column in range(count):
-            table.cost[row, column] = _trade(rules, state, tours[row], offers[row], offers[column])
+        _price_trades(rules, state, tours[row], offers[row], offers[:count], table.cost[row])
         table.cost[row, row] = 0.0
     change = match(table, count, count)
 
@@ -57,11 +75,16 @@ def reassign_stops(rules: Rules, state: State, table: Table) -> float:
 @step
 def reassign_homes(rules: Rules, state: State, table: Table) -> float:
     tours, homes, count = state.targets, len(state.size), 0
+    for home in range(homes):
+        state.loose[home] = home
     for tour in range(homes):
         if state.size[tour] == 0:
             continue
+        stops = state.ring[tour, 1 : state.size[tour] + 1]
+        _cheapest_detours(rules, stops, NOWHERE, state.loose[:homes], table.cost[count])
+        saving = detour(rules.cost, stops[-1], tour, stops[0])
         for home in range(homes):
-            change = cheapest_anchor(rules, state, tour, home)[0]
+            change = table.cost[count, home] - saving
             fits = may_fit(rules, state, tour, home, 0, change) & may_serve(
                 rules, state, tour, home
             )

@@ -18,6 +18,7 @@ LONGEST_STRING = 8
 MOST_WAITING = 8
 MOST_BYSTANDERS = 3
 LOOK_AROUND = 24
+URGENCY_FIRST = 1e9
 
 
 @leaf
@@ -101,21 +102,21 @@ def _list_targets(rules: Rules, state: State, seed: int) -> tuple[int, int]:
 
 @leaf
 def _order(rules: Rules, state: State, seed: int, count: int, by_urgency: bool) -> None:
-    """Sort the scooters in hand: at random, or by how far out they lie."""
+    """Queue the scooters in hand: at random, or by how far out they lie."""
     rng, loose, keys = state.rng, state.loose, state.keys
     shuffled = chance(rng, 0.3)
     pole = seed if chance(rng, 0.5) else state.touched[0]
     sign = -1.0 if chance(rng, 0.85) else 1.0
     for slot in range(count):
-        scooter = loose[slot]
-        key = fraction(rng) if shuffled else sign * rules.cost[pole, scooter]
-        lead = rules.prize[scooter] if by_urgency else 0
-        while slot > 0 and (
-            (lead, -key) > (rules.prize[loose[slot - 1]] if by_urgency else 0, -keys[slot - 1])
-        ):
-            loose[slot], keys[slot] = loose[slot - 1], keys[slot - 1]
-            slot -= 1
-        loose[slot], keys[slot] = scooter, key
+        keys[slot] = fraction(rng) if shuffled else sign * rules.cost[pole, loose[slot]]
+        if by_urgency:
+            keys[slot] += URGENCY_FIRST * (rules.prize[loose[0]] - rules.prize[loose[slot]])
+    # For so few, counting who is ahead beats a sort, whose branches could not be foreseen.
+    for slot in range(count):
+        ahead = 0
+        for other in range(count):
+            ahead += (keys[other] < keys[slot]) | ((keys[other] == keys[slot]) & (other < slot))
+        state.queue[ahead] = loose[slot]
 
 
 @leaf
@@ -149,7 +150,7 @@ def rebuild(rules: Rules, state: State, seed: int, limit: float) -> float:
     may_add_charger = rules.charger_cost < np.inf and chance(rng, 0.1)
     hopeful = admitted > 1 and chance(rng, 0.1)
     for slot in range(count):
-        scooter, needed = state.loose[slot], count - slot - room
+        scooter, needed = state.queue[slot], count - slot - room
         added, tour, gap = best_place(rules, state, scooter, targets, SKIP_TOUR, hopeful)
         # A tour that will be needed anyway is opened early, so that it competes for scooters.
         early = (needed > 0 and state.counts[BUSY] < busy) or (may_add_charger and slot == 0)

@@ -46,7 +46,7 @@ def _turning_cost(rules: Rules, ring: np.ndarray, first: int, last: int) -> floa
     return (
         0.0
         if rules.symmetric
-        else along(rules.cost.T, ring, first, last) - along(rules.cost, ring, first, last)
+        else along(rules.cost_to, ring, first, last) - along(rules.cost, ring, first, last)
     )
 
 

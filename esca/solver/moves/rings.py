@@ -14,6 +14,12 @@ def detour(matrix: np.ndarray, before: int, node: int, after: int) -> float:
 
 
 @leaf
+def _added(rules: Rules, before: int, node: int, after: int) -> float:
+    """The detour in cost, read so that trying one node in many gaps stays within the cache."""
+    return rules.cost_to[node, before] + rules.cost[node, after] - rules.cost[before, after]
+
+
+@leaf
 def along(matrix: np.ndarray, ring: np.ndarray, first: int, last: int) -> float:
     """The legs from one place of a ring to a later one."""
     total = 0.0
@@ -38,7 +44,7 @@ def cheapest_gap(rules: Rules, state: State, tour: int, scooter: int) -> tuple[f
         )
     best, best_gap = np.inf, 0
     for gap in range(state.size[tour] + 1):
-        added = detour(rules.cost, ring[gap], scooter, ring[gap + 1])
+        added = _added(rules, ring[gap], scooter, ring[gap + 1])
         best_gap += (gap - best_gap) * (added < best)  # no branch: it could not be foreseen
         best = min(best, added)
     return best, best_gap
@@ -52,7 +58,7 @@ def exchange_cost(rules: Rules, state: State, stop: int, scooter: int) -> float:
     best, before = np.inf, ring[0]
     for slot in range(state.size[tour]):
         after = ring[slot + 1 + (slot + 1 >= place)]
-        best = min(best, detour(rules.cost, before, scooter, after))
+        best = min(best, _added(rules, before, scooter, after))
         before = after
     return best - removal_saving(rules, state, stop)
 
@@ -63,7 +69,7 @@ def cheapest_anchor(rules: Rules, state: State, tour: int, home: int) -> tuple[f
     ring, size = state.ring[tour], state.size[tour]
     best, first, before = np.inf, 1, ring[size]
     for place in range(1, size + 1):
-        added = detour(rules.cost, before, home, ring[place])
+        added = _added(rules, before, home, ring[place])
         first += (place - first) * (added < best)
         best, before = min(best, added), ring[place]
     return best - detour(rules.cost, ring[size], tour, ring[1]), first
