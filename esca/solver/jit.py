@@ -8,6 +8,7 @@ from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
+from numba.core.caching import UserProvidedCacheLocator
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -35,10 +36,23 @@ def _cache_folder() -> Path | None:
 CACHE_FOLDER = _cache_folder()
 
 
+class SharedCache(UserProvidedCacheLocator):
+    """The folder's name vouches for the sources, so all installs of them use the same kernels."""
+
+    @classmethod
+    def get_suitable_cache_subpath(cls, py_file: str) -> str:
+        return Path(py_file).parent.name
+
+    def get_source_stamp(self) -> None:
+        return None
+
+
 def _compile(function: Function, **options: bool) -> Function:
-    # numba reads the setting once for each function; the host program gets its own value back.
+    # numba reads the settings once for each function; the host program gets its own back.
     config: Any = numba.config
-    previous, config.CACHE_DIR = config.CACHE_DIR, str(CACHE_FOLDER or "")
+    previous = config.CACHE_DIR, config.CACHE_LOCATOR_CLASSES
+    config.CACHE_DIR = str(CACHE_FOLDER or "")
+    config.CACHE_LOCATOR_CLASSES = f"{__name__}.{SharedCache.__name__}"
     try:
         # Without the runtime, kernels cannot allocate, and do not count references to the
         # arrays they pass around, which would cost more than the moves themselves.
@@ -46,7 +60,7 @@ def _compile(function: Function, **options: bool) -> Function:
         decorate = jit(cache=bool(CACHE_FOLDER), _nrt=False, error_model="numpy", **options)
         return cast(Function, decorate(function))
     finally:
-        config.CACHE_DIR = previous
+        config.CACHE_DIR, config.CACHE_LOCATOR_CLASSES = previous
 
 
 def kernel(function: Function) -> Function:

@@ -36,5 +36,10 @@ def test_the_cache_is_used_and_is_rebuilt_when_a_called_kernel_changes(tmp_path)
     assert answers == [[b"1", b"0"], [b"1", b"1"], [b"2", b"0"]]
 
 
+def test_another_install_of_the_same_sources_compiles_nothing(tmp_path):
+    answers = [ask(tmp_path / install, 1, tmp_path / "cache") for install in ("one", "other")]
+    assert answers == [[b"1", b"0"], [b"1", b"1"]]
+
+
 def test_kernels_run_where_no_cache_can_be_written(tmp_path):
     assert ask(tmp_path, 7, Path(os.devnull, "cache")) == [b"7", b"0"]
