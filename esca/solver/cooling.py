@@ -15,7 +15,7 @@ from .state import State, make_state, tours_of
 
 SWEEP = {
     Move.PASS_ON: 130,
-    Move.SWAP_HOMES: 60,
+    Move.SWAP_HOMES: 220,
     Move.SWAP_RUNS: 50,
     Move.REBUILD: 45,
     Move.REVERSE: 6,
@@ -23,7 +23,15 @@ SWEEP = {
     Move.REASSIGN_STOPS: 0.25,
     Move.REASSIGN_HOMES: 0.15,
 }
-SWEEP_COUNTS_FOR = {6: 1000, 9: 720, 40: 720, 160: 2400}  # moves, by stops in a tour
+# How a move's count changes with the stops in a tour, as a power of their number.
+GROWS_WITH_TOURS = {
+    Move.REVERSE: 1.5,
+    Move.SHIFT: 1.5,
+    Move.SWAP_RUNS: 0.75,
+    Move.PASS_ON: -0.7,
+    Move.SWAP_HOMES: -0.6,
+}
+SWEEP_COUNTS_FOR = {6: 920, 9: 800, 40: 760, 160: 2400}  # moves, by stops in a tour
 WAITING_COSTS, RELOADS_COST = 1.25, 1.7
 USUAL_TOURS = 64
 MOST_ADMITTED = 60
@@ -38,9 +46,10 @@ def cooled(
     sweeps = max(1, round(moves / _moves_per_sweep(rules, tours, waiting)))
     heats = hot * (cold / hot) ** ((np.arange(sweeps) + 0.5) / sweeps)
     temperatures, mix = _temperatures(rules, state, heats), _mix(rules, tours, waiting)
+    leg = float(_mean_leg(state))
     # A cold run must end with all the scooters that it began with.
-    forfeit = rules.forfeit * _mean_leg(state) if cold > 2 * COLD else math.inf
-    rules = rules._replace(forfeit=float(forfeit))
+    forfeit = rules.forfeit * leg if cold > 2 * COLD else math.inf
+    rules = rules._replace(forfeit=forfeit, reward=rules.reward * leg)
     for batch in np.array_split(temperatures, math.ceil(sweeps / SWEEPS_AT_ONCE)):
         checkpoint()
         anneal(rules, state, table, mix, batch)
@@ -56,7 +65,8 @@ def ready_state(rules: Rules, tours: Tours, seed: int) -> State:
 
 def _mix(rules: Rules, tours: Tours, waiting: int) -> np.ndarray:
     mix = np.array([SWEEP.get(move, 0) for move in Move], float)
-    mix[[Move.REVERSE, Move.SHIFT]] *= max(1, stops_per_tour(tours) / SHORT_TOUR) ** 1.5
+    for move, power in GROWS_WITH_TOURS.items():
+        mix[move] *= max(1, stops_per_tour(tours) / SHORT_TOUR) ** power
     # An exact assignment costs as much as its table is large.
     rows = max(len(tours), 1)
     mix[Move.REASSIGN_STOPS] *= min(2, USUAL_TOURS**2 / rows**2)

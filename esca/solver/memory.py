@@ -7,7 +7,7 @@ from .problem import Tour, Tours
 from .schedule import Stage
 
 ROUNDS_KEPT = 3  # a tour that one cut divides may be whole in the next
-PATIENCE = 10  # rounds
+PATIENCE = 16  # rounds
 
 
 class Spares:

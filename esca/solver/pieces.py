@@ -7,21 +7,23 @@ import numpy as np
 
 from ..grouping import split_evenly
 from .problem import Problem, Tour, Tours
-from .schedule import stops_per_tour
+from .schedule import Stage, stops_per_tour
 
 USUAL_SCOOTERS, MOST_SCOOTERS = 400, 1000
 LEAST_TOURS = 12  # or long tours would have few others to trade with
+LEAST_TOURS_TO_SQUEEZE = 40  # it takes the slack of many to save one
 ROAMING = 0.25
 
 
-def piece_size(tours: Tours) -> int:
-    return int(np.clip(LEAST_TOURS * stops_per_tour(tours), USUAL_SCOOTERS, MOST_SCOOTERS))
+def piece_size(tours: Tours, stage: Stage) -> int:
+    least = LEAST_TOURS_TO_SQUEEZE if stage.squeezes else LEAST_TOURS
+    return int(np.clip(least * stops_per_tour(tours), USUAL_SCOOTERS, MOST_SCOOTERS))
 
 
-def pieces(problem: Problem, tours: Tours, rng: np.random.Generator) -> list[np.ndarray]:
+def pieces(problem: Problem, tours: Tours, size: int, rng: np.random.Generator) -> list[np.ndarray]:
     """The nodes of each piece, in rising order. Every call cuts along new lines."""
     sizes = np.array([len(stops) for stops in tours.values()], int)
-    count = math.ceil(sizes.sum() / piece_size(tours))
+    count = math.ceil(sizes.sum() / size)
     if count < 2 or problem.reloads:
         return [np.arange(problem.nodes)]
     rings = [(home, *stops) for home, stops in tours.items()]

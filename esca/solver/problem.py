@@ -175,3 +175,15 @@ def _prizes(homes: int, urgency: np.ndarray) -> np.ndarray:
     """Whole numbers such that one more scooter outweighs any difference in urgency."""
     levels, rank = np.unique(urgency, return_inverse=True)
     return np.concatenate([np.zeros(homes, np.int64), len(levels) * (len(urgency) + 1) - rank])
+
+
+def could_spare(
+    tours: Tours, capacity: np.ndarray, pinned: Tours, charger_cost: float | None
+) -> bool:
+    """Whether the fewest chargers come first, and one fewer would still have enough adapters."""
+    if charger_cost is not None:
+        return False
+    free = len(tours.keys() - pinned.keys())
+    largest = np.sort(np.delete(capacity, list(pinned)))[::-1]
+    room = capacity[list(pinned)].sum() + largest[: free - 1].sum()
+    return bool(free and room >= sum(map(len, tours.values())))

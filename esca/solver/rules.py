@@ -38,6 +38,7 @@ class Rules(NamedTuple):
     charger_cost: float  # infinite when the fewest chargers come first
     max_tours: int
     forfeit: float = math.inf  # the cost of losing a unit of prize
+    reward: float = math.inf  # and the worth of winning one
     impatience: int = 0  # what a scooter's prize grows by in each sweep that it waits
 
 

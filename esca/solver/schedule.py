@@ -11,7 +11,24 @@ from .problem import Tours
 HOT, COLD, FROZEN = 2.0, 0.025, 1e-4
 MOVES_PER_SCOOTER = 60_000
 COOLING_ROUNDS = 16
+SQUEEZING_SHARE, SQUEEZING_HEATS = 0.35, (0.25, 0.1)
 SHORT_TOUR, LONG_TOUR = 6, 12  # stops
+
+
+class Course(NamedTuple):
+    """At default effort."""
+
+    first_heat: float
+    cooling_share: float
+    squeezings: float
+    polishings: float
+    polishing_heat: float
+
+
+# Short tours gain most from many runs, recombined. Long ones seldom fit together, and gain more
+# from one slow cooling.
+SHORT_COURSE = Course(HOT, cooling_share=0.25, squeezings=16, polishings=18, polishing_heat=HOT)
+LONG_COURSE = Course(0.6, cooling_share=0.55, squeezings=4.8, polishings=12, polishing_heat=0.35)
 
 
 class Stage(NamedTuple):
@@ -20,31 +37,41 @@ class Stage(NamedTuple):
     hot: float
     cold: float
     share: float
-    """Of all the search's moves."""
+    """Of all the search's moves. Squeezes come on top."""
     polishes: bool = False
     by_count: bool = False
     """Whether urgency may be set aside, so as to fit more scooters within the limits."""
+    squeezes: bool = False
+    """Whether it tries to do without a charger. Where none can be spared, it is left out."""
 
 
 def schedule(effort: float, stops_per_tour: float) -> list[Stage]:
-    """More effort buys both more rounds and longer ones: each costs time before its first move.
-
-    Short tours gain most from many runs, recombined. Long ones seldom fit together, and gain
-    most from one slow cooling.
-    """
-
-    def by_length(short: float, long: float) -> float:
-        return float(np.interp(stops_per_tour, (SHORT_TOUR, LONG_TOUR), (short, long)))
-
+    """More effort buys both more rounds and longer ones: each costs time before its first move."""
+    length = float(np.interp(stops_per_tour, (SHORT_TOUR, LONG_TOUR), (0, 1)))
+    course = Course._make(
+        short + length * (long - short)
+        for short, long in zip(SHORT_COURSE, LONG_COURSE, strict=True)
+    )
     coolings = min(COOLING_ROUNDS, max(2, round(COOLING_ROUNDS * math.sqrt(effort))))
-    polishings = int(by_length(18, 8) * math.sqrt(effort) - 0.5)
-    cooling = by_length(0.25, 0.8) if polishings else 1.0
-    heats = np.geomspace(by_length(HOT, 0.8), COLD, coolings + 1).tolist()
+    polishings = int(course.polishings * math.sqrt(effort) - 0.5)
+    cooling = course.cooling_share if polishings else 1.0
+    heats = np.geomspace(course.first_heat, COLD, coolings + 1).tolist()
     stages = [Stage(hot, cold, cooling / coolings) for hot, cold in pairwise(heats)]
     for _ in range(polishings):
-        stages.append(Stage(by_length(HOT, 0.4), COLD, (1 - cooling) / polishings, polishes=True))
+        stages.append(Stage(course.polishing_heat, COLD, (1 - cooling) / polishings, polishes=True))
     counting = len(stages) - max(1, polishings // 4)
-    return [stage._replace(by_count=number < counting) for number, stage in enumerate(stages)]
+    stages = [stage._replace(by_count=number < counting) for number, stage in enumerate(stages)]
+    # Squeezing spoils tours, so a hot run must follow.
+    after = round(coolings - length * (coolings - 1)) if polishings else 1
+    squeezes = _squeezes(math.ceil(course.squeezings * coolings / COOLING_ROUNDS))
+    return [*stages[:after], *squeezes, *stages[after:]]
+
+
+def _squeezes(count: int) -> list[Stage]:
+    return [
+        Stage(heat, heat, SQUEEZING_SHARE / count, by_count=True, squeezes=True)
+        for heat in np.geomspace(*SQUEEZING_HEATS, count).tolist()
+    ]
 
 
 def stops_per_tour(tours: Tours) -> float:

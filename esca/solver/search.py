@@ -1,7 +1,6 @@
-"""The search on one cost matrix: settle, squeeze, and cool or polish."""
+"""The search on one cost matrix: settle, and then squeeze, cool or polish."""
 
 import copy
-import math
 from collections.abc import Iterable
 from functools import cached_property
 from itertools import pairwise
@@ -11,7 +10,7 @@ import numpy as np
 from .cooling import cooled, ready_state
 from .moves.insertion import fill
 from .moves.matching import make_table
-from .problem import Problem, Tour, Tours
+from .problem import Problem, Tour, Tours, could_spare
 from .recombination import recombine
 from .rules import Rules, make_rules
 from .schedule import COLD, FROZEN, Stage
@@ -21,7 +20,8 @@ LEAST_SCOOTERS = 64  # that moves are granted for: so few cost less than getting
 STEPS = 8
 FORFEIT = 1.0  # mean legs
 FREE_CHARGERS, MOST_FREE_CHARGERS = 0.4, 3
-SQUEEZE_HEAT = 0.7
+# In a squeeze, as mean legs: a scooter's worth, and what each sweep of waiting adds to it.
+WORTH, IMPATIENCE = 30, 0.05
 
 
 class Search:
@@ -40,9 +40,10 @@ class Search:
         if not len(self.problem.free) or not self.problem.homes:
             return tours
         search = self._by_count() if stage.by_count and self._limits_bind(tours) else self
-        tours, unspent = search.squeeze(tours, moves / 2)
+        if stage.squeezes:
+            return self._filled(search.squeeze(tours, stage.hot, moves))
         improve = search.polish if stage.polishes else search.cool
-        tours = improve(tours, stage.hot, stage.cold, moves / 2 + unspent)
+        tours = improve(tours, stage.hot, stage.cold, moves)
         if stage.cold <= COLD and not stage.polishes:
             tours = search.cool(tours, FROZEN, FROZEN, moves / 50)
         return self._filled(tours)
@@ -57,26 +58,29 @@ class Search:
     ) -> Tours:
         return cooled(rules or self.rules, self.table, tours, hot, cold, moves, self.next_seed())
 
-    def squeeze(self, tours: Tours, moves: float) -> tuple[Tours, float]:
-        """Do without one charger after another while that works. Returns the moves left too.
+    def squeeze(self, tours: Tours, heat: float, moves: float) -> Tours:
+        """Do without one charger after another while that works.
 
-        Whoever has waited longest may take another's place, so the wait passes from scooter to
-        scooter until it reaches one that fits somewhere.
+        A scooter's worth grows while it waits, so the wait passes from scooter to scooter until
+        it reaches one that fits somewhere. Those who still wait in the end get a short tour, from
+        which the next squeeze goes on.
         """
-        while moves > 0 and (victim := self._dispensable(tours)) is not None:
-            alike = self.problem.prize.clip(max=1) << 40
+        problem, attempts = self.problem, STEPS
+        while attempts and (victim := self._dispensable(tours)) is not None:
             rules = self.rules._replace(
-                max_tours=len(tours) - 1, prize=alike, impatience=1, forfeit=math.inf
+                max_tours=len(tours) - 1,
+                prize=problem.prize.clip(max=1) * round(WORTH / IMPATIENCE),
+                impatience=1,
+                forfeit=IMPATIENCE,
+                reward=IMPATIENCE,
             )
+            before = problem.score(tours)
             trial = {home: stops for home, stops in tours.items() if home != victim}
-            prize_lost, attempt = self.problem.score(tours).prize_lost, max(moves / STEPS, 1)
-            while moves > 0:
-                trial = self.cool(trial, SQUEEZE_HEAT, 4 * COLD, attempt, rules)
-                moves -= attempt
-                if self.problem.score(trial).prize_lost <= prize_lost:
-                    tours = trial
-                    break
-        return tours, max(moves, 0)
+            while attempts and problem.score(trial).prize_lost > before.prize_lost:
+                trial, attempts = self.cool(trial, heat, heat, moves / STEPS, rules), attempts - 1
+            if problem.score(trial := self._filled(trial))[:2] <= before[:2]:
+                tours = trial
+        return tours
 
     def polish(self, tours: Tours, hot: float, cold: float, moves: float) -> Tours:
         """A short run from a warm start, then the best mix of the tours that it visited.
@@ -150,15 +154,10 @@ class Search:
     def _dispensable(self, tours: Tours) -> int | None:
         """A short tour, if by the count of adapters one charger fewer could do."""
         problem = self.problem
-        free = [home for home in tours if home not in problem.pinned]
-        if problem.charger_cost is not None or not free:
-            return None
-        capacities = np.sort(np.delete(problem.capacity, list(problem.pinned)))[::-1]
-        room = problem.capacity[list(problem.pinned)].sum() + capacities[: len(free) - 1].sum()
-        if room < sum(map(len, tours.values())):
+        if not could_spare(tours, problem.capacity, problem.pinned, problem.charger_cost):
             return None
         return min(
-            free,
+            (home for home in tours if home not in problem.pinned),
             key=lambda h: len(tours[h]) * problem.length(h, tours[h]) * self.rng.uniform(1, 3),
         )
 

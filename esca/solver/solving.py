@@ -3,8 +3,8 @@
 import numpy as np
 
 from .memory import Spares, Standstill
-from .pieces import USUAL_SCOOTERS, pieces, renumbered
-from .problem import Problem, Tour, Tours
+from .pieces import USUAL_SCOOTERS, piece_size, pieces, renumbered
+from .problem import Problem, Tour, Tours, could_spare
 from .schedule import MOVES_PER_SCOOTER, Stage, schedule, stops_per_tour
 from .search import Search
 
@@ -18,8 +18,12 @@ def solve(problem: Problem, *, effort: float = 1, seed: int = 0) -> Tours:
     # What is gained in one piece must travel to the others, so each scooter needs more moves.
     extra = np.clip(problem.scooters / USUAL_SCOOTERS, 1, MOST_EXTRA_EFFORT)
     for stage in schedule(effort, stops_per_tour(tours)):
+        if stage.squeezes and not could_spare(
+            tours, problem.capacity, problem.pinned, problem.charger_cost
+        ):
+            continue
         moves, found = stage.share * effort * extra * MOVES_PER_SCOOTER, []
-        for nodes in pieces(problem, tours, whole.rng):
+        for nodes in pieces(problem, tours, piece_size(tours, stage), whole.rng):
             homes = nodes[nodes < problem.homes].tolist()
             own = {home: tours.pop(home) for home in homes if home in tours}
             if not standstill.has_settled(stage, own, len(nodes) - len(homes)):

@@ -3,6 +3,7 @@ import pytest
 from scipy.spatial.distance import cdist
 
 from esca.solver import Problem, solve
+from esca.solver.schedule import COLD, schedule
 from esca.solver.search import Search
 from tests.support.exhaustive import best_score, is_valid, tiny_problem
 
@@ -100,3 +101,23 @@ def test_a_matrix_that_is_cut_into_pieces_keeps_every_rule_and_promise():
     assert is_valid(problem, tours)
     assert sum(map(len, tours.values())) == 750
     assert problem.score(tours) < problem.score(Search(problem, 0).settle({}))
+
+
+def test_a_squeeze_does_without_a_charger_where_tours_are_at_their_limit():
+    cost = line(0, 0, 0, 10, 11, -10, -11, 1, -1)
+    limits = {"duration": cost, "stop_duration": 10, "max_duration": 52, "min_stops": 1}
+    problem = Problem(cost, 3, **limits)
+    spread = {0: (3, 8), 1: (5, 6), 2: (4, 7)}
+    assert is_valid(problem, spread)
+    squeezed = Search(problem, 0).squeeze(spread, heat=0.2, moves=100_000)
+    assert is_valid(problem, squeezed)
+    assert (len(squeezed), sum(map(len, squeezed.values()))) == (2, 6)
+
+
+@pytest.mark.parametrize("effort", [0.001, 0.02, 0.3, 1, 20])
+@pytest.mark.parametrize("stops", [2, 6, 9, 12, 150])
+def test_every_schedule_spends_its_moves_and_ends_cold_after_any_squeeze(effort, stops):
+    stages = schedule(effort, stops)
+    assert sum(stage.share for stage in stages if not stage.squeezes) == pytest.approx(1)
+    assert not stages[0].squeezes
+    assert (stages[-1].cold, stages[-1].by_count) == (pytest.approx(COLD), False)

@@ -10,6 +10,7 @@ from ...distances.interface import Distances
 from ...solver import Tours
 from ...solver.memory import Spares, Standstill
 from ...solver.pieces import piece_size
+from ...solver.problem import could_spare
 from ...solver.schedule import MOVES_PER_SCOOTER, Stage, schedule, stops_per_tour
 from ...stopping import checkpoint
 from ..city import City, all_legs, stops_of
@@ -32,6 +33,8 @@ class Runner:
     solve_parts: Callable[[list[Part]], Iterable[Found]] = _one_by_one
     progress: Callable[[float], None] = lambda share_done: None
     seconds: float | None = None
+    threads: int = 1
+    """For the bound, which stays on this machine."""
 
 
 def search(
@@ -49,19 +52,19 @@ def search(
     tours = allocate(city, homes, free)
     if not tours or not len(free):
         return tours
-    rng, cutter, standstill = (
-        np.random.default_rng(seed),
-        Cutter(city, homes, scooters),
-        Standstill(),
-    )
-    spares = Spares()
+    rng, cutter = np.random.default_rng(seed), Cutter(city, homes, scooters)
+    spares, standstill = Spares(), Standstill()
     # Topping up a few promised tours needs few rounds, however many there are.
     stages = schedule(budget.effort * len(free) / len(scooters), stops_per_tour(tours))
     for number, stage in enumerate(stages):
         checkpoint("search")
+        if stage.squeezes and not could_spare(
+            tours, city.capacity, city.pinned, city.charger_cost_m
+        ):
+            continue
         cut = cutter.afresh if number else cutter.by_zone
-        moves, parts = budget.moves_per_scooter(stage), []
-        for share in cut(tours, piece_size(tours), rng):
+        moves, parts = budget.moves_per_scooter(stages[number:]), []
+        for share in cut(tours, piece_size(tours, stage), rng):
             own = {home: tours[home] for home in share.homes.tolist() if home in tours}
             is_settled = standstill.has_settled(stage, own, len(share.scooters))
             if not is_settled and not city.all_pinned(share.scooters):
@@ -76,10 +79,14 @@ def search(
         if number == 0:
             tours = rescue(city, distances, tours, homes, scooters)
         standstill.note(stage, tours)
-        runner.progress(budget.share_done)
+        runner.progress(_share_of(stages[: number + 1]) / _share_of(stages))
         if not tours:
             break
     return rescue(city, distances, tours, homes, scooters)
+
+
+def _share_of(stages: list[Stage]) -> float:
+    return sum(stage.share for stage in stages)
 
 
 class _Budget:
@@ -91,14 +98,14 @@ class _Budget:
             self.moves = seconds * FIRST_MOVES_PER_SECOND / max(scooters, 1)
         self.effort = self.moves / MOVES_PER_SCOOTER
         self.started = time.perf_counter()
-        self.share_done = self.moves_done = 0.0
+        self.moves_done = 0.0
 
-    def moves_per_scooter(self, stage: Stage) -> float:
-        moves = stage.share * self.moves
+    def moves_per_scooter(self, to_come: list[Stage]) -> float:
+        """For the first of these stages."""
+        moves = to_come[0].share * self.moves
         if self.seconds is not None and self.moves_done:
             spent = time.perf_counter() - self.started
-            seconds = max(self.seconds - spent, 0) * stage.share / (1 - self.share_done)
+            seconds = max(self.seconds - spent, 0) * to_come[0].share / _share_of(to_come)
             moves = seconds * self.moves_done / spent
-        self.share_done += stage.share
         self.moves_done += moves
         return moves

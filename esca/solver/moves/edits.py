@@ -3,8 +3,6 @@
 Moves only predict. Whether a plan is allowed is decided here, once, for all of them.
 """
 
-import numpy as np
-
 from ..jit import kernel, leaf, signed
 from ..reloading import place_reloads
 from ..rules import Rules
@@ -132,6 +130,12 @@ def add_reloads(rules: Rules, state: State) -> None:
 
 
 @leaf
+def worth(rules: Rules, prize_won: int) -> float:
+    """As a length. It may be infinite either way."""
+    return prize_won * (rules.reward if prize_won > 0 else rules.forfeit) if prize_won else 0.0
+
+
+@leaf
 def is_acceptable(rules: Rules, state: State, limit: float) -> bool:
     """Whether the edits break no rule, and worsen the plan by at most `limit`."""
     chargers, change = 0, 0.0
@@ -146,10 +150,8 @@ def is_acceptable(rules: Rules, state: State, limit: float) -> bool:
             return False
         change += state.length[tour] - state.saved_length[tour]
         chargers += min(size, 1) - min(state.saved_size[tour], 1)
-    if state.counts[PRIZE_WON] > 0:
-        change = -np.inf
-    elif state.counts[PRIZE_WON] < 0:
-        change -= rules.forfeit * state.counts[PRIZE_WON]
+    if state.counts[PRIZE_WON] != 0:
+        change -= worth(rules, state.counts[PRIZE_WON])
     elif chargers != 0:
         change += rules.charger_cost * chargers
     return change <= limit and state.counts[BUSY] <= rules.max_tours

@@ -8,7 +8,7 @@ from ..chance import below, chance, partner
 from ..jit import leaf
 from ..rules import Rules
 from ..state import NOWHERE, WAITING, State
-from .edits import insert_cheapest, remove
+from .edits import insert_cheapest, remove, worth
 from .rings import exchange_cost, may_fit, removal_saving
 
 
@@ -68,7 +68,7 @@ def admit(rules: Rules, state: State, anywhere: int, limit: float) -> float:
     if state.tour_of[scooter] != NOWHERE or tour == NOWHERE or rules.pin[stop] or gain < 0:
         return 0.0
     change = exchange_cost(rules, state, stop, scooter)
-    if (gain > 0 or change <= limit) and _may_exchange(rules, state, stop, scooter, change):
+    if change - worth(rules, gain) <= limit and _may_exchange(rules, state, stop, scooter, change):
         remove(rules, state, tour, state.place_of[stop])
         insert_cheapest(rules, state, tour, scooter)
     return change

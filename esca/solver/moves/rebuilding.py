@@ -10,7 +10,7 @@ from ..chance import below, chance, fraction
 from ..jit import leaf, signed
 from ..rules import Rules
 from ..state import BUSY, NOWHERE, TOUCHED, WAITING, State
-from .edits import cut_off, insert, remove, touch
+from .edits import cut_off, insert, remove, touch, worth
 from .insertion import SKIP_HOME, SKIP_TOUR, best_place, complete, has_room, idle_home, place_now
 
 MOST_CUT = 16  # the string that reaches this is the last
@@ -146,7 +146,9 @@ def rebuild(rules: Rules, state: State, seed: int, limit: float) -> float:
     _order(rules, state, seed, count, admitted > 0 and chance(rng, 0.5))
 
     targets, room = _list_targets(rules, state, seed)
-    change, surplus = _change_so_far(state), admitted
+    change, may_win = _change_so_far(state), 0
+    for scooter in state.loose[:admitted]:
+        may_win += rules.prize[scooter]
     may_add_charger = rules.charger_cost < np.inf and chance(rng, 0.1)
     hopeful = admitted > 1 and chance(rng, 0.1)
     for slot in range(count):
@@ -161,8 +163,7 @@ def rebuild(rules: Rules, state: State, seed: int, limit: float) -> float:
                 state.targets[targets] = home
                 targets, room = targets + 1, room + rules.capacity[home]
         if tour == NOWHERE:
-            surplus -= 1
-            change += rules.forfeit if surplus < 0 else 0.0
+            may_win -= rules.prize[scooter]
         else:
             change, room = change + added, room - 1
             insert(rules, state, tour, gap, scooter)
@@ -171,8 +172,8 @@ def rebuild(rules: Rules, state: State, seed: int, limit: float) -> float:
             ):
                 _unlist(state, tour, targets)
                 targets -= 1
-        may_win = surplus > 0 or (admitted and surplus == 0 and rules.forfeit == np.inf)
-        if change == np.inf or (change > limit and not may_win and state.counts[BUSY] >= busy):
+        at_best = change - worth(rules, may_win)
+        if at_best == np.inf or (at_best > limit and state.counts[BUSY] >= busy):
             return np.inf
 
     for tour in state.touched[: state.counts[TOUCHED]]:

@@ -166,10 +166,16 @@ def swap_runs(rules: Rules, state: State, scooter: int, limit: float) -> float:
     after_b = place_b if onward_b else place_b - 1 - count_b
     change_a, turned_b = _joints(rules, state, a, after_a, count_a, b, after_b, count_b)
     change_b, turned_a = _joints(rules, state, b, after_b, count_b, a, after_a, count_a)
-    more = count_b - count_a
-    if change_a + change_b > limit or not (
-        may_fit(rules, state, a, a, more, -state.length[a])
-        and may_fit(rules, state, b, b, -more, -state.length[b])
+    if change_a + change_b > limit:
+        return 0.0
+    more, longer = (
+        count_b - count_a,
+        along(rules.cost, state.ring[b], after_b + 1, after_b + count_b),
+    )
+    longer -= along(rules.cost, state.ring[a], after_a + 1, after_a + count_a)
+    if not (
+        may_fit(rules, state, a, a, more, change_a + longer)
+        and may_fit(rules, state, b, b, -more, change_b - longer)
     ):
         return 0.0
     cut_off(state, a, after_a)
