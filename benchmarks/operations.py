@@ -15,7 +15,7 @@ from esca.dispatch.deciding import decide
 from esca.dispatch.gathering.feeds import read_once
 from esca.dispatch.gathering.local_files import read_local_files
 from esca.dispatch.one_off import LonePlan, plan_once
-from esca.dispatch.orchestrator import threads
+from esca.dispatch.orchestrator import on_threads
 from esca.distances.osrm import Osrm
 from esca.ledger.evidence import Evidence
 from esca.ledger.model import empty_ledger
@@ -35,13 +35,12 @@ def km(plan: Plan) -> float:
 def plan_case(name: str, settings: PlanSettings) -> LonePlan:
     case, zones = data_path(f"benchmarks/{name}"), data_path(f"zones/{name}.geojson")
     files = read_local_files(settings, str(case / "chargers.csv"), str(zones))
-    with threads() as runner:
-        return plan_once(
-            [read_once(FleetSource(source=str(case / "scooters.csv")), settings)],
-            files,
-            settings,
-            runner,
-        )
+    return plan_once(
+        [read_once(FleetSource(source=str(case / "scooters.csv")), settings)],
+        files,
+        settings,
+        on_threads(),
+    )
 
 
 def promises() -> None:
@@ -56,11 +55,10 @@ def promises() -> None:
         assert fleet
         assert fleet.time
         evidence = Evidence(fleet.time, one_fleet([fleet.vehicles]), roster)
-        with threads() as runner:
-            decisions = [
-                decide(PlanInputs(settings, replace(evidence, fresh=f), ledger=ledger), runner)
-                for f in (False, True)
-            ]
+        decisions = [
+            decide(PlanInputs(settings, replace(evidence, fresh=f), ledger=ledger), on_threads())
+            for f in (False, True)
+        ]
         ledger, (kept, fresh) = decisions[0].ledger, (one.plan for one in decisions)
         rows.append(
             {

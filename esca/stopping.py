@@ -5,14 +5,15 @@ The work runs in a thread of its own, so the caller is never stuck in a kernel o
 
 import threading
 import time
-from collections.abc import Callable
-from concurrent.futures import Future, wait
+from collections.abc import Callable, Iterable
+from concurrent.futures import Future, ThreadPoolExecutor, wait
 from contextvars import ContextVar, copy_context
 from dataclasses import dataclass
 from typing import TypeVar
 
 from .errors import EscaError
 
+Job = TypeVar("Job")
 Made = TypeVar("Made")
 WIND_DOWN_S = 2
 
@@ -51,6 +52,16 @@ def in_background(function: Callable[[], Made]) -> Future[Made]:
 
     threading.Thread(target=carry_out, daemon=True).start()
     return future
+
+
+def side_by_side(function: Callable[[Job], Made], jobs: Iterable[Job], threads: int) -> list[Made]:
+    """Each job runs in the caller's context, through which it learns of a stop."""
+    pool = ThreadPoolExecutor(threads)
+    try:
+        futures = [pool.submit(copy_context().run, function, job) for job in jobs]
+        return [future.result() for future in futures]
+    finally:
+        pool.shutdown(wait=False, cancel_futures=True)
 
 
 def stoppable(function: Callable[[], Made], limit_minutes: float = float("inf")) -> Made:

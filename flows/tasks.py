@@ -120,7 +120,7 @@ class AsTasks:
                 told = quarters
 
         with _task_runner(config) as pool:
-            yield Runner(solve_parts, progress)
+            yield Runner(solve_parts, progress, threads=config.workers or cores())
 
 
 def _literal(name: str) -> str:

@@ -87,10 +87,11 @@ def plan_from(
     from ..dispatch.gathering.given import read_given
     from ..dispatch.gathering.local_files import read_local_files
     from ..dispatch.one_off import plan_once
-    from ..dispatch.orchestrator import threads
+    from ..dispatch.orchestrator import on_threads
 
     settings, workers = o.settings_in(arguments), arguments["workers"]
-    with progress_bar("Planning") as progress, threads(workers, seconds, progress) as runner:
+    with progress_bar("Planning") as progress:
+        runner = on_threads(workers, seconds, progress)
         files = read_local_files(
             settings, arguments["chargers"], arguments["zones"], depots=arguments.get("depots")
         )

@@ -131,11 +131,12 @@ def replay(
 ) -> None:
     """Plan a past run again from the store alone. Exit 1 if the tours differ."""
     from ..dispatch import replay
-    from ..dispatch.orchestrator import threads
+    from ..dispatch.orchestrator import on_threads
 
     history = open_history(store, city)
     published = history.find(run)
-    with progress_bar("Replaying") as progress, threads(workers, None, progress) as runner:
+    with progress_bar("Replaying") as progress:
+        runner = on_threads(workers, None, progress)
         again = stoppable(lambda: replay.replay(history, published, runner))
     same = replay.same_tours(again, published)
     report(

@@ -33,7 +33,7 @@ from .gathering.feeds import Feed, describe
 from .gathering.local_files import LocalFiles
 from .gathering.made_up_homes import made_up_roster
 from .gathering.start import data_warnings, run_id
-from .orchestrator import threads
+from .orchestrator import on_threads
 from .outputs import checked_manifest, run_files
 
 
@@ -78,8 +78,8 @@ def plan(
     )
     files = LocalFiles(roster, areas, no_reports(), [], warnings + more + doubts, Sites(sites))
     feed = describe(fleet, chosen, "scooters")
-    with threads(workers, seconds) as runner:
-        return stoppable(lambda: plan_once([feed], files, chosen, runner)).manifest()
+    runner = on_threads(workers, seconds)
+    return stoppable(lambda: plan_once([feed], files, chosen, runner)).manifest()
 
 
 @dataclass(frozen=True)

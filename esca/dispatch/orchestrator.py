@@ -3,17 +3,16 @@
 import logging
 import os
 import time
-from collections.abc import Callable, Iterator
-from concurrent.futures import ThreadPoolExecutor
-from contextlib import AbstractContextManager, contextmanager, suppress
-from contextvars import copy_context
+from collections.abc import Callable
+from contextlib import AbstractContextManager, nullcontext, suppress
+from functools import partial
 from typing import ParamSpec, Protocol, TypeVar
 
 from ..errors import InputError, Unavailable
-from ..planning.search.parts import Found, Part, solve_part
+from ..planning.search.parts import solve_part
 from ..planning.search.rounds import Runner
 from ..solver.solving import load_kernels
-from ..stopping import checkpoint
+from ..stopping import checkpoint, side_by_side
 from .config import CityConfig
 
 log = logging.getLogger(__name__)
@@ -57,7 +56,7 @@ class InProcess:
     def searching(self, config: CityConfig) -> AbstractContextManager[Runner]:
         if config.dask_address:
             log.warning("dask_address needs Prefect. This run searches on this machine.")
-        return threads(config.workers, progress=log_progress)
+        return nullcontext(on_threads(config.workers, progress=log_progress))
 
 
 def log_progress(share_done: float) -> None:
@@ -69,24 +68,16 @@ def cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
-@contextmanager
-def threads(
+def on_threads(
     workers: int | None = None,
     seconds: float | None = None,
     progress: Callable[[float], None] | None = None,
-) -> Iterator[Runner]:
+) -> Runner:
     """The kernels release the GIL, so threads search side by side."""
     if (workers is not None and workers < 1) or (seconds is not None and not 0 < seconds < 1e6):
         raise InputError("workers and seconds must be above 0. Correct them, or leave them out.")
     if seconds:
         load_kernels()  # before the clock starts
-    pool = ThreadPoolExecutor(workers or cores())
-
-    def solve_parts(parts: list[Part]) -> Iterator[Found]:
-        contexts = [copy_context() for _ in parts]  # through which they learn of a stop
-        return pool.map(lambda context, part: context.run(solve_part, part), contexts, parts)
-
-    try:
-        yield Runner(solve_parts, progress or (lambda share_done: None), seconds)
-    finally:
-        pool.shutdown(wait=False, cancel_futures=True)
+    threads = workers or cores()
+    solve_parts = partial(side_by_side, solve_part, threads=threads)
+    return Runner(solve_parts, progress or (lambda share_done: None), seconds, threads)

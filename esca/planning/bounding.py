@@ -15,7 +15,7 @@ log = logging.getLogger(__name__)
 
 
 def plan_bound(
-    city: City, distances: Distances, tours: Tours, length_m: float, effort: float
+    city: City, distances: Distances, tours: Tours, length_m: float, effort: float, threads: int
 ) -> tuple[float | None, str | None]:
     """The bound in metres, or why there is none.
 
@@ -25,20 +25,15 @@ def plan_bound(
         return 0.0, None
     if city.reloads:
         return None, "it does not cover crews, whose reloads and shifts decide their tours"
+    min_stops, scooters = np.full(city.homes, city.min_stops), np.sort(stops_of(tours))
+    rules = Rules(min_stops, city.capacity, city.permitted, city.group, city.pinned)
     try:
-        bound_m = city_bound_m(city, distances, np.sort(stops_of(tours)), len(tours), effort)
+        costs = _least_costs(distances, city.homes)
+        bound_m = bound_of(costs, scooters, len(tours), rules, effort, threads)
     except Exception as error:  # whatever went wrong, tonight's tours must go out
         log.debug("The lower bound failed", exc_info=True)
         return None, f"its computation failed ({type(error).__name__})"
     return (bound_m, None) if bound_m <= length_m else (None, "it came out above the plan's length")
-
-
-def city_bound_m(
-    city: City, distances: Distances, scooters: np.ndarray, chargers: int, effort: float
-) -> float:
-    min_stops = np.full(city.homes, city.min_stops)
-    rules = Rules(min_stops, city.capacity, city.permitted, city.group, city.pinned)
-    return bound_of(_least_costs(distances, city.homes), scooters, chargers, rules, effort)
 
 
 def _least_costs(distances: Distances, homes: int) -> LeastCosts:

@@ -145,7 +145,7 @@ def _plan(
         city = replace(city, capacity=city.capacity * np.isin(np.arange(city.homes), pool))
     length_m = sum(tour.legs_m.sum() for tour in planned)
     bound = (
-        plan_bound(city, distances, tours, length_m, settings.effort)
+        plan_bound(city, distances, tours, length_m, settings.effort, runner.threads)
         if settings.bound
         else (None, "it was turned off")
     )

@@ -6,7 +6,7 @@ from datetime import timedelta
 import pytest
 
 from esca import InputError
-from esca.dispatch.orchestrator import threads
+from esca.dispatch.orchestrator import on_threads
 from esca.dispatch.replay import replay
 from tests.support.cities import EVENING, City, random_fleet, random_roster
 from tests.support.programs import esca
@@ -65,8 +65,7 @@ def test_a_vehicle_in_two_feeds_is_planned_once_and_stays_with_its_promise(tmp_p
     second = city.run(1)
     assert [stop.stop_id for stop in stops(second)] == [stop.stop_id for stop in stops(first)]
     assert second.totals.low_charge == 12
-    with threads() as runner:
-        assert replay(city.history, second, runner).tours == second.tours
+    assert replay(city.history, second, on_threads()).tours == second.tours
 
 
 def test_rows_that_are_all_days_old_fail_the_age_check(tmp_path):

@@ -5,7 +5,7 @@ import json
 import pytest
 
 from esca import InputError
-from esca.dispatch.orchestrator import threads
+from esca.dispatch.orchestrator import on_threads
 from esca.dispatch.replay import replay
 from tests.support.cities import City, owners, random_fleet, random_roster
 from tests.support.programs import esca
@@ -39,8 +39,7 @@ def test_an_assignment_moves_a_promise_and_keeps_the_rules(tmp_path):
         city.run(1, assign=[f"{names[0]}={idle}"])
     manifest = city.run(1, assign=[f"{name}={idle}" for name in names[:2]])
     assert owners(manifest) == before | dict.fromkeys(names[:2], idle)
-    with threads() as runner:
-        assert replay(city.history, manifest, runner).tours == manifest.tours
+    assert replay(city.history, manifest, on_threads()).tours == manifest.tours
     assert (
         "no export lists"
         in esca("run", city.path, "--no-prefect", "--urgent", "x", expect=2).stderr

@@ -7,7 +7,7 @@ import pytest
 from fastapi.testclient import TestClient
 
 from esca.dispatch.config import load_config
-from esca.dispatch.orchestrator import threads
+from esca.dispatch.orchestrator import on_threads
 from esca.dispatch.replay import replay
 from esca.portal.app import make_app
 from esca.store.inbox import Inbox
@@ -71,8 +71,7 @@ def test_an_undo_works_before_and_after_a_run_and_replays(opened):
         late["vehicle_id"]: "none"
     }
     assert late["vehicle_id"] in owners(manifest)
-    with threads() as runner:
-        assert replay(opened.city.history, manifest, runner).tours == manifest.tours
+    assert replay(opened.city.history, manifest, on_threads()).tours == manifest.tours
 
 
 @pytest.mark.parametrize("wrong", [timedelta(days=-3), timedelta(days=400), timedelta(0)])

@@ -28,7 +28,12 @@ def lower_bound(problem: Problem, scooters: Sequence[int], chargers: int) -> flo
 
 
 def bound_of(
-    costs: LeastCosts, scooters: np.ndarray, tours: int, rules: Rules, effort: float = 1
+    costs: LeastCosts,
+    scooters: np.ndarray,
+    tours: int,
+    rules: Rules,
+    effort: float = 1,
+    threads: int = 1,
 ) -> float:
     """A pinned tour that is full is what it is, and any other can only grow."""
     settled = promised = 0.0
@@ -50,17 +55,18 @@ def bound_of(
         relaxation = relax(costs, np.array(sorted(left)), tours, rules)
         # On vectors this short, BLAS threads only wait for each other, and change sums' order.
         with threadpool_limits(1, "blas"):
-            promised = max(promised, _best_bound(relaxation, effort * (free / len(left)) ** 2))
+            best = _best_bound(relaxation, effort * (free / len(left)) ** 2, threads)
+        promised = max(promised, best)
     return float(settled + promised) * (1 - 1e-9)
 
 
-def _best_bound(relaxation: Relaxation, effort: float) -> float:
+def _best_bound(relaxation: Relaxation, effort: float, threads: int) -> float:
     weak, shares = forest_bound(relaxation)
     if not weak > 0:
         return 0.0
     relaxation = with_few_homes(relaxation)
     if len(shares) <= LONG_TOUR * relaxation.tours:
-        return max(weak, tour_bound(relaxation, shares, effort))
+        return max(weak, tour_bound(relaxation, shares, effort, threads))
     if len(shares) + len(relaxation.homes) > MOST_NODES_ON_LONG_TOURS:
         return weak
     if steps := affordable_steps(relaxation, effort):

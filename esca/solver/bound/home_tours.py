@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from ...stopping import checkpoint
+from ...stopping import checkpoint, side_by_side
 from ..jit import kernel
 from .cheapest_tour import Limits, TourSearch, least_value, make_tour_search
 from .districts import Districts
@@ -64,12 +64,16 @@ def table_steps(candidates: np.ndarray, capacity: np.ndarray) -> np.ndarray:
     return candidates**2 * (capacity + 2) // 2
 
 
-def best_tours(districts: Districts, charges: Charges, known: np.ndarray, look: Look) -> Offers:
+def best_tours(
+    districts: Districts, charges: Charges, known: np.ndarray, look: Look, threads: int
+) -> Offers:
     """A home looks only for values below its `known`."""
-    parts = [
-        _district_offers(districts.relaxation, homes, scooters, charges, known[homes], look)
-        for homes, scooters in districts.in_reach(charges.prices, known)
-    ]
+
+    def offers_of(district: tuple[np.ndarray, np.ndarray]) -> Offers:
+        homes, scooters = district
+        return _district_offers(districts.relaxation, homes, scooters, charges, known[homes], look)
+
+    parts = side_by_side(offers_of, districts.in_reach(charges.prices, known), threads)
     *by_home, home, stops = map(np.concatenate, zip(*parts, strict=True))
     order = np.argsort(np.concatenate(districts.homes))
     return Offers._make([*(values[order] for values in by_home), home, stops])

@@ -24,14 +24,14 @@ COLUMNS_PER_SCOOTER = 20
 CUTS = Wish(size_classes=(60,), overlap=2, least_violation=0.1)
 
 
-def tour_bound(relaxation: Relaxation, shares: np.ndarray, effort: float) -> float:
+def tour_bound(relaxation: Relaxation, shares: np.ndarray, effort: float, threads: int) -> float:
     districts, pool, course = Districts(relaxation), Pool(relaxation), _Course(shares)
     schedule, best = Schedule(relaxation, effort), 0.0
     for turn in schedule.rounds():
         checkpoint("bound")
         prices, use = course.propose(pool, turn.blur)
         known = pool.least_by_home(pool.values(prices), ceiling=prices.tour + shares.mean())
-        offers = best_tours(districts, pool.charges(prices), known, turn.look)
+        offers = best_tours(districts, pool.charges(prices), known, turn.look, threads)
         best = max(best, _value(pool, prices, offers.least))
 
         hoped, found = _value(pool, prices, known), _value(pool, prices, offers.likely)
