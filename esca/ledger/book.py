@@ -22,6 +22,7 @@ class Book:
         self.warnings: list[str] = []
         self.seen_open: dict[str, Stop] = {}
         """Stops whose scooters this export shows still waiting in place."""
+        self.unlisted_swaps: list[Hold] = []
 
         self.stops: dict[str, Stop] = {}
         self._on_record: dict[str, Stop] = {}
@@ -122,7 +123,7 @@ class Book:
             charger_id=stop.charger_id, stop_id=stop.stop_id, taken_from=stop.spot, since=since
         )
         if stop.job == "swap":
-            scooter.hold.swapped, scooter.hold.busy = True, False
+            scooter.hold.mark_as_swap()
         scooter.hold.since, scooter.hold.reported, scooter.misses = since, reported, []
         return scooter.hold
 

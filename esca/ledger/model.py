@@ -99,6 +99,9 @@ class Hold(BaseModel):
     busy: bool = True
     """Whether it takes up an adapter."""
 
+    def mark_as_swap(self) -> None:
+        self.swapped, self.busy = True, False
+
 
 class Miss(BaseModel):
     charger_id: str

@@ -1,17 +1,19 @@
 """How far each crew has come in its shift: where it is, and what it has used up."""
 
+from collections import defaultdict
 from collections.abc import Sequence
-from datetime import timedelta
+from datetime import datetime, timedelta
 
 from .book import Book
 from .findings import VISITED
-from .model import Shift, Stop, Waypoint
+from .model import Position, Shift, Stop, Waypoint
 
 REST = timedelta(hours=8)  # after its last stop; then a crew has a whole shift again
 BACK_AT_BASE = timedelta(hours=1)
 
 
 def note_progress(book: Book) -> None:
+    unplanned = _unplanned_swaps(book)
     for name, charger in book.chargers.items():
         if not charger.shift:
             continue
@@ -20,12 +22,12 @@ def note_progress(book: Book) -> None:
         to_come = [mark.reloads for stop, mark in stops if not stop.outcome]
         for stop, mark in stops:
             if stop.outcome in VISITED:
-                _visit(
-                    shift,
-                    stop,
-                    mark,
-                    has_reloaded=mark.reloads <= min(to_come, default=mark.reloads),
-                )
+                has_reloaded = mark.reloads <= min(to_come, default=mark.reloads)
+                _visit(shift, stop, mark, has_reloaded=has_reloaded)
+        # Nobody knows on which side of a reload they lay. One battery too few is the worse error.
+        for time, position in unplanned[name]:
+            shift.swaps += 1
+            _seen_at(shift, time, position, set_out=time)
         shift.ahead = {}
         idle = book.as_of - (shift.last_stop_at or book.as_of - REST)
         if idle >= REST or name not in book.crews:
@@ -44,9 +46,28 @@ def _visit(shift: Shift, stop: Stop, mark: Waypoint, *, has_reloaded: bool) -> N
     # An export does not show when it happened, so the crew may have left at once.
     set_out = stop.happened_at - timedelta(minutes=mark.minutes)
     set_out = stop.promised_at if stop.evidence == "sighting" else max(set_out, stop.promised_at)
+    _seen_at(shift, stop.happened_at, stop.spot.position, set_out)
+
+
+def _seen_at(shift: Shift, time: datetime, position: Position, set_out: datetime) -> None:
     shift.began = min(set_out, shift.began or set_out)
-    if stop.happened_at >= (shift.last_stop_at or stop.happened_at):
-        shift.last_stop_at, shift.position = stop.happened_at, stop.spot.position
+    if time >= (shift.last_stop_at or time):
+        shift.last_stop_at, shift.position = time, position
+
+
+def _unplanned_swaps(book: Book) -> dict[str, list[tuple[datetime, Position]]]:
+    """By crew, the recent swaps that this run learns of and that its last tour did not have."""
+    swaps = [(hold.charger_id, hold.since, hold.taken_from) for hold in book.unlisted_swaps]
+    for was, stop in book.changes():
+        if stop.outcome == "swapped" and not (was and was.outcome == "swapped"):
+            crew = book.chargers.get(stop.charger_id)
+            if crew and crew.shift and stop.stop_id not in crew.shift.ahead:
+                swaps.append((stop.charger_id, stop.happened_at or book.as_of, stop.spot))
+    by_crew = defaultdict(list)
+    for name, time, spot in swaps:
+        if book.as_of - time < REST:
+            by_crew[name].append((time, spot.position))
+    return by_crew
 
 
 def plan_ahead(book: Book, crew: str, stops: list[Stop], course: Sequence[Waypoint]) -> None:

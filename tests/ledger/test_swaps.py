@@ -75,6 +75,23 @@ def test_a_crew_in_mid_shift_goes_on_with_the_batteries_and_time_it_has_left(tow
     assert "load" in call("explain", town.path, "c0", stdout=True)
 
 
+def test_a_swap_reported_after_its_stop_had_ended_uses_a_battery(town):
+    first, second = (stop.vehicle_id for stop in town.run().tours[0].stops[:2])
+    town.report((0.2, "c0", "swapped", second))
+    assert town.run(0.3, without(FLEET, first)).tours[0].batteries == 3
+    town.report((0.1, "c0", "swapped", first))
+    assert town.run(0.4, without(FLEET, first)).tours[0].batteries == 2
+    assert town.run(0.5, without(FLEET, first)).tours[0].batteries == 2
+
+
+def test_a_swap_outside_the_tour_uses_a_battery_and_moves_the_crew(town):
+    town.run()
+    town.report((0.1, "c0", "swapped", "s6"))
+    [tour] = town.run(0.2).tours
+    assert (tour.batteries, tour.start.lon) == (3, pytest.approx(FLEET["lon"][6]))
+    assert town.run(0.3).tours[0].batteries == 3
+
+
 def test_a_crew_that_has_used_its_shift_rests_and_then_has_a_whole_one(town):
     [tour] = town.run().tours
     town.report(*((0.5, "c0", "swapped", stop.vehicle_id) for stop in tour.stops))

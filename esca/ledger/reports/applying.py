@@ -40,10 +40,8 @@ class Reports:
     def __init__(self, book: Book, ledger: Ledger, evidence: Evidence) -> None:
         self.book, self.since = book, ledger.since or evidence.as_of
         self.scooters = ScooterFinder(book, evidence)
-        self.finder, self._lines = (
-            StopFinder(book.stops.values()),
-            defaultdict[str, list[int]](list),
-        )
+        self.finder = StopFinder(book.stops.values())
+        self._lines = defaultdict[str, list[int]](list)
         chargers = Directory((name, name) for name in {*book.on_roster, *self.finder.of_charger})
         self.unfinished_mark: int | None = None
         self.due: list[Report] = []
@@ -167,7 +165,8 @@ class Reports:
             charger_id=report.charger_id, taken_from=scooter.spot, since=report.time, reported=True
         )
         if report.event == "swapped" or report.charger_id in book.crews:
-            scooter.hold.swapped, scooter.hold.busy = True, False
+            scooter.hold.mark_as_swap()
+            book.unlisted_swaps.append(scooter.hold)
         self._note("unlisted", report)
         return True
 
