@@ -2,6 +2,8 @@
 
 import io
 import math
+from collections.abc import Iterator
+from contextlib import contextmanager
 from itertools import product
 from typing import Literal, NamedTuple
 
@@ -13,7 +15,8 @@ from ..geo import haversine_matrix_m, to_plane, to_space
 from ..grouping import split_evenly
 from ..settings import PlanSettings
 from ..stopping import checkpoint
-from .osrm import USUAL_TABLE_SIZE, Router, Tile, wrong_map
+from ..web import Web
+from .osrm import USUAL_TABLE_SIZE, Osrm, Router, Tile, wrong_map
 from .straight import StraightLines
 
 NEAR_BLOCKS, MOSTLY = 8, 0.8
@@ -118,6 +121,16 @@ class Roads:
         if len(self.tiles) < len(self.blocks) ** 2:
             return None
         return self.table(np.arange(len(self.positions))).matrices()[0]
+
+
+@contextmanager
+def roads_between(
+    positions: np.ndarray, settings: PlanSettings, stored: Tiles | None
+) -> Iterator[Roads]:
+    """From the router, or in a replay from the `stored` tiles."""
+    with Web(settings.osrm_timeout_seconds) as web:
+        router = None if stored else Osrm(str(settings.osrm_url), web)
+        yield Roads(positions, settings, router, stored or {})
 
 
 def _blocks(plane: np.ndarray) -> list[np.ndarray]:

@@ -8,15 +8,14 @@ import numpy as np
 import pandas as pd
 
 from ..distances.interface import Distances
-from ..distances.osrm import Osrm, RouterFailed
-from ..distances.roads import Roads, Tiles
+from ..distances.osrm import RouterFailed
+from ..distances.roads import Tiles, roads_between
 from ..distances.straight import StraightLines
 from ..errors import InputError
 from ..ledger.model import Key
 from ..ledger.standing import Listed, Offer, Stops
 from ..settings import PlanSettings
 from ..solver import Tours
-from ..web import Web
 from ..wording import listed
 from .assigning import with_assignments
 from .bounding import plan_bound
@@ -73,13 +72,10 @@ def make_plan(
         plan = plan_on(straight)
         return replace(plan, metric="osrm") if settings.osrm_url else plan
     try:
-        with Web(settings.osrm_timeout_seconds) as web:
-            router = None if stored_tiles else Osrm(settings.osrm_url, web)
-            roads = Roads(city.positions, settings, router, stored_tiles or {})
+        with roads_between(city.positions, settings, stored_tiles) as roads:
             plan = plan_on(roads)
-            return replace(
-                plan, tiles=roads.tiles, router_requests=router.requests if router else 0
-            )
+        requests = roads.router.requests if roads.router else 0
+        return replace(plan, tiles=roads.tiles, router_requests=requests)
     except RouterFailed as error:
         if not settings.osrm_fallback:
             raise
@@ -123,10 +119,8 @@ def _plan(
     pinned_to = {stop: names[home] for home, stops in city.pinned.items() for stop in stops}
     kept = [pinned_to.get(n) == to for n, to in enumerate(scooters["promised_to"], city.homes)]
     scooter = dict(enumerate(as_listed(scooters.assign(carried=kept)), city.homes))
-    depot_ids, rows = (
-        dict(enumerate(depots.get("depot_id", ()), len(chargers))),
-        [*chargers.itertuples()],
-    )
+    depot_ids = dict(enumerate(depots.get("depot_id", ()), len(chargers)))
+    rows = [*chargers.itertuples()]
     planned = [
         planned_tour(
             city, distances, rows[home], {s: scooter[s] for s in stops}, depot_ids, settings

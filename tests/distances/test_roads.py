@@ -216,7 +216,8 @@ def test_reloads_and_dropoffs_are_on_the_streets_and_replay_without_a_router(tmp
     with osrm_routed(streets) as url:
         city = City(tmp_path, fleet, roster, osrm_url=url, depots="depots.csv", hubs="hubs.csv")
         city.write("depots", depots_at([(0, 400), (0, 600)]))
-        city.write("hubs", hubs_at([(0, 450), (0, 700)]))
+        in_another_town = [(60_000, 100 * n) for n in range(30)]
+        city.write("hubs", hubs_at([(0, 450), (0, 700), *in_another_town]))
         [crew, _] = city.run().tours
         city.report((0.2, "c0", "swapped", crew.stops[0].vehicle_id), (0.5, "c1", "collected", ""))
         manifest = city.run(1)

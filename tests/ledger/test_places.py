@@ -56,6 +56,12 @@ def test_held_scooters_get_the_nearest_places_that_nobody_stands_on(town):
     assert same_tours(manifest, replay(town.history, manifest, Runner()))
 
 
+def test_with_no_hub_in_reach_all_are_without_a_place(town):
+    town.write("hubs", hubs_at([(0, 40_000)]))
+    manifest = town.run(1, parked())
+    assert (manifest.dropoffs, manifest.totals.without_place) == ([], 4)
+
+
 def test_the_check_refuses_more_than_a_hubs_free_places_and_esca_check_counts_them(town):
     manifest = town.run(1, parked())
     inputs = stored_inputs(town.history, manifest)

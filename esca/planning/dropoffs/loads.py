@@ -47,10 +47,8 @@ def loads_of(ledger: Ledger, evidence: Evidence, settings: PlanSettings) -> list
 
 def due_for(ready: datetime, as_of: datetime, settings: PlanSettings) -> datetime:
     """The first end of `dropoff_hours` that is still to come, and not before it is ready."""
-    zone, (hour, minute) = (
-        ZoneInfo(settings.timezone),
-        re.findall(r"\d+", settings.dropoff_hours)[2:],
-    )
+    zone = ZoneInfo(settings.timezone)
+    hour, minute = re.findall(r"\d+", settings.dropoff_hours)[2:]
     day, end = max(ready, as_of).astimezone(zone).date(), time(int(hour), int(minute))
     ends = (datetime.combine(day + timedelta(days=n), end, zone).astimezone(UTC) for n in range(3))
     return next(due for due in ends if due > as_of and due >= ready)

@@ -9,15 +9,16 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
+from scipy.spatial import KDTree
 
 from ...distances.interface import Distances
-from ...distances.osrm import Osrm, RouterFailed
-from ...distances.roads import Roads, Tiles
+from ...distances.osrm import RouterFailed
+from ...distances.roads import Tiles, roads_between
 from ...distances.straight import StraightLines
+from ...geo import to_space
 from ...ingest.roster import names_in
 from ...ledger.model import Key, Ledger, Place
 from ...settings import PlanSettings
-from ...web import Web
 from ...wording import counted
 from ..inputs import PlanInputs
 from .loads import Load, free_places, loads_of
@@ -54,16 +55,16 @@ def plan_dropoffs(
     if hubs.empty or not (loads := loads_of(ledger, inputs.evidence, settings)):
         return Dropoffs()
     names = sorted({load.charger_id for load in loads})
-    positions = np.vstack([[ledger.chargers[name].home for name in names], hubs[["lat", "lon"]]])
+    homes = np.array([ledger.chargers[name].home for name in names])
+    hubs = _of_use(hubs, homes, loads, settings)
+    positions = np.vstack([homes, hubs[["lat", "lon"]]])
     free = free_places(hubs, ledger, inputs.evidence)
     plan_on = partial(_plan, loads, names, hubs, free, positions, settings)
     straight, known = StraightLines.between(positions, settings), _mirrored(stored_tiles or {})
-    if not on_streets or (stored_tiles and (0, 0) not in known):
+    if not on_streets or hubs.empty or (stored_tiles and (0, 0) not in known):
         return plan_on(straight)
     try:
-        with Web(settings.osrm_timeout_seconds) as web:
-            router = None if stored_tiles else Osrm(str(settings.osrm_url), web)
-            roads = Roads(positions, settings, router, known)
+        with roads_between(positions, settings, known) as roads:
             return replace(plan_on(roads), tiles=_mirrored(roads.tiles))
     except RouterFailed as error:
         if not settings.osrm_fallback:
@@ -71,6 +72,15 @@ def plan_dropoffs(
         plan = plan_on(straight)
         warning = f"Drop-offs are planned on straight lines, not streets. {error}"
         return replace(plan, warnings=[warning, *plan.warnings])
+
+
+def _of_use(
+    hubs: pd.DataFrame, homes: np.ndarray, loads: list[Load], settings: PlanSettings
+) -> pd.DataFrame:
+    """Those in reach or promised. A list may cover a country, which the router's map does not."""
+    away_m = KDTree(to_space(homes)).query(to_space(hubs[["lat", "lon"]].to_numpy()))[0]
+    promised = hubs["hub_id"].isin({load.hub_id for load in loads})
+    return hubs[promised | (away_m <= 1000 * settings.max_reach_km + 1)]
 
 
 def _mirrored(tiles: Tiles) -> Tiles:
@@ -89,11 +99,11 @@ def _plan(
     """Promises first, and then one morning after the other."""
     operators, first_hub = sorted({load.key[0] for load in loads}), len(names)
     allowed = {cell: names_in(cell, set(operators)) for cell in hubs["operators"].unique()}
-    accepts = [
-        [not allowed[c] or name in allowed[c] for name in operators] for c in hubs["operators"]
-    ]
+    accepts = np.zeros((len(positions), len(operators)), bool)
+    for node, cell in enumerate(hubs["operators"], first_hub):
+        accepts[node] = [not allowed[cell] or name in allowed[cell] for name in operators]
     free = np.pad(free, (first_hub, 0)) * ~distances.off_road
-    town = Town(positions, distances, np.pad(accepts, ((first_hub, 0), (0, 0))), free)
+    town = Town(positions, distances, accepts, free)
     home_of = {name: home for home, name in enumerate(names)}
     rows = dict(enumerate(hubs.itertuples(), first_hub))
     kept = _kept(loads, town, {row.hub_id: node for node, row in rows.items()}, operators)
