@@ -13,8 +13,8 @@ from .chance import below, chance, fraction, one_of_nearest
 from .jit import kernel, leaf, step
 
 NEAR_HUBS, NEAR_CHARGERS, MOST_RUINED, LONGEST_STRING = 32, 24, 5, 4
-MOVES_PER_CHARGER, LEAST_CHARGERS, MOVES_AT_ONCE = 4000, 60, 20_000
-MOST_RUNS = 4  # where places are scarce, a small town's few large choices freeze early
+MOVES_PER_CHARGER, LEAST_CHARGERS, MOVES_AT_ONCE = 4000, 15, 20_000
+MOST_RUNS = 16  # where places are scarce, a small town's few large choices freeze early
 HOT, COLD = 3.0, 0.005  # usual legs
 
 Drops = dict[int, np.ndarray]
