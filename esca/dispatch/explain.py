@@ -70,9 +70,7 @@ def _charger(manifest: Manifest, ledger: Ledger, name: str, settings: PlanSettin
         f"{counted(sum(charger.pickups.values()), 'pickup')} in the last week."
     )
     if settings.rest_no_shows and charger.resting_until and charger.resting_until > manifest.as_of:
-        text += (
-            f" They let a tour expire, and rest until {charger.resting_until:%Y-%m-%d %H:%M} UTC."
-        )
+        text += f" They let a tour expire, and rest until {in_utc(charger.resting_until)}."
     lines = [text]
     for tour in (tour for tour in manifest.tours if tour.charger_id == charger_id):
         lines += [f"They set out with {tour.batteries} charged batteries."] * (tour.job == "swap")
@@ -118,7 +116,7 @@ def _planned(
                 basis += f". It has a place at hub {place.hub_id} until {in_utc(place.due)}"
             yield one.key, f"counts as collected by {one.hold.charger_id}: {basis}"
         elif one.skipped_until:
-            yield one.key, f"is skipped by order until {one.skipped_until:%Y-%m-%d %H:%M} UTC"
+            yield one.key, f"is skipped by order until {in_utc(one.skipped_until)}"
         elif one.is_lost:
             yield one.key, "is lost: reported missing twice, it is not offered until it moves"
         elif one.hidden:
@@ -130,7 +128,7 @@ def _planned(
             if stop.promised_at:
                 fate += (
                     f", promised from {stop.promised_at:%Y-%m-%d %H:%M} to "
-                    f"{stop.reserved_until:%Y-%m-%d %H:%M} UTC"
+                    f"{in_utc(stop.reserved_until)}"
                 )
             yield (stop.operator, stop.vehicle_id), fate
     for left in manifest.unassigned:

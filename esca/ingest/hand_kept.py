@@ -4,7 +4,9 @@ import re
 from difflib import get_close_matches
 
 import numpy as np
+import pandas as pd
 
+from ..geo import haversine_m
 from ..wording import listed
 from .cells.labels import letters, mentions, words_in
 from .cells.numbers import read_numbers
@@ -19,6 +21,7 @@ POSITION_REMEDIES = {
     "swapped_position": "lat and lon seem to be swapped. Exchange them.",
 }
 SUMS = "total totals totale sum summe gesamt* subtotal grand_total average totaal somme insgesamt"
+FAR_AWAY_M = 150_000
 UNIT_WORDS = "deg* grad* wgs* decimal dd"
 COORDINATE = r"(?<![\d.])\d{1,3}[.,]\d{2,}(?![\d.])|\d ?°"
 
@@ -80,3 +83,14 @@ def unused_columns(columns: StrictColumns) -> list[str]:
     ]
     subject = "This column is" if len(named) == 1 else "These columns are"
     return [f"{subject} ignored: {listed(named, 100)}."] if named else []
+
+
+def far_away(subject: str, places: pd.DataFrame, city: np.ndarray) -> list[str]:
+    """A warning of those nowhere near the middle of the city's positions, as after a lost sign."""
+    middle = np.median(city, axis=0) if len(city) else np.full(2, np.nan)
+    far = places.index[haversine_m(places[["lat", "lon"]].to_numpy(), middle) > FAR_AWAY_M]
+    text = (
+        f"{subject.format(listed(far))} over {FAR_AWAY_M / 1000:g} km from the city. "
+        "Check lat and lon, and their signs."
+    )
+    return [text] if len(far) else []

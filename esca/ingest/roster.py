@@ -6,7 +6,6 @@ import numpy as np
 import pandas as pd
 
 from ..errors import InputError
-from ..geo import haversine_m
 from ..wording import listed
 from .cells import words
 from .cells.labels import mentions, words_in
@@ -21,10 +20,10 @@ from .fields.positions import read_positions
 from .file import File
 from .formats.choice import read_grid
 from .grid import Grid
-from .hand_kept import POSITION_REMEDIES, read_amounts, set_aside_remarks, unused_columns
+from .hand_kept import POSITION_REMEDIES, far_away, read_amounts, set_aside_remarks, unused_columns
 
 VOCABULARY = Vocabulary(ROSTER, clues.ROSTER)
-MOST_ADAPTERS, LONGEST_SHIFT_H, FAR_AWAY_M = 1000, 12, 150_000
+MOST_ADAPTERS, LONGEST_SHIFT_H = 1000, 12
 EVERYTHING = (
     "all any* every* whole entire alle* egal uberall beliebig* tous toutes tout partout todos "
     "todas todo cualquier* tutti tutte qualsiasi overal"
@@ -123,14 +122,7 @@ def _minutes(columns: StrictColumns, mark: str) -> np.ndarray:
 
 
 def far_homes(roster: pd.DataFrame, city: np.ndarray) -> list[str]:
-    """A warning of homes nowhere near the middle of these positions, as after a lost minus sign."""
-    middle = np.median(city, axis=0) if len(city) else np.full(2, np.nan)
-    far = roster["charger_id"][haversine_m(roster[["lat", "lon"]].to_numpy(), middle) > FAR_AWAY_M]
-    text = (
-        f"The roster puts the home of {listed(far)} over {FAR_AWAY_M / 1000:g} km from the city. "
-        "Check lat and lon, and their signs."
-    )
-    return [text] if len(far) else []
+    return far_away("The roster puts the home of {}", roster.set_index("charger_id"), city)
 
 
 def names_in(cell: str, known: set[str]) -> set[str]:

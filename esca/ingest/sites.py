@@ -20,8 +20,7 @@ from .fields.positions import read_positions
 from .file import File
 from .formats.choice import read_grid
 from .grid import Grid
-from .hand_kept import POSITION_REMEDIES, read_amounts, set_aside_remarks, unused_columns
-from .roster import FAR_AWAY_M
+from .hand_kept import POSITION_REMEDIES, far_away, read_amounts, set_aside_remarks, unused_columns
 
 DEPOT_WORDS, HUB_WORDS = Vocabulary(DEPOTS, clues.POSITION), Vocabulary(HUBS, clues.POSITION)
 MOST_DEPOTS, MOST_HUBS, MOST_PLACES = 100, 100_000, 10_000
@@ -130,13 +129,9 @@ def _any_of(operators: pd.Series) -> str:
 
 
 def far_sites(sites: Sites, city: np.ndarray) -> list[str]:
-    """Warnings of those nowhere near these positions, as after a lost minus sign."""
-    middle, warnings = np.median(city, axis=0) if len(city) else np.full(2, np.nan), []
-    for noun, table in {"depot": sites.depots, "hub": sites.hubs}.items():
-        far = len(table) and haversine_m(table[["lat", "lon"]].to_numpy(), middle) > FAR_AWAY_M
-        if np.any(far):
-            warnings.append(
-                f"The {noun} {listed(table[f'{noun}_id'][far])} is over {FAR_AWAY_M / 1000:g} km "
-                "from the city. Check lat and lon, and their signs."
-            )
-    return warnings
+    return [
+        warning
+        for noun, table in {"depot": sites.depots, "hub": sites.hubs}.items()
+        if len(table)
+        for warning in far_away(f"The {noun} {{}} is", table.set_index(f"{noun}_id"), city)
+    ]

@@ -73,6 +73,9 @@ class Reload(Record):
     batteries: Count
     """How many charged ones to take, to be full again."""
 
+    def position(self, base: tuple[float, float]) -> tuple[float, float]:
+        return base if self.lat is None or self.lon is None else (self.lat, self.lon)
+
 
 class Tour(Record):
     charger_id: str

@@ -22,9 +22,7 @@ def path_of(tour: Tour, home: Position) -> list[Position]:
     """All that a tour passes, in order."""
     path = [(stop.lat, stop.lon) for stop in tour.stops]
     for one in reversed(tour.reloads):
-        path.insert(
-            one.after_stop, home if one.lat is None or one.lon is None else (one.lat, one.lon)
-        )
+        path.insert(one.after_stop, one.position(home))
     return [(tour.start.lat, tour.start.lon) if tour.start else home, *path, home]
 
 

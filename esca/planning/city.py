@@ -1,6 +1,5 @@
 """A whole city's problem as arrays, with no square matrix. Nodes are homes, then scooters."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
@@ -9,6 +8,7 @@ import numpy as np
 
 from ..geo import to_plane
 from ..solver import Tours
+from ..solver.pieces import renumbered
 from ..solver.reloading import Reloads
 
 
@@ -83,7 +83,7 @@ class City:
             "allowed": self.allowed(homes, scooters),
             "urgency": self.urgency[scooters],
             "charger_cost": self.charger_cost_m,
-            "pinned": renumber(self.pinned, local_numbers(homes, scooters)),
+            "pinned": dict(renumbered(self.pinned.items(), local_numbers(homes, scooters))),
             "reloads": self.reloads_among(homes),
         }
 
@@ -99,15 +99,6 @@ class City:
 
 def local_numbers(homes: np.ndarray, scooters: np.ndarray) -> dict[int, int]:
     return {node: local for local, node in enumerate([*homes.tolist(), *scooters.tolist()])}
-
-
-def renumber(tours: Tours, numbers: Mapping[int, int]) -> Tours:
-    """The tours of the homes in `numbers`, with every node renamed."""
-    return {
-        new: tuple(numbers[stop] for stop in tours[home])
-        for home, new in numbers.items()
-        if home in tours
-    }
 
 
 def all_legs(tours: Tours) -> tuple[np.ndarray, np.ndarray]:

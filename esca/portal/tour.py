@@ -66,15 +66,9 @@ def tour_of(night: Night | None, charger: Any, messages: Sequence[Message]) -> d
     tour = night.tours.get(charger.charger_id)
     stops = tour.stops if tour else []
     places, go = place_numbers(tour) if tour else [], partial(directions, mode=charger.mode)
+    home = charger.lat, charger.lon
     reloads = {
-        one.after_stop: one.model_dump()
-        | {
-            "navigate": go(
-                (charger.lat, charger.lon)
-                if one.lat is None or one.lon is None
-                else (one.lat, one.lon)
-            )
-        }
+        one.after_stop: one.model_dump() | {"navigate": go(one.position(home))}
         for one in (tour.reloads if tour else ())
     }
     return about | {
@@ -103,7 +97,7 @@ def tour_of(night: Night | None, charger: Any, messages: Sequence[Message]) -> d
             }
             for done, (stop, place) in enumerate(zip(stops, places, strict=True))
         ],
-        "home": go((charger.lat, charger.lon)),
+        "home": go(home),
         "dropoffs": [
             morning.model_dump(mode="json", include={"due", "distance_m"})
             | {

@@ -12,7 +12,7 @@ from ...solver.pieces import renumbered
 from ...solver.problem import Tour
 from ...solver.schedule import Stage
 from ...solver.search import Search
-from ..city import City, local_numbers, renumber
+from ..city import City, local_numbers
 from ..routes import matrices
 from .cuts import Share, main_zone
 
@@ -57,7 +57,7 @@ def make_part(
         table=distances.table(np.concatenate(share)),
         moved_starts=city.moved_starts(share.homes),
         rules=city.rules_for(*share),
-        tours=renumber(tours, numbers),
+        tours=dict(renumbered(tours.items(), numbers)),
         spares=renumbered(spares, numbers),
         stage=stage,
         moves_per_scooter=moves_per_scooter,
@@ -76,4 +76,4 @@ def solve_part(part: Part) -> Found:
         else search.settle(part.tours)
     )
     numbers = dict(enumerate(part.nodes))
-    return Found(renumber(tours, numbers), renumbered(search.spares, numbers))
+    return Found(dict(renumbered(tours.items(), numbers)), renumbered(search.spares, numbers))
