@@ -125,7 +125,7 @@ def _planned(
         for number, stop in enumerate(tour.stops, 1):
             fate = f"is planned at {stop.battery_pct:g}% charge: stop {number} of {tour.charger_id}"
             fate += ", for a swap" if tour.job == "swap" else ""
-            if stop.promised_at:
+            if stop.promised_at and stop.reserved_until:
                 fate += (
                     f", promised from {stop.promised_at:%Y-%m-%d %H:%M} to "
                     f"{in_utc(stop.reserved_until)}"
