@@ -15,7 +15,7 @@ from .state import State, make_state, tours_of
 
 SWEEP = {
     Move.PASS_ON: 130,
-    Move.SWAP_HOMES: 220,
+    Move.SWAP_HOMES: 150,
     Move.SWAP_RUNS: 50,
     Move.REBUILD: 45,
     Move.REVERSE: 6,
@@ -31,7 +31,7 @@ GROWS_WITH_TOURS = {
     Move.PASS_ON: -0.7,
     Move.SWAP_HOMES: -0.6,
 }
-SWEEP_COUNTS_FOR = {6: 920, 9: 800, 40: 760, 160: 2400}  # moves, by stops in a tour
+SWEEP_COUNTS_FOR = {6: 970, 9: 800, 40: 760, 160: 2400}  # moves, by stops in a tour
 WAITING_COSTS, RELOADS_COST = 1.25, 1.7
 USUAL_TOURS = 64
 MOST_ADMITTED = 60
