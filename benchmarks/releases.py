@@ -1,6 +1,6 @@
 """This checkout beside an earlier one, in processor time: cities, long tours, and crews.
 
-Usage: python -m benchmarks.releases OTHER_CHECKOUT [cities] [long] [crews]
+Usage: python -m benchmarks.releases OTHER_CHECKOUT [cities] [long] [crews] [priced]
 """
 
 import json
@@ -81,7 +81,15 @@ def crews(_: Path) -> None:
     print_table(table.assign(**{"% longer": 100 * table["metres"] / table["metres of best"] - 100}))
 
 
+def priced(other: Path) -> None:
+    """Columbus, where each charger costs 5 km."""
+    case, ways = data_path("benchmarks/columbus"), [("other", other), ("this", HERE)]
+    settings = [{"seed": seed, "charger_cost_km": 5} for seed in SEEDS]
+    runs = measured([Job(*way, "plan", case, one) for one in settings for way in ways])
+    print_table(runs.assign(cost=runs["metres"] / 1000 + 5 * runs["chargers"]))
+
+
 if __name__ == "__main__":
-    for part in (cities, long, crews):
+    for part in (cities, long, crews, priced):
         if part.__name__ in sys.argv or not sys.argv[2:]:
             part(Path(sys.argv[1]).resolve())

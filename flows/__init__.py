@@ -13,6 +13,10 @@ if TYPE_CHECKING:
 
 __all__ = ["dispatch"]
 
+# For the processes that are esca's own. At Python's 700, a quarter of each start is spent on
+# looking for garbage among Prefect's models.
+OBJECTS_BETWEEN_COLLECTIONS = 20_000
+
 
 def __getattr__(name: str) -> Any:
     """Prefect takes seconds to import, and `esca plan` does without."""

@@ -1,5 +1,6 @@
 """The `esca` command. Only those in `commands` need Prefect."""
 
+import gc
 import os
 import signal
 import sys
@@ -12,7 +13,7 @@ from esca.cli import files, pay, portal, setup, store, study
 from esca.cli.terminal import say
 from esca.errors import EscaError, Terminated
 
-from . import commands
+from . import OBJECTS_BETWEEN_COLLECTIONS, commands
 
 __all__ = ["main"]
 
@@ -67,6 +68,7 @@ def _esca(
 
 
 def main() -> None:
+    gc.set_threshold(OBJECTS_BETWEEN_COLLECTIONS)
     signal.signal(signal.SIGTERM, _terminate)
     try:
         app(prog_name="esca")

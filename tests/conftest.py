@@ -1,3 +1,4 @@
+import gc
 import os
 import shutil
 import tempfile
@@ -28,6 +29,7 @@ os.environ.update(
     OMP_NUM_THREADS="1",  # the tests keep the cores busy side by side
     no_proxy="127.0.0.1,localhost",
 )
+gc.set_threshold(20_000)  # as in esca's own processes
 
 from tests.support.cities import ROOT, City, check_schema  # noqa: E402
 from tests.support.programs import require  # noqa: E402

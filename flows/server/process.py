@@ -1,6 +1,7 @@
 """A Prefect server that ends with the process that started it, even if that one is killed."""
 
 import asyncio
+import gc
 import os
 import random
 import signal
@@ -8,6 +9,8 @@ import sys
 import threading
 from contextlib import nullcontext
 from typing import Any
+
+from .. import OBJECTS_BETWEEN_COLLECTIONS
 
 BUSY, TRIES = 503, 60
 
@@ -68,6 +71,7 @@ def _stop_at_end_of_input() -> None:
 
 
 if __name__ == "__main__":
+    gc.set_threshold(OBJECTS_BETWEEN_COLLECTIONS)
     import uvicorn
     from prefect.server.api.server import create_app
 
