@@ -75,8 +75,9 @@ def crews(_: Path) -> None:
     best = pd.read_csv(data_path("benchmarks/crews/reference.csv"), index_col="case")[::-1]
     cases = [f"crews/{case}" for case in best.index if "swap" not in case]
     paths = [data_path(f"benchmarks/{case}") for case in ["hamburg", *cases, "columbus"]]
-    runs = measured([Job("this", HERE, "plan", path, {}) for path in paths]).set_index("case")
-    unlimited = runs["seconds"][runs.index.str.partition("-", expand=False).str[0]].to_numpy()
+    jobs = [Job("this", HERE, "plan", path, {"seed": seed}) for path in paths for seed in SEEDS]
+    runs = measured(jobs).set_index("case")
+    unlimited = runs["seconds"].groupby("case").mean()[runs.index.str.split("-").str[0]].to_numpy()
     table = runs.assign(ratio=runs["seconds"] / unlimited).join(best.add_suffix(" of best"))
     print_table(table.assign(**{"% longer": 100 * table["metres"] / table["metres of best"] - 100}))
 

@@ -29,6 +29,8 @@ class Course(NamedTuple):
 # from one slow cooling.
 SHORT_COURSE = Course(HOT, cooling_share=0.25, squeezings=16, polishings=18, polishing_heat=HOT)
 LONG_COURSE = Course(0.6, cooling_share=0.55, squeezings=4.8, polishings=12, polishing_heat=0.35)
+# For crews, where to work and where to reload are large choices, which only a hot run reopens.
+CREW_COURSE = Course(HOT, cooling_share=0.2, squeezings=4.8, polishings=12, polishing_heat=HOT)
 
 
 class Stage(NamedTuple):
@@ -45,12 +47,12 @@ class Stage(NamedTuple):
     """Whether it tries to do without a charger. Where none can be spared, it is left out."""
 
 
-def schedule(effort: float, stops_per_tour: float) -> list[Stage]:
+def schedule(effort: float, stops_per_tour: float, *, has_crews: bool = False) -> list[Stage]:
     """More effort buys both more rounds and longer ones: each costs time before its first move."""
     length = float(np.interp(stops_per_tour, (SHORT_TOUR, LONG_TOUR), (0, 1)))
     course = Course._make(
         short + length * (long - short)
-        for short, long in zip(SHORT_COURSE, LONG_COURSE, strict=True)
+        for short, long in zip(SHORT_COURSE, CREW_COURSE if has_crews else LONG_COURSE, strict=True)
     )
     coolings = min(COOLING_ROUNDS, max(2, round(COOLING_ROUNDS * math.sqrt(effort))))
     polishings = int(course.polishings * math.sqrt(effort) - 0.5)

@@ -17,7 +17,7 @@ def solve(problem: Problem, *, effort: float = 1, seed: int = 0) -> Tours:
     tours = whole.settle({})
     # What is gained in one piece must travel to the others, so each scooter needs more moves.
     extra = np.clip(problem.scooters / USUAL_SCOOTERS, 1, MOST_EXTRA_EFFORT)
-    for stage in schedule(effort, stops_per_tour(tours)):
+    for stage in schedule(effort, stops_per_tour(tours), has_crews=bool(problem.reloads)):
         if stage.squeezes and not could_spare(
             tours, problem.capacity, problem.pinned, problem.charger_cost
         ):

@@ -55,7 +55,8 @@ def search(
     rng, cutter = np.random.default_rng(seed), Cutter(city, homes, scooters)
     spares, standstill = Spares(), Standstill()
     # Topping up a few promised tours needs few rounds, however many there are.
-    stages = schedule(budget.effort * len(free) / len(scooters), stops_per_tour(tours))
+    effort = budget.effort * len(free) / len(scooters)
+    stages = schedule(effort, stops_per_tour(tours), has_crews=bool(city.reloads))
     for number, stage in enumerate(stages):
         checkpoint("search")
         if stage.squeezes and not could_spare(
