@@ -17,9 +17,9 @@ import pandas as pd
 import esca
 from esca.dispatch.config import RunOptions, load_config
 from esca.dispatch.deciding import decide
-from esca.dispatch.gathering.feeds import read_feeds
-from esca.dispatch.gathering.memory import recall
-from esca.dispatch.gathering.start import begin, gather
+from esca.dispatch.inputs.feeds import read_feeds
+from esca.dispatch.inputs.previous_state import load_previous_state
+from esca.dispatch.inputs.start import begin, gather
 from esca.dispatch.orchestrator import plain_step
 from esca.ingest.events import read_events
 from esca.ingest.sources.files import read_file
@@ -49,7 +49,7 @@ def measure(town: Town, repeats: int = 3) -> dict[str, float]:
         began = time.process_time()
         reports, _ = read_events(read_file(str(config.events)), "UTC", town.now)
         read = time.process_time()
-        memory = recall(history, start.head, reports, town.now, fresh=False)
+        memory = load_previous_state(history, start.head, reports, town.now, fresh=False)
         review = review_ledger(memory.ledger, inputs.evidence, inputs.settings)
         ledger, _ = next_ledger(review, plan.offers, inputs.settings)
         ledger.model_dump_json(exclude_defaults=True)

@@ -12,10 +12,10 @@ import numpy as np
 import pandas as pd
 
 from esca.dispatch.deciding import decide
-from esca.dispatch.gathering.feeds import read_once
-from esca.dispatch.gathering.local_files import read_local_files
-from esca.dispatch.one_off import LonePlan, plan_once
+from esca.dispatch.inputs.feeds import read_once
+from esca.dispatch.inputs.local_files import read_local_files
 from esca.dispatch.orchestrator import on_threads
+from esca.dispatch.standalone_plan import StandalonePlan, plan_once
 from esca.distances.osrm import Osrm
 from esca.ledger.evidence import Evidence
 from esca.ledger.model import empty_ledger
@@ -32,7 +32,7 @@ def km(plan: Plan) -> float:
     return sum(tour.legs_m.sum() for tour in plan.tours) / 1000
 
 
-def plan_case(name: str, settings: PlanSettings) -> LonePlan:
+def plan_case(name: str, settings: PlanSettings) -> StandalonePlan:
     case, zones = data_path(f"benchmarks/{name}"), data_path(f"zones/{name}.geojson")
     files = read_local_files(settings, str(case / "chargers.csv"), str(zones))
     return plan_once(

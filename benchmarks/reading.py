@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from esca.dispatch.gathering.feeds import read_once
+from esca.dispatch.inputs.feeds import read_once
 from esca.manifest.columns import FLEET
 from esca.manifest.tables import snapshot_bytes
 from esca.settings import FleetSource, PlanSettings

@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, Any
 from .errors import EscaError, InputError
 
 if TYPE_CHECKING:
-    from .dispatch.one_off import plan
     from .dispatch.pipeline import run
+    from .dispatch.standalone_plan import plan
     from .manifest.model import Manifest
     from .store.history import load_latest
 

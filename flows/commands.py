@@ -10,11 +10,11 @@ from typing import TYPE_CHECKING, Annotated, Any
 from typer import Option
 
 import esca
+from esca.cancellation import in_background
 from esca.cli import options as o
 from esca.cli.portal import show_portal
 from esca.cli.terminal import progress_bar, report, say
 from esca.errors import EscaError, InputError
-from esca.stopping import in_background
 
 if TYPE_CHECKING:
     from esca import Manifest
@@ -119,7 +119,7 @@ def _run(
 def _refuse_unknown_chargers(address: str, options: "RunOptions") -> None:
     """A slip at the keyboard needs neither a server nor an alert. Other faults are the run's."""
     from esca.dispatch.config import load_config
-    from esca.dispatch.gathering.local_files import read_local_files
+    from esca.dispatch.inputs.local_files import read_local_files
 
     try:
         config = load_config(address)
@@ -135,7 +135,7 @@ def _without_prefect(address: str, asked: dict[str, Any]) -> "Manifest":
 
 def _with_prefect(address: str, asked: dict[str, Any]) -> "Manifest":
     from esca.dispatch.config import load_config
-    from esca.dispatch.watching.alerts import send_alert
+    from esca.dispatch.monitoring.alerts import send_alert
 
     from .server.starting import prefect_api
 
@@ -205,9 +205,9 @@ def serve(
     cities = cities_in(configs)
     _relay_logs(lambda done: None)
     if with_portal := [config for config in cities.values() if config.portal_url]:
-        from esca.portal.server import Server
+        from esca.portal.server import PortalServer
 
-        server = Server(with_portal, portal_host, portal_port)
+        server = PortalServer(with_portal, portal_host, portal_port)
         in_background(server.run)
         say(f"The portal listens at {server.address}.")
     with suppress(KeyboardInterrupt), prefect_api(ui_port=port) as url:

@@ -13,16 +13,16 @@ from prefect.states import State
 from pydantic import Field
 
 from esca.dispatch.config import CityConfig, RunOptions, load_config
-from esca.dispatch.watching.alerts import send_alert
+from esca.dispatch.monitoring.alerts import send_alert
 from esca.manifest.model import Manifest
 from esca.settings import validated
 
 from .logs import logging_to
 from .pipeline import FLOW_OPTIONS, run_in_flow
 from .recovery.failures import UNTOLD, address_of, config_address
-from .recovery.pulse import pulsing
-from .recovery.turns import skipped, wait_for_turn
-from .recovery.watch import Watch
+from .recovery.heartbeat import heartbeat
+from .recovery.run_order import skipped, wait_for_turn
+from .recovery.watchdog import Watchdog
 
 Percent = Annotated[float, Field(ge=0, le=100)]
 Effort = Annotated[float, Field(gt=0, le=100)]
@@ -57,7 +57,7 @@ def deployed(
     """
     options = validated(RunOptions, locals(), "The run's form")
     context: Any = FlowRunContext.get()
-    with pulsing(flow_run := context.flow_run), get_client(sync_client=True) as client:
+    with heartbeat(flow_run := context.flow_run), get_client(sync_client=True) as client:
         config = load_config(address := config_address(flow_run))
         with logging_to(get_run_logger()):
             if UNTOLD in flow_run.labels:
@@ -94,4 +94,4 @@ def _retire_if_renamed(
 def recover(deployment: UUID) -> None:
     """Look for dead runs of a city. The server starts this when one of them falls silent."""
     with get_client(sync_client=True) as client:
-        Watch(client, [deployment]).until_all_are_heard()
+        Watchdog(client, [deployment]).until_all_are_heard()

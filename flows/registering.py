@@ -19,7 +19,7 @@ from esca.s3 import is_s3
 
 from .deployments import deployed, recover
 from .recovery.failures import CONFIGS, address_of
-from .recovery.pulse import ALIVE
+from .recovery.heartbeat import ALIVE
 
 SILENCE = timedelta(seconds=40)
 

@@ -15,15 +15,15 @@ from prefect.client.orchestration import SyncPrefectClient
 from prefect.client.schemas.objects import StateType
 from prefect.runner import Runner
 
+from esca.cancellation import in_background
 from esca.dispatch.config import CityConfig
+from esca.dispatch.monitoring.alerts import send_alert
 from esca.dispatch.schedule import last_due
-from esca.dispatch.watching.alerts import send_alert
 from esca.errors import EscaError
-from esca.stopping import in_background
 
+from .recovery.run_order import LATE
 from .recovery.runs import runs_of
-from .recovery.turns import LATE
-from .recovery.watch import LOOK_S, Watch
+from .recovery.watchdog import LOOK_S, Watchdog
 from .registering import deployment_for, tidy_up
 
 log = logging.getLogger("esca.serve")
@@ -91,12 +91,12 @@ class Service:
         self.registered.wait()
         answered_at = time.monotonic()
         with get_client(sync_client=True) as client:
-            watch = Watch(client, self.ids.values())
+            watch = Watchdog(client, self.ids.values())
             while not self.stopping.wait(LOOK_S):
                 try:
                     watch.living()
                     if time.monotonic() - self.looked_at > ALERT_AFTER_S:
-                        watch.see_to_stillborn()
+                        watch.retry_failed_starts()
                         self._tell(self._held_up(client), "A run is overdue, and does not start.")
                     answered_at = time.monotonic()
                 except Exception:

@@ -16,14 +16,14 @@ from prefect.states import Completed
 from prefect.task_runners import ThreadPoolTaskRunner
 from prefect.utilities.annotations import quote
 
+from esca.cancellation import checkpoint
 from esca.dispatch.config import CityConfig
+from esca.dispatch.monitoring.cluster import check_cluster
 from esca.dispatch.orchestrator import RETRY_PAUSES_S, Arguments, Made, cores, log_progress
-from esca.dispatch.watching.cluster import check_cluster
 from esca.errors import Unavailable
 from esca.planning.search.parts import Found, Part, solve_part
 from esca.planning.search.rounds import Runner
 from esca.solver import Tours
-from esca.stopping import checkpoint
 
 WORKER_WAIT_S = 120
 MOST_EDGES = 4  # from one round to each part of the next

@@ -6,13 +6,13 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Option
 
+from ..cancellation import run_cancellable
 from ..errors import InputError
-from ..stopping import stoppable
 from . import options as o
 from .terminal import emit, progress_bar, report, say
 
 if TYPE_CHECKING:
-    from ..dispatch.one_off import LonePlan
+    from ..dispatch.standalone_plan import StandalonePlan
 
 
 def plan(
@@ -67,7 +67,7 @@ def plan(
     arguments = dict(locals())
     from ..manifest.files import MANIFEST, MAP
     from ..store.backends.opening import open_store
-    from ..store.lone import write_alone
+    from ..store.standalone_run import write_standalone_run
 
     if out and os.path.isfile(out):
         raise InputError(f"{out}: --out needs a folder, and this is a file. Name another.")
@@ -75,19 +75,19 @@ def plan(
     if not out:
         return report(made.manifest(), {"Files": "none; --out DIR writes them"}, as_json=as_json)
     release, folder = made.release(), open_store(out)
-    write_alone(release, folder)
+    write_standalone_run(release, folder)
     where = {"Manifest": folder.address(MANIFEST), "Map": folder.address(MAP)}
     return report(release.manifest, where, as_json=as_json)
 
 
 def plan_from(
     arguments: dict[str, Any], seconds: float | None = None, city: str = "local"
-) -> "LonePlan":
+) -> "StandalonePlan":
     """Read the files that a command's arguments name, and plan."""
-    from ..dispatch.gathering.given import read_given
-    from ..dispatch.gathering.local_files import read_local_files
-    from ..dispatch.one_off import plan_once
+    from ..dispatch.inputs.cli_exports import read_cli_exports
+    from ..dispatch.inputs.local_files import read_local_files
     from ..dispatch.orchestrator import on_threads
+    from ..dispatch.standalone_plan import plan_once
 
     settings, workers = o.settings_in(arguments), arguments["workers"]
     with progress_bar("Planning") as progress:
@@ -95,8 +95,10 @@ def plan_from(
         files = read_local_files(
             settings, arguments["chargers"], arguments["zones"], depots=arguments.get("depots")
         )
-        feeds = read_given([o.source_in(arguments, name) for name in arguments["fleets"]], settings)
-        return stoppable(lambda: plan_once(feeds, files, settings, runner, city))
+        feeds = read_cli_exports(
+            [o.source_in(arguments, name) for name in arguments["fleets"]], settings
+        )
+        return run_cancellable(lambda: plan_once(feeds, files, settings, runner, city))
 
 
 def inspect(
@@ -120,7 +122,7 @@ def inspect(
 ) -> None:
     """Show what is read from an export, and what is guessed."""
     arguments = dict(locals())
-    from ..dispatch.gathering.feeds import read_once
+    from ..dispatch.inputs.feeds import read_once
     from ..manifest.tables import spreadsheet_safe
 
     if as_json and as_csv:

@@ -16,9 +16,9 @@ from .terminal import emit, say
 def portal(config: o.Config, host: o.PortalHost = "127.0.0.1", port: o.PortalPort = None) -> None:
     """Serve each charger's page and the dispatcher's board. Stop with Ctrl-C."""
     from ..dispatch.config import load_config
-    from ..portal.server import Server
+    from ..portal.server import PortalServer
 
-    server = Server([load_config(config)], host, port)
+    server = PortalServer([load_config(config)], host, port)
     say(f"The portal listens at {server.address}. `esca invite` makes its links.")
     with suppress(KeyboardInterrupt):
         server.run()
@@ -35,9 +35,9 @@ def invite(
 ) -> None:
     """Make links to the portal. Each is shown only once, and replaces its holder's last."""
     from ..dispatch.config import load_config
-    from ..dispatch.gathering.local_files import read_local_files
+    from ..dispatch.inputs.local_files import read_local_files
     from ..portal.addresses import link_to
-    from ..portal.desk import FRESH_S
+    from ..portal.repository import FRESH_S
     from ..store import invitations
 
     city = load_config(config)
@@ -71,11 +71,14 @@ def show_portal(config: str, port: int | None) -> None:
     """For the demo."""
     from ..dispatch.config import load_config
     from ..portal.addresses import link_to
-    from ..portal.server import Server
+    from ..portal.server import PortalServer
     from ..store import invitations
 
     city = load_config(config)
-    server, charger = Server([city], "127.0.0.1", port), city.history().latest().tours[0].charger_id
+    server, charger = (
+        PortalServer([city], "127.0.0.1", port),
+        city.history().latest().tours[0].charger_id,
+    )
     for holder, secret in invitations.invite(city.history(), [charger, None]).items():
         say(f"  {'Charger' if holder else 'Board':<9} {link_to(city, secret, port)}")
     say("The portal is running. Stop it with Ctrl-C.")

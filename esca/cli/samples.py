@@ -14,7 +14,7 @@ from ..settings import PlanSettings
 from ..store.backends.folder import FolderStore
 from ..store.history import History
 from ..store.layout import Layout
-from ..store.own_files import write_own
+from ..store.safe_overwrite import overwrite_safely
 
 STARTER_CONFIG = """\
 # One file for each city. Relative paths start from this file's folder.
@@ -124,7 +124,7 @@ def write_demo_city(
     # Release 0.1 kept no record of these files, but its manifest has their checksums.
     head = History.at(store, "demo").head()
     read = [record for record in head.manifest.inputs if record.sha256] if head else []
-    write_own(
+    overwrite_safely(
         FolderStore(str(store / "demo-city")),
         {name: text.encode() for name, text in files.items()},
         [(base_name(record.source), str(record.sha256)) for record in read],

@@ -36,7 +36,7 @@ def check(
 ) -> None:
     """Try everything that a run needs, without planning, and show when the next runs are."""
     from ..dispatch.config import load_config
-    from ..dispatch.watching import health
+    from ..dispatch.monitoring import health
 
     city, codes = load_config(config), [0]
     for trial in health.check(city, city.moment(o.time_in(as_of)), alert=alert):

@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Option
 
+from ..cancellation import run_cancellable
 from ..errors import EscaError, InputError
-from ..stopping import stoppable
 from ..wording import counted
 from . import options as o
 from .terminal import emit, progress_bar, report, say
@@ -25,14 +25,14 @@ def open_history(store: str, city: str | None, *, lone: bool = False) -> "Histor
     from ..dispatch.config import load_config
     from ..store.backends.opening import open_store
     from ..store.history import History
-    from ..store.lone import LoneHistory
+    from ..store.standalone_run import StandaloneHistory
 
     if store.endswith(".toml"):
         config = load_config(store)
         return History.at(config.store, city or config.city)
     history = History.at(store, city) if city else None
     if lone and not (history and history.head()):
-        history = LoneHistory.found_in(open_store(store)) or history
+        history = StandaloneHistory.found_in(open_store(store)) or history
     if not history:
         raise InputError("--city is missing. Give it, or give the city's config in place of STORE.")
     return history
@@ -137,7 +137,7 @@ def replay(
     published = history.find(run)
     with progress_bar("Replaying") as progress:
         runner = on_threads(workers, None, progress)
-        again = stoppable(lambda: replay.replay(history, published, runner))
+        again = run_cancellable(lambda: replay.replay(history, published, runner))
     same = replay.same_tours(again, published)
     report(
         again,

@@ -6,7 +6,7 @@ import pandas as pd
 
 from ..distances.roads import Tiles
 from ..ingest.sites import far_sites
-from ..ledger.model import Ledger, Stop
+from ..ledger.model import Ledger, StopRecord
 from ..ledger.next_ledger import next_ledger
 from ..ledger.review import review_ledger
 from ..manifest.model import FollowedOrder
@@ -27,7 +27,7 @@ class Decision:
     plan: Plan
     dropoffs: Dropoffs
     ledger: Ledger
-    outcomes: list[Stop]
+    outcomes: list[StopRecord]
     orders: list[FollowedOrder]
     warnings: list[str]
 
@@ -40,19 +40,19 @@ def decide(
     operators = set(evidence.vehicles["operator"].unique())
 
     review = step("review the ledger", review_ledger)(inputs.ledger, evidence, settings)
-    standing = review.standing
+    state = review.state
     scooters = step("select low scooters", low_scooters)(
-        evidence.vehicles, standing, zones, settings, evidence.as_of
+        evidence.vehicles, state, zones, settings, evidence.as_of
     )
     chargers, warnings = free_chargers(
-        evidence.roster, standing, scooters, operators, zones, settings, evidence.as_of
+        evidence.roster, state, scooters, operators, zones, settings, evidence.as_of
     )
     plan = make_plan(scooters, chargers, settings, runner, inputs.sites.depots, tiles)
     ledger, outcomes = next_ledger(review, plan.offers, settings)
     on_streets = plan.metric == "osrm"
     dropoffs = plan_dropoffs(inputs, ledger, on_streets=on_streets, stored_tiles=tiles)
     promise_places(ledger, dropoffs)
-    orders, refusals = judge_orders(review.directives, standing, plan)
+    orders, refusals = judge_orders(review.directives, state, plan)
     warnings = review.book.warnings + warnings + refusals + dropoffs.warnings
     warnings += far_sites(inputs.sites, evidence.roster[["lat", "lon"]].to_numpy())
     return Decision(scooters, chargers, plan, dropoffs, ledger, outcomes, orders, warnings)

@@ -6,7 +6,7 @@ from typing import Any
 from ..errors import InputError
 from ..ingest.sites import Sites
 from ..ledger.model import Ledger
-from ..ledger.spelling import Directory
+from ..ledger.spelling import IdIndex
 from ..ledger.views import overdue
 from ..manifest.model import Manifest
 from ..planning.reasons import EXPLANATIONS
@@ -14,7 +14,7 @@ from ..settings import PlanSettings
 from ..store.history import History
 from ..store.inputs import stored_inputs, stored_ledger, stored_tables
 from ..wording import counted, in_utc, listed
-from .stories import story
+from .audit_trail import audit_trail
 
 STATES = {
     "reserved": "reserved by a rider",
@@ -50,7 +50,7 @@ def explain(history: History, manifest: Manifest, name: str) -> list[str]:
     lines += _sites(manifest, inputs.sites, name)
     if name and any(record.snapshot for record in manifest.inputs):
         is_newest = manifest.run_id == history.latest().run_id
-        lines += story(history, ledger, name, up_to=None if is_newest else manifest.as_of)
+        lines += audit_trail(history, ledger, name, up_to=None if is_newest else manifest.as_of)
     if not lines or not name:
         raise InputError(
             f"No export or roster of run {manifest.run_id} lists '{name}', and no stop had that "
@@ -60,7 +60,7 @@ def explain(history: History, manifest: Manifest, name: str) -> list[str]:
 
 
 def _charger(manifest: Manifest, ledger: Ledger, name: str, settings: PlanSettings) -> list[str]:
-    if not (found := Directory((charger, charger) for charger in ledger.chargers)[name]):
+    if not (found := IdIndex((charger, charger) for charger in ledger.chargers)[name]):
         return []
     charger_id, charger = found[0], ledger.chargers[found[0]]
     stops = sum(len(tour.stops) for tour in manifest.tours if tour.charger_id == charger_id)

@@ -8,11 +8,11 @@ from contextlib import AbstractContextManager, nullcontext, suppress
 from functools import partial
 from typing import ParamSpec, Protocol, TypeVar
 
+from ..cancellation import checkpoint, map_on_threads
 from ..errors import InputError, Unavailable
 from ..planning.search.parts import solve_part
 from ..planning.search.rounds import Runner
 from ..solver.solving import load_kernels
-from ..stopping import checkpoint, side_by_side
 from .config import CityConfig
 
 log = logging.getLogger(__name__)
@@ -79,5 +79,5 @@ def on_threads(
     if seconds:
         load_kernels()  # before the clock starts
     threads = workers or cores()
-    solve_parts = partial(side_by_side, solve_part, threads=threads)
+    solve_parts = partial(map_on_threads, solve_part, threads=threads)
     return Runner(solve_parts, progress or (lambda share_done: None), seconds, threads)

@@ -2,20 +2,20 @@
 
 from ..errors import InputError
 from ..ledger.model import Order
+from ..ledger.planning_state import PlanningState
 from ..ledger.reports.orders import Directive
-from ..ledger.standing import Standing
 from ..manifest.model import FollowedOrder
 from ..planning.plan import Plan
 from ..planning.reasons import EXPLANATIONS
 
 
 def judge_orders(
-    directives: list[Directive], standing: Standing, plan: Plan
+    directives: list[Directive], state: PlanningState, plan: Plan
 ) -> tuple[list[FollowedOrder], list[str]]:
     """A refused order stops the run that it was typed for. One from the board is a warning."""
     followed, warnings = [], []
     for order, scooter in directives:
-        rule = _rule_against(Directive(order, scooter), standing, plan)
+        rule = _rule_against(Directive(order, scooter), state, plan)
         if scooter and not rule:
             followed.append(
                 FollowedOrder(
@@ -37,13 +37,13 @@ def refusal(order: Order, rule: str | None) -> str:
     return f"The order to {order} is refused: {rule}."
 
 
-def _rule_against(directive: Directive, standing: Standing, plan: Plan) -> str | None:
+def _rule_against(directive: Directive, state: PlanningState, plan: Plan) -> str | None:
     order, scooter = directive
     if not scooter:
         return "no export lists exactly one scooter of that id or code"
     if order.kind == "skip":
         return None
-    if order.kind == "assign" and order.charger_id not in standing.on_duty:
+    if order.kind == "assign" and order.charger_id not in state.on_duty:
         return "that charger is not on duty"
     if rule := plan.refused.get(scooter.key):
         return rule

@@ -6,18 +6,18 @@ from contextlib import suppress
 from datetime import datetime
 from typing import NamedTuple
 
+from ..cancellation import run_cancellable
 from ..errors import EscaError, Terminated
 from ..manifest.model import Manifest
 from ..settings import validated
-from ..stopping import stoppable
 from ..store.release import publish
 from .config import CityConfig, RunOptions, load_config
 from .deciding import decide
-from .gathering.feeds import read_feeds
-from .gathering.start import already_published, begin, gather
+from .inputs.feeds import read_feeds
+from .inputs.start import already_published, begin, gather
+from .monitoring.alerts import call_heartbeat, concern, send_alert
 from .orchestrator import InProcess, Orchestrator
 from .outputs import make_release
-from .watching.alerts import call_heartbeat, concern, send_alert
 
 
 class Result(NamedTuple):
@@ -28,7 +28,9 @@ class Result(NamedTuple):
 
 def run_city(config: CityConfig, options: RunOptions, orchestrator: Orchestrator) -> Result:
     """The steps, within their time limit, and then word to whoever watches."""
-    result = stoppable(lambda: _steps(config, options, orchestrator), config.time_limit_minutes)
+    result = run_cancellable(
+        lambda: _steps(config, options, orchestrator), config.time_limit_minutes
+    )
     trouble = None if result.repeated else concern(result.manifest, config)
     if not options.dry_run and (not trouble or send_alert(config, trouble)):
         call_heartbeat(config)  # withheld after a lost alert, so that someone hears even so

@@ -6,15 +6,15 @@ from typing import get_args
 
 from ..errors import InputError
 from ..ledger.findings import Outcome
-from ..ledger.model import Ruling, Stop
+from ..ledger.model import Ruling, StopRecord
 from ..ledger.pay.outcomes import as_stops, current, of_scooter
 from ..ledger.pay.rulings import settled, stop_to_settle
-from ..ledger.spelling import Directory
+from ..ledger.spelling import IdIndex
 from ..store.history import History
 from ..store.inputs import stored_ledger
 from ..store.outcomes import read_outcomes, write_ruling
 from ..wording import listed, suggestion
-from .gathering.start import run_id
+from .inputs.start import run_id
 
 LONGEST_WHY = 2000
 
@@ -35,7 +35,7 @@ def settle(
     stops += [stop for stop in ledger.stops if stop.stop_id not in recorded]
 
     names = {*ledger.chargers, *(stop.charger_id for stop in stops)}
-    if not (found := Directory((name, name) for name in names)[charger]):
+    if not (found := IdIndex((name, name) for name in names)[charger]):
         raise InputError(f"{history.name} has no charger '{charger}'.{suggestion(charger, names)}")
     stop = stop_to_settle(_stops_of(vehicle, found[0], stops, stop_id), found[0])
     at = max(datetime.now(UTC), ledger.as_of or stop.promised_at)
@@ -49,8 +49,10 @@ def settle(
     return ruling
 
 
-def _stops_of(vehicle: str, charger_id: str, stops: list[Stop], stop_id: str | None) -> list[Stop]:
-    found = Directory((name, s) for s in stops for name in {s.code, *s.listed_ids})[vehicle]
+def _stops_of(
+    vehicle: str, charger_id: str, stops: list[StopRecord], stop_id: str | None
+) -> list[StopRecord]:
+    found = IdIndex((name, s) for s in stops for name in {s.code, *s.listed_ids})[vehicle]
     found = [stop for stop in found if stop_id in (None, stop.stop_id)]
     if not found:
         which = f"as stop {stop_id}" if stop_id else "to anyone"

@@ -5,7 +5,7 @@ from typing import Literal, Protocol
 import numpy as np
 
 
-class Table(Protocol):
+class CostTable(Protocol):
     """The costs among a few nodes, small enough to send to another machine."""
 
     def matrices(self) -> tuple[np.ndarray, np.ndarray]:
@@ -24,7 +24,7 @@ class Distances(Protocol):
     def seconds_per_m(self) -> float:
         """A rough pace along the straight line."""
 
-    def table(self, nodes: np.ndarray) -> Table:
+    def table(self, nodes: np.ndarray) -> CostTable:
         """Costs to search with. Those of distant pairs may be estimates until they are learnt."""
 
     def learn(self, origins: np.ndarray, ends: np.ndarray) -> bool:

@@ -10,11 +10,11 @@ from typing import Literal, NamedTuple
 import numpy as np
 from scipy.spatial import KDTree
 
+from ..cancellation import checkpoint
 from ..errors import EscaError
 from ..geo import haversine_matrix_m, to_plane, to_space
 from ..grouping import split_evenly
 from ..settings import PlanSettings
-from ..stopping import checkpoint
 from ..web import Web
 from .osrm import USUAL_TABLE_SIZE, Osrm, Router, Tile, wrong_map
 from .straight import StraightLines

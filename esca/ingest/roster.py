@@ -20,7 +20,13 @@ from .fields.positions import read_positions
 from .file import File
 from .formats.choice import read_grid
 from .grid import Grid
-from .hand_kept import POSITION_REMEDIES, far_away, read_amounts, set_aside_remarks, unused_columns
+from .manual_tables import (
+    POSITION_REMEDIES,
+    far_away,
+    read_amounts,
+    set_aside_remarks,
+    unused_columns,
+)
 
 VOCABULARY = Vocabulary(ROSTER, clues.ROSTER)
 MOST_ADAPTERS, LONGEST_SHIFT_H = 1000, 12

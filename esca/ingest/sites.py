@@ -20,7 +20,13 @@ from .fields.positions import read_positions
 from .file import File
 from .formats.choice import read_grid
 from .grid import Grid
-from .hand_kept import POSITION_REMEDIES, far_away, read_amounts, set_aside_remarks, unused_columns
+from .manual_tables import (
+    POSITION_REMEDIES,
+    far_away,
+    read_amounts,
+    set_aside_remarks,
+    unused_columns,
+)
 
 DEPOT_WORDS, HUB_WORDS = Vocabulary(DEPOTS, clues.POSITION), Vocabulary(HUBS, clues.POSITION)
 MOST_DEPOTS, MOST_HUBS, MOST_PLACES = 100, 100_000, 10_000

@@ -4,15 +4,15 @@ from collections import Counter
 from datetime import timedelta
 
 from ..wording import listed
-from .book import Book
 from .findings import DONE, VISITED
-from .model import Stop
+from .model import StopRecord
+from .update import LedgerUpdate
 
 FIRST_REST, LONGEST_REST = timedelta(days=1), timedelta(days=7)
 WORK_COUNTS_FOR = timedelta(days=7)
 
 
-def note_visits(book: Book) -> None:
+def note_visits(book: LedgerUpdate) -> None:
     first_day = (book.as_of - WORK_COUNTS_FOR).date()
     for charger in book.chargers.values():
         charger.pickups = {day: n for day, n in charger.pickups.items() if day > first_day}
@@ -29,7 +29,7 @@ def note_visits(book: Book) -> None:
             charger.visited = True
 
 
-def note_no_shows(book: Book, unvisited: list[Stop]) -> None:
+def note_no_shows(book: LedgerUpdate, unvisited: list[StopRecord]) -> None:
     """`unvisited` ran out while their scooters stood in place."""
     lapsed = {
         stop.charger_id
@@ -51,7 +51,7 @@ def note_no_shows(book: Book, unvisited: list[Stop]) -> None:
         book.warnings.append(f"The whole tour expired uncollected for {listed(no_shows, 30)}.")
 
 
-def end_unaccepted_tours(book: Book, wait: timedelta) -> None:
+def end_unaccepted_tours(book: LedgerUpdate, wait: timedelta) -> None:
     visits = (stop for stop in book.stops.values() if stop.outcome in VISITED)
     begun = {
         s.charger_id for s in visits if s.charger_id in book.chargers and _in_this_tour(book, s)
@@ -65,16 +65,16 @@ def end_unaccepted_tours(book: Book, wait: timedelta) -> None:
             book.conclude(stop, "not_accepted")
 
 
-def _in_this_tour(book: Book, stop: Stop) -> bool:
+def _in_this_tour(book: LedgerUpdate, stop: StopRecord) -> bool:
     since = book.chargers[stop.charger_id].tour_since
     return since is None or stop.promised_at >= since
 
 
-def resting(book: Book) -> set[str]:
+def resting(book: LedgerUpdate) -> set[str]:
     chargers = book.chargers.items()
     return {name for name, one in chargers if one.resting_until and one.resting_until > book.as_of}
 
 
-def work(book: Book) -> Counter[str]:
+def work(book: LedgerUpdate) -> Counter[str]:
     done = Counter({name: sum(one.pickups.values()) for name, one in book.chargers.items()})
     return done + Counter(stop.charger_id for stop in book.stops.values() if not stop.outcome)

@@ -7,7 +7,7 @@ import pandas as pd
 
 from ..ingest.cells.times import TIME
 from ..ingest.events import no_reports
-from .model import Key, Order, Ruling, Stop
+from .model import Key, Order, Ruling, StopRecord
 
 BEFORE = {
     "operator": "str", "vehicle_id": "str", "lat": float, "lon": float, "battery_pct": float,
@@ -36,7 +36,7 @@ class Evidence:
     """The chargers who can report through the portal."""
     reports: pd.DataFrame = field(default_factory=no_reports)
     """Those that no earlier run has applied."""
-    earlier_stops: list[Stop] = field(default_factory=list)
+    earlier_stops: list[StopRecord] = field(default_factory=list)
     """Stops that the ledger has let go of, and that late reports may name."""
     rulings: list[Ruling] = field(default_factory=list)
     orders: list[Order] = field(default_factory=list)

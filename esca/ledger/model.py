@@ -22,7 +22,7 @@ class Spot(NamedTuple):
     battery_pct: float
 
 
-class Stop(BaseModel):
+class StopRecord(BaseModel):
     """One promise of one scooter to one charger. Once it has ended, it is a row of outcomes."""
 
     stop_id: str
@@ -70,7 +70,7 @@ class Stop(BaseModel):
         return self.promised_at <= time <= min(self.promised_until, self.ended_at or time)
 
 
-class Place(BaseModel):
+class HubReservation(BaseModel):
     """The promise of one place at a hub."""
 
     hub_id: str
@@ -95,7 +95,7 @@ class Hold(BaseModel):
     released: bool = False
     released_at: AwareDatetime | None = None
     swapped: bool = False
-    place: Place | None = None
+    place: HubReservation | None = None
     busy: bool = True
     """Whether it takes up an adapter."""
 
@@ -110,7 +110,7 @@ class Miss(BaseModel):
     at: AwareDatetime
 
 
-class Scooter(BaseModel):
+class TrackedScooter(BaseModel):
     """One that later runs must recognise, as it was last seen."""
 
     operator: str
@@ -196,9 +196,9 @@ class Ledger(BaseModel):
     since: AwareDatetime | None = None
     """From when every stop is on record."""
     stops_made: int = 0
-    stops: list[Stop] = []
+    stops: list[StopRecord] = []
     """The open ones, each charger's in driving order, and those that ended lately."""
-    scooters: list[Scooter] = []
+    scooters: list[TrackedScooter] = []
     chargers: dict[str, Charger] = {}
     off_duty_until: dict[str, AwareDatetime] = {}
     showing_returns: list[str] = []
@@ -212,7 +212,7 @@ class Ledger(BaseModel):
     """The latest. Older ones have long left the inbox."""
 
     @property
-    def open_stops(self) -> list[Stop]:
+    def open_stops(self) -> list[StopRecord]:
         return [stop for stop in self.stops if not stop.outcome]
 
     @property
@@ -230,7 +230,7 @@ class Ruling(BaseModel):
     name: str
     at: AwareDatetime
     why: str
-    stops: list[Stop]
+    stops: list[StopRecord]
 
 
 class Message(BaseModel):

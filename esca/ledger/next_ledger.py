@@ -6,14 +6,14 @@ from decimal import Decimal
 from math import ceil
 
 from ..settings import PlanSettings
-from .book import Book
 from .findings import Job
-from .model import STOPS_ARE_KEPT, Key, Ledger, Scooter, Stop
+from .model import STOPS_ARE_KEPT, Key, Ledger, StopRecord, TrackedScooter
 from .pay.rates import new_rates
-from .reports.marks import LATEST
+from .planning_state import ListedScooter, Offer
+from .reports.idempotency import LATEST
 from .review import Review
 from .shifts import plan_ahead
-from .standing import Listed, Offer
+from .update import LedgerUpdate
 
 FORGOTTEN_UNSEEN = timedelta(days=7)
 DECLINED_UNSEEN = timedelta(hours=24)
@@ -21,13 +21,13 @@ DECLINED_UNSEEN = timedelta(hours=24)
 
 def next_ledger(
     review: Review, offers: Mapping[str, Offer], settings: PlanSettings
-) -> tuple[Ledger, list[Stop]]:
+) -> tuple[Ledger, list[StopRecord]]:
     book = review.book
     scooters = {one.key: one for one in book.scooters}
     kept = {stop.key for offer in offers.values() for stop in offer.stops if stop.carried}
     for key, scooter in scooters.items():
         if key not in kept and (stop := book.open_stop(scooter)):
-            book.conclude(stop, "ordered" if key in review.standing.assigned else "limits")
+            book.conclude(stop, "ordered" if key in review.state.assigned else "limits")
             scooter.stop_id = ""
     promised = [
         stop
@@ -58,12 +58,12 @@ def next_ledger(
 
 
 def _promise(
-    book: Book,
-    scooters: dict[Key, Scooter],
+    book: LedgerUpdate,
+    scooters: dict[Key, TrackedScooter],
     charger_id: str,
     offer: Offer,
     settings: PlanSettings,
-) -> list[Stop]:
+) -> list[StopRecord]:
     tour, course = offer.stops, offer.course
     job: Job = "swap" if course else "collect"
     carried = [book.stops[scooters[one.key].stop_id] for one in tour if one.carried]
@@ -105,8 +105,8 @@ def _promise(
     return stops
 
 
-def _as_scooter(book: Book, one: Listed) -> Scooter:
-    return Scooter(
+def _as_scooter(book: LedgerUpdate, one: ListedScooter) -> TrackedScooter:
+    return TrackedScooter(
         **one._asdict(),
         position=(one.lat, one.lon),
         exported_at=book.as_of,
@@ -114,7 +114,7 @@ def _as_scooter(book: Book, one: Listed) -> Scooter:
     )
 
 
-def _is_remembered(book: Book, scooter: Scooter) -> bool:
+def _is_remembered(book: LedgerUpdate, scooter: TrackedScooter) -> bool:
     unseen = book.as_of - scooter.exported_at
     if scooter.skipped_until:
         return True
@@ -128,6 +128,6 @@ def _is_remembered(book: Book, scooter: Scooter) -> bool:
     return any(_is_kept(book, stop) for stop in book.stops_of(scooter.pickup_id))
 
 
-def _is_kept(book: Book, stop: Stop) -> bool:
+def _is_kept(book: LedgerUpdate, stop: StopRecord) -> bool:
     age = book.as_of - (stop.ended_at or book.as_of)
     return age <= (LATEST if stop.pay == "disputed" else STOPS_ARE_KEPT)

@@ -5,16 +5,16 @@ from dataclasses import dataclass
 from datetime import datetime, timedelta
 
 from ..settings import PlanSettings
-from .book import Book
 from .chargers import end_unaccepted_tours, note_no_shows, note_visits, resting, work
 from .evidence import Evidence
 from .exports.sightings import LONGEST_BUSY, apply_sightings
-from .model import Hold, Ledger, Scooter
+from .model import Hold, Ledger, TrackedScooter
+from .planning_state import ListedScooter, PlanningState, Stops
 from .reports.applying import Reports
-from .reports.marks import with_applied
+from .reports.idempotency import with_applied
 from .reports.orders import Directive, apply_skips, directives
 from .shifts import note_progress
-from .standing import Listed, Standing, Stops
+from .update import LedgerUpdate
 
 ORDERS_KEPT = 1000
 OFF_DUTY = timedelta(hours=12)
@@ -23,15 +23,15 @@ MISSING_IS_OFFERED_AFTER = timedelta(days=1)
 
 @dataclass(frozen=True)
 class Review:
-    standing: Standing
-    book: Book
+    state: PlanningState
+    book: LedgerUpdate
     ledger: Ledger
     """The next one, without the stops, scooters and chargers that are still in the book."""
     directives: list[Directive]
 
 
 def review_ledger(ledger: Ledger, evidence: Evidence, settings: PlanSettings) -> Review:
-    book, off_duty = Book(ledger, evidence, settings), _off_duty(ledger, evidence)
+    book, off_duty = LedgerUpdate(ledger, evidence, settings), _off_duty(ledger, evidence)
     on_duty = set(evidence.roster["charger_id"][evidence.roster["available"]]) - set(off_duty)
 
     _apply_rulings(book, evidence)
@@ -74,7 +74,7 @@ def _off_duty(ledger: Ledger, evidence: Evidence) -> dict[str, datetime]:
     }
 
 
-def _apply_rulings(book: Book, evidence: Evidence) -> None:
+def _apply_rulings(book: LedgerUpdate, evidence: Evidence) -> None:
     for ruled in (stop for ruling in evidence.rulings for stop in ruling.stops):
         stop = book.enter(ruled)
         book.pay_once(stop.pickup_id)
@@ -82,7 +82,9 @@ def _apply_rulings(book: Book, evidence: Evidence) -> None:
             book.follow_up(stop)
 
 
-def _apply_timers(book: Book, scooter: Scooter, on_duty: set[str], *, fresh: bool) -> None:
+def _apply_timers(
+    book: LedgerUpdate, scooter: TrackedScooter, on_duty: set[str], *, fresh: bool
+) -> None:
     stop, hold = book.open_stop(scooter), scooter.hold
     if hold:
         hold.busy = _is_busy(book, scooter, hold)
@@ -109,7 +111,7 @@ def _apply_timers(book: Book, scooter: Scooter, on_duty: set[str], *, fresh: boo
     scooter.hidden = bool(hold or is_missing or scooter.skipped_until)
 
 
-def _is_busy(book: Book, scooter: Scooter, hold: Hold) -> bool:
+def _is_busy(book: LedgerUpdate, scooter: TrackedScooter, hold: Hold) -> bool:
     """Until the scooter is known to be out again; by the clock only where nobody would tell."""
     if hold.released or hold.in_home or hold.was_charged:
         return hold.in_home and not hold.released
@@ -127,16 +129,16 @@ def _is_busy(book: Book, scooter: Scooter, hold: Hold) -> bool:
 
 
 def _standing(
-    book: Book, on_duty: set[str], wanted: list[Directive], settings: PlanSettings
-) -> Standing:
+    book: LedgerUpdate, on_duty: set[str], wanted: list[Directive], settings: PlanSettings
+) -> PlanningState:
     promises: Stops = {}
     for stop in book.stops.values():
         if not stop.outcome and (one := book.scooter_of(stop)):
-            listed = Listed(
+            listed = ListedScooter(
                 *one.key, one.code, *one.position, one.battery_pct, one.last_seen, stop.zone
             )
             promises.setdefault(stop.charger_id, []).append(listed)
-    return Standing(
+    return PlanningState(
         promises=promises,
         hidden={one.key for one in book.scooters if one.hidden},
         barred={one.key: one.barred for one in book.scooters if one.declined_by or one.misses},

@@ -4,15 +4,15 @@ from collections import defaultdict
 from collections.abc import Sequence
 from datetime import datetime, timedelta
 
-from .book import Book
 from .findings import VISITED
-from .model import Position, Shift, Stop, Waypoint
+from .model import Position, Shift, StopRecord, Waypoint
+from .update import LedgerUpdate
 
 REST = timedelta(hours=8)  # after its last stop; then a crew has a whole shift again
 BACK_AT_BASE = timedelta(hours=1)
 
 
-def note_progress(book: Book) -> None:
+def note_progress(book: LedgerUpdate) -> None:
     unplanned = _unplanned_swaps(book)
     for name, charger in book.chargers.items():
         if not charger.shift:
@@ -36,7 +36,7 @@ def note_progress(book: Book) -> None:
             shift.position, shift.swaps = None, 0
 
 
-def _visit(shift: Shift, stop: Stop, mark: Waypoint, *, has_reloaded: bool) -> None:
+def _visit(shift: Shift, stop: StopRecord, mark: Waypoint, *, has_reloaded: bool) -> None:
     """A crew that takes its stops out of turn may not have been to the depot between them."""
     assert stop.happened_at
     if mark.reloads > shift.reloads and has_reloaded:
@@ -55,7 +55,7 @@ def _seen_at(shift: Shift, time: datetime, position: Position, set_out: datetime
         shift.last_stop_at, shift.position = time, position
 
 
-def _unplanned_swaps(book: Book) -> dict[str, list[tuple[datetime, Position]]]:
+def _unplanned_swaps(book: LedgerUpdate) -> dict[str, list[tuple[datetime, Position]]]:
     """By crew, the recent swaps that this run learns of and that its last tour did not have."""
     swaps = [(hold.charger_id, hold.since, hold.taken_from) for hold in book.unlisted_swaps]
     for was, stop in book.changes():
@@ -70,7 +70,9 @@ def _unplanned_swaps(book: Book) -> dict[str, list[tuple[datetime, Position]]]:
     return by_crew
 
 
-def plan_ahead(book: Book, crew: str, stops: list[Stop], course: Sequence[Waypoint]) -> None:
+def plan_ahead(
+    book: LedgerUpdate, crew: str, stops: list[StopRecord], course: Sequence[Waypoint]
+) -> None:
     """`course` counts from where the crew is now."""
     shift = book.chargers[crew].shift = book.chargers[crew].shift or Shift()
     shift.ahead = {

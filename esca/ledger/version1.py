@@ -6,7 +6,7 @@ from typing import Literal
 from pydantic import AwareDatetime, BaseModel
 
 from ..settings import PlanSettings
-from .model import Charger, Hold, Key, Ledger, Miss, Position, Scooter, Stop
+from .model import Charger, Hold, Key, Ledger, Miss, Position, StopRecord, TrackedScooter
 from .pay.rates import new_rates
 
 
@@ -73,7 +73,7 @@ def _take_over(
     ledger: Ledger, claim: Claim, stop_id: str, rate: Decimal | None, settings: PlanSettings
 ) -> None:
     stood_at, since = claim.stood_at or claim.position, claim.promised_at or claim.listed_at
-    scooter = Scooter(
+    scooter = TrackedScooter(
         **claim.model_dump(include={"operator", "vehicle_id", "code", "last_seen", "declined_by"}),
         position=claim.position,
         battery_pct=claim.battery_pct or 0,
@@ -91,7 +91,7 @@ def _take_over(
 
     ledger.chargers.setdefault(claim.charger_id, Charger(home=claim.position))
     lat, lon = claim.position if claim.state == "promised" else stood_at
-    stop = Stop(
+    stop = StopRecord(
         **claim.model_dump(include={"charger_id", "operator", "code", "zone"}),
         stop_id=stop_id,
         pickup_id=stop_id,

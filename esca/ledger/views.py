@@ -6,7 +6,7 @@ from decimal import Decimal
 from typing import NamedTuple
 
 from .exports.transitions import UNCHANGED_PCT
-from .model import Ledger, Scooter, Stop
+from .model import Ledger, StopRecord, TrackedScooter
 
 ONE_NIGHT = timedelta(hours=12)
 
@@ -16,7 +16,7 @@ class Earnings(NamedTuple):
     unconfirmed: Decimal = Decimal(0)
 
 
-def taken_off(before: Ledger, after: Ledger) -> dict[str, list[Stop]]:
+def taken_off(before: Ledger, after: Ledger) -> dict[str, list[StopRecord]]:
     """Each charger's stops that were on the last sheet and are not on this one."""
     were_open = {stop.stop_id for stop in before.open_stops}
     again = {(stop.charger_id, stop.pickup_id) for stop in after.open_stops}
@@ -43,7 +43,7 @@ def earnings(ledger: Ledger) -> dict[str, Earnings]:
     return dict(earned)
 
 
-def overdue(ledger: Ledger, charge_hours: float) -> list[Scooter]:
+def overdue(ledger: Ledger, charge_hours: float) -> list[TrackedScooter]:
     """In a home, and still low when it should be charged."""
     assert ledger.as_of
     due = ledger.as_of - timedelta(hours=charge_hours)
@@ -55,9 +55,9 @@ def overdue(ledger: Ledger, charge_hours: float) -> list[Scooter]:
     ]
 
 
-def lost(ledger: Ledger) -> list[Scooter]:
+def lost(ledger: Ledger) -> list[TrackedScooter]:
     return [one for one in ledger.scooters if one.is_lost]
 
 
-def disputed(ledger: Ledger) -> list[Stop]:
+def disputed(ledger: Ledger) -> list[StopRecord]:
     return [stop for stop in ledger.stops if stop.pay == "disputed"]

@@ -12,11 +12,11 @@ from ..ledger import model as ledger_model
 from ..ledger import views
 from ..ledger.findings import VISITED
 from ..ledger.model import Key, Ledger
-from ..ledger.standing import Listed
+from ..ledger.planning_state import ListedScooter
 from ..planning.dropoffs.plan import Dropoffs
 from ..planning.inputs import PlanInputs
 from ..planning.plan import Plan
-from ..planning.search.cuts import main_zone
+from ..planning.search.decomposition import main_zone
 from ..planning.tours import PlannedTour
 from ..wording import counted
 from .model import (
@@ -103,13 +103,13 @@ def make_manifest(
     )
 
 
-def _scooter(one: Listed) -> dict[str, Any]:
+def _scooter(one: ListedScooter) -> dict[str, Any]:
     return one._asdict() | {"battery_pct": round(one.battery_pct, 3)}
 
 
 def _tour(
     tour: PlannedTour,
-    promises: dict[Key, ledger_model.Stop],
+    promises: dict[Key, ledger_model.StopRecord],
     were_open: set[str],
     stops_before: int,
 ) -> Tour:
@@ -171,7 +171,7 @@ def _totals(
     )
 
 
-def _ended(charger_id: str, stops: list[ledger_model.Stop]) -> EndedTour:
+def _ended(charger_id: str, stops: list[ledger_model.StopRecord]) -> EndedTour:
     outcomes = {stop.outcome for stop in stops}
     if "expired" in outcomes:
         return EndedTour(charger_id=charger_id, status="expired")

@@ -5,13 +5,13 @@ from collections.abc import Iterator
 from typing import Any
 
 from ..ledger.findings import DONE_BY
-from ..ledger.model import Ledger, Ruling, Stop
+from ..ledger.model import Ledger, Ruling, StopRecord
 from ..ledger.version1 import Ledger1
 from .model import Manifest
 
 
 def broken_promises(
-    manifest: Manifest, before: Ledger, outcomes: list[Stop], rulings: list[Ruling]
+    manifest: Manifest, before: Ledger, outcomes: list[StopRecord], rulings: list[Ruling]
 ) -> Iterator[str]:
     """`outcomes` are the rows that the run added, and `rulings` those that it took in."""
     ended = Counter(stop.stop_id for stop in outcomes)
@@ -47,11 +47,11 @@ def broken_promises(
                 yield f"{tour.charger_id} carries a stop that was never promised"
 
 
-def _as_float(stop: Stop) -> float | None:
+def _as_float(stop: StopRecord) -> float | None:
     return None if stop.rate is None else float(stop.rate)
 
 
-def _is_paid_amiss(stop: Stop) -> bool:
+def _is_paid_amiss(stop: StopRecord) -> bool:
     return (stop.pay != "none") != (stop.outcome == DONE_BY[stop.job])
 
 

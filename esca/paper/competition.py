@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 
-class Outcome(NamedTuple):
+class CompetitionResult(NamedTuple):
     collected: int
     chargers: int
     distance_m: float
@@ -24,7 +24,7 @@ class Outcome(NamedTuple):
 
 def compete(
     metres_from: Callable[[int], np.ndarray], capacity: Sequence[int], allowed: np.ndarray
-) -> Outcome:
+) -> CompetitionResult:
     """Nodes are homes, then scooters. `allowed` is homes by scooters."""
     homes, scooters = allowed.shape
     free, room, visits = np.ones(scooters, bool), list(capacity), Counter[int]()
@@ -43,4 +43,6 @@ def compete(
         elif node >= homes:
             driven.append(so_far + float(metres[charger]))
     clashes = sum(count > 1 for count in visits.values())
-    return Outcome(len(visits), len(driven), sum(driven), visits.total() - len(visits), clashes)
+    return CompetitionResult(
+        len(visits), len(driven), sum(driven), visits.total() - len(visits), clashes
+    )

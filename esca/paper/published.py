@@ -15,7 +15,7 @@ class Scenario(NamedTuple):
     black_hole: float
 
 
-class City(NamedTuple):
+class PublishedCity(NamedTuple):
     scooters: int
     km_by_chargers: dict[int, float]
 
@@ -27,13 +27,13 @@ SCENARIOS = {
     50: Scenario(322.01, 110.85, 67.17, 4.45, 60.4, 79.3, 130.1),
 }
 CITIES = {
-    "Bari": City(13, {3: 17.42, 4: 16.48, 5: 16.04, 6: 15.89}),
-    "Denver": City(51, {10: 93.77, 15: 84.85, 20: 83.16, 25: 77.19}),
-    "Rio de Janeiro": City(55, {10: 156.03, 15: 130.51, 20: 126.63, 25: 118.21}),
-    "Boston": City(59, {10: 149.53, 15: 118.66, 20: 107.24, 25: 97.59}),
-    "Torino": City(75, {15: 82.49, 20: 76.46, 25: 71.20, 30: 70.67}),
-    "Toronto": City(80, {15: 85.46, 20: 80.92, 25: 77.06, 30: 74.27}),
-    "Miami": City(82, {15: 225.59, 20: 159.78, 25: 112.97, 30: 89.82}),
-    "Ciudad de Mexico": City(90, {20: 116.93, 25: 101.66, 30: 93.97, 35: 86.37}),
-    "Minneapolis": City(116, {25: 265.37, 30: 247.41, 35: 239.35, 40: 230.90}),
+    "Bari": PublishedCity(13, {3: 17.42, 4: 16.48, 5: 16.04, 6: 15.89}),
+    "Denver": PublishedCity(51, {10: 93.77, 15: 84.85, 20: 83.16, 25: 77.19}),
+    "Rio de Janeiro": PublishedCity(55, {10: 156.03, 15: 130.51, 20: 126.63, 25: 118.21}),
+    "Boston": PublishedCity(59, {10: 149.53, 15: 118.66, 20: 107.24, 25: 97.59}),
+    "Torino": PublishedCity(75, {15: 82.49, 20: 76.46, 25: 71.20, 30: 70.67}),
+    "Toronto": PublishedCity(80, {15: 85.46, 20: 80.92, 25: 77.06, 30: 74.27}),
+    "Miami": PublishedCity(82, {15: 225.59, 20: 159.78, 25: 112.97, 30: 89.82}),
+    "Ciudad de Mexico": PublishedCity(90, {20: 116.93, 25: 101.66, 30: 93.97, 35: 86.37}),
+    "Minneapolis": PublishedCity(116, {25: 265.37, 30: 247.41, 35: 239.35, 40: 230.90}),
 }

@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 from scipy.stats import ranksums
 
 from ..store.backends.folder import FolderStore
-from ..store.own_files import write_own
+from ..store.safe_overwrite import overwrite_safely
 from .published import CITIES, SCENARIOS
 from .study import SMALL, SMALL_SCOOTERS, SQUARE
 
@@ -46,7 +46,7 @@ def write_report(results: pd.DataFrame, folder: Path) -> str:
     files["methods.png"] = _bars(methods, "Chargers", "Method", columns=2)
     if len(cities):
         files["cities.png"] = _bars(cities, "City", "Chargers", columns=3)
-    write_own(FolderStore(str(folder)), files)
+    overwrite_safely(FolderStore(str(folder)), files)
     return text
 
 

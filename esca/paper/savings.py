@@ -10,12 +10,12 @@ from ..planning.eligibility import make_city
 from ..planning.plan import Plan
 from ..planning.selection import as_listed
 from ..settings import PlanSettings
-from .competition import Outcome, compete
+from .competition import CompetitionResult, compete
 
 
 class Savings(NamedTuple):
-    competition: Outcome
-    plan: Outcome
+    competition: CompetitionResult
+    plan: CompetitionResult
 
     @property
     def km(self) -> float:
@@ -41,4 +41,4 @@ def savings_of(
         lambda node: haversine_m(positions[node], positions), city.capacity.tolist(), allowed
     )
     length_m = float(sum(tour.legs_m.sum() for tour in plan.tours))
-    return Savings(competition, Outcome(len(scooters), len(plan.tours), length_m))
+    return Savings(competition, CompetitionResult(len(scooters), len(plan.tours), length_m))

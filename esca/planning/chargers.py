@@ -7,7 +7,7 @@ import pandas as pd
 
 from ..ingest.roster import far_homes, names_in
 from ..ingest.zones import Zone
-from ..ledger.standing import Standing
+from ..ledger.planning_state import PlanningState
 from ..settings import PlanSettings
 from ..wording import listed
 from .crews import with_shifts
@@ -16,7 +16,7 @@ from .modes import with_shifts_as_lengths
 
 def free_chargers(
     roster: pd.DataFrame,
-    standing: Standing,
+    state: PlanningState,
     scooters: pd.DataFrame,
     operators: set[str],
     zones: list[Zone],
@@ -24,14 +24,14 @@ def free_chargers(
     as_of: datetime,
 ) -> tuple[pd.DataFrame, list[str]]:
     """Those on duty, with their `free` adapters and every limit filled in; and warnings."""
-    chargers = roster[roster["charger_id"].isin(standing.on_duty)].reset_index(drop=True)
+    chargers = roster[roster["charger_id"].isin(state.on_duty)].reset_index(drop=True)
     chargers = chargers.fillna(
         {"capacity": settings.capacity, "max_tour_km": settings.max_tour_km, "max_minutes": np.inf}
     )
-    busy = np.array([standing.busy_adapters[charger] for charger in chargers["charger_id"]], int)
+    busy = np.array([state.busy_adapters[charger] for charger in chargers["charger_id"]], int)
     chargers["free"] = (chargers["capacity"] - busy).clip(lower=0).astype(int)
-    chargers["resting"] = chargers["charger_id"].isin(standing.resting)
-    chargers["work"] = np.array([standing.work[name] for name in chargers["charger_id"]], int)
+    chargers["resting"] = chargers["charger_id"].isin(state.resting)
+    chargers["work"] = np.array([state.work[name] for name in chargers["charger_id"]], int)
 
     zone_names = [zone.name for zone in zones] or scooters["zone"].unique()
     known = {
@@ -55,5 +55,5 @@ def free_chargers(
         )
     if chargers.empty:
         warnings.append("No charger is available. Check the roster's `available` column.")
-    chargers = with_shifts(chargers, standing.shifts, as_of, settings)
+    chargers = with_shifts(chargers, state.shifts, as_of, settings)
     return with_shifts_as_lengths(chargers, settings), warnings

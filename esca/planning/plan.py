@@ -13,7 +13,7 @@ from ..distances.roads import Tiles, roads_between
 from ..distances.straight import StraightLines
 from ..errors import InputError
 from ..ledger.model import Key
-from ..ledger.standing import Listed, Offer, Stops
+from ..ledger.planning_state import ListedScooter, Offer, Stops
 from ..settings import PlanSettings
 from ..solver import Tours
 from ..wording import listed
@@ -22,18 +22,18 @@ from .bounding import plan_bound
 from .city import City, stops_of
 from .crews import with_crews
 from .eligibility import make_city, promised_tours, useful_homes, with_promises
+from .fairness import search_in_turn
 from .reasons import Reason, barred_by_distance, barred_by_place, left_by_search, warnings_for
 from .search.rounds import Runner
 from .selection import as_listed
 from .tours import PlannedTour, planned_tour
-from .turns import search_in_turn
 
 
 @dataclass(frozen=True)
 class Plan:
     metric: Literal["haversine", "osrm"]
     tours: list[PlannedTour]
-    left_out: list[tuple[Listed, Reason]]
+    left_out: list[tuple[ListedScooter, Reason]]
     bound_m: float | None
     no_bound_because: str | None
     warnings: list[str]

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..distances.interface import Distances, Table
+from ..distances.interface import CostTable, Distances
 from ..solver.reloading import with_reloads
 from .city import City
 
@@ -10,7 +10,7 @@ Route = tuple[int, ...]
 """Stops, and the depots between them."""
 
 
-def matrices(table: Table, moved_starts: dict[int, int]) -> tuple[np.ndarray, np.ndarray]:
+def matrices(table: CostTable, moved_starts: dict[int, int]) -> tuple[np.ndarray, np.ndarray]:
     """Metres and seconds, in which the way out of a crew's base is that from where it stands."""
     metres, seconds = table.matrices()
     for matrix in metres, seconds:

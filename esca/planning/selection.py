@@ -7,7 +7,7 @@ import pandas as pd
 
 from ..ingest.cells.words import ON_THE_STREET
 from ..ingest.zones import Zone
-from ..ledger.standing import Listed, Standing
+from ..ledger.planning_state import ListedScooter, PlanningState
 from ..settings import PlanSettings
 from .zones import zone_names
 
@@ -31,24 +31,24 @@ def is_low(vehicles: pd.DataFrame, settings: PlanSettings) -> pd.Series:
 
 def low_scooters(
     vehicles: pd.DataFrame,
-    standing: Standing,
+    state: PlanningState,
     zones: list[Zone],
     settings: PlanSettings,
     as_of: datetime,
 ) -> pd.DataFrame:
-    """The scooters to plan: the fields of `Listed`, and what the search must respect.
+    """The scooters to plan: the fields of `ListedScooter`, and what the search must respect.
 
     `promised_to` and `assigned_to` are a charger or "", `place` orders a charger's promises,
     `barred` holds the chargers who may not take it, and a lower `urgency` goes first.
     """
-    promised = {stop.key: (c, stop) for c, stops in standing.promises.items() for stop in stops}
+    promised = {stop.key: (c, stop) for c, stops in state.promises.items() for stop in stops}
     low = vehicles[is_low(vehicles, settings)].assign(zone="", carried=False)
-    found = {one.key: one for one in as_listed(low) if one.key not in standing.hidden}
+    found = {one.key: one for one in as_listed(low) if one.key not in state.hidden}
     found |= {key: stop for key, (_, stop) in promised.items()}
     keys = sorted(found)
 
-    scooters = pd.DataFrame([found[key] for key in keys], columns=Listed._fields).astype(
-        low[list(Listed._fields)].dtypes.to_dict() | {"zone": "str"}
+    scooters = pd.DataFrame([found[key] for key in keys], columns=ListedScooter._fields).astype(
+        low[list(ListedScooter._fields)].dtypes.to_dict() | {"zone": "str"}
     )
     # GPS drift across a border must not take a stop from a charger with a `zones` column.
     stays = scooters["zone"].isin([zone.name for zone in zones])
@@ -60,25 +60,27 @@ def low_scooters(
     )
     places = {key: place for place, key in enumerate(promised)}
     lost = low[low["caveat"] == "no_contact"]
-    doubtful = {*standing.doubtful, *zip(lost["operator"], lost["vehicle_id"], strict=True)}
+    doubtful = {*state.doubtful, *zip(lost["operator"], lost["vehicle_id"], strict=True)}
     urgency = _urgency(scooters, as_of, np.array([key in doubtful for key in keys], bool))
-    if standing.urgent:
-        urgency = urgency + 2 * LAST * np.array([key not in standing.urgent for key in keys])
+    if state.urgent:
+        urgency = urgency + 2 * LAST * np.array([key not in state.urgent for key in keys])
     return scooters.assign(
         zone=scooters["zone"].where(stays, here),
         promised_to=[promised[key][0] if key in promised else "" for key in keys],
         place=[places.get(key, -1) for key in keys],
-        barred=pd.Series([standing.barred.get(key, ()) for key in keys], dtype=object),
-        assigned_to=[standing.assigned.get(key, "") for key in keys],
+        barred=pd.Series([state.barred.get(key, ()) for key in keys], dtype=object),
+        assigned_to=[state.assigned.get(key, "") for key in keys],
         urgency=urgency,
         swappable=np.array([key not in fixed for key in keys], bool),
     )
 
 
-def as_listed(scooters: pd.DataFrame) -> list[Listed]:
+def as_listed(scooters: pd.DataFrame) -> list[ListedScooter]:
     seen = [None if pd.isna(time) else time.to_pydatetime() for time in scooters["last_seen"]]
-    columns = (seen if name == "last_seen" else scooters[name].tolist() for name in Listed._fields)
-    return [Listed(*row) for row in zip(*columns, strict=True)]
+    columns = (
+        seen if name == "last_seen" else scooters[name].tolist() for name in ListedScooter._fields
+    )
+    return [ListedScooter(*row) for row in zip(*columns, strict=True)]
 
 
 def _urgency(scooters: pd.DataFrame, as_of: datetime, missed: np.ndarray) -> np.ndarray:

@@ -7,7 +7,7 @@ import numpy as np
 from ..distances.interface import Distances
 from ..ledger.findings import Job
 from ..ledger.model import Position, Waypoint
-from ..ledger.standing import Listed, Offer
+from ..ledger.planning_state import ListedScooter, Offer
 from ..settings import PlanSettings
 from .city import City
 from .modes import seconds_per_m, slowness
@@ -28,7 +28,7 @@ class PlannedReload(NamedTuple):
 class PlannedTour(NamedTuple):
     charger_id: str
     home: Position
-    stops: list[Listed]
+    stops: list[ListedScooter]
     legs_m: np.ndarray
     legs_min: np.ndarray
     """Each has the way to a stop, with any reload on it and the time at the stop; then home."""
@@ -55,7 +55,7 @@ def planned_tour(
     city: City,
     distances: Distances,
     charger: Any,
-    stops: dict[int, Listed],
+    stops: dict[int, ListedScooter],
     depot_ids: dict[int, str],
     settings: PlanSettings,
 ) -> PlannedTour:

@@ -19,10 +19,10 @@ from ..manifest.files import charger_file
 from ..pages.rendering import render
 from ..store.invitations import Holder
 from .board import PostedOrder, board_page, board_state, take_order, takes_effect
-from .desk import Desk
-from .night import Night
 from .reporting import Posted, Refused, take_report
+from .repository import CityRepository
 from .responses import json_reply, page_reply, worker_reply
+from .run_view import RunView
 from .tour import tour_of
 
 log = logging.getLogger(__name__)
@@ -33,7 +33,7 @@ routes = APIRouter()
 
 
 class Visitor(NamedTuple):
-    desk: Desk
+    desk: CityRepository
     holder: Holder
 
     def charger(self) -> str:
@@ -41,7 +41,7 @@ class Visitor(NamedTuple):
             raise Refused(404, "The dispatcher's link has no tour.")
         return self.holder
 
-    def dispatchers_night(self) -> Night:
+    def dispatchers_night(self) -> RunView:
         if self.holder is not None:
             raise Refused(404, NO_SUCH_LINK)
         if not (night := self.desk.night()):
@@ -176,7 +176,7 @@ def _refuse(request: Request, error: Exception) -> Response:
 
 def make_app(configs: Sequence[CityConfig]) -> FastAPI:
     app = FastAPI(openapi_url=None, redirect_slashes=False)
-    app.state.desks, app.state.requests = [Desk(config) for config in configs], {}
+    app.state.desks, app.state.requests = [CityRepository(config) for config in configs], {}
     # A proxy may pass on the path of portal_url, or take it off.
     for prefix in {"", *(urlsplit(config.portal_url or "").path.rstrip("/") for config in configs)}:
         app.include_router(routes, prefix=prefix)

@@ -18,9 +18,9 @@ from ..pages.rendering import clock
 from ..planning.reasons import EXPLANATIONS
 from ..store.inbox import DISPATCHER, entry_name
 from ..store.inputs import stored_roster, stored_zones
-from .desk import Desk
-from .night import Night
 from .reporting import MOST_WAITING, Id, Refused, Text
+from .repository import CityRepository
+from .run_view import RunView
 from .tour import Progress
 
 
@@ -33,7 +33,7 @@ class PostedOrder(BaseModel):
     hours: float = Field(default=SKIP_HOURS, gt=0, le=LONGEST_SKIP_HOURS)
 
 
-def board_page(desk: Desk, night: Night) -> bytes:
+def board_page(desk: CityRepository, night: RunView) -> bytes:
     manifest, ledger = night.manifest, night.ledger
     roster, zones = stored_roster(desk.history, manifest), stored_zones(desk.history, manifest)
     on_duty = set(roster["charger_id"][roster["available"]]) - set(ledger.off_duty_until)
@@ -41,7 +41,7 @@ def board_page(desk: Desk, night: Night) -> bytes:
     return map_page(manifest, roster, on_duty, zones, lists, night.settings, live=True)
 
 
-def board_state(desk: Desk) -> dict[str, Any]:
+def board_state(desk: CityRepository) -> dict[str, Any]:
     keys, night = desk.inbox.keys(), desk.night()
     if not night:
         return {"run_id": None}
@@ -76,7 +76,7 @@ def board_state(desk: Desk) -> dict[str, Any]:
     }
 
 
-def takes_effect(desk: Desk, night: Night) -> str:
+def takes_effect(desk: CityRepository, night: RunView) -> str:
     config = desk.config
     if not config.schedule:
         return "Orders take effect with the next run. None is scheduled, so start one."
@@ -84,7 +84,7 @@ def takes_effect(desk: Desk, night: Night) -> str:
     return f"Orders take effect with the next run, due {clock(due, night.settings)}."
 
 
-def take_order(desk: Desk, night: Night, posted: PostedOrder) -> None:
+def take_order(desk: CityRepository, night: RunView, posted: PostedOrder) -> None:
     """What the newest plan shows to be against a rule is refused now. The run checks the rest."""
     order = Order(
         name=entry_name(DISPATCHER, posted.id),
@@ -105,7 +105,7 @@ def take_order(desk: Desk, night: Night, posted: PostedOrder) -> None:
     desk.inbox.add(order)
 
 
-def _rule_against(desk: Desk, night: Night, order: Order) -> str | None:
+def _rule_against(desk: CityRepository, night: RunView, order: Order) -> str | None:
     listed = [*(s for tour in night.manifest.tours for s in tour.stops), *night.manifest.unassigned]
     key = order.operator, order.vehicle
     if not (scooter := next((s for s in listed if (s.operator, s.vehicle_id) == key), None)):

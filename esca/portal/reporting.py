@@ -5,11 +5,11 @@ from typing import Annotated, Literal
 
 from pydantic import BaseModel, ConfigDict, Field
 
-from ..ledger.model import Message, Stop
-from ..ledger.reports.marks import among
+from ..ledger.model import Message, StopRecord
+from ..ledger.reports.idempotency import among
 from ..store.inbox import entry_name
-from .desk import Desk
-from .night import Night
+from .repository import CityRepository
+from .run_view import RunView
 
 MOST_WAITING = 1000
 CLOCKS_DIFFER = timedelta(minutes=5)
@@ -36,7 +36,7 @@ class Posted(BaseModel):
     """The plan that was shown, so that accepting or declining does not hit a later one."""
 
 
-def take_report(desk: Desk, charger_id: str, posted: Posted) -> None:
+def take_report(desk: CityRepository, charger_id: str, posted: Posted) -> None:
     """Stored on return. The inbox is listed first: a run clears it only after it has published."""
     name, keys, night = (
         entry_name(charger_id, posted.id),
@@ -100,7 +100,9 @@ def _aware(time: datetime) -> datetime:
     return time if time.tzinfo else time.replace(tzinfo=UTC)
 
 
-def _stop_named(night: Night, charger_id: str, posted: Posted, said: datetime | None) -> Stop:
+def _stop_named(
+    night: RunView, charger_id: str, posted: Posted, said: datetime | None
+) -> StopRecord:
     """The last of that name that had been promised by then."""
     for stops in (night.week_of(charger_id), None):
         named = [
@@ -121,7 +123,7 @@ def _stop_named(night: Night, charger_id: str, posted: Posted, said: datetime | 
 
 
 def _undone(
-    night: Night, charger_id: str, posted: Posted, waiting: list[Message]
+    night: RunView, charger_id: str, posted: Posted, waiting: list[Message]
 ) -> tuple[str, datetime]:
     """The report that is taken back, and its time: no run may see one without the other."""
     name = entry_name(charger_id, posted.undoes or "")

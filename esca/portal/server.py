@@ -13,7 +13,7 @@ from .app import make_app
 KEEP_ALIVE_S = 75
 
 
-class Server:
+class PortalServer:
     def __init__(self, configs: Sequence[CityConfig], host: str, port: int | None) -> None:
         """Takes the port at once, so that a clash is told before anything else starts."""
         port, self.app = port or port_for(configs[0]), make_app(configs)

@@ -8,14 +8,14 @@ from typing import Any
 from zoneinfo import ZoneInfo
 
 from ..ledger.findings import DONE, DONE_BY, VISITED
-from ..ledger.model import Message, Stop
+from ..ledger.model import Message, StopRecord
 from ..ledger.reports.names import StopFinder
 from ..ledger.views import ONE_NIGHT
 from ..manifest.figures import length
 from ..pages.navigation import directions
 from ..pages.places import headline, place_numbers, time_range
 from ..pages.rendering import clock, money
-from .night import Night
+from .run_view import RunView
 
 SHOWN = {"operator", "vehicle_id", "code", "lat", "lon", "battery_pct", "stop_id", "reserved_until"}
 
@@ -23,7 +23,7 @@ SHOWN = {"operator", "vehicle_id", "code", "lat", "lon", "battery_pct", "stop_id
 class Progress:
     """What the next run will make of a charger's messages."""
 
-    def __init__(self, night: Night, charger_id: str, messages: Sequence[Message]) -> None:
+    def __init__(self, night: RunView, charger_id: str, messages: Sequence[Message]) -> None:
         self.stops = {stop.stop_id: stop for stop in night.week_of(charger_id)}
         charger = night.ledger.chargers.get(charger_id)
         self.accepted = bool(charger and (charger.has_accepted or charger.visited))
@@ -53,7 +53,7 @@ class Progress:
         return (stop and stop.outcome) or "open"
 
 
-def tour_of(night: Night | None, charger: Any, messages: Sequence[Message]) -> dict[str, Any]:
+def tour_of(night: RunView | None, charger: Any, messages: Sequence[Message]) -> dict[str, Any]:
     """`charger` is their row of the roster."""
     about = {
         "charger_id": charger.charger_id,
@@ -113,7 +113,7 @@ def tour_of(night: Night | None, charger: Any, messages: Sequence[Message]) -> d
     }
 
 
-def _held(night: Night, charger_id: str, progress: Progress) -> list[dict[str, Any]]:
+def _held(night: RunView, charger_id: str, progress: Progress) -> list[dict[str, Any]]:
     """The scooters that they are to put out again, or that only an export says they took."""
     places = {s.hold.stop_id: s.hold.place for s in night.held.get(charger_id, ()) if s.hold}
     ids = [*places]
@@ -136,7 +136,7 @@ def _held(night: Night, charger_id: str, progress: Progress) -> list[dict[str, A
     ]
 
 
-def _earnings(night: Night, progress: Progress) -> dict[str, Any] | None:
+def _earnings(night: RunView, progress: Progress) -> dict[str, Any] | None:
     stops = progress.stops.values()
     if not any(stop.rate for stop in stops):
         return None
@@ -148,7 +148,7 @@ def _earnings(night: Night, progress: Progress) -> dict[str, Any] | None:
             (s.amount for s in stops if s.happened_at and s.happened_at >= start), Decimal(0)
         )
 
-    def is_waiting(stop: Stop) -> bool:
+    def is_waiting(stop: StopRecord) -> bool:
         return stop.pay != "paid" and progress.state(stop.stop_id) in DONE
 
     amounts = {

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from ..stopping import checkpoint
+from ..cancellation import checkpoint
 from .annealing import Move, anneal
 from .moves.edits import add_reloads
 from .moves.matching import Table

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..stopping import checkpoint
+from ..cancellation import checkpoint
 from .chance import below, chance, fraction, one_of_nearest
 from .jit import kernel, leaf, step
 

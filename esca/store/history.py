@@ -13,7 +13,7 @@ from ..wording import suggestion
 from .backends.interface import Store
 from .backends.opening import open_store
 from .layout import Layout
-from .own_files import is_inside
+from .safe_overwrite import is_inside
 
 
 class Damaged(EscaError):

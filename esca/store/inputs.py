@@ -15,7 +15,7 @@ from ..ingest.sites import Sites
 from ..ingest.zones import Zone
 from ..ledger.evidence import BEFORE as BEFORE_COLUMNS
 from ..ledger.evidence import Evidence, no_vehicles_before
-from ..ledger.model import Ledger, Order, Ruling, Stop
+from ..ledger.model import Ledger, Order, Ruling, StopRecord
 from ..ledger.version1 import Ledger1, migrated
 from ..manifest.columns import FLEET, REJECTS
 from ..manifest.model import Input, Manifest
@@ -41,7 +41,7 @@ OWN_TABLES = {
 
 
 class _Recalled(BaseModel):
-    earlier_stops: list[Stop] = []
+    earlier_stops: list[StopRecord] = []
     rulings: list[Ruling] = []
     orders: list[Order] = []
     invited: list[str] = []

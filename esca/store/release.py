@@ -6,11 +6,11 @@ from contextlib import nullcontext, suppress
 from dataclasses import dataclass
 from itertools import takewhile
 
+from ..cancellation import checkpoint
 from ..errors import EscaError
 from ..ledger.model import Ruling
 from ..manifest.files import MANIFEST, sha256
 from ..manifest.model import Latest, Manifest
-from ..stopping import checkpoint
 from .backends.interface import Store
 from .history import Damaged, Head, History
 from .outcomes import copy_out, copy_ruling_out

@@ -13,7 +13,7 @@ from prefect.client.schemas.responses import DeploymentResponse
 from prefect.logging.loggers import flow_run_logger
 
 from esca.dispatch.config import load_config
-from esca.dispatch.watching.alerts import send_alert
+from esca.dispatch.monitoring.alerts import send_alert
 from esca.errors import EscaError, InputError
 
 from ..logs import logging_to

@@ -15,7 +15,7 @@ from .. import OBJECTS_BETWEEN_COLLECTIONS
 BUSY, TRIES = 503, 60
 
 
-class Patient:
+class RetryWhenBusy:
     """Repeats a request that met a locked database, since the UI would just show an error.
 
     Prefect starts a run in a transaction that reads and then writes. If anything else has written
@@ -77,7 +77,7 @@ if __name__ == "__main__":
 
     threading.Thread(target=_stop_at_end_of_input, daemon=True).start()
     uvicorn.run(
-        Patient(create_app()),
+        RetryWhenBusy(create_app()),
         host=sys.argv[1],
         port=int(sys.argv[2]),
         log_level="warning",

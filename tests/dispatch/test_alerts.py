@@ -8,7 +8,7 @@ import pytest
 import requests
 
 import esca
-from esca.dispatch.watching.alerts import deliver
+from esca.dispatch.monitoring.alerts import deliver
 from tests.support.cities import City, random_fleet, random_roster
 from tests.support.commands import call
 from tests.support.programs import eventually, web_server
@@ -104,6 +104,8 @@ def test_a_long_search_is_no_hang(tmp_path, monkeypatch):
         return anneal(*arguments)
 
     monkeypatch.setattr(cooling, "anneal", taking_a_minute)
-    monkeypatch.setattr("esca.stopping.time", type("Clock", (), {"monotonic": lambda: clock[0]}))
+    monkeypatch.setattr(
+        "esca.cancellation.time", type("Clock", (), {"monotonic": lambda: clock[0]})
+    )
     town = City(tmp_path, random_fleet(40), effort=0.3, time_limit_minutes=5)
     assert (town.run().totals.assigned, clock[0] > 3600) == (40, True)

@@ -7,8 +7,8 @@ import pytest
 from esca import InputError
 from esca.dispatch.config import load_config
 from esca.dispatch.explain import explain
+from esca.dispatch.monitoring.alerts import concern, send_alert
 from esca.dispatch.schedule import last_due
-from esca.dispatch.watching.alerts import concern, send_alert
 from tests.support.cities import EVENING, City, owners, random_fleet, random_roster
 from tests.support.programs import web_server
 

@@ -8,8 +8,8 @@ import pytest
 import esca
 from esca import web
 from esca.dispatch.config import load_config
+from esca.dispatch.monitoring.health import check
 from esca.dispatch.replay import replay
-from esca.dispatch.watching.health import check
 from esca.geo import haversine_m, haversine_matrix_m
 from esca.manifest.site_rules import path_of
 from esca.planning.search.rounds import Runner

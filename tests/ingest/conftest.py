@@ -2,7 +2,7 @@ import json
 
 import pytest
 
-from esca.dispatch.gathering.feeds import read_once
+from esca.dispatch.inputs.feeds import read_once
 from esca.settings import FleetSource, PlanSettings
 
 

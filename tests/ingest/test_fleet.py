@@ -10,7 +10,7 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 from esca import InputError
-from esca.dispatch.gathering.feeds import read_once
+from esca.dispatch.inputs.feeds import read_once
 from esca.settings import FleetSource, PlanSettings
 
 UNKNOWN = -1

@@ -3,7 +3,7 @@ import pytest
 
 from esca.paper import annealer, black_hole, college
 from esca.paper.cases import Case, on_square, read_cities
-from esca.paper.competition import Outcome, compete
+from esca.paper.competition import CompetitionResult, compete
 from esca.paper.milp import solve_milp
 from esca.paper.published import CITIES, SCENARIOS
 from esca.solver import Problem
@@ -49,7 +49,7 @@ def test_college_admission_leaves_no_pair_that_would_rather_have_each_other():
 def test_the_loser_of_a_race_has_driven_for_nothing():
     places = np.array([0, 100, 10, 20])  # two homes, two scooters
     outcome = compete(lambda node: abs(places - places[node]), [6, 6], np.ones((2, 2), bool))
-    assert outcome == Outcome(
+    assert outcome == CompetitionResult(
         collected=2, chargers=2, distance_m=40 + 160, wasted_trips=1, clashes=1
     )
 

@@ -9,7 +9,7 @@ from esca.dispatch.replay import replay
 from esca.manifest.model import Manifest
 from esca.manifest.promise_rules import broken_promises
 from esca.manifest.rules import broken_rules
-from esca.planning import turns as planning
+from esca.planning import fairness as planning
 from esca.planning.search.rounds import Runner
 from esca.store.inputs import stored_inputs, stored_ledger
 from esca.store.pruning import prune

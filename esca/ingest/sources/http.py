@@ -29,7 +29,7 @@ def fetch_feed(source: FleetSource) -> Export:
     except (ValueError, InvalidURL):
         raise InputError("A fleet's source is not a valid http(s) address. Correct it.") from None
     with Web(source.timeout_seconds) as web:
-        feed = _Feed(web, source)
+        feed = _HttpFeed(web, source)
         export = feed.export_at(source.source)
         export.warnings.extend(feed.sign_in.warnings)
         return export
@@ -42,7 +42,7 @@ def _document(file: File) -> Any:
         return None  # not JSON, or broken: the reader will say which, once the bytes are kept
 
 
-class _Feed:
+class _HttpFeed:
     def __init__(self, web: Web, source: FleetSource) -> None:
         self.web, self.source, self.modified = web, source, datetime.now(UTC)
         self.sign_in = SignIn(source)

@@ -11,7 +11,7 @@ from scipy.spatial import KDTree
 
 from ...geo import to_space
 from ..evidence import BEFORE, Evidence
-from ..model import Position, Scooter
+from ..model import Position, TrackedScooter
 
 ALIKE_M, ALIKE_PCT, HOME_M = 30, 3, 50
 METRES_PER_PCT = 10  # between neighbours, a point of charge tells as much as this of GPS
@@ -30,7 +30,7 @@ class Recognised(NamedTuple):
 
 
 def recognise(
-    scooters: list[Scooter], homes: Mapping[int, Position], evidence: Evidence
+    scooters: list[TrackedScooter], homes: Mapping[int, Position], evidence: Evidence
 ) -> Recognised:
     """`homes` has, by a scooter's index, the home to which it may have been taken."""
     known = pd.DataFrame(

@@ -8,10 +8,10 @@ from typing import Any
 import pandas as pd
 
 from ...geo import metres_between
-from ..book import Book
 from ..evidence import Evidence
 from ..findings import FINDINGS
-from ..model import Hold, Position, Scooter, Spot, Stop
+from ..model import Hold, Position, Spot, StopRecord, TrackedScooter
+from ..update import LedgerUpdate
 from .identity import HOME_M, recognise
 from .transitions import (
     HELD,
@@ -30,13 +30,13 @@ SWAP_SHOWS_WITHIN = timedelta(hours=1)
 MOST_OF_A_TOUR, FAR_FROM_FULL_PCT = 3, 75
 
 
-def apply_sightings(book: Book, evidence: Evidence) -> None:
+def apply_sightings(book: LedgerUpdate, evidence: Evidence) -> None:
     homes = {i: home for i, one in enumerate(book.scooters) if (home := _where_charged(book, one))}
     rows, renaming = recognise(book.scooters, homes, evidence)
     found = evidence.vehicles.loc[list(rows.values())].itertuples(index=False)
-    vehicles, export = dict(zip(rows, found, strict=True)), _Export(evidence)
+    vehicles, export = dict(zip(rows, found, strict=True)), _ExportIndex(evidence)
     for index, scooter in enumerate(book.scooters):
-        watch = _Watch(book, scooter, vehicles.get(index), export)
+        watch = _SightingApplier(book, scooter, vehicles.get(index), export)
         if scooter.hold and scooter.hold.swapped:
             watch.follow_swap(scooter.hold)
         elif scooter.hold:
@@ -49,7 +49,7 @@ def apply_sightings(book: Book, evidence: Evidence) -> None:
     _compare_with_the_rest(book, renaming)
 
 
-def _compare_with_the_rest(book: Book, renaming: set[str]) -> None:
+def _compare_with_the_rest(book: LedgerUpdate, renaming: set[str]) -> None:
     """Where ids change, a ridden scooter looks as if it had left the export.
 
     It shows when most of its tour is charging in the home, and it is not among them.
@@ -69,7 +69,7 @@ def _compare_with_the_rest(book: Book, renaming: set[str]) -> None:
                     hold.busy, hold.place = False, None
 
 
-def _where_charged(book: Book, scooter: Scooter) -> Position | None:
+def _where_charged(book: LedgerUpdate, scooter: TrackedScooter) -> Position | None:
     """Where a vehicle with a new id and another charge may be this one: in a home, or in place."""
     if hold := scooter.hold:
         recent = not hold.released and book.as_of - hold.since <= LONGEST_BUSY
@@ -81,7 +81,7 @@ def _where_charged(book: Book, scooter: Scooter) -> Position | None:
     return scooter.position if stop.job == "swap" else book.chargers[stop.charger_id].home
 
 
-class _Export:
+class _ExportIndex:
     def __init__(self, evidence: Evidence) -> None:
         self.rejected, self.times = evidence.rejected, evidence.export_times
         self.operators = set(evidence.vehicles["operator"].unique())
@@ -89,10 +89,12 @@ class _Export:
         self.gaps = {name: evidence.as_of - time.to_pydatetime() for name, time in before.items()}
 
 
-class _Watch:
+class _SightingApplier:
     """One scooter, and the row of the export that it was recognised in, if any."""
 
-    def __init__(self, book: Book, scooter: Scooter, vehicle: Any, export: _Export) -> None:
+    def __init__(
+        self, book: LedgerUpdate, scooter: TrackedScooter, vehicle: Any, export: _ExportIndex
+    ) -> None:
         self.book, self.scooter, self.export = book, scooter, export
         self.vehicle = vehicle if vehicle and vehicle.state != "off_street" else None
         if self.vehicle:
@@ -125,7 +127,7 @@ class _Watch:
             outdated=bool(hold and self.export.times.get(operator, self.book.as_of) < hold.since),
         )
 
-    def follow_promise(self, stop: Stop) -> None:
+    def follow_promise(self, stop: StopRecord) -> None:
         book, scooter = self.book, self.scooter
         if stop.outcome and stop.finding != "ran_out":
             scooter.stop_id = ""
@@ -206,7 +208,7 @@ class _Watch:
             self.book.showing_returns.add(self.scooter.operator)
         self.book.start_afresh(self.scooter)
 
-    def _resume(self, stop: Stop) -> None:
+    def _resume(self, stop: StopRecord) -> None:
         """It had only dropped out of an export. What is left of its promise holds again."""
         book = self.book
         self.scooter.hold = None

@@ -7,8 +7,8 @@ import pandas as pd
 import pyarrow as pa
 
 from ...columns import REAL, TEXT, TIME, WHOLE, column
-from ..model import Stop
-from ..spelling import folded
+from ..model import StopRecord
+from ..spelling import normalised_id
 
 MONEY = pa.decimal128(18, 4)
 OUTCOMES = pa.schema(
@@ -67,7 +67,7 @@ OUTCOMES = pa.schema(
 )
 
 
-def outcome_table(stops: Iterable[Stop], recorded_by: str, recorded_at: datetime) -> pa.Table:
+def outcome_table(stops: Iterable[StopRecord], recorded_by: str, recorded_at: datetime) -> pa.Table:
     record = {"recorded_by": recorded_by, "recorded_at": recorded_at}
     rows = [dict(s, vehicle_id=s.vehicle_id, amount=s.amount, **record) for s in stops]
     return pa.Table.from_pylist(rows, OUTCOMES)
@@ -79,13 +79,13 @@ def current(rows: pd.DataFrame) -> pd.DataFrame:
     return newest.sort_values(["promised_at", "ended_at", "stop_id"])
 
 
-def as_stops(rows: pd.DataFrame) -> list[Stop]:
+def as_stops(rows: pd.DataFrame) -> list[StopRecord]:
     table = pa.Table.from_pandas(rows, OUTCOMES, preserve_index=False)
-    return [Stop(**row) for row in table.to_pylist()]
+    return [StopRecord(**row) for row in table.to_pylist()]
 
 
 def of_scooter(rows: pd.DataFrame, name: str) -> pd.Series:
     """Which rows have that id or code, or are for the same pickup as one that has."""
-    wanted, names = folded(name), rows[["code", "listed_ids"]].to_numpy()
-    named = [wanted in map(folded, filter(None, (code, *ids))) for code, ids in names]
+    wanted, names = normalised_id(name), rows[["code", "listed_ids"]].to_numpy()
+    named = [wanted in map(normalised_id, filter(None, (code, *ids))) for code, ids in names]
     return rows["pickup_id"].isin(rows["pickup_id"].loc[named])

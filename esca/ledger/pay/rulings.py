@@ -4,13 +4,13 @@ from datetime import datetime
 
 from ...errors import InputError
 from ..findings import DONE, DONE_BY, Outcome
-from ..model import STOPS_ARE_KEPT, Stop
+from ..model import STOPS_ARE_KEPT, StopRecord
 
 # Rulings count their revisions in thousands, to outrank what a run may be writing meanwhile.
 RULING_REVISIONS = 1000
 
 
-def stop_to_settle(stops: list[Stop], charger_id: str) -> Stop:
+def stop_to_settle(stops: list[StopRecord], charger_id: str) -> StopRecord:
     """Of one scooter's stops: the charger's disputed one, or else the last that led to anything.
 
     For a charger who never had it, a stop is made on the terms of the last who did.
@@ -23,7 +23,7 @@ def stop_to_settle(stops: list[Stop], charger_id: str) -> Stop:
     return _most_telling(own)
 
 
-def _most_telling(stops: list[Stop]) -> Stop:
+def _most_telling(stops: list[StopRecord]) -> StopRecord:
     recent = max(stop.promised_at for stop in stops) - STOPS_ARE_KEPT
     return max(
         reversed(stops),
@@ -35,7 +35,9 @@ def _most_telling(stops: list[Stop]) -> Stop:
     )
 
 
-def settled(stop: Stop, outcome: Outcome, others: list[Stop], at: datetime) -> list[Stop]:
+def settled(
+    stop: StopRecord, outcome: Outcome, others: list[StopRecord], at: datetime
+) -> list[StopRecord]:
     """The stop as ruled, and then every other that must lose its claim to the same pickup."""
     if outcome in DONE and outcome != (done := DONE_BY[stop.job]):
         raise InputError(f"That stop's job was to {stop.job}. Settle it as {done}, not {outcome}.")
@@ -48,7 +50,7 @@ def settled(stop: Stop, outcome: Outcome, others: list[Stop], at: datetime) -> l
     return [_ruled(stop, outcome, at), *(_ruled(rival, "withdrawn", at) for rival in rivals)]
 
 
-def _ruled(stop: Stop, outcome: Outcome, at: datetime) -> Stop:
+def _ruled(stop: StopRecord, outcome: Outcome, at: datetime) -> StopRecord:
     return stop.model_copy(
         update={
             "revision": RULING_REVISIONS * (stop.revision // RULING_REVISIONS + 1),

@@ -7,12 +7,12 @@ from functools import cached_property
 import pandas as pd
 
 from ...wording import counted, listed
-from ..book import Book
 from ..evidence import Evidence
 from ..findings import DONE, DONE_BY, Finding
-from ..model import Hold, Ledger, Scooter, Stop
-from ..spelling import Directory
-from .marks import marks_of
+from ..model import Hold, Ledger, StopRecord, TrackedScooter
+from ..spelling import IdIndex
+from ..update import LedgerUpdate
+from .idempotency import report_hashes
 from .names import Report, StopFinder, as_reports
 from .scooters import ScooterFinder
 
@@ -37,17 +37,17 @@ WARNINGS = {
 class Reports:
     """Claims come before the export is read, and the rest after: they depend on what it shows."""
 
-    def __init__(self, book: Book, ledger: Ledger, evidence: Evidence) -> None:
+    def __init__(self, book: LedgerUpdate, ledger: Ledger, evidence: Evidence) -> None:
         self.book, self.since = book, ledger.since or evidence.as_of
         self.scooters = ScooterFinder(book, evidence)
         self.finder = StopFinder(book.stops.values())
         self._lines = defaultdict[str, list[int]](list)
-        chargers = Directory((name, name) for name in {*book.on_roster, *self.finder.of_charger})
+        chargers = IdIndex((name, name) for name in {*book.on_roster, *self.finder.of_charger})
         self.unfinished_mark: int | None = None
         self.due: list[Report] = []
         applied = []
         for report, mark in zip(
-            as_reports(evidence.reports), marks_of(evidence.reports).tolist(), strict=True
+            as_reports(evidence.reports), report_hashes(evidence.reports).tolist(), strict=True
         ):
             known = chargers[report.charger_id]
             report = report._replace(charger_id=known[0]) if known else report
@@ -119,8 +119,8 @@ class Reports:
             elif report.event not in DONE or not self._taken_unlisted(report, name):
                 self._note("unmatched", report)
 
-    def _whole_tour(self, report: Report) -> list[Stop]:
-        def belongs(stop: Stop) -> bool:
+    def _whole_tour(self, report: Report) -> list[StopRecord]:
+        def belongs(stop: StopRecord) -> bool:
             if stop.promised_at > report.latest or stop.evidence in ("report", "dispatcher"):
                 return False
             since_it_ended = report.time - (stop.ended_at or report.time)
@@ -130,12 +130,12 @@ class Reports:
 
         return list(filter(belongs, self.finder.of_charger.get(report.charger_id, ())))
 
-    def _is_superseded(self, stop: Stop, report: Report, name: str) -> bool:
+    def _is_superseded(self, stop: StopRecord, report: Report, name: str) -> bool:
         """Whether the report is about a later spell of that scooter's being low."""
         scooter = None if self.book.scooter_of(stop) else self.scooters.known(report, name)
         return bool(scooter and scooter.pickup_id and self._promised_by(scooter, report.time))
 
-    def _conclude(self, stop: Stop, report: Report) -> None:
+    def _conclude(self, stop: StopRecord, report: Report) -> None:
         if report.event == "swapped" and stop.job != "swap":
             self._note("wrong_job", report)
             return
@@ -171,7 +171,7 @@ class Reports:
         return True
 
     def _release(self, report: Report) -> None:
-        book, stops = self.book, list[Stop | None]()
+        book, stops = self.book, list[StopRecord | None]()
         held = [
             one
             for one in self._held.get(report.charger_id, ())
@@ -197,11 +197,11 @@ class Reports:
         if report.vehicle_id and not held and not all(stops):
             self._note("unmatched", report)
 
-    def _promised_by(self, scooter: Scooter, time: datetime) -> bool:
+    def _promised_by(self, scooter: TrackedScooter, time: datetime) -> bool:
         return any(stop.promised_at <= time for stop in self.book.stops_of(scooter.pickup_id))
 
     @cached_property
-    def _held(self) -> dict[str, list[Scooter]]:
+    def _held(self) -> dict[str, list[TrackedScooter]]:
         held = defaultdict(list)
         for scooter in self.book.scooters:
             if scooter.hold:

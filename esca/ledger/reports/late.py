@@ -6,10 +6,10 @@ from datetime import datetime, timedelta
 import pandas as pd
 
 from ..findings import VISITED
-from ..model import STOPS_ARE_KEPT, Ledger, Stop
+from ..model import STOPS_ARE_KEPT, Ledger, StopRecord
 from ..pay.outcomes import as_stops, current
-from ..spelling import Directory, folded
-from .marks import LATEST
+from ..spelling import IdIndex, normalised_id
+from .idempotency import LATEST
 from .names import StopFinder, as_reports, pieces
 
 
@@ -18,11 +18,11 @@ def earlier_stops(
     ledger: Ledger,
     as_of: datetime,
     outcomes_since: Callable[[datetime], pd.DataFrame],
-) -> list[Stop]:
+) -> list[StopRecord]:
     """Those that the reports may mean, with their rivals. Most runs need read none."""
     if not ledger.since or ledger.since >= as_of - STOPS_ARE_KEPT:
         return []
-    finder, chargers = StopFinder(ledger.stops), Directory((c, c) for c in ledger.chargers)
+    finder, chargers = StopFinder(ledger.stops), IdIndex((c, c) for c in ledger.chargers)
     wanted = set()
     for report in as_reports(reports[reports["event"].isin([*VISITED, "declined"])]):
         report = report._replace(
@@ -34,13 +34,16 @@ def earlier_stops(
             at_hand = report.time >= as_of - STOPS_ARE_KEPT / 2
         if not at_hand and ledger.since <= report.latest and report.time <= as_of:
             names = {report.vehicle_id, *pieces(report.vehicle_id)}
-            wanted |= {(folded(report.charger_id), folded(name)) for name in names}
+            wanted |= {(normalised_id(report.charger_id), normalised_id(name)) for name in names}
     if not wanted:
         return []
 
     rows = current(outcomes_since(as_of - LATEST - timedelta(days=2)))
     named = [
-        any((folded(charger), folded(name)) in wanted for name in ("", code or "-", *ids))
+        any(
+            (normalised_id(charger), normalised_id(name)) in wanted
+            for name in ("", code or "-", *ids)
+        )
         for charger, code, ids in rows[["charger_id", "code", "listed_ids"]].to_numpy()
     ]
     return as_stops(rows[rows["pickup_id"].isin(rows["pickup_id"].loc[named])])

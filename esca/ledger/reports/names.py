@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from ..model import Stop
-from ..spelling import Directory
+from ..model import StopRecord
+from ..spelling import IdIndex
 
 CLOCKS_DIFFER = timedelta(minutes=5)
 
@@ -42,15 +42,15 @@ def pieces(cell: str) -> list[str]:
 
 
 class StopFinder:
-    def __init__(self, stops: Iterable[Stop]) -> None:
-        self.of_charger = defaultdict[str, list[Stop]](list)
+    def __init__(self, stops: Iterable[StopRecord]) -> None:
+        self.of_charger = defaultdict[str, list[StopRecord]](list)
         for stop in stops:
             self.of_charger[stop.charger_id].append(stop)
-        self._directories: dict[str, Directory[Stop]] = {}
+        self._directories: dict[str, IdIndex[StopRecord]] = {}
 
-    def named(self, charger_id: str, name: str) -> list[Stop]:
+    def named(self, charger_id: str, name: str) -> list[StopRecord]:
         if charger_id not in self._directories:
-            self._directories[charger_id] = Directory(
+            self._directories[charger_id] = IdIndex(
                 (known, stop)
                 for stop in self.of_charger.get(charger_id, ())
                 for known in {*stop.listed_ids, stop.code}
@@ -62,7 +62,7 @@ class StopFinder:
         whole = self.named(report.charger_id, report.vehicle_id)
         return [report.vehicle_id] if whole else pieces(report.vehicle_id) or [report.vehicle_id]
 
-    def meant_by(self, report: Report, name: str) -> Stop | None:
+    def meant_by(self, report: Report, name: str) -> StopRecord | None:
         """The charger's last stop of that name that had been promised by then."""
         stops = [
             s for s in self.named(report.charger_id, name) if report.operator in ("", s.operator)

@@ -3,20 +3,20 @@
 from datetime import timedelta
 from typing import NamedTuple
 
-from ..book import Book
 from ..evidence import Evidence
-from ..model import Order, Scooter
-from ..spelling import Directory
+from ..model import Order, TrackedScooter
+from ..spelling import IdIndex
+from ..update import LedgerUpdate
 from .scooters import ScooterFinder
 
 
 class Directive(NamedTuple):
     order: Order
-    scooter: Scooter | None
+    scooter: TrackedScooter | None
     """None if the name fits no scooter, or several."""
 
 
-def directives(book: Book, evidence: Evidence) -> list[Directive]:
+def directives(book: LedgerUpdate, evidence: Evidence) -> list[Directive]:
     """Before the export is read, so that a scooter is followed through a change of id.
 
     A skip and a later order for that scooter cancel the earlier of the two.
@@ -24,9 +24,7 @@ def directives(book: Book, evidence: Evidence) -> list[Directive]:
     if not evidence.orders:
         return []
     finder = ScooterFinder(book, evidence)
-    by_code = Directory(
-        zip(evidence.vehicles["code"], evidence.vehicles["vehicle_id"], strict=True)
-    )
+    by_code = IdIndex(zip(evidence.vehicles["code"], evidence.vehicles["vehicle_id"], strict=True))
     last: dict[tuple[object, str], Directive] = {}
     for order in evidence.orders:
         names = [order.vehicle, *(ids if len(ids := by_code[order.vehicle]) == 1 else ())]
@@ -39,7 +37,7 @@ def directives(book: Book, evidence: Evidence) -> list[Directive]:
     return list(last.values())
 
 
-def apply_skips(book: Book, wanted: list[Directive]) -> None:
+def apply_skips(book: LedgerUpdate, wanted: list[Directive]) -> None:
     """Any other order for a scooter ends its skip."""
     for order, scooter in wanted:
         if scooter:

@@ -4,28 +4,28 @@ from functools import cached_property
 
 import pandas as pd
 
-from ..book import Book
 from ..evidence import Evidence
-from ..model import Order, Scooter
-from ..spelling import Directory
+from ..model import Order, TrackedScooter
+from ..spelling import IdIndex
+from ..update import LedgerUpdate
 from .names import Report
 
 
 class ScooterFinder:
-    def __init__(self, book: Book, evidence: Evidence) -> None:
+    def __init__(self, book: LedgerUpdate, evidence: Evidence) -> None:
         self.book, self.evidence = book, evidence
 
-    def known(self, report: Report | Order, name: str) -> Scooter | None:
+    def known(self, report: Report | Order, name: str) -> TrackedScooter | None:
         found = [one for one in self._scooters[name] if report.operator in ("", one.operator)]
         return found[0] if len(found) == 1 else None
 
-    def newcomer(self, report: Report | Order, name: str) -> Scooter | None:
+    def newcomer(self, report: Report | Order, name: str) -> TrackedScooter | None:
         """One that only the export knows. It is entered in the book."""
         found = [row for row in self._vehicles[name] if report.operator in ("", row[0])]
         if len(found) != 1 or self._scooters[found[0][1]]:
             return None
         operator, vehicle_id, lat, lon, battery_pct = found[0]
-        scooter = Scooter(
+        scooter = TrackedScooter(
             operator=operator,
             vehicle_id=vehicle_id,
             position=(lat, lon),
@@ -38,17 +38,17 @@ class ScooterFinder:
         return scooter
 
     @cached_property
-    def _scooters(self) -> Directory[Scooter]:
-        def names(one: Scooter) -> set[str]:
+    def _scooters(self) -> IdIndex[TrackedScooter]:
+        def names(one: TrackedScooter) -> set[str]:
             stops = self.book.stops_of(one.pickup_id)
             return {one.vehicle_id, one.code, *(name for s in stops for name in s.listed_ids)}
 
-        return Directory((name, one) for one in self.book.scooters for name in names(one))
+        return IdIndex((name, one) for one in self.book.scooters for name in names(one))
 
     @cached_property
-    def _vehicles(self) -> Directory[tuple[str, str, float, float, float]]:
+    def _vehicles(self) -> IdIndex[tuple[str, str, float, float, float]]:
         """As the export before showed them, since one that was taken may have left this one."""
         columns = ["operator", "vehicle_id", "lat", "lon", "battery_pct"]
         exports = self.evidence.vehicles_before[columns], self.evidence.vehicles[columns]
         rows = pd.concat(exports).dropna().drop_duplicates(columns[:2]).to_numpy().tolist()
-        return Directory((row[1], tuple(row)) for row in rows)
+        return IdIndex((row[1], tuple(row)) for row in rows)

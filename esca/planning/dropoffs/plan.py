@@ -17,7 +17,7 @@ from ...distances.roads import Tiles, roads_between
 from ...distances.straight import StraightLines
 from ...geo import to_space
 from ...ingest.roster import names_in
-from ...ledger.model import Key, Ledger, Place
+from ...ledger.model import HubReservation, Key, Ledger
 from ...settings import PlanSettings
 from ...wording import counted
 from ..inputs import PlanInputs
@@ -170,7 +170,7 @@ def _morning(
 def promise_places(ledger: Ledger, dropoffs: Dropoffs) -> None:
     """One that is released keeps its place, until an export shows it there."""
     places = {
-        key: Place(hub_id=visit.hub.hub_id, due=tour.due, number=number)
+        key: HubReservation(hub_id=visit.hub.hub_id, due=tour.due, number=number)
         for tour in dropoffs.tours
         for number, visit in enumerate(tour.visits, 1)
         for key in visit.scooters

@@ -3,8 +3,8 @@
 import numpy as np
 from scipy.spatial import KDTree
 
+from ...cancellation import checkpoint
 from ...solver.programs import best_values, incidence, program
-from ...stopping import checkpoint
 
 FIRST_HUBS, MOST_LINKS = 16, 20_000
 

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...distances.interface import Distances, Table
+from ...distances.interface import CostTable, Distances
 from ...solver import Problem, Tours
 from ...solver.pieces import renumbered
 from ...solver.problem import Tour
@@ -21,7 +21,7 @@ from .cuts import Share, main_zone
 class Part:
     name: str
     nodes: list[int]
-    table: Table
+    table: CostTable
     moved_starts: dict[int, int]
     rules: dict[str, Any]
     tours: Tours

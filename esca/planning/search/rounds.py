@@ -6,13 +6,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ...cancellation import checkpoint
 from ...distances.interface import Distances
 from ...solver import Tours
 from ...solver.memory import Spares, Standstill
 from ...solver.pieces import piece_size
 from ...solver.problem import could_spare
 from ...solver.schedule import MOVES_PER_SCOOTER, Stage, schedule, stops_per_tour
-from ...stopping import checkpoint
 from ..city import City, all_legs, stops_of
 from .allocation import allocate
 from .cuts import Cutter

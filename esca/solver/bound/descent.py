@@ -5,7 +5,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ...stopping import checkpoint
+from ...cancellation import checkpoint
 
 Loss = Callable[[np.ndarray], tuple[float, np.ndarray]]
 Memory = deque[tuple[np.ndarray, np.ndarray, float]]

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from ...stopping import checkpoint, side_by_side
+from ...cancellation import checkpoint, map_on_threads
 from ..jit import kernel
 from .cheapest_tour import Limits, TourSearch, least_value, make_tour_search
 from .districts import Districts
@@ -73,7 +73,7 @@ def best_tours(
         homes, scooters = district
         return _district_offers(districts.relaxation, homes, scooters, charges, known[homes], look)
 
-    parts = side_by_side(offers_of, districts.in_reach(charges.prices, known), threads)
+    parts = map_on_threads(offers_of, districts.in_reach(charges.prices, known), threads)
     *by_home, home, stops = map(np.concatenate, zip(*parts, strict=True))
     order = np.argsort(np.concatenate(districts.homes))
     return Offers._make([*(values[order] for values in by_home), home, stops])

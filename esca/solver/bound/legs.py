@@ -10,7 +10,7 @@ import highspy
 import numpy as np
 from scipy import sparse
 
-from ...stopping import checkpoint
+from ...cancellation import checkpoint
 from ..programs import best_values, program
 from .cuts import long_tour_cuts, tours_needed
 from .relaxation import Relaxation

@@ -7,7 +7,7 @@ only look for the prices that make it highest.
 
 import numpy as np
 
-from ...stopping import checkpoint
+from ...cancellation import checkpoint
 from .cuts import Wish, violated_sets
 from .districts import Districts
 from .home_tours import Offers, best_tours

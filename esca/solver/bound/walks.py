@@ -10,7 +10,7 @@ import math
 import numpy as np
 from scipy import sparse
 
-from ...stopping import checkpoint
+from ...cancellation import checkpoint
 from .cheapest_tour import Limits, make_tour_search, tabulate
 from .cuts import long_tour_cuts
 from .relaxation import Relaxation

@@ -7,7 +7,7 @@ import openpyxl
 import pytest
 
 from esca import InputError, limits
-from esca.dispatch.gathering.feeds import read_once
+from esca.dispatch.inputs.feeds import read_once
 from esca.settings import FleetSource, PlanSettings
 from tests.support.programs import web_server
 

@@ -7,7 +7,7 @@ from datetime import UTC, datetime
 import pytest
 
 from esca import InputError, limits, web
-from esca.dispatch.gathering.feeds import read_once
+from esca.dispatch.inputs.feeds import read_once
 from esca.errors import Unavailable
 from esca.ingest.sources.fetching import fetch
 from esca.settings import FleetSource, PlanSettings

@@ -11,7 +11,7 @@ RECORD = ".esca-written.json"
 Checksums = dict[str, list[str]]
 
 
-def write_own(
+def overwrite_safely(
     folder: Store, files: Mapping[str, bytes], vouched: Iterable[tuple[str, str]] = ()
 ) -> None:
     """Write the files, the last one last, and take away what an earlier call wrote besides.

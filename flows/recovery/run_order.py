@@ -10,11 +10,11 @@ from prefect.client.schemas.objects import FlowRun, StateType
 from prefect.states import Cancelled, State
 
 from esca.dispatch.config import CityConfig
-from esca.dispatch.watching.alerts import send_alert
+from esca.dispatch.monitoring.alerts import send_alert
 from esca.wording import counted
 
 from .runs import runs_of
-from .watch import LOOK_S, Watch
+from .watchdog import LOOK_S, Watchdog
 
 LATE = timedelta(minutes=10)
 
@@ -28,7 +28,7 @@ def wait_for_turn(
 ) -> State[Any] | None:
     """None when it is this run's turn, or else the state in which it gives way."""
     assert mine.deployment_id
-    watch, awaited = Watch(client, [mine.deployment_id]), None
+    watch, awaited = Watchdog(client, [mine.deployment_id]), None
     while True:
         running = [
             run

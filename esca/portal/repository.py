@@ -10,19 +10,19 @@ from ..dispatch.config import CityConfig
 from ..errors import EscaError, Unavailable
 from ..ingest.roster import read_roster
 from ..ingest.sources.files import read_file
-from ..ledger.reports.marks import among
+from ..ledger.reports.idempotency import among
 from ..manifest.files import sha256
 from ..s3 import is_s3
 from ..store.inbox import Entry, Inbox
 from ..store.invitations import Holder, Invitations
-from .night import Night
+from .run_view import RunView
 
 log = logging.getLogger(__name__)
 FRESH_S = 0.2
 Value = TypeVar("Value")
 
 
-class Watched(Generic[Value]):
+class VersionedCache(Generic[Value]):
     """A value that is made again only when its sign has changed."""
 
     def __init__(
@@ -42,20 +42,22 @@ class Watched(Generic[Value]):
             return self.known[1]
 
 
-class Desk:
+class CityRepository:
     def __init__(self, config: CityConfig) -> None:
         self.config, self.history = config, config.history()
         self.inbox, self._entries = Inbox(self.history), dict[str, Entry]()
         store, layout = self.history.store, self.history.layout
         fresh_s = FRESH_S if is_s3(config.store) else 0
-        self.holders = Watched(lambda: store.read(layout.invitations), _holders, FRESH_S)
-        self.roster = Watched(
+        self.holders = VersionedCache(lambda: store.read(layout.invitations), _holders, FRESH_S)
+        self.roster = VersionedCache(
             lambda: read_file(config.chargers),
             self._roster,
             FRESH_S if is_s3(config.chargers) else 0,
         )
-        rulings = Watched(lambda: sorted(store.listing(layout.rulings)), list, 5 * fresh_s)
-        self.night = Watched(lambda: (store.read(layout.latest), rulings()), self._night, fresh_s)
+        rulings = VersionedCache(lambda: sorted(store.listing(layout.rulings)), list, 5 * fresh_s)
+        self.night = VersionedCache(
+            lambda: (store.read(layout.latest), rulings()), self._night, fresh_s
+        )
 
     def holder_of(self, secret: str) -> list[Holder]:
         """Empty for a link that was never made, or has stopped."""
@@ -63,7 +65,7 @@ class Desk:
         found = [holders[digest]] if digest in holders else []
         return [holder for holder in found if holder is None or holder in self.roster()]
 
-    def waiting(self, keys: dict[str, str], night: Night | None) -> list[Entry]:
+    def waiting(self, keys: dict[str, str], night: RunView | None) -> list[Entry]:
         """Of these entries in the inbox, those that no run has taken in, oldest first."""
         names = keys.keys() - (among(night.applied, keys) if night else set())
         known = self._entries  # a new run replaces it
@@ -72,9 +74,9 @@ class Desk:
         entries = (known[name] for name in names if name in known)
         return sorted(entries, key=lambda entry: (entry.received_at, entry.name))
 
-    def _night(self, sign: tuple[Any, Any]) -> Night | None:
+    def _night(self, sign: tuple[Any, Any]) -> RunView | None:
         self._entries = {}
-        return Night(self.history) if sign[0] else None
+        return RunView(self.history) if sign[0] else None
 
     def _roster(self, file: Any) -> dict[str, Any]:
         """A roster with a fault locks nobody out: the last good one stands."""

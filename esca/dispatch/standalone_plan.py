@@ -7,6 +7,7 @@ from typing import Any
 
 import pandas as pd
 
+from ..cancellation import run_cancellable
 from ..errors import InputError
 from ..ingest.events import no_reports
 from ..ingest.fleet import Naming, normalise
@@ -24,15 +25,14 @@ from ..manifest.tables import table_files
 from ..planning.inputs import PlanInputs
 from ..planning.search.rounds import Runner
 from ..settings import FleetSource, PlanSettings, validated
-from ..stopping import stoppable
 from ..store.inputs import fleet_files, whole_fleet
 from ..store.release import Release
 from ..wording import counted
 from .deciding import Decision, decide
-from .gathering.feeds import Feed, describe
-from .gathering.local_files import LocalFiles
-from .gathering.made_up_homes import made_up_roster
-from .gathering.start import data_warnings, run_id
+from .inputs.feeds import Feed, describe
+from .inputs.local_files import LocalFiles
+from .inputs.start import data_warnings, run_id
+from .inputs.synthetic_roster import synthetic_roster
 from .orchestrator import on_threads
 from .outputs import checked_manifest, run_files
 
@@ -79,11 +79,11 @@ def plan(
     files = LocalFiles(roster, areas, no_reports(), [], warnings + more + doubts, Sites(sites))
     feed = describe(fleet, chosen, "scooters")
     runner = on_threads(workers, seconds)
-    return stoppable(lambda: plan_once([feed], files, chosen, runner)).manifest()
+    return run_cancellable(lambda: plan_once([feed], files, chosen, runner)).manifest()
 
 
 @dataclass(frozen=True)
-class LonePlan:
+class StandalonePlan:
     """A plan outside any city's history."""
 
     inputs: PlanInputs
@@ -109,13 +109,13 @@ def plan_once(
     settings: PlanSettings,
     runner: Runner,
     city: str = "local",
-) -> LonePlan:
+) -> StandalonePlan:
     """The plan is as of the newest export, so that it is the same on any day."""
     fleets, records = [feed.fleet for feed in feeds if feed.fleet], [feed.record for feed in feeds]
     vehicles = whole_fleet([fleet.vehicles for fleet in fleets], records, empty_ledger())
     times = [fleet.time for fleet in fleets if fleet.time] or list(vehicles["last_seen"].dropna())
     as_of = pd.Timestamp(max(times, default=datetime.now(UTC))).floor("s").to_pydatetime()
-    roster = made_up_roster(vehicles, settings) if files.roster.empty else files.roster
+    roster = synthetic_roster(vehicles, settings) if files.roster.empty else files.roster
     inputs = PlanInputs(settings, Evidence(as_of, vehicles, roster), files.zones, sites=files.sites)
     decision = decide(inputs, runner)
     warnings = data_warnings(records, vehicles) + files.warnings
@@ -133,7 +133,9 @@ def plan_once(
         records + files.records,
         warnings=warnings,
     )
-    return LonePlan(inputs, decision, provenance, pd.concat([fleet.rejects for fleet in fleets]))
+    return StandalonePlan(
+        inputs, decision, provenance, pd.concat([fleet.rejects for fleet in fleets])
+    )
 
 
 def _without_promises(manifest: Manifest) -> Manifest:

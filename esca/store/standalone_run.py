@@ -8,8 +8,8 @@ from ..manifest.model import Manifest
 from .backends.interface import Store
 from .history import Head, History
 from .layout import Layout
-from .own_files import is_inside, write_own
 from .release import Release
+from .safe_overwrite import is_inside, overwrite_safely
 
 
 class _Flat(Layout):
@@ -17,12 +17,12 @@ class _Flat(Layout):
         return path
 
 
-class LoneHistory(History):
+class StandaloneHistory(History):
     def __init__(self, store: Store, head: Head) -> None:
         self.store, self.layout, self._head = store, _Flat("local"), head
 
     @classmethod
-    def found_in(cls, store: Store) -> "LoneHistory | None":
+    def found_in(cls, store: Store) -> "StandaloneHistory | None":
         if not (stored := store.read(MANIFEST)):
             return None
         try:
@@ -43,11 +43,13 @@ class LoneHistory(History):
         return self._head
 
 
-def write_alone(release: Release, folder: Store) -> None:
+def write_standalone_run(release: Release, folder: Store) -> None:
     """Replace the plan that the folder may hold, and nothing else."""
     vouched = []
-    if before := LoneHistory.found_in(folder):
+    if before := StandaloneHistory.found_in(folder):
         head = before.head()
         vouched = [(MANIFEST, head.sha256), *head.manifest.files.items()]
     files = release.files | {MANIFEST: release.manifest.to_json().encode()}
-    write_own(folder, files, [(key, checksum) for key, checksum in vouched if is_inside(key)])
+    overwrite_safely(
+        folder, files, [(key, checksum) for key, checksum in vouched if is_inside(key)]
+    )

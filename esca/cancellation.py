@@ -18,25 +18,25 @@ Made = TypeVar("Made")
 WIND_DOWN_S = 2
 
 
-class Stopped(BaseException):
+class Cancelled(BaseException):
     """Raised in work that nobody waits for any more."""
 
 
 @dataclass
-class _Work:
+class _Progress:
     moved_at: float
     doing: str = "start"
     stopped: bool = False
 
 
-_work = ContextVar[_Work | None]("work", default=None)
+_work = ContextVar[_Progress | None]("work", default=None)
 
 
 def checkpoint(doing: str | None = None) -> None:
     """A sign of life, and a place at which the work can end."""
     if work := _work.get():
         if work.stopped:
-            raise Stopped
+            raise Cancelled
         work.moved_at, work.doing = time.monotonic(), doing or work.doing
 
 
@@ -54,7 +54,9 @@ def in_background(function: Callable[[], Made]) -> Future[Made]:
     return future
 
 
-def side_by_side(function: Callable[[Job], Made], jobs: Iterable[Job], threads: int) -> list[Made]:
+def map_on_threads(
+    function: Callable[[Job], Made], jobs: Iterable[Job], threads: int
+) -> list[Made]:
     """Each job runs in the caller's context, through which it learns of a stop."""
     pool = ThreadPoolExecutor(threads)
     try:
@@ -64,9 +66,9 @@ def side_by_side(function: Callable[[Job], Made], jobs: Iterable[Job], threads: 
         pool.shutdown(wait=False, cancel_futures=True)
 
 
-def stoppable(function: Callable[[], Made], limit_minutes: float = float("inf")) -> Made:
+def run_cancellable(function: Callable[[], Made], limit_minutes: float = float("inf")) -> Made:
     """Its result, unless the caller is interrupted or it passes no checkpoint for so long."""
-    token = _work.set(work := _Work(time.monotonic()))
+    token = _work.set(work := _Progress(time.monotonic()))
     future = in_background(function)
     try:
         while not wait([future], timeout=0.1).done:

@@ -9,6 +9,7 @@ from zoneinfo import ZoneInfo
 
 import numpy as np
 
+from ...cancellation import run_cancellable
 from ...distances.osrm import Osrm
 from ...errors import EscaError, InputError
 from ...ingest.events import read_events
@@ -18,31 +19,30 @@ from ...ingest.sources.fetching import fetch
 from ...ingest.sources.files import read_file
 from ...ingest.zones import read_zones
 from ...settings import FleetSource
-from ...stopping import stoppable
 from ...web import Web, without_secrets
 from ...wording import counted, listed
 from ..config import CityConfig
-from ..gathering.feeds import Reader
+from ..inputs.feeds import Reader
 from ..schedule import next_runs
 from .alerts import alert_address, deliver, service_at
 from .cluster import check_cluster
 
 
-class Trial(NamedTuple):
+class CheckResult(NamedTuple):
     subject: str
     text: str
     exit_code: int = 0
     has_warnings: bool = False
 
 
-class Finding(NamedTuple):
+class CheckNote(NamedTuple):
     text: str
     warnings: list[str]
 
 
-def check(config: CityConfig, now: datetime, *, alert: bool = False) -> Iterator[Trial]:
+def check(config: CityConfig, now: datetime, *, alert: bool = False) -> Iterator[CheckResult]:
     """Try everything that a run needs, and go on after a fault so that all show at once."""
-    trials: list[tuple[str, Callable[[], Finding | str]]] = [
+    trials: list[tuple[str, Callable[[], CheckNote | str]]] = [
         *((without_secrets(s.source), partial(_try_fleet, config, s, now)) for s in config.fleets),
         ("roster", partial(_try_roster, config)),
         *([("zones", partial(_try_zones, config))] if config.zones else []),
@@ -65,14 +65,16 @@ def check(config: CityConfig, now: datetime, *, alert: bool = False) -> Iterator
     ]
     for subject, trial in trials:
         try:
-            found = stoppable(trial, config.time_limit_minutes)
+            found = run_cancellable(trial, config.time_limit_minutes)
             text, warnings = (found, []) if isinstance(found, str) else found
-            yield Trial(subject, " ".join([text, *warnings]).strip(), has_warnings=bool(warnings))
+            yield CheckResult(
+                subject, " ".join([text, *warnings]).strip(), has_warnings=bool(warnings)
+            )
         except EscaError as error:
-            yield Trial(subject, str(error), error.exit_code)
+            yield CheckResult(subject, str(error), error.exit_code)
 
 
-def _try_fleet(config: CityConfig, source: FleetSource, now: datetime) -> Finding:
+def _try_fleet(config: CityConfig, source: FleetSource, now: datetime) -> CheckNote:
     feed = Reader(config, config, now).read(source, fetch(source, config.timezone, now))
     if feed.error:
         raise feed.error
@@ -80,34 +82,34 @@ def _try_fleet(config: CityConfig, source: FleetSource, now: datetime) -> Findin
         f"{name}: {counted(n.vehicles, 'vehicle')}, {n.low_charge:,} low."
         for name, n in feed.record.operators.items()
     ]
-    return Finding(" ".join(counts), feed.record.warnings)
+    return CheckNote(" ".join(counts), feed.record.warnings)
 
 
-def _try_roster(config: CityConfig) -> Finding:
+def _try_roster(config: CityConfig) -> CheckNote:
     roster, warnings = read_roster(read_file(config.chargers))
     warnings += far_homes(roster, roster[["lat", "lon"]].to_numpy())
-    return Finding(
+    return CheckNote(
         f"{counted(len(roster), 'charger')}, {roster['available'].sum()} available.", warnings
     )
 
 
-def _try_zones(config: CityConfig) -> Finding:
+def _try_zones(config: CityConfig) -> CheckNote:
     zones, warnings = read_zones(read_file(str(config.zones)), config.zone_property)
     names = listed(dict.fromkeys(zone.name for zone in zones), 3)
-    return Finding(f"{counted(len(zones), 'zone')}: {names}.", warnings)
+    return CheckNote(f"{counted(len(zones), 'zone')}: {names}.", warnings)
 
 
-def _try_sites(config: CityConfig, noun: str) -> Finding:
+def _try_sites(config: CityConfig, noun: str) -> CheckNote:
     read = read_depots if noun == "depot" else read_hubs
     table, warnings = read(read_file(getattr(config, f"{noun}s")))
     warnings += far_sites(Sites(**{f"{noun}s": table}), table[["lat", "lon"]].to_numpy())
     places = f", with {counted(table['places'].sum(), 'place')}" if "places" in table else ""
-    return Finding(f"{counted(len(table), noun)}{places}.", warnings)
+    return CheckNote(f"{counted(len(table), noun)}{places}.", warnings)
 
 
-def _try_events(config: CityConfig, now: datetime) -> Finding:
+def _try_events(config: CityConfig, now: datetime) -> CheckNote:
     reports, warnings = read_events(read_file(str(config.events)), config.timezone, now)
-    return Finding(f"{counted(len(reports), 'report')}.", warnings)
+    return CheckNote(f"{counted(len(reports), 'report')}.", warnings)
 
 
 def _try_router(config: CityConfig) -> str:

@@ -13,7 +13,9 @@ SHRUNK_TO, NEARLY_ALL, ENOUGH_TO_JUDGE = 0.6, 0.8, 10
 IMPLAUSIBLY_LOW, SIZEABLE, ROSTER_SHRUNK_TO = 0.6, 30, 0.75
 
 
-def doubts_of(fleet: Fleet, counts: dict[str, OperatorCount], settings: PlanSettings) -> list[str]:
+def input_warnings(
+    fleet: Fleet, counts: dict[str, OperatorCount], settings: PlanSettings
+) -> list[str]:
     doubts = [
         f"{n.low_charge:,} of {n.vehicles:,} vehicles are low (operator '{name}'). "
         "Check the export's charge, and the threshold."

@@ -7,7 +7,7 @@ import pytest
 from esca.cli.samples import write_demo_city
 from esca.errors import InputError
 from esca.store.backends.folder import FolderStore
-from esca.store.own_files import RECORD, write_own
+from esca.store.safe_overwrite import RECORD, overwrite_safely
 from tests.support.commands import call
 
 
@@ -65,8 +65,8 @@ def test_a_write_that_was_cut_short_can_be_repeated(tmp_path, monkeypatch):
     with monkeypatch.context() as patch:
         patch.setattr(FolderStore, "write", lambda s, f: 1 / 0 if "b" in f else write(s, f))
         with pytest.raises(ZeroDivisionError):
-            write_own(folder, {"a": b"1", "b": b"1"})
-    write_own(folder, {"a": b"2", "b": b"2"})
+            overwrite_safely(folder, {"a": b"1", "b": b"1"})
+    overwrite_safely(folder, {"a": b"2", "b": b"2"})
     assert (tmp_path / "a").read_text() == "2"
 
 

@@ -11,14 +11,14 @@ from prefect.client.schemas.objects import FlowRun, StateType
 from prefect.states import Cancelled, Crashed, State
 
 from .failures import after_crash
-from .pulse import PULSE
+from .heartbeat import PULSE
 from .runs import UNDER_WAY, runs_of
 
 SILENT_S, LOOK_S, LONGEST_BLINK_S = 25, 2, 15
 LONGEST_START = timedelta(seconds=70)
 
 
-class Watch:
+class Watchdog:
     """Silence counts only while it is watched, so neither clocks nor a server's absence mislead."""
 
     def __init__(self, client: SyncPrefectClient, deployments: Collection[UUID]) -> None:
@@ -37,7 +37,7 @@ class Watch:
             sign = run.id, run.state_id, run.labels.get(PULSE)
             self._silent_since[sign] = before.get(sign, now)
             if _is_dead(run, now - self._silent_since[sign]):
-                self._bury(run)
+                self.mark_crashed(run)
             else:
                 living.append(run)
         return living
@@ -50,7 +50,7 @@ class Watch:
             self.living()
             unheard &= self._silent_since.keys()
 
-    def _bury(self, run: FlowRun) -> None:
+    def mark_crashed(self, run: FlowRun) -> None:
         if self.client.read_flow_run(run.id).state_id != run.state_id:
             return  # another watcher was quicker
         state: State[Any] = Crashed(message="Its process died, or never started.")
@@ -61,7 +61,7 @@ class Watch:
             self._see_to(run, state)
         self.client.set_flow_run_state(run.id, state, force=True)
 
-    def see_to_stillborn(self) -> None:
+    def retry_failed_starts(self) -> None:
         """Prefect calls no hook for a run whose process could not be started."""
         since = datetime.now(UTC) - 5 * LONGEST_START
         for run in runs_of(self.client, self.deployments, [StateType.CRASHED], due_since=since):

@@ -9,7 +9,7 @@ from typing import NamedTuple
 from .model import Key, Shift, Waypoint
 
 
-class Listed(NamedTuple):
+class ListedScooter(NamedTuple):
     """A scooter as a plan lists it."""
 
     operator: str
@@ -28,21 +28,21 @@ class Listed(NamedTuple):
         return self.operator, self.vehicle_id
 
 
-Stops = dict[str, list[Listed]]
+Stops = dict[str, list[ListedScooter]]
 """Each charger's stops, in driving order."""
 
 
 class Offer(NamedTuple):
     """A tour, as the ledger needs it."""
 
-    stops: list[Listed]
+    stops: list[ListedScooter]
     duration_min: float
     course: Sequence[Waypoint] = ()
     """For a crew, one for each stop."""
 
 
 @dataclass(frozen=True)
-class Standing:
+class PlanningState:
     """How things stand before this run plans."""
 
     promises: Stops

@@ -7,35 +7,35 @@ from datetime import datetime
 import pandas as pd
 
 from ...ledger.evidence import no_vehicles_before
-from ...ledger.model import Ledger, Ruling, Stop, empty_ledger
+from ...ledger.model import Ledger, Ruling, StopRecord, empty_ledger
+from ...ledger.reports.idempotency import unapplied
 from ...ledger.reports.late import earlier_stops
-from ...ledger.reports.marks import unapplied
 from ...manifest.tables import from_parquet
 from ...store.history import Damaged, Head, History
 from ...store.inputs import ROSTER, stored_ledger, vehicles_shown
 from ...store.outcomes import read_outcomes, read_rulings
-from .portal_inbox import Mail, read_mail
+from .portal_inbox import InboxContents, read_inbox
 
 
 @dataclass(frozen=True)
-class Memory:
+class PreviousState:
     ledger: Ledger
     vehicles_before: pd.DataFrame
     new_reports: pd.DataFrame
     """From the events file and from the portal."""
-    mail: Mail
-    earlier_stops: list[Stop] = field(default_factory=list)
+    mail: InboxContents
+    earlier_stops: list[StopRecord] = field(default_factory=list)
     rulings: list[Ruling] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     chargers_before: set[str] = field(default_factory=set)
 
 
-def recall(
+def load_previous_state(
     history: History, head: Head | None, reports: pd.DataFrame, as_of: datetime, *, fresh: bool
-) -> Memory:
+) -> PreviousState:
     ledger, before, warnings = empty_ledger(), no_vehicles_before(), []
     if not head:
-        return Memory(ledger, before, *_news(history, reports, ledger, as_of))
+        return PreviousState(ledger, before, *_news(history, reports, ledger, as_of))
     try:
         ledger = stored_ledger(history, head.manifest)
     except Damaged as error:
@@ -57,12 +57,12 @@ def recall(
     chargers = set()
     with suppress(Damaged):
         chargers = set(from_parquet(history.run_file(head.manifest, ROSTER))["charger_id"])
-    return Memory(ledger, before, new, mail, earlier, rulings, warnings, chargers)
+    return PreviousState(ledger, before, new, mail, earlier, rulings, warnings, chargers)
 
 
 def _news(
     history: History, reports: pd.DataFrame, ledger: Ledger, as_of: datetime
-) -> tuple[pd.DataFrame, Mail]:
-    mail = read_mail(history, ledger, as_of)
+) -> tuple[pd.DataFrame, InboxContents]:
+    mail = read_inbox(history, ledger, as_of)
     both = pd.concat([unapplied(reports, ledger, as_of), mail.reports])
     return both.sort_values("time", kind="stable", ignore_index=True), mail

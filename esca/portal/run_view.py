@@ -5,21 +5,21 @@ from datetime import datetime, timedelta
 from functools import cached_property
 
 from ..ledger.exports.sightings import LONGEST_BUSY
-from ..ledger.model import Scooter, Stop
+from ..ledger.model import StopRecord, TrackedScooter
 from ..ledger.pay.outcomes import as_stops, current
-from ..ledger.reports.marks import LATEST, applied_marks
+from ..ledger.reports.idempotency import LATEST, applied_hashes
 from ..manifest.model import Dropoff
 from ..store.history import History
 from ..store.inputs import stored_ledger, stored_settings
 from ..store.outcomes import read_outcomes
 
 
-class Night:
+class RunView:
     def __init__(self, history: History) -> None:
         self.manifest = history.latest()
         self.settings = stored_settings(self.manifest)
         self.ledger = stored_ledger(history, self.manifest)
-        self.applied = applied_marks(self.ledger)
+        self.applied = applied_hashes(self.ledger)
         self.tours = {tour.charger_id: tour for tour in self.manifest.tours}
         self.ended = {tour.charger_id: tour.status for tour in self.manifest.ended_tours}
         self.dropoffs = defaultdict[str, list[Dropoff]](list)
@@ -27,8 +27,8 @@ class Night:
             self.dropoffs[morning.charger_id].append(morning)
         self._outcomes = current(read_outcomes(history, self.first_day - timedelta(days=2)))
         self._rows = self._outcomes.groupby("charger_id").indices
-        self._weeks: dict[str, list[Stop]] = {}
-        self._recent = defaultdict[str, list[Stop]](list)
+        self._weeks: dict[str, list[StopRecord]] = {}
+        self._recent = defaultdict[str, list[StopRecord]](list)
         for stop in self.ledger.stops:
             self._recent[stop.charger_id].append(stop)
 
@@ -36,7 +36,7 @@ class Night:
     def first_day(self) -> datetime:
         return self.manifest.as_of - LATEST
 
-    def stops_of(self, charger_id: str, since: datetime) -> list[Stop]:
+    def stops_of(self, charger_id: str, since: datetime) -> list[StopRecord]:
         """Each as it stands on record, with the dispatcher's latest word."""
         stops = {stop.stop_id: stop for stop in self._recent.get(charger_id, ())}
         if (places := self._rows.get(charger_id)) is not None:
@@ -46,7 +46,7 @@ class Night:
                     stops[stop.stop_id] = stop
         return list(stops.values())
 
-    def week_of(self, charger_id: str) -> list[Stop]:
+    def week_of(self, charger_id: str) -> list[StopRecord]:
         """For every poll, so it is kept."""
         if charger_id not in self._weeks:
             self._weeks[charger_id] = self.stops_of(
@@ -55,7 +55,7 @@ class Night:
         return self._weeks[charger_id]
 
     @cached_property
-    def held(self) -> dict[str, list[Scooter]]:
+    def held(self) -> dict[str, list[TrackedScooter]]:
         held = defaultdict(list)
         for one in self.ledger.scooters:
             if (

@@ -8,6 +8,7 @@ from functools import partial
 import pandas as pd
 import pyarrow as pa
 
+from ...cancellation import in_background
 from ...errors import EscaError, InputError
 from ...ingest.export import Export, read_export, stem
 from ...ingest.file import base_name
@@ -18,13 +19,12 @@ from ...manifest.files import sha256
 from ...manifest.model import Input, OperatorCount, StoredFile
 from ...planning.selection import is_low
 from ...settings import FleetSource, PlanSettings
-from ...stopping import in_background
 from ...store.history import Head
 from ...web import is_url, without_secrets
 from ..config import CityConfig
 from ..orchestrator import Step
-from .doubts import doubts_of
 from .feed_notes import FeedNote, keep_note, recall_feed
+from .input_checks import input_warnings
 
 ALL_QUIET = timedelta(days=1)
 
@@ -155,7 +155,7 @@ def describe(
         operator_guessed=fleet.operator_guessed,
         rejected=fleet.rejected,
         guesses=fleet.guesses,
-        warnings=[*fleet.warnings, *doubts_of(fleet, counts, settings)],
+        warnings=[*fleet.warnings, *input_warnings(fleet, counts, settings)],
     )
     return Feed(record, fleet)
 

@@ -19,10 +19,10 @@ from ...store.inputs import REQUEST, export_times, request_of, stored_settings, 
 from ...store.verification import faults_of
 from ...wording import counted
 from ..config import CityConfig, RunOptions
-from .doubts import shrunken_roster, sudden_changes, vanished_operators
 from .feeds import Feed, Reader
+from .input_checks import shrunken_roster, sudden_changes, vanished_operators
 from .local_files import LocalFiles, read_local_files
-from .memory import Memory, recall
+from .previous_state import PreviousState, load_previous_state
 
 
 @dataclass(frozen=True)
@@ -31,7 +31,7 @@ class Start:
     as_of: datetime
     files: LocalFiles
     head: Head | None
-    memory: Memory
+    memory: PreviousState
 
     def reader(self, config: CityConfig, *, keeps: bool) -> Reader:
         records = self.head.manifest.inputs if self.head else []
@@ -62,7 +62,7 @@ def begin(config: CityConfig, options: RunOptions) -> Start:
             f"{head.manifest.as_of:%Y-%m-%dT%H:%M:%SZ}, and an older plan never replaces a newer. "
             "Give a later --as-of, or use `esca replay` for a past run."
         )
-    memory = recall(history, head, files.reports, as_of, fresh=options.fresh)
+    memory = load_previous_state(history, head, files.reports, as_of, fresh=options.fresh)
     return Start(settings, as_of, files, head, memory)
 
 

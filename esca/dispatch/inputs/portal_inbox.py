@@ -7,14 +7,14 @@ import pandas as pd
 
 from ...ingest.events import REPORTS
 from ...ledger.model import Ledger, Message, Order
-from ...ledger.reports.marks import among, applied_marks, unapplied
+from ...ledger.reports.idempotency import among, applied_hashes, unapplied
 from ...store.history import History
 from ...store.inbox import Inbox
 from ...store.invitations import read_invitations
 
 
 @dataclass(frozen=True)
-class Mail:
+class InboxContents:
     reports: pd.DataFrame
     orders: list[Order]
     spent: list[str]
@@ -22,10 +22,10 @@ class Mail:
     invited: frozenset[str]
 
 
-def read_mail(history: History, ledger: Ledger, as_of: datetime) -> Mail:
+def read_inbox(history: History, ledger: Ledger, as_of: datetime) -> InboxContents:
     inbox = Inbox(history)
     keys = inbox.keys()
-    applied = among(applied_marks(ledger), keys)
+    applied = among(applied_hashes(ledger), keys)
     entries = inbox.read([key for name, key in keys.items() if name not in applied])
     rows = [
         dict(one, latest=one.time, line=0, finished=True, report_id=one.name)
@@ -38,4 +38,4 @@ def read_mail(history: History, ledger: Ledger, as_of: datetime) -> Mail:
 
     invited = frozenset(filter(None, read_invitations(history)[0].holders.values()))
     spent = [key for name, key in keys.items() if name not in new]
-    return Mail(reports, orders, spent, invited)
+    return InboxContents(reports, orders, spent, invited)

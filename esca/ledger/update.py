@@ -8,25 +8,25 @@ from typing import Any
 from ..settings import PlanSettings
 from .evidence import Evidence
 from .findings import DONE, FINDINGS, TRUST, EvidenceKind, Finding, PayStatus
-from .model import Charger, Hold, Ledger, Miss, Scooter, Stop
+from .model import Charger, Hold, Ledger, Miss, StopRecord, TrackedScooter
 
 VERDICT = ("outcome", "evidence", "finding", "happened_at", "pay")
 
 
-class Book:
+class LedgerUpdate:
     def __init__(self, ledger: Ledger, evidence: Evidence, settings: PlanSettings) -> None:
         self.as_of, self._evidence = evidence.as_of, evidence
         self.threshold_pct = settings.threshold_pct
         self.charge_time = timedelta(hours=settings.charge_hours)
         self.stops_made, self.showing_returns = ledger.stops_made, set(ledger.showing_returns)
         self.warnings: list[str] = []
-        self.seen_open: dict[str, Stop] = {}
+        self.seen_open: dict[str, StopRecord] = {}
         """Stops whose scooters this export shows still waiting in place."""
         self.unlisted_swaps: list[Hold] = []
 
-        self.stops: dict[str, Stop] = {}
-        self._on_record: dict[str, Stop] = {}
-        self._rivals = defaultdict[str, dict[str, Stop]](dict)
+        self.stops: dict[str, StopRecord] = {}
+        self._on_record: dict[str, StopRecord] = {}
+        self._rivals = defaultdict[str, dict[str, StopRecord]](dict)
         for stop in (*evidence.earlier_stops, *ledger.stops):
             self.enter(stop)
         self.scooters = [
@@ -44,7 +44,7 @@ class Book:
     def can_report(self, charger_id: str) -> bool:
         return self._evidence.takes_reports or charger_id in self._evidence.invited
 
-    def enter(self, recorded: Stop) -> Stop:
+    def enter(self, recorded: StopRecord) -> StopRecord:
         """Take in a stop as it is on record, to be worked on in a copy."""
         self._on_record[recorded.stop_id] = recorded
         stop = self._add(recorded.model_copy())
@@ -52,32 +52,32 @@ class Book:
             stop.pay = self._pay_status(stop)
         return stop
 
-    def promise(self, scooter: Scooter, fields: dict[str, Any]) -> Stop:
+    def promise(self, scooter: TrackedScooter, fields: dict[str, Any]) -> StopRecord:
         self.stops_made += 1
         scooter.stop_id = f"{self.as_of:%Y%m%dT%H%M%SZ}-{self.stops_made}"
         scooter.pickup_id = scooter.pickup_id or scooter.stop_id
         self._scooter_of[scooter.pickup_id] = scooter
-        return self._add(Stop(**fields, stop_id=scooter.stop_id, pickup_id=scooter.pickup_id))
+        return self._add(StopRecord(**fields, stop_id=scooter.stop_id, pickup_id=scooter.pickup_id))
 
-    def _add(self, stop: Stop) -> Stop:
+    def _add(self, stop: StopRecord) -> StopRecord:
         self.stops[stop.stop_id] = self._rivals[stop.pickup_id][stop.stop_id] = stop
         return stop
 
-    def stops_of(self, pickup_id: str) -> list[Stop]:
+    def stops_of(self, pickup_id: str) -> list[StopRecord]:
         return list(self._rivals.get(pickup_id, {}).values())
 
-    def scooter_of(self, stop: Stop) -> Scooter | None:
+    def scooter_of(self, stop: StopRecord) -> TrackedScooter | None:
         """None once the spell of being low that the stop was for is over."""
         scooter = self._scooter_of.get(stop.pickup_id)
         return scooter if scooter and scooter.pickup_id == stop.pickup_id else None
 
-    def open_stop(self, scooter: Scooter) -> Stop | None:
+    def open_stop(self, scooter: TrackedScooter) -> StopRecord | None:
         stop = self.stops.get(scooter.stop_id)
         return stop if stop and not stop.outcome else None
 
     def conclude(
         self,
-        stop: Stop,
+        stop: StopRecord,
         finding: Finding,
         at: datetime | None = None,
         evidence: EvidenceKind | None = None,
@@ -96,7 +96,7 @@ class Book:
             self.pay_once(stop.pickup_id)
         return stop.outcome == outcome and stop.pay != "disputed"
 
-    def _pay_status(self, stop: Stop) -> PayStatus:
+    def _pay_status(self, stop: StopRecord) -> PayStatus:
         if stop.outcome not in DONE:
             return "none"
         doubted = self.can_report(stop.charger_id) or stop.finding == "put_out_unwatched"
@@ -116,7 +116,7 @@ class Book:
                 stop.outcome, stop.finding, stop.pay = "withdrawn", "other_charger", "none"
                 stop.evidence = winner.evidence
 
-    def hand_to(self, scooter: Scooter, stop: Stop, *, reported: bool) -> Hold:
+    def hand_to(self, scooter: TrackedScooter, stop: StopRecord, *, reported: bool) -> Hold:
         before = scooter.hold if scooter.hold and scooter.hold.stop_id == stop.stop_id else None
         since = min(stop.happened_at or self.as_of, self.as_of) if reported else stop.promised_at
         scooter.hold = before or Hold(
@@ -127,7 +127,7 @@ class Book:
         scooter.hold.since, scooter.hold.reported, scooter.misses = since, reported, []
         return scooter.hold
 
-    def follow_up(self, stop: Stop) -> None:
+    def follow_up(self, stop: StopRecord) -> None:
         """What a stop's outcome means for its scooter, when a person has stated that outcome."""
         if not (scooter := self.scooter_of(stop)):
             return
@@ -146,14 +146,14 @@ class Book:
             )
             scooter.misses.append(miss)
 
-    def start_afresh(self, scooter: Scooter) -> None:
+    def start_afresh(self, scooter: TrackedScooter) -> None:
         """It is back on the street. Whoever collects it now makes another pickup."""
         scooter.hold = None
         if not self.open_stop(scooter):
             scooter.pickup_id = scooter.stop_id = ""
             scooter.declined_by, scooter.misses = [], []
 
-    def changes(self) -> Iterable[tuple[Stop | None, Stop]]:
+    def changes(self) -> Iterable[tuple[StopRecord | None, StopRecord]]:
         """Each stop whose outcome is not yet on record: as it is there, and as it is now."""
         for stop in self.stops.values():
             was = self._on_record.get(stop.stop_id)
@@ -162,12 +162,12 @@ class Book:
                 yield was, stop
 
 
-def _strength(stop: Stop) -> tuple[int, bool, datetime, str]:
+def _strength(stop: StopRecord) -> tuple[int, bool, datetime, str]:
     """Of two holders the later wins: the scooter still stood there to be promised to them."""
     assert stop.evidence
     assert stop.happened_at
     return TRUST[stop.evidence], stop.was_open_at(stop.happened_at), stop.promised_at, stop.stop_id
 
 
-def _verdict(stop: Stop) -> tuple[object, ...]:
+def _verdict(stop: StopRecord) -> tuple[object, ...]:
     return tuple(getattr(stop, name) for name in VERDICT)

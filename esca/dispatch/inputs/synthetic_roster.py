@@ -15,7 +15,7 @@ from ...settings import PlanSettings
 SPARE, HOME_AWAY_DEG = 1.5, 0.003
 
 
-def made_up_roster(vehicles: pd.DataFrame, settings: PlanSettings) -> pd.DataFrame:
+def synthetic_roster(vehicles: pd.DataFrame, settings: PlanSettings) -> pd.DataFrame:
     """More homes than are needed, each a few streets from a group of low scooters."""
     points = vehicles.loc[is_low(vehicles, settings), ["lat", "lon"]].to_numpy()
     homes = np.ones((1, 2))

@@ -11,7 +11,7 @@ from ..ledger.findings import FINDINGS
 from ..ledger.model import Ledger
 from ..ledger.pay.outcomes import of_scooter, outcome_table
 from ..ledger.pay.rates import shown
-from ..ledger.spelling import folded
+from ..ledger.spelling import normalised_id
 from ..store.history import History
 from ..store.outcomes import read_outcomes, read_rulings
 from ..wording import in_utc
@@ -19,7 +19,9 @@ from ..wording import in_utc
 PAY = {"paid": "paid", "unconfirmed": "unconfirmed, so not paid", "disputed": "disputed, so held"}
 
 
-def story(history: History, ledger: Ledger, name: str, *, up_to: datetime | None) -> list[str]:
+def audit_trail(
+    history: History, ledger: Ledger, name: str, *, up_to: datetime | None
+) -> list[str]:
     """Oldest first. No line tells a position."""
     rows = read_outcomes(history)
     rows = rows[rows["recorded_by"].str[:16] <= f"{up_to:%Y%m%dT%H%M%SZ}"] if up_to else rows
@@ -29,7 +31,9 @@ def story(history: History, ledger: Ledger, name: str, *, up_to: datetime | None
     rows = pd.concat(
         [rows, outcome_table(unrecorded, "", ledger.as_of).to_pandas()], ignore_index=True
     )
-    rows = rows[of_scooter(rows, name) | (rows["charger_id"].map(folded) == folded(name))]
+    rows = rows[
+        of_scooter(rows, name) | (rows["charger_id"].map(normalised_id) == normalised_id(name))
+    ]
     reasons = {ruling.name: ruling.why for ruling in read_rulings(history)}
     ordered = rows.sort_values(["promised_at", "stop_id", "revision"])
     return [

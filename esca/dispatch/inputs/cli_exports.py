@@ -15,7 +15,7 @@ OLD, APART = timedelta(days=1), timedelta(minutes=5)
 DATE, NUMBER = r"[\d_:.-]*\d{4}[\d_:.TZ-]*", r"[ _-]*\(?\d+\)?(?=[^/\\]*$)"
 
 
-def read_given(sources: Sequence[FleetSource], settings: PlanSettings) -> list[Feed]:
+def read_cli_exports(sources: Sequence[FleetSource], settings: PlanSettings) -> list[Feed]:
     """Of several snapshots of one fleet, the newest."""
     wanted = [source for source in sources if not is_companion(source.source)] or sources
     read = [read_once(source, settings) for source in wanted]

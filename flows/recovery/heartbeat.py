@@ -12,14 +12,14 @@ from prefect.client.schemas.objects import FlowRun, StateType
 from prefect.events import emit_event
 from prefect.states import Cancelled
 
-from esca.stopping import in_background
+from esca.cancellation import in_background
 
 PULSE, ALIVE = "esca.pulse", "esca.run.alive"
 PULSE_S, PULSES_PER_EVENT = 3, 5
 
 
 @contextmanager
-def pulsing(flow_run: FlowRun) -> Iterator[None]:
+def heartbeat(flow_run: FlowRun) -> Iterator[None]:
     done = threading.Event()
 
     def beat() -> None:
