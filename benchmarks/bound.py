@@ -13,9 +13,9 @@ import numpy as np
 import pandas as pd
 
 from esca.geo import to_space
-from esca.solver.bound.costs import PointCosts
-from esca.solver.bound.generation import bound_of
-from esca.solver.bound.relaxation import Rules
+from esca.solver.bounds.costs import PointCosts
+from esca.solver.bounds.generation import bound_of
+from esca.solver.bounds.relaxation import BoundConstraints
 
 from .cases import data_path, generated_city, peak_mb, print_table, reference_cases
 
@@ -43,7 +43,7 @@ def measure(name: str, effort: float) -> dict[str, Any]:
     homes = len(roster)
     capacity = np.broadcast_to(roster.get("capacity", CAPACITY), homes)
     anyone = np.ones((homes, 1), bool), np.zeros(len(points), int)
-    rules = Rules(np.full(homes, MIN_STOPS), capacity, *anyone, pinned={})
+    rules = BoundConstraints(np.full(homes, MIN_STOPS), capacity, *anyone, pinned={})
     started = time.process_time()
     bound_m = bound_of(PointCosts(points), np.arange(homes, len(points)), tours, rules, effort)
     return {

@@ -21,8 +21,8 @@ from esca.dispatch.config import CityConfig
 from esca.dispatch.monitoring.cluster import check_cluster
 from esca.dispatch.orchestrator import RETRY_PAUSES_S, Arguments, Made, cores, log_progress
 from esca.errors import Unavailable
-from esca.planning.search.parts import Found, Part, solve_part
 from esca.planning.search.rounds import Runner
+from esca.planning.search.subproblem import Subproblem, SubproblemResult, solve_subproblem
 from esca.solver import Tours
 
 WORKER_WAIT_S = 120
@@ -92,7 +92,7 @@ class AsTasks:
         """Each part of the city is a task, named after its zones and its round."""
         rounds, told = count(1), 0
 
-        def solve_parts(parts: list[Part]) -> list[Found]:
+        def solve_subproblems(parts: list[Subproblem]) -> list[SubproblemResult]:
             before, number, names = self._before(), next(rounds), Counter[str]()
             ids = filter(None, (state.state_details.task_run_id for state in before[:MOST_EDGES]))
             inputs = {"job": {TaskRunResult(id=task_run) for task_run in ids}}
@@ -101,7 +101,7 @@ class AsTasks:
                 names[part.name] += 1
                 twin = f" ({names[part.name]})" if names[part.name] > 1 else ""
                 name = _literal(f"{part.name}{twin}, round {number}")
-                job = {"job": partial(solve_part, part)}
+                job = {"job": partial(solve_subproblem, part)}
                 futures.append(
                     pool.submit(anneal.with_options(task_run_name=name), job, None, inputs)
                 )
@@ -120,7 +120,7 @@ class AsTasks:
                 told = quarters
 
         with _task_runner(config) as pool:
-            yield Runner(solve_parts, progress, threads=config.workers or cores())
+            yield Runner(solve_subproblems, progress, threads=config.workers or cores())
 
 
 def _literal(name: str) -> str:

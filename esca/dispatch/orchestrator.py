@@ -10,8 +10,8 @@ from typing import ParamSpec, Protocol, TypeVar
 
 from ..cancellation import checkpoint, map_on_threads
 from ..errors import InputError, Unavailable
-from ..planning.search.parts import solve_part
 from ..planning.search.rounds import Runner
+from ..planning.search.subproblem import solve_subproblem
 from ..solver.solving import load_kernels
 from .config import CityConfig
 
@@ -79,5 +79,5 @@ def on_threads(
     if seconds:
         load_kernels()  # before the clock starts
     threads = workers or cores()
-    solve_parts = partial(map_on_threads, solve_part, threads=threads)
-    return Runner(solve_parts, progress or (lambda share_done: None), seconds, threads)
+    solve_subproblems = partial(map_on_threads, solve_subproblem, threads=threads)
+    return Runner(solve_subproblems, progress or (lambda share_done: None), seconds, threads)

@@ -5,8 +5,8 @@ import math
 import numpy as np
 
 from ..solver import Tours
-from ..solver.chance import below
 from ..solver.jit import kernel, leaf
+from ..solver.rng import random_below
 from .cases import CAPACITY, Case
 
 START_TEMPERATURE, COOLING, ROUNDS, MOVES = 1000.0, 0.95, 20_000, 200
@@ -49,7 +49,7 @@ def _affected(
 @leaf
 def _non_adjacent(rng: np.ndarray, count: int) -> tuple[int, int]:
     while True:
-        first, second = below(rng, count), below(rng, count)
+        first, second = random_below(rng, count), random_below(rng, count)
         if abs(first - second) > 1 or count < 3:
             return first, second
 
@@ -70,7 +70,9 @@ def _anneal(
                 _affected(metres, chargers, scooters, a, b, i // CAPACITY, j // CAPACITY) - before
             )
             # Once the temperature has all but underflowed, the exponent is infinite.
-            if not (delta < 0 or below(rng, 2**30) < 2**30 / (1 + math.exp(delta / temperature))):
+            if not (
+                delta < 0 or random_below(rng, 2**30) < 2**30 / (1 + math.exp(delta / temperature))
+            ):
                 chargers[a], chargers[b] = chargers[b], chargers[a]
                 scooters[i], scooters[j] = scooters[j], scooters[i]
         temperature *= COOLING

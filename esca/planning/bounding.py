@@ -6,9 +6,9 @@ import numpy as np
 
 from ..distances.interface import Distances
 from ..solver import Tours
-from ..solver.bound.costs import LeastCosts, MatrixCosts, PointCosts
-from ..solver.bound.generation import bound_of
-from ..solver.bound.relaxation import Rules
+from ..solver.bounds.costs import LeastCosts, MatrixCosts, PointCosts
+from ..solver.bounds.generation import bound_of
+from ..solver.bounds.relaxation import BoundConstraints
 from .city import City, stops_of
 
 log = logging.getLogger(__name__)
@@ -26,7 +26,7 @@ def plan_bound(
     if city.reloads:
         return None, "it does not cover crews, whose reloads and shifts decide their tours"
     min_stops, scooters = np.full(city.homes, city.min_stops), np.sort(stops_of(tours))
-    rules = Rules(min_stops, city.capacity, city.permitted, city.group, city.pinned)
+    rules = BoundConstraints(min_stops, city.capacity, city.permitted, city.group, city.pinned)
     try:
         costs = _least_costs(distances, city.homes)
         bound_m = bound_of(costs, scooters, len(tours), rules, effort, threads)

@@ -9,7 +9,7 @@ import numpy as np
 from ..geo import to_plane
 from ..solver import Tours
 from ..solver.pieces import renumbered
-from ..solver.reloading import Reloads
+from ..solver.reloads import Reloads
 
 
 @dataclass(frozen=True)

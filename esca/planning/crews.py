@@ -8,7 +8,7 @@ import pandas as pd
 
 from ..ledger.model import Shift
 from ..settings import PlanSettings
-from ..solver.reloading import Reloads
+from ..solver.reloads import Reloads
 from .city import City
 from .modes import slowness
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..distances.interface import CostTable, Distances
-from ..solver.reloading import with_reloads
+from ..solver.reloads import with_reloads
 from .city import City
 
 Route = tuple[int, ...]

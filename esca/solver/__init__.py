@@ -1,6 +1,6 @@
 """Arrays in, tours out: simulated annealing on any cost matrix, and a lower bound."""
 
-from .bound.generation import lower_bound
+from .bounds.generation import lower_bound
 from .problem import Problem, Tours
 from .solving import solve
 

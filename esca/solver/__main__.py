@@ -3,8 +3,8 @@
 import numpy as np
 
 from . import Problem, lower_bound
-from .placing import Hubs, shortened
-from .reloading import no_reloads, with_reloads
+from .dropoffs.ruin_and_recreate import Hubs, improve_dropoffs
+from .reloads import no_reloads, with_reloads
 from .solving import load_kernels
 
 load_kernels()
@@ -15,4 +15,4 @@ for capacity in 4, 14:  # short and long tours have kernels of their own
 with_reloads(np.ones((2, 2)), None, no_reloads(1), 0, [1], np.inf)
 everywhere = np.ones((1, 2), bool)
 hubs = Hubs(1 - np.eye(2), np.ones((2, 1), bool), everywhere, ~everywhere)
-shortened(hubs, [{}], np.ones((1, 1), int), np.arange(2), effort=0.001, seed=0)
+improve_dropoffs(hubs, [{}], np.ones((1, 1), int), np.arange(2), effort=0.001, seed=0)

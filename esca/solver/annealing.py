@@ -4,56 +4,65 @@ from enum import IntEnum
 
 import numpy as np
 
-from .chance import attempt, fraction
+from .compiled import CompiledInstance
 from .jit import kernel, leaf
-from .moves.edits import is_acceptable, keep, list_waiting, undo
-from .moves.exchanges import admit, pass_on
-from .moves.matching import Table
-from .moves.reassignment import reassign_homes, reassign_stops
-from .moves.rebuilding import rebuild
-from .moves.reshaping import reverse, shift, swap_homes, swap_runs
-from .rules import Rules
-from .state import PRIZE_WON, TOUCHED, WAITING, State
+from .operators.assignment import reassign_homes, reassign_stops
+from .operators.cross_exchange import cross_exchange, home_exchange, or_opt, two_opt
+from .operators.cyclic_exchange import cyclic_exchange, replace_stop
+from .operators.edits import is_acceptable, keep, list_waiting, undo
+from .operators.linear_assignment import AssignmentWorkspace
+from .operators.string_removal import string_removal
+from .rng import draw_attempt, random_fraction
+from .state import EDITED, PRIZE_WON, WAITING, State
 
 
 class Move(IntEnum):
-    ADMIT = 0
-    PASS_ON = 1
-    SWAP_HOMES = 2
-    SWAP_RUNS = 3
-    REBUILD = 4
-    REVERSE = 5
-    SHIFT = 6
+    REPLACE_STOP = 0
+    CYCLIC_EXCHANGE = 1
+    HOME_EXCHANGE = 2
+    CROSS_EXCHANGE = 3
+    STRING_REMOVAL = 4
+    TWO_OPT = 5
+    OR_OPT = 6
     REASSIGN_STOPS = 7
     REASSIGN_HOMES = 8
 
 
 @leaf
 def _propose(
-    move: int, rules: Rules, state: State, table: Table, scooter: int, limit: float
+    move: int,
+    instance: CompiledInstance,
+    state: State,
+    workspace: AssignmentWorkspace,
+    scooter: int,
+    limit: float,
 ) -> float:
-    if move == Move.PASS_ON:
-        return pass_on(rules, state, scooter, limit)
-    if move == Move.SWAP_HOMES:
-        return swap_homes(rules, state, scooter, limit)
-    if move == Move.SWAP_RUNS:
-        return swap_runs(rules, state, scooter, limit)
-    if move == Move.REVERSE:
-        return reverse(rules, state, scooter, limit)
-    if move == Move.SHIFT:
-        return shift(rules, state, scooter, limit)
-    if move == Move.REBUILD:
-        return rebuild(rules, state, scooter, limit)
+    if move == Move.CYCLIC_EXCHANGE:
+        return cyclic_exchange(instance, state, scooter, limit)
+    if move == Move.HOME_EXCHANGE:
+        return home_exchange(instance, state, scooter, limit)
+    if move == Move.CROSS_EXCHANGE:
+        return cross_exchange(instance, state, scooter, limit)
+    if move == Move.TWO_OPT:
+        return two_opt(instance, state, scooter, limit)
+    if move == Move.OR_OPT:
+        return or_opt(instance, state, scooter, limit)
+    if move == Move.STRING_REMOVAL:
+        return string_removal(instance, state, scooter, limit)
     if move == Move.REASSIGN_STOPS:
-        return reassign_stops(rules, state, table)
+        return reassign_stops(instance, state, workspace)
     if move == Move.REASSIGN_HOMES:
-        return reassign_homes(rules, state, table)
-    return admit(rules, state, scooter, limit) if state.counts[WAITING] else 0.0
+        return reassign_homes(instance, state, workspace)
+    return replace_stop(instance, state, scooter, limit) if state.counts[WAITING] else 0.0
 
 
 @kernel
 def anneal(
-    rules: Rules, state: State, table: Table, mix: np.ndarray, temperatures: np.ndarray
+    instance: CompiledInstance,
+    state: State,
+    workspace: AssignmentWorkspace,
+    mix: np.ndarray,
+    temperatures: np.ndarray,
 ) -> float:
     """One sweep at each temperature. `mix` says how often a sweep tries each move, on average.
 
@@ -63,14 +72,14 @@ def anneal(
     for temperature in temperatures:
         list_waiting(state)
         for scooter in state.waiting[: state.counts[WAITING]]:
-            rules.prize[scooter] += rules.impatience
+            instance.prize[scooter] += instance.absence_penalty
         for move in range(len(mix)):
-            for _ in range(int(mix[move] + fraction(state.rng))):
-                scooter, limit = attempt(rules, state, temperature)
-                change = _propose(move, rules, state, table, scooter, limit)
-                if not state.counts[TOUCHED]:
+            for _ in range(int(mix[move] + random_fraction(state.rng))):
+                scooter, limit = draw_attempt(instance, state, temperature)
+                change = _propose(move, instance, state, workspace, scooter, limit)
+                if not state.counts[EDITED]:
                     continue
-                if change < np.inf and is_acceptable(rules, state, limit):
+                if change < np.inf and is_acceptable(instance, state, limit):
                     lost_some = state.counts[PRIZE_WON] < 0
                     keep(state)
                     total += change

@@ -10,7 +10,7 @@ ROUNDS_KEPT = 3  # a tour that one cut divides may be whole in the next
 PATIENCE = 16  # rounds
 
 
-class Spares:
+class RoutePool:
     """Tours that came close to being chosen, and may yet complete a better plan."""
 
     def __init__(self) -> None:
@@ -27,7 +27,7 @@ class Spares:
         return list(dict.fromkeys(tours))
 
 
-class Standstill:
+class StallCounter:
     """For how many rounds of polishing each tour has stayed as it is."""
 
     def __init__(self) -> None:

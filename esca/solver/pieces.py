@@ -16,7 +16,7 @@ ROAMING = 0.25
 
 
 def piece_size(tours: Tours, stage: Stage) -> int:
-    least = LEAST_TOURS_TO_SQUEEZE if stage.squeezes else LEAST_TOURS
+    least = LEAST_TOURS_TO_SQUEEZE if stage.minimises_fleet else LEAST_TOURS
     return int(np.clip(least * stops_per_tour(tours), USUAL_SCOOTERS, MOST_SCOOTERS))
 
 
@@ -27,7 +27,7 @@ def pieces(problem: Problem, tours: Tours, size: int, rng: np.random.Generator) 
     if count < 2 or problem.reloads:
         return [np.arange(problem.nodes)]
     rings = [(home, *stops) for home, stops in tours.items()]
-    anchors = [ring[1 + place] for ring, place in zip(rings, rng.integers(sizes), strict=True)]
+    anchors = [route[1 + place] for route, place in zip(rings, rng.integers(sizes), strict=True)]
     piece_of = np.full(problem.nodes, -1)
     for piece, group in enumerate(split_evenly(_plane(problem, anchors, rng), sizes, count, rng)):
         piece_of[[node for tour in group for node in rings[tour]]] = piece

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .reloading import Reloads, with_reloads
+from .reloads import Reloads, with_reloads
 
 Tour = tuple[int, tuple[int, ...]]
 Tours = dict[int, tuple[int, ...]]

@@ -15,7 +15,7 @@ SQUEEZING_SHARE, SQUEEZING_HEATS = 0.35, (0.25, 0.1)
 SHORT_TOUR, LONG_TOUR = 6, 12  # stops
 
 
-class Course(NamedTuple):
+class ScheduleParams(NamedTuple):
     """At default effort."""
 
     first_heat: float
@@ -27,10 +27,16 @@ class Course(NamedTuple):
 
 # Short tours gain most from many runs, recombined. Long ones seldom fit together, and gain more
 # from one slow cooling.
-SHORT_COURSE = Course(HOT, cooling_share=0.25, squeezings=16, polishings=18, polishing_heat=HOT)
-LONG_COURSE = Course(0.6, cooling_share=0.55, squeezings=4.8, polishings=12, polishing_heat=0.35)
+SHORT_COURSE = ScheduleParams(
+    HOT, cooling_share=0.25, squeezings=16, polishings=18, polishing_heat=HOT
+)
+LONG_COURSE = ScheduleParams(
+    0.6, cooling_share=0.55, squeezings=4.8, polishings=12, polishing_heat=0.35
+)
 # For crews, where to work and where to reload are large choices, which only a hot run reopens.
-CREW_COURSE = Course(HOT, cooling_share=0.2, squeezings=4.8, polishings=12, polishing_heat=HOT)
+CREW_COURSE = ScheduleParams(
+    HOT, cooling_share=0.2, squeezings=4.8, polishings=12, polishing_heat=HOT
+)
 
 
 class Stage(NamedTuple):
@@ -43,36 +49,42 @@ class Stage(NamedTuple):
     polishes: bool = False
     by_count: bool = False
     """Whether urgency may be set aside, so as to fit more scooters within the limits."""
-    squeezes: bool = False
+    minimises_fleet: bool = False
     """Whether it tries to do without a charger. Where none can be spared, it is left out."""
 
 
 def schedule(effort: float, stops_per_tour: float, *, has_crews: bool = False) -> list[Stage]:
     """More effort buys both more rounds and longer ones: each costs time before its first move."""
     length = float(np.interp(stops_per_tour, (SHORT_TOUR, LONG_TOUR), (0, 1)))
-    course = Course._make(
+    course = ScheduleParams._make(
         short + length * (long - short)
         for short, long in zip(SHORT_COURSE, CREW_COURSE if has_crews else LONG_COURSE, strict=True)
     )
     coolings = min(COOLING_ROUNDS, max(2, round(COOLING_ROUNDS * math.sqrt(effort))))
     polishings = int(course.polishings * math.sqrt(effort) - 0.5)
     cooling = course.cooling_share if polishings else 1.0
-    heats = np.geomspace(course.first_heat, COLD, coolings + 1).tolist()
-    stages = [Stage(hot, cold, cooling / coolings) for hot, cold in pairwise(heats)]
+    relative_temperatures = np.geomspace(course.first_heat, COLD, coolings + 1).tolist()
+    stages = [Stage(hot, cold, cooling / coolings) for hot, cold in pairwise(relative_temperatures)]
     for _ in range(polishings):
         stages.append(Stage(course.polishing_heat, COLD, (1 - cooling) / polishings, polishes=True))
     counting = len(stages) - max(1, polishings // 4)
     stages = [stage._replace(by_count=number < counting) for number, stage in enumerate(stages)]
     # Squeezing spoils tours, so a hot run must follow.
     after = round(coolings - length * (coolings - 1)) if polishings else 1
-    squeezes = _squeezes(math.ceil(course.squeezings * coolings / COOLING_ROUNDS))
-    return [*stages[:after], *squeezes, *stages[after:]]
+    minimises_fleet = _squeezes(math.ceil(course.squeezings * coolings / COOLING_ROUNDS))
+    return [*stages[:after], *minimises_fleet, *stages[after:]]
 
 
 def _squeezes(count: int) -> list[Stage]:
     return [
-        Stage(heat, heat, SQUEEZING_SHARE / count, by_count=True, squeezes=True)
-        for heat in np.geomspace(*SQUEEZING_HEATS, count).tolist()
+        Stage(
+            relative_temperature,
+            relative_temperature,
+            SQUEEZING_SHARE / count,
+            by_count=True,
+            minimises_fleet=True,
+        )
+        for relative_temperature in np.geomspace(*SQUEEZING_HEATS, count).tolist()
     ]
 
 

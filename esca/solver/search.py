@@ -7,58 +7,63 @@ from itertools import pairwise
 
 import numpy as np
 
+from .compiled import CompiledInstance, compile_instance
 from .cooling import cooled, ready_state
-from .moves.insertion import fill
-from .moves.matching import make_table
+from .operators.insertion import fill
+from .operators.linear_assignment import make_workspace
 from .problem import Problem, Tour, Tours, could_spare
-from .recombination import recombine
-from .rules import Rules, make_rules
 from .schedule import COLD, FROZEN, Stage
+from .set_partitioning import recombine
 from .state import tours_of
 
 LEAST_SCOOTERS = 64  # that moves are granted for: so few cost less than getting ready
 STEPS = 8
-FORFEIT = 1.0  # mean legs
+DROP_PENALTY = 1.0  # mean legs
 FREE_CHARGERS, MOST_FREE_CHARGERS = 0.4, 3
 # In a squeeze, as mean legs: a scooter's worth, and what each sweep of waiting adds to it.
-WORTH, IMPATIENCE = 30, 0.05
+WORTH, ABSENCE_PENALTY = 30, 0.05
 
 
 class Search:
     def __init__(self, problem: Problem, seed: int, spares: Iterable[Tour] = ()) -> None:
         self.problem, self.spares = problem, list(spares)
-        self.table = make_table(problem.homes)
+        self.table = make_workspace(problem.homes)
         self.rng = np.random.default_rng(seed)
 
     @cached_property
-    def rules(self) -> Rules:
-        return make_rules(self.problem)
+    def rules(self) -> CompiledInstance:
+        return compile_instance(self.problem)
 
     def run(self, proposal: Tours, stage: Stage, moves_per_scooter: float) -> Tours:
-        tours = self.settle(proposal)
+        tours = self.repair(proposal)
         moves = moves_per_scooter * max(len(self.problem.free), LEAST_SCOOTERS)
         if not len(self.problem.free) or not self.problem.homes:
             return tours
         search = self._by_count() if stage.by_count and self._limits_bind(tours) else self
-        if stage.squeezes:
-            return self._filled(search.squeeze(tours, stage.hot, moves))
+        if stage.minimises_fleet:
+            return self._filled(search.minimise_fleet(tours, stage.hot, moves))
         improve = search.polish if stage.polishes else search.cool
         tours = improve(tours, stage.hot, stage.cold, moves)
         if stage.cold <= COLD and not stage.polishes:
             tours = search.cool(tours, FROZEN, FROZEN, moves / 50)
         return self._filled(tours)
 
-    def settle(self, proposal: Tours) -> Tours:
+    def repair(self, proposal: Tours) -> Tours:
         """Valid tours, as near the proposal as the rules allow, with no scooter left that fits."""
         trimmed = {h: self._trim(h, s) for h, s in (self.problem.pinned | proposal).items()}
         return self._filled({home: stops for home, stops in trimmed.items() if stops})
 
     def cool(
-        self, tours: Tours, hot: float, cold: float, moves: float, rules: Rules | None = None
+        self,
+        tours: Tours,
+        hot: float,
+        cold: float,
+        moves: float,
+        rules: CompiledInstance | None = None,
     ) -> Tours:
         return cooled(rules or self.rules, self.table, tours, hot, cold, moves, self.next_seed())
 
-    def squeeze(self, tours: Tours, heat: float, moves: float) -> Tours:
+    def minimise_fleet(self, tours: Tours, relative_temperature: float, moves: float) -> Tours:
         """Do without one charger after another while that works.
 
         A scooter's worth grows while it waits, so the wait passes from scooter to scooter until
@@ -69,15 +74,20 @@ class Search:
         while attempts and (victim := self._dispensable(tours)) is not None:
             rules = self.rules._replace(
                 max_tours=len(tours) - 1,
-                prize=problem.prize.clip(max=1) * round(WORTH / IMPATIENCE),
-                impatience=1,
-                forfeit=IMPATIENCE,
-                reward=IMPATIENCE,
+                prize=problem.prize.clip(max=1) * round(WORTH / ABSENCE_PENALTY),
+                absence_penalty=1,
+                drop_penalty=ABSENCE_PENALTY,
+                reward=ABSENCE_PENALTY,
             )
             before = problem.score(tours)
             trial = {home: stops for home, stops in tours.items() if home != victim}
             while attempts and problem.score(trial).prize_lost > before.prize_lost:
-                trial, attempts = self.cool(trial, heat, heat, moves / STEPS, rules), attempts - 1
+                trial, attempts = (
+                    self.cool(
+                        trial, relative_temperature, relative_temperature, moves / STEPS, rules
+                    ),
+                    attempts - 1,
+                )
             if problem.score(trial := self._filled(trial))[:2] <= before[:2]:
                 tours = trial
         return tours
@@ -110,7 +120,7 @@ class Search:
         search = copy.copy(self)
         search.problem = copy.copy(self.problem)
         search.problem.prize = self.problem.prize.clip(max=1)
-        search.rules = self.rules._replace(prize=search.problem.prize, forfeit=FORFEIT)
+        search.rules = self.rules._replace(prize=search.problem.prize, drop_penalty=DROP_PENALTY)
         return search
 
     def _limits_bind(self, tours: Tours) -> bool:
@@ -121,7 +131,7 @@ class Search:
         roomy = (sizes < problem.capacity) & (problem.min_stops <= problem.capacity)
         return bool(problem.allowed[np.ix_(roomy, waiting)].any())
 
-    def _rules_for_a_run(self, tours: int) -> Rules:
+    def _rules_for_a_run(self, tours: int) -> CompiledInstance:
         """More chargers pay off only once the tours around them have moved, so some runs get a
         few for free. Recombination then judges them at their true cost."""
         if self.problem.charger_cost and self.rng.random() < FREE_CHARGERS:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .memory import Spares, Standstill
+from .memory import RoutePool, StallCounter
 from .pieces import USUAL_SCOOTERS, piece_size, pieces, renumbered
 from .problem import Problem, Tour, Tours, could_spare
 from .schedule import MOVES_PER_SCOOTER, Stage, schedule, stops_per_tour
@@ -13,12 +13,12 @@ MOST_EXTRA_EFFORT = 2.4
 
 def solve(problem: Problem, *, effort: float = 1, seed: int = 0) -> Tours:
     """The best plan found in `effort` times the default number of moves."""
-    whole, spares, standstill = Search(problem, seed), Spares(), Standstill()
-    tours = whole.settle({})
+    whole, spares, standstill = Search(problem, seed), RoutePool(), StallCounter()
+    tours = whole.repair({})
     # What is gained in one piece must travel to the others, so each scooter needs more moves.
     extra = np.clip(problem.scooters / USUAL_SCOOTERS, 1, MOST_EXTRA_EFFORT)
     for stage in schedule(effort, stops_per_tour(tours), has_crews=bool(problem.reloads)):
-        if stage.squeezes and not could_spare(
+        if stage.minimises_fleet and not could_spare(
             tours, problem.capacity, problem.pinned, problem.charger_cost
         ):
             continue
@@ -32,7 +32,7 @@ def solve(problem: Problem, *, effort: float = 1, seed: int = 0) -> Tours:
             tours |= own
         spares.add_round(found)
         standstill.note(stage, tours)
-    return whole.settle(tours)
+    return whole.repair(tours)
 
 
 def load_kernels() -> None:

@@ -5,7 +5,7 @@ from scipy.optimize import linear_sum_assignment
 from esca.solver import Problem
 from esca.solver.annealing import Move, anneal
 from esca.solver.jit import kernel
-from esca.solver.moves.matching import make_table, match
+from esca.solver.operators.linear_assignment import make_workspace, solve_assignment
 from esca.solver.search import Search
 from esca.solver.state import make_state, tours_of
 from tests.support.exhaustive import around, is_valid
@@ -23,8 +23,8 @@ def asymmetric_search(scooters):
 
 @pytest.mark.parametrize("move", Move, ids=lambda move: move.name)
 def test_each_move_predicts_the_change_that_it_makes(move):
-    search = asymmetric_search(100 if move == Move.ADMIT else 45)
-    problem, tours, accepted = search.problem, search.settle({}), 0
+    search = asymmetric_search(100 if move == Move.REPLACE_STOP else 45)
+    problem, tours, accepted = search.problem, search.repair({}), 0
     mix = np.eye(len(Move))[move]
     for seed in range(300):
         state = make_state(search.rules, tours, seed * 7919 + 2**40)
@@ -42,9 +42,9 @@ def test_each_move_predicts_the_change_that_it_makes(move):
 def test_the_assignment_costs_what_scipys_does():
     @kernel
     def solve(table, rows, columns):
-        return match(table, rows, columns)
+        return solve_assignment(table, rows, columns)
 
-    rng, table = np.random.default_rng(0), make_table(12)
+    rng, table = np.random.default_rng(0), make_workspace(12)
     for _ in range(200):
         rows, columns = sorted(rng.integers(1, 13, 2))
         table.cost[:] = np.where(rng.random((12, 12)) < 0.3, np.inf, rng.integers(-9, 9, (12, 12)))

@@ -4,10 +4,10 @@ from scipy import sparse
 from scipy.spatial.distance import cdist
 
 from esca.solver import Problem, lower_bound, solve
-from esca.solver.bound import generation
-from esca.solver.bound.costs import PointCosts
-from esca.solver.bound.cuts import Wish, violated_sets
-from esca.solver.bound.relaxation import Rules
+from esca.solver.bounds import generation
+from esca.solver.bounds.costs import PointCosts
+from esca.solver.bounds.cuts import Wish, violated_sets
+from esca.solver.bounds.relaxation import BoundConstraints
 from tests.support.exhaustive import around, shortest_plans, tiny_problem
 
 ON_WALKS = {"generation.LONG_TOUR": 0, "walks.ROUNDS": 4}
@@ -19,7 +19,7 @@ METHODS = {"tours": {"schedule.MOST_ROUNDS": 15}, "walks": ON_WALKS, "legs": ON_
 def tune(monkeypatch):
     def change(constants):
         for name, value in constants.items():
-            monkeypatch.setattr(f"esca.solver.bound.{name}", value)
+            monkeypatch.setattr(f"esca.solver.bounds.{name}", value)
 
     return change
 
@@ -41,7 +41,9 @@ def on_points(points, homes, **rules):
 
 def point_bound(points, problem, stops, chargers, effort=1):
     group = np.arange(problem.nodes)
-    rules = Rules(problem.min_stops, problem.capacity, problem.allowed, group, problem.pinned)
+    rules = BoundConstraints(
+        problem.min_stops, problem.capacity, problem.allowed, group, problem.pinned
+    )
     return generation.bound_of(PointCosts(points), np.sort(stops), chargers, rules, effort)
 
 
@@ -72,8 +74,8 @@ def test_it_is_below_the_exhaustive_optimum_and_mostly_near_it(method, seeds, tu
         {"schedule.LEAST_SEARCH_STEPS": 3, "schedule.QUICK_SHARE": 0, "schedule.MOST_ROUNDS": 8},
         {"schedule.LEAST_STEPS": 1, "schedule.STEPS_PER_SCOOTER": 1},
         ON_WALKS | {"walks.LIKELY_LEGS": 1, "walks.ROUNDS": 1},
-        ON_LEGS | {"legs.WORK_PER_SCOOTER": 1},
-        ON_LEGS | {"legs.FIRST_LEGS": 1, "legs.ROUNDS": 1},
+        ON_LEGS | {"two_index_lp.WORK_PER_SCOOTER": 1},
+        ON_LEGS | {"two_index_lp.FIRST_LEGS": 1, "two_index_lp.ROUNDS": 1},
     ],
 )
 def test_it_stays_true_wherever_its_effort_runs_out(constants, tune):

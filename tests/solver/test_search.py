@@ -100,7 +100,7 @@ def test_a_matrix_that_is_cut_into_pieces_keeps_every_rule_and_promise():
     tours = solve(problem, effort=0.01)
     assert is_valid(problem, tours)
     assert sum(map(len, tours.values())) == 750
-    assert problem.score(tours) < problem.score(Search(problem, 0).settle({}))
+    assert problem.score(tours) < problem.score(Search(problem, 0).repair({}))
 
 
 def test_a_squeeze_does_without_a_charger_where_tours_are_at_their_limit():
@@ -109,7 +109,7 @@ def test_a_squeeze_does_without_a_charger_where_tours_are_at_their_limit():
     problem = Problem(cost, 3, **limits)
     spread = {0: (3, 8), 1: (5, 6), 2: (4, 7)}
     assert is_valid(problem, spread)
-    squeezed = Search(problem, 0).squeeze(spread, heat=0.2, moves=100_000)
+    squeezed = Search(problem, 0).minimise_fleet(spread, relative_temperature=0.2, moves=100_000)
     assert is_valid(problem, squeezed)
     assert (len(squeezed), sum(map(len, squeezed.values()))) == (2, 6)
 
@@ -118,6 +118,6 @@ def test_a_squeeze_does_without_a_charger_where_tours_are_at_their_limit():
 @pytest.mark.parametrize("stops", [2, 6, 9, 12, 150])
 def test_every_schedule_spends_its_moves_and_ends_cold_after_any_squeeze(effort, stops):
     stages = schedule(effort, stops)
-    assert sum(stage.share for stage in stages if not stage.squeezes) == pytest.approx(1)
-    assert not stages[0].squeezes
+    assert sum(stage.share for stage in stages if not stage.minimises_fleet) == pytest.approx(1)
+    assert not stages[0].minimises_fleet
     assert (stages[-1].cold, stages[-1].by_count) == (pytest.approx(COLD), False)

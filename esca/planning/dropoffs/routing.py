@@ -11,7 +11,7 @@ from ...distances.interface import Distances
 from ...geo import to_plane, to_space
 from ...grouping import split_evenly
 from ...settings import PlanSettings
-from ...solver.placing import NEAR_HUBS, Drops, Hubs, shortened
+from ...solver.dropoffs.ruin_and_recreate import NEAR_HUBS, Drops, Hubs, improve_dropoffs
 from .spreading import spread
 
 HOMES_AT_ONCE = 400
@@ -59,7 +59,7 @@ def route(
         in_reach = cdist(space[homes[members]], space[nodes]) <= reach_m + 1
         before = [{local[hub]: drops for hub, drops in tours[home].items()} for home in members]
         hubs = Hubs(metres, town.accepts[nodes], in_reach, is_pinned)
-        after = shortened(
+        after = improve_dropoffs(
             hubs, before, left[members], town.free[nodes], settings.effort, settings.seed
         )
         for home, tour in zip(members, after, strict=True):

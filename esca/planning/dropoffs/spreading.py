@@ -4,7 +4,7 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from ...cancellation import checkpoint
-from ...solver.programs import best_values, incidence, program
+from ...solver.highs import incidence, make_program, solve_program
 
 FIRST_HUBS, MOST_LINKS = 16, 20_000
 
@@ -49,7 +49,7 @@ def _most_placed(
         cost = metres.round() / reach_m - min(len(lots), len(hubs)) - 1
         matrix = incidence(list(zip(lot, len(lots) + hub, strict=True)), len(lots) + len(hubs))
         limits = 0, np.append(held[tuple(lots.T)], free)
-        values = best_values(program(cost, matrix, limits, (0, np.inf), solver="simplex"))
+        values = solve_program(make_program(cost, matrix, limits, (0, np.inf), solver="simplex"))
         assert values is not None
         counts = values.round().astype(int)
         has_seen_all = np.bincount(lot).max() < each or 4 * each * len(lots) > MOST_LINKS

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
-from ...solver.programs import best_values, incidence, program
+from ...solver.highs import incidence, make_program, solve_program
 from ..city import City
 
 MOST_NODES = 200
@@ -54,10 +54,10 @@ def quotas(city: City, homes: np.ndarray, scooters: np.ndarray) -> Quotas:
     upper = np.concatenate([sizes, np.full(len(links), len(scooters)), lot_sizes])
 
     def optimise(cost: np.ndarray, start: np.ndarray) -> np.ndarray:
-        highs = program(
+        highs = make_program(
             cost, matrix, rows, (lower, upper), True, mip_max_nodes=MOST_NODES, mip_rel_gap=0.0
         )
-        values = best_values(highs, start)
+        values = solve_program(highs, start)
         return start if values is None else values.round()
 
     rank = np.unique(lots[:, 1], return_inverse=True)[1]

@@ -9,28 +9,28 @@ import numpy as np
 from ...cancellation import checkpoint
 from ...distances.interface import Distances
 from ...solver import Tours
-from ...solver.memory import Spares, Standstill
+from ...solver.memory import RoutePool, StallCounter
 from ...solver.pieces import piece_size
 from ...solver.problem import could_spare
 from ...solver.schedule import MOVES_PER_SCOOTER, Stage, schedule, stops_per_tour
 from ..city import City, all_legs, stops_of
-from .allocation import allocate
-from .cuts import Cutter
-from .parts import Found, Part, make_part, solve_part
-from .rescue import rescue
+from .construction import construct
+from .decomposition import Decomposer
+from .repair import repair_plan
+from .subproblem import Subproblem, SubproblemResult, make_subproblem, solve_subproblem
 
 FIRST_MOVES_PER_SECOND = 5e6
 
 
-def _one_by_one(parts: list[Part]) -> Iterable[Found]:
-    return map(solve_part, parts)
+def _one_by_one(parts: list[Subproblem]) -> Iterable[SubproblemResult]:
+    return map(solve_subproblem, parts)
 
 
 @dataclass(frozen=True)
 class Runner:
     """How a search is carried out. Only `seconds` has any effect on the plan."""
 
-    solve_parts: Callable[[list[Part]], Iterable[Found]] = _one_by_one
+    solve_subproblems: Callable[[list[Subproblem]], Iterable[SubproblemResult]] = _one_by_one
     progress: Callable[[float], None] = lambda share_done: None
     seconds: float | None = None
     threads: int = 1
@@ -49,17 +49,17 @@ def search(
     """Tours for these scooters from these homes."""
     free = np.setdiff1d(scooters, stops_of(city.pinned))
     budget = _Budget(effort * MOVES_PER_SCOOTER, len(free), runner.seconds)
-    tours = allocate(city, homes, free)
+    tours = construct(city, homes, free)
     if not tours or not len(free):
         return tours
-    rng, cutter = np.random.default_rng(seed), Cutter(city, homes, scooters)
-    spares, standstill = Spares(), Standstill()
+    rng, cutter = np.random.default_rng(seed), Decomposer(city, homes, scooters)
+    spares, standstill = RoutePool(), StallCounter()
     # Topping up a few promised tours needs few rounds, however many there are.
     effort = budget.effort * len(free) / len(scooters)
     stages = schedule(effort, stops_per_tour(tours), has_crews=bool(city.reloads))
     for number, stage in enumerate(stages):
         checkpoint("search")
-        if stage.squeezes and not could_spare(
+        if stage.minimises_fleet and not could_spare(
             tours, city.capacity, city.pinned, city.charger_cost_m
         ):
             continue
@@ -70,20 +70,22 @@ def search(
             is_settled = standstill.has_settled(stage, own, len(share.scooters))
             if not is_settled and not city.all_pinned(share.scooters):
                 seed, known = int(rng.integers(2**63)), spares.from_homes(share.homes.tolist())
-                parts.append(make_part(city, distances, share, own, stage, moves, seed, known))
+                parts.append(
+                    make_subproblem(city, distances, share, own, stage, moves, seed, known)
+                )
                 for home in own:
                     del tours[home]
-        found = list(runner.solve_parts(parts))
+        found = list(runner.solve_subproblems(parts))
         tours |= {home: stops for one in found for home, stops in one.tours.items()}
         spares.add_round(tour for one in found for tour in one.spares)
         distances.learn(*all_legs(tours))
         if number == 0:
-            tours = rescue(city, distances, tours, homes, scooters)
+            tours = repair_plan(city, distances, tours, homes, scooters)
         standstill.note(stage, tours)
         runner.progress(_share_of(stages[: number + 1]) / _share_of(stages))
         if not tours:
             break
-    return rescue(city, distances, tours, homes, scooters)
+    return repair_plan(city, distances, tours, homes, scooters)
 
 
 def _share_of(stages: list[Stage]) -> float:

@@ -9,7 +9,7 @@ from .nearest import nearest_where
 from .quotas import quotas
 
 
-def allocate(city: City, homes: np.ndarray, scooters: np.ndarray) -> Tours:
+def construct(city: City, homes: np.ndarray, scooters: np.ndarray) -> Tours:
     """Fill tours from the outskirts inward, so that the last leftovers lie close together.
 
     `scooters` are those not pinned. Tours may come out too long; the first round trims them.

@@ -10,9 +10,9 @@ import numpy as np
 from ...cancellation import checkpoint
 from .cuts import Wish, violated_sets
 from .districts import Districts
-from .home_tours import Offers, best_tours
-from .pool import Pool, Prices
+from .master_problem import Pool, Prices
 from .prices import smoothed_prices
+from .pricing import Offers, best_tours
 from .relaxation import Relaxation
 from .schedule import Schedule
 

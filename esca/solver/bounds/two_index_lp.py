@@ -11,7 +11,7 @@ import numpy as np
 from scipy import sparse
 
 from ...cancellation import checkpoint
-from ..programs import best_values, program
+from ..highs import make_program, solve_program
 from .cuts import long_tour_cuts, tours_needed
 from .relaxation import Relaxation
 
@@ -63,7 +63,7 @@ class _LegProgram:
         self.upper[self.scooters : -1] = 2 * relaxation.copies
         self.legs = np.zeros((2, 0), int)
         self.sets, self.idle = np.zeros((0, len(cost)), bool), np.zeros(0, int)
-        self.highs = program(
+        self.highs = make_program(
             100 * (self.scooters + relaxation.tours),
             sparse.csc_array(self.lower[:, None]),
             (self.lower, self.upper),
@@ -77,7 +77,7 @@ class _LegProgram:
         """Returns the work that it took."""
         size = self.highs.getNumNz()
         self.highs.setOptionValue("simplex_iteration_limit", int(min(work / size + 1, 1e9)))
-        best_values(self.highs)
+        solve_program(self.highs)
         solution = self.highs.getSolution()
         self.driven, self.duals = np.array(solution.col_value[1:]), np.array(solution.row_dual)
         return size * max(self.highs.getInfo().simplex_iteration_count, 1)

@@ -6,13 +6,13 @@ from typing import NamedTuple
 import numpy as np
 
 from .problem import Problem
-from .reloading import Reloads, no_reloads
+from .reloads import Reloads, no_reloads
 
 NEIGHBOURS = 64
 SPREAD_OVER = 16
 
 
-class Rules(NamedTuple):
+class CompiledInstance(NamedTuple):
     """Fixed during a search. A tour has the number of its home."""
 
     cost: np.ndarray
@@ -29,20 +29,20 @@ class Rules(NamedTuple):
     prize: np.ndarray
     near: np.ndarray  # each node's nearest nodes
     near_homes: np.ndarray  # all of them, nearest first
-    warmth: np.ndarray  # each node's temperature as a multiple of the common one
-    lottery: np.ndarray  # scooters, each as often as moves should start from it
+    temperature_scale: np.ndarray  # each node's temperature as a multiple of the common one
+    seed_weights: np.ndarray  # scooters, each as often as moves should start from it
     pace: float  # the usual duration of a unit of cost
     symmetric: bool
     has_crews: bool
     restricted: bool  # whether any scooter is pinned, or barred to anyone
     charger_cost: float  # infinite when the fewest chargers come first
     max_tours: int
-    forfeit: float = math.inf  # the cost of losing a unit of prize
+    drop_penalty: float = math.inf  # the cost of losing a unit of prize
     reward: float = math.inf  # and the worth of winning one
-    impatience: int = 0  # what a scooter's prize grows by in each sweep that it waits
+    absence_penalty: int = 0  # what a scooter's prize grows by in each sweep that it waits
 
 
-def make_rules(problem: Problem) -> Rules:
+def compile_instance(problem: Problem) -> CompiledInstance:
     # Kernels subtract costs, so "cannot be driven" has to be finite, and longer than any tour.
     reachable = np.isfinite(problem.cost)
     longest_tour = (problem.nodes + 1) * problem.cost.max(initial=0, where=reachable) + 1
@@ -63,8 +63,8 @@ def make_rules(problem: Problem) -> Rules:
     near = _nearest(apart, min(NEIGHBOURS, problem.nodes - 1))
     remoteness = _remoteness(np.take_along_axis(apart, near[:, :SPREAD_OVER], 1), problem.homes)
     # Legs on the outskirts are long: they freeze at a higher temperature, and matter more.
-    warmth, free = remoteness**0.7, problem.free
-    return Rules(
+    temperature_scale, free = remoteness**0.7, problem.free
+    return CompiledInstance(
         cost,
         cost if symmetric else cost.T.copy(),
         duration,
@@ -79,7 +79,7 @@ def make_rules(problem: Problem) -> Rules:
         problem.prize,
         near,
         _nearest(apart[:, : problem.homes], problem.homes),
-        (warmth / warmth[problem.homes :].mean()).round(3),
+        (temperature_scale / temperature_scale[problem.homes :].mean()).round(3),
         np.repeat(free, np.ceil(4 * remoteness[free]).astype(int)).astype(np.uint16),
         pace,
         symmetric=symmetric,

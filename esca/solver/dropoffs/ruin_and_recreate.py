@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..cancellation import checkpoint
-from .chance import below, chance, fraction, one_of_nearest
-from .jit import kernel, leaf, step
+from ...cancellation import checkpoint
+from ..jit import kernel, leaf, step
+from ..rng import bernoulli, one_of_nearest, random_below, random_fraction
 
 NEAR_HUBS, NEAR_CHARGERS, MOST_RUINED, LONGEST_STRING = 32, 24, 5, 4
 MOVES_PER_CHARGER, LEAST_CHARGERS, MOVES_AT_ONCE = 4000, 15, 20_000
@@ -30,14 +30,14 @@ class Hubs(NamedTuple):
     pinned: np.ndarray  # the same: it stays in the tour, even without further scooters
 
 
-class _Plan(NamedTuple):
-    ring: np.ndarray
+class _DropoffState(NamedTuple):
+    route: np.ndarray
     size: np.ndarray
     drops: np.ndarray  # [home, place in the ring, operator]
     left: np.ndarray  # [home, operator]: still in the car
 
 
-class _Work(NamedTuple):
+class _Workspace(NamedTuple):
     near_hubs: np.ndarray
     near_homes: np.ndarray
     free: np.ndarray
@@ -47,25 +47,25 @@ class _Work(NamedTuple):
     rng: np.ndarray
 
 
-def shortened(
+def improve_dropoffs(
     hubs: Hubs, tours: list[Drops], left: np.ndarray, free: np.ndarray, effort: float, seed: int
 ) -> list[Drops]:
     """`left` has each home's scooters without a place, and `free` each node's unused places."""
     homes, plan = len(tours), _as_plan(tours, left)
-    trial = _Plan(*(array.copy() for array in plan))
+    trial = _DropoffState(*(array.copy() for array in plan))
     usable = hubs.in_reach & ((left + plan.drops.sum(axis=1)) @ hubs.accepts.T > 0)
-    usable &= (free > 0) | np.isin(np.arange(len(free)), plan.ring)
+    usable &= (free > 0) | np.isin(np.arange(len(free)), plan.route)
     apart = hubs.cost[:homes] + hubs.cost[:, :homes].T
-    work = _Work(
+    work = _Workspace(
         np.argsort(np.where(usable, apart, np.inf), stable=True)[:, :NEAR_HUBS].copy(),
         np.argsort(apart[:, :homes], stable=True)[:, :NEAR_CHARGERS].copy(),
         free.astype(np.int64),
         np.zeros(len(free), np.int64),
         np.zeros(MOST_RUINED, np.int64),
-        np.zeros((MOST_RUINED + 1) * plan.ring.shape[1] + NEAR_HUBS, np.int64),
+        np.zeros((MOST_RUINED + 1) * plan.route.shape[1] + NEAR_HUBS, np.int64),
         np.array([seed], np.uint64),
     )
-    legs = hubs.cost[plan.ring[:, :-1], plan.ring[:, 1:]]
+    legs = hubs.cost[plan.route[:, :-1], plan.route[:, 1:]]
     usual_leg = np.median(legs[legs > 0]) if legs.any() else 0.0
     moves = math.ceil(effort * MOVES_PER_CHARGER * max(homes, LEAST_CHARGERS))
     temperatures = (usual_leg * np.geomspace(HOT, COLD, moves)).astype(np.float32)
@@ -80,39 +80,47 @@ def shortened(
     return min(results, key=lambda result: result[0])[1]
 
 
-def _as_tours(plan: _Plan) -> list[Drops]:
+def _as_tours(plan: _DropoffState) -> list[Drops]:
     return [
-        dict(zip(ring[1 : size + 1].tolist(), drops[1 : size + 1].copy(), strict=True))
-        for ring, size, drops in zip(plan.ring, plan.size, plan.drops, strict=True)
+        dict(zip(route[1 : size + 1].tolist(), drops[1 : size + 1].copy(), strict=True))
+        for route, size, drops in zip(plan.route, plan.size, plan.drops, strict=True)
     ]
 
 
-def _as_plan(tours: list[Drops], left: np.ndarray) -> _Plan:
+def _as_plan(tours: list[Drops], left: np.ndarray) -> _DropoffState:
     scooters = [sum(map(np.sum, tour.values())) for tour in tours] + left.sum(axis=1)
     width = int((scooters + [len(tour) for tour in tours]).max()) + 3
-    ring = np.repeat(np.arange(len(tours))[:, None], width, axis=1)
-    drops = np.zeros((*ring.shape, left.shape[1]), np.int64)
+    route = np.repeat(np.arange(len(tours))[:, None], width, axis=1)
+    drops = np.zeros((*route.shape, left.shape[1]), np.int64)
     for home, tour in enumerate(tours):
-        for place, hub in enumerate(tour, 1):
-            ring[home, place], drops[home, place] = hub, tour[hub]
-    return _Plan(ring, np.array([len(tour) for tour in tours]), drops, left.astype(np.int64))
+        for position, hub in enumerate(tour, 1):
+            route[home, position], drops[home, position] = hub, tour[hub]
+    return _DropoffState(
+        route, np.array([len(tour) for tour in tours]), drops, left.astype(np.int64)
+    )
 
 
 @kernel
-def _anneal(hubs: Hubs, plan: _Plan, trial: _Plan, work: _Work, temperatures: np.ndarray) -> None:
+def _anneal(
+    hubs: Hubs,
+    plan: _DropoffState,
+    trial: _DropoffState,
+    work: _Workspace,
+    temperatures: np.ndarray,
+) -> None:
     for temperature in temperatures:
         ruined, freed = work.ruined[: _choose(work)], 0
         for home in ruined:
             freed = _ruin(hubs, trial, work, home, freed)
         # One who takes only a first few places leaves the rest of that hub to the others.
         for home in ruined:
-            _repair(hubs, trial, work, home, freed, chance(work.rng, 0.2))
+            _repair(hubs, trial, work, home, freed, bernoulli(work.rng, 0.2))
         change, lost = 0.0, 0
         for home in ruined:
             _repair(hubs, trial, work, home, freed, False)
             change += _length(hubs, trial, home) - _length(hubs, plan, home)
             lost += trial.left[home].sum() - plan.left[home].sum()
-        limit = -temperature * math.log(1 - fraction(work.rng))
+        limit = -temperature * math.log(1 - random_fraction(work.rng))
         is_kept = lost < 0 or (lost == 0 and change <= limit)
         for home in ruined:
             if is_kept:
@@ -124,14 +132,14 @@ def _anneal(hubs: Hubs, plan: _Plan, trial: _Plan, work: _Work, temperatures: np
 
 
 @step
-def _choose(work: _Work) -> int:
+def _choose(work: _Workspace) -> int:
     """A few chargers, in no order, who live near each other or use each other's hubs."""
     rng, ruined = work.rng, work.ruined
-    seed, count = below(rng, len(work.near_homes)), 1
+    seed, count = random_below(rng, len(work.near_homes)), 1
     ruined[0] = seed
-    for _ in range(below(rng, MOST_RUINED)):
-        known = ruined[below(rng, count)]
-        if chance(rng, 0.5):
+    for _ in range(random_below(rng, MOST_RUINED)):
+        known = ruined[random_below(rng, count)]
+        if bernoulli(rng, 0.5):
             other = one_of_nearest(rng, work.near_homes, known)
         else:
             other = work.last_user[one_of_nearest(rng, work.near_hubs, known)]
@@ -139,39 +147,41 @@ def _choose(work: _Work) -> int:
         for home in ruined[:count]:
             is_new &= home != other
         if is_new:
-            slot = below(rng, count + 1)
+            slot = random_below(rng, count + 1)
             ruined[count] = ruined[slot]
             ruined[slot], count = other, count + 1
     return count
 
 
 @step
-def _ruin(hubs: Hubs, plan: _Plan, work: _Work, home: int, freed: int) -> int:
+def _ruin(hubs: Hubs, plan: _DropoffState, work: _Workspace, home: int, freed: int) -> int:
     """Take back the scooters of a string of hubs. Returns how many hubs are now freed."""
-    size, ring, drops, kept = plan.size[home], plan.ring[home], plan.drops[home], 0
-    taken = min(size, LONGEST_STRING if chance(work.rng, 0.7) else 1 + below(work.rng, 2))
-    first = 1 + below(work.rng, size - taken + 1)
-    for place in range(1, size + 1):
-        hub, is_cut = ring[place], first <= place < first + taken
+    size, route, drops, kept = plan.size[home], plan.route[home], plan.drops[home], 0
+    taken = min(size, LONGEST_STRING if bernoulli(work.rng, 0.7) else 1 + random_below(work.rng, 2))
+    first = 1 + random_below(work.rng, size - taken + 1)
+    for position in range(1, size + 1):
+        hub, is_cut = route[position], first <= position < first + taken
         for operator in range(drops.shape[1]):
-            back = drops[place, operator] * is_cut
+            back = drops[position, operator] * is_cut
             plan.left[home, operator] += back
             work.free[hub] += back
-            drops[kept + 1, operator] = drops[place, operator] - back
-        work.candidates[freed], ring[kept + 1] = hub, hub
+            drops[kept + 1, operator] = drops[position, operator] - back
+        work.candidates[freed], route[kept + 1] = hub, hub
         freed += 1
         kept += hubs.pinned[home, hub] or not is_cut
-    plan.size[home], ring[kept + 1] = kept, home
+    plan.size[home], route[kept + 1] = kept, home
     return freed
 
 
 @step
-def _repair(hubs: Hubs, plan: _Plan, work: _Work, home: int, freed: int, once: bool) -> None:
+def _repair(
+    hubs: Hubs, plan: _DropoffState, work: _Workspace, home: int, freed: int, once: bool
+) -> None:
     """Go on to the hub that takes scooters most cheaply, by a measure that varies."""
     rng, left, count = work.rng, plan.left[home], freed + work.near_hubs.shape[1]
     for rank in range(work.near_hubs.shape[1]):
         work.candidates[freed + rank] = work.near_hubs[home, rank]
-    for_size, noise = 2 * fraction(rng) ** 2, 2 * fraction(rng) ** 2
+    for_size, noise = 2 * random_fraction(rng) ** 2, 2 * random_fraction(rng) ** 2
     while left.any():
         best, best_hub, best_gap, best_room = np.inf, -1, 0, 0
         for hub in work.candidates[:count]:
@@ -183,7 +193,7 @@ def _repair(hubs: Hubs, plan: _Plan, work: _Work, home: int, freed: int, once: b
             room = min(work.free[hub], wanted)
             if room:
                 added, gap = _cheapest_gap(hubs, plan, home, hub)
-                score = added * (1 + noise * fraction(rng)) / (1 + for_size * (room - 1))
+                score = added * (1 + noise * random_fraction(rng)) / (1 + for_size * (room - 1))
                 if score < best:
                     best, best_hub, best_gap, best_room = score, hub, gap, room
         if best_hub < 0:
@@ -195,36 +205,41 @@ def _repair(hubs: Hubs, plan: _Plan, work: _Work, home: int, freed: int, once: b
             home,
             best_hub,
             best_gap,
-            1 + below(rng, best_room) if once else best_room,
+            1 + random_below(rng, best_room) if once else best_room,
         )
         if once:
             return
 
 
 @leaf
-def _cheapest_gap(hubs: Hubs, plan: _Plan, home: int, hub: int) -> tuple[float, int]:
+def _cheapest_gap(hubs: Hubs, plan: _DropoffState, home: int, hub: int) -> tuple[float, int]:
     """For a hub that is in the tour already, the gap before it."""
-    cost, ring, best, best_gap = hubs.cost, plan.ring[home], np.inf, 0
+    cost, route, best, best_gap = hubs.cost, plan.route[home], np.inf, 0
     for gap in range(plan.size[home] + 1):
-        if ring[gap + 1] == hub:
+        if route[gap + 1] == hub:
             return 0.0, gap
-        added = cost[ring[gap], hub] + cost[hub, ring[gap + 1]] - cost[ring[gap], ring[gap + 1]]
+        added = cost[route[gap], hub] + cost[hub, route[gap + 1]] - cost[route[gap], route[gap + 1]]
         if added < best:
             best, best_gap = added, gap
     return best, best_gap
 
 
 @leaf
-def _drop(hubs: Hubs, plan: _Plan, work: _Work, home: int, hub: int, gap: int, count: int) -> None:
-    ring, drops, operators = plan.ring[home], plan.drops[home], plan.left.shape[1]
-    if ring[gap + 1] != hub:
+def _drop(
+    hubs: Hubs, plan: _DropoffState, work: _Workspace, home: int, hub: int, gap: int, count: int
+) -> None:
+    route, drops, operators = plan.route[home], plan.drops[home], plan.left.shape[1]
+    if route[gap + 1] != hub:
         plan.size[home] += 1
-        for place in range(plan.size[home], gap, -1):
-            ring[place + 1] = ring[place]
+        for position in range(plan.size[home], gap, -1):
+            route[position + 1] = route[position]
             for operator in range(operators):
-                drops[place + 1, operator], drops[place, operator] = drops[place, operator], 0
-        ring[gap + 1] = hub
-    first = below(work.rng, operators)
+                drops[position + 1, operator], drops[position, operator] = (
+                    drops[position, operator],
+                    0,
+                )
+        route[gap + 1] = hub
+    first = random_below(work.rng, operators)
     for turn in range(operators):
         operator = (first + turn) % operators
         dropped = min(count, plan.left[home, operator] * hubs.accepts[hub, operator])
@@ -236,25 +251,25 @@ def _drop(hubs: Hubs, plan: _Plan, work: _Work, home: int, hub: int, gap: int, c
 
 
 @leaf
-def _length(hubs: Hubs, plan: _Plan, home: int) -> float:
+def _length(hubs: Hubs, plan: _DropoffState, home: int) -> float:
     length = 0.0
-    for place in range(plan.size[home] + 1):
-        length += hubs.cost[plan.ring[home, place], plan.ring[home, place + 1]]
+    for position in range(plan.size[home] + 1):
+        length += hubs.cost[plan.route[home, position], plan.route[home, position + 1]]
     return length
 
 
 @leaf
-def _occupy(plan: _Plan, work: _Work, home: int, sign: int) -> None:
-    for place in range(1, plan.size[home] + 1):
-        work.free[plan.ring[home, place]] -= sign * plan.drops[home, place].sum()
-        work.last_user[plan.ring[home, place]] = home
+def _occupy(plan: _DropoffState, work: _Workspace, home: int, sign: int) -> None:
+    for position in range(1, plan.size[home] + 1):
+        work.free[plan.route[home, position]] -= sign * plan.drops[home, position].sum()
+        work.last_user[plan.route[home, position]] = home
 
 
 @leaf
-def _copy(source: _Plan, target: _Plan, home: int) -> None:
+def _copy(source: _DropoffState, target: _DropoffState, home: int) -> None:
     target.size[home] = source.size[home]
     for operator in range(source.left.shape[1]):
         target.left[home, operator] = source.left[home, operator]
-        for place in range(source.size[home] + 2):
-            target.ring[home, place] = source.ring[home, place]
-            target.drops[home, place, operator] = source.drops[home, place, operator]
+        for position in range(source.size[home] + 2):
+            target.route[home, position] = source.route[home, position]
+            target.drops[home, position, operator] = source.drops[home, position, operator]

@@ -10,7 +10,7 @@ import numpy as np
 from scipy import sparse
 
 from .cuts import beyond_full_loads
-from .home_tours import Charges
+from .pricing import Charges
 from .relaxation import Relaxation
 
 

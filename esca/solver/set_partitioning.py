@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
+from .highs import incidence, make_program, solve_program
 from .problem import Problem, Tour, Tours
-from .programs import best_values, incidence, program
 
 COLUMNS_PER_TOUR, SPARES_PER_TOUR = 7, 4
 MOST_FRACTIONS_PER_TOUR = 4  # more come of scooters on one spot, where the MIP is slow and vain
@@ -52,8 +52,8 @@ def recombine(
     cost = np.array([length for length, _ in shortest.values()]) + (problem.charger_cost or 0)
     cost /= max(cost.mean(), 1e-300) / 1000
 
-    relaxed = program(cost, matrix, (lower, upper), (0, np.inf))
-    if (fractions := best_values(relaxed)) is None:
+    relaxed = make_program(cost, matrix, (lower, upper), (0, np.inf))
+    if (fractions := solve_program(relaxed)) is None:
         return best, []
     reduced = np.array(relaxed.getSolution().col_dual)
     reduced[: len(best)] = -np.inf
@@ -66,8 +66,10 @@ def recombine(
     gap = cost[: len(best)].sum() - cost @ fractions
     keep = ranked[reduced[ranked] < gap][: COLUMNS_PER_TOUR * len(best)]
     if gap > 1e-6 and (fractions > 1e-6).sum() <= MOST_FRACTIONS_PER_TOUR * len(best):
-        highs = program(cost[keep], matrix[:, keep], (lower, upper), (0, 1), True, **LEAN_SEARCH)
-        if (chosen := best_values(highs, start=keep < len(best))) is not None:
+        highs = make_program(
+            cost[keep], matrix[:, keep], (lower, upper), (0, 1), True, **LEAN_SEARCH
+        )
+        if (chosen := solve_program(highs, start=keep < len(best))) is not None:
             combined = dict(tours[column] for column in keep[chosen > 0.5])
             best = min(best, combined, key=problem.score)
     return best, spares

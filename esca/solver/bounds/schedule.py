@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .home_tours import Look, Offers, table_steps
+from .pricing import Look, Offers, table_steps
 from .relaxation import Relaxation
 
 FEWEST_ROUNDS, MOST_ROUNDS = 6, 40

@@ -14,7 +14,7 @@ NOBODY = -1
 MOST_HOMES_PER_SCOOTER, FEW_HOMES = 1, 1000
 
 
-class Rules(NamedTuple):
+class BoundConstraints(NamedTuple):
     """Homes are the nodes from 0."""
 
     min_stops: np.ndarray
@@ -63,7 +63,9 @@ class Relaxation:
         return np.sort(np.repeat(values, self.copies))[: self.tours].sum()
 
 
-def relax(costs: LeastCosts, scooters: np.ndarray, tours: int, rules: Rules) -> Relaxation:
+def relax(
+    costs: LeastCosts, scooters: np.ndarray, tours: int, rules: BoundConstraints
+) -> Relaxation:
     # With neighbours next to each other in memory, a large city costs no more for each scooter.
     scooters = scooters[KDTree(costs.points[scooters]).indices]
     owner, owns = np.full(len(rules.group), NOBODY), np.full(len(rules.capacity), NOBODY)

@@ -8,7 +8,7 @@ from scipy import sparse
 Range = tuple[ArrayLike, ArrayLike]
 
 
-def program(
+def make_program(
     cost: ArrayLike,
     matrix: sparse.sparray,
     rows: Range,
@@ -39,7 +39,7 @@ def program(
     return highs
 
 
-def best_values(highs: highspy.Highs, start: ArrayLike | None = None) -> np.ndarray | None:
+def solve_program(highs: highspy.Highs, start: ArrayLike | None = None) -> np.ndarray | None:
     """Run the program. Returns the best feasible x that it found, if any."""
     if start is not None:
         values = np.asarray(start, dtype=float)

@@ -9,14 +9,14 @@ from ...grouping import split_evenly
 from ...solver import Tours
 from ..city import City, all_legs, stops_of
 from ..routes import least_trips_m, within_limits
-from .cuts import Share
-from .parts import make_part, solve_part
+from .decomposition import NodeSet
+from .subproblem import make_subproblem, solve_subproblem
 
 SCOOTERS_AT_ONCE = 200
 NODES_AT_ONCE = 400
 
 
-def rescue(
+def repair_plan(
     city: City, distances: Distances, tours: Tours, homes: np.ndarray, scooters: np.ndarray
 ) -> Tours:
     """Valid tours on exact costs, with no scooter left out that some tour could take in."""
@@ -59,7 +59,7 @@ def _settle(
 ) -> np.ndarray:
     """Replace these homes' tours by valid ones that take in what fits. Returns who still waits."""
     before = {home: tours.pop(home) for home in homes.tolist() if home in tours}
-    share = Share(homes, np.concatenate([stops_of(before), waiting]))
-    after = solve_part(make_part(city, distances, share, before, None, 0, seed=0)).tours
+    share = NodeSet(homes, np.concatenate([stops_of(before), waiting]))
+    after = solve_subproblem(make_subproblem(city, distances, share, before, None, 0, seed=0)).tours
     tours |= after
     return np.setdiff1d(share.scooters, stops_of(after))

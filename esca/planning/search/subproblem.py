@@ -14,11 +14,11 @@ from ...solver.schedule import Stage
 from ...solver.search import Search
 from ..city import City, local_numbers
 from ..routes import matrices
-from .cuts import Share, main_zone
+from .decomposition import NodeSet, main_zone
 
 
 @dataclass(frozen=True)
-class Part:
+class Subproblem:
     name: str
     nodes: list[int]
     table: CostTable
@@ -32,26 +32,26 @@ class Part:
     seed: int
 
 
-class Found(NamedTuple):
+class SubproblemResult(NamedTuple):
     tours: Tours
     spares: list[Tour]
 
 
-def make_part(
+def make_subproblem(
     city: City,
     distances: Distances,
-    share: Share,
+    share: NodeSet,
     tours: Tours,
     stage: Stage | None,
     moves_per_scooter: float,
     seed: int,
     spares: Iterable[Tour] = (),
-) -> Part:
+) -> Subproblem:
     share = share._replace(homes=city.with_depots(share.homes))
     numbers = local_numbers(*share)
     zones = city.zone[share.scooters].tolist()
     others = len(set(zones)) - 1
-    return Part(
+    return Subproblem(
         name=main_zone(zones) + (f" +{others}" if others else ""),
         nodes=list(numbers),
         table=distances.table(np.concatenate(share)),
@@ -65,7 +65,7 @@ def make_part(
     )
 
 
-def solve_part(part: Part) -> Found:
+def solve_subproblem(part: Subproblem) -> SubproblemResult:
     """Build the part's cost matrix and search it. Tours come back in the city's numbering."""
     metres, seconds = matrices(part.table, part.moved_starts)
     duration = seconds if np.isfinite(part.rules["max_duration"]).any() else None
@@ -73,7 +73,9 @@ def solve_part(part: Part) -> Found:
     tours = (
         search.run(part.tours, part.stage, part.moves_per_scooter)
         if part.stage
-        else search.settle(part.tours)
+        else search.repair(part.tours)
     )
     numbers = dict(enumerate(part.nodes))
-    return Found(dict(renumbered(tours.items(), numbers)), renumbered(search.spares, numbers))
+    return SubproblemResult(
+        dict(renumbered(tours.items(), numbers)), renumbered(search.spares, numbers)
+    )

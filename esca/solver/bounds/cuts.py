@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
+from ..highs import incidence
 from ..jit import kernel
-from ..programs import incidence
 
 LOADS_IN_CLASSES = 0.1, 0.3, 1, 2, 4, 8
 MOST_SEEDS = 400

@@ -6,11 +6,11 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from ..problem import Problem
+from .column_generation import tour_bound
 from .costs import LeastCosts, MatrixCosts
-from .legs import leg_bound
-from .relaxation import Relaxation, Rules, relax, with_few_homes
+from .relaxation import BoundConstraints, Relaxation, relax, with_few_homes
 from .spanning import forest_bound
-from .tours import tour_bound
+from .two_index_lp import leg_bound
 from .walks import affordable_steps, walk_bound
 
 LONG_TOUR = 12  # stops, on average
@@ -23,7 +23,9 @@ def lower_bound(problem: Problem, scooters: Sequence[int], chargers: int) -> flo
     if not len(scooters):
         return 0.0
     group = np.arange(problem.nodes)
-    rules = Rules(problem.min_stops, problem.capacity, problem.allowed, group, problem.pinned)
+    rules = BoundConstraints(
+        problem.min_stops, problem.capacity, problem.allowed, group, problem.pinned
+    )
     return bound_of(MatrixCosts(problem.cost, problem.homes), np.sort(scooters), chargers, rules)
 
 
@@ -31,7 +33,7 @@ def bound_of(
     costs: LeastCosts,
     scooters: np.ndarray,
     tours: int,
-    rules: Rules,
+    rules: BoundConstraints,
     effort: float = 1,
     threads: int = 1,
 ) -> float:

@@ -7,7 +7,7 @@ free, prices would swing wildly from round to round, so a spring holds each near
 import numpy as np
 
 from .descent import descend
-from .pool import Pool, Prices
+from .master_problem import Pool, Prices
 
 
 def smoothed_prices(

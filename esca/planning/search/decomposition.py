@@ -19,7 +19,7 @@ ANCHORS = 4
 ROAMING_SHARE = 0.05
 
 
-class Share(NamedTuple):
+class NodeSet(NamedTuple):
     homes: np.ndarray
     scooters: np.ndarray
 
@@ -29,7 +29,7 @@ def main_zone(zones: Iterable[str]) -> str:
     return Counter(zones).most_common(1)[0][0]
 
 
-class Cutter:
+class Decomposer:
     def __init__(self, city: City, homes: np.ndarray, scooters: np.ndarray) -> None:
         self.city, self.homes, self.scooters = city, homes, scooters
         # An idle home follows one of the nearest scooters that it may take.
@@ -47,7 +47,7 @@ class Cutter:
         found = nearest_where(tree, point, lambda s: permitted[group[scooters[s]]], ANCHORS)
         return np.resize(scooters[found] if len(found) else scooters[:1], ANCHORS)
 
-    def by_zone(self, tours: Tours, size: int, rng: np.random.Generator) -> list[Share]:
+    def by_zone(self, tours: Tours, size: int, rng: np.random.Generator) -> list[NodeSet]:
         """One share for each zone. Small zones join their nearest, and large ones are split."""
         zones: dict[str, list[int]] = {}
         for home, stops in tours.items():
@@ -67,7 +67,7 @@ class Cutter:
         ]
         return self._with_extras(tours, pieces, rng)
 
-    def afresh(self, tours: Tours, size: int, rng: np.random.Generator) -> list[Share]:
+    def afresh(self, tours: Tours, size: int, rng: np.random.Generator) -> list[NodeSet]:
         """Equal shares along new lines: one, or an even number, which keeps two workers busy."""
         stops = sum(map(len, tours.values()))
         count = 1 if stops <= size else 2 * math.ceil(stops / size / 2)
@@ -85,7 +85,7 @@ class Cutter:
 
     def _with_extras(
         self, tours: Tours, groups: list[list[int]], rng: np.random.Generator
-    ) -> list[Share]:
+    ) -> list[NodeSet]:
         """Deal out the waiting scooters and idle homes to the groups of tours."""
         city, share_of = self.city, np.full(len(self.city.positions), -1)
         stops = [stops_of({home: tours[home] for home in group}) for group in groups]
@@ -106,9 +106,9 @@ class Cutter:
         remoteness = np.hypot(*(city.plane[idle] - city.plane[anchor]).T).round() + 1
         idle = idle[np.argsort(remoteness * rng.uniform(1, 3, len(idle)), stable=True)]
 
-        def share(index: int) -> Share:
+        def share(index: int) -> NodeSet:
             most = max(LEAST_EXTRAS, len(stops[index]))
-            return Share(
+            return NodeSet(
                 np.concatenate([groups[index], idle[share_of[idle] == index][:most]]),
                 np.concatenate([stops[index], waiting[share_of[waiting] == index][:most]]),
             )

@@ -1,0 +1,1 @@
+"""Drop-offs: tours from homes to hubs that have few places each."""

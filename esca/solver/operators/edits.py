@@ -1,0 +1,203 @@
+"""Changing a plan. Every edit is journalled, so that a move is kept or undone as a whole.
+
+Moves only predict. Whether a plan is allowed is decided here, once, for all of them.
+"""
+
+from ..compiled import CompiledInstance
+from ..jit import kernel, leaf, signed
+from ..reloads import place_reloads
+from ..state import BUSY, EDITED, NOWHERE, PRIZE_WON, WAITING, State
+from .deltas import along, cheapest_gap, detour, fits, may_serve
+
+
+@leaf
+def save_route(state: State, tour: int) -> None:
+    if state.saved_size[tour] != NOWHERE:
+        return
+    state.edited[state.counts[EDITED]] = tour
+    state.counts[EDITED] += 1
+    state.saved_size[tour] = state.size[tour]
+    state.saved_length[tour], state.saved_driving[tour] = state.length[tour], state.driving[tour]
+    for position in range(state.size[tour] + 2):
+        state.saved_route[tour, position] = state.route[tour, position]
+
+
+@leaf
+def resize(state: State, tour: int, size: int) -> None:
+    state.counts[BUSY] += min(size, 1) - min(state.size[tour], 1)
+    state.size[tour] = size
+    state.route[tour, size + 1] = tour
+
+
+@leaf
+def _enter(state: State, node: int, tour: int) -> None:
+    """A depot may be in many tours, and stays its own."""
+    state.tour_of[node] = tour if node >= len(state.size) else signed(node)
+
+
+@leaf
+def remove(instance: CompiledInstance, state: State, tour: int, position: int) -> int:
+    """Returns the scooter that stood there."""
+    save_route(state, tour)
+    route = state.route[tour]
+    stop = signed(route[position])
+    state.length[tour] -= detour(instance.cost, route[position - 1], stop, route[position + 1])
+    if len(instance.duration):
+        state.driving[tour] -= detour(
+            instance.duration, route[position - 1], stop, route[position + 1]
+        )
+    for later in range(position, state.size[tour]):
+        route[later] = route[later + 1]
+    resize(state, tour, state.size[tour] - 1)
+    _enter(state, stop, NOWHERE)
+    state.counts[PRIZE_WON] -= instance.prize[stop]
+    return stop
+
+
+@leaf
+def insert(instance: CompiledInstance, state: State, tour: int, gap: int, scooter: int) -> None:
+    save_route(state, tour)
+    route = state.route[tour]
+    state.length[tour] += detour(instance.cost, route[gap], scooter, route[gap + 1])
+    if len(instance.duration):
+        state.driving[tour] += detour(instance.duration, route[gap], scooter, route[gap + 1])
+    for later in range(state.size[tour], gap, -1):
+        route[later + 1] = route[later]
+    route[gap + 1], state.tour_of[scooter] = scooter, tour
+    resize(state, tour, state.size[tour] + 1)
+    state.counts[PRIZE_WON] += instance.prize[scooter]
+
+
+@leaf
+def insert_cheapest(instance: CompiledInstance, state: State, tour: int, scooter: int) -> None:
+    insert(instance, state, tour, cheapest_gap(instance, state, tour, scooter)[1], scooter)
+
+
+@leaf
+def cut_off(state: State, tour: int, size: int) -> None:
+    """Keep the first stops. The move must `append` the others somewhere."""
+    save_route(state, tour)
+    resize(state, tour, size)
+
+
+@leaf
+def append(state: State, tour: int, donor: int, start: int, end: int, step: int) -> None:
+    """Go on with a range of the places that the touched `donor` had before this move."""
+    size = state.size[tour]
+    for position in range(start, end, step):
+        size += 1
+        state.route[tour, size] = state.saved_route[donor, position]
+    resize(state, tour, size)
+
+
+@leaf
+def hand_over(state: State, tour: int, home: int, first: int) -> None:
+    """Give `home` the stops that the touched `tour` had before this move, from `first` on."""
+    cut_off(state, home, 0)
+    append(state, home, tour, first, state.saved_size[tour] + 1, 1)
+    append(state, home, tour, 1, first, 1)
+
+
+@leaf
+def _measure(instance: CompiledInstance, state: State, tour: int) -> bool:
+    """Place an edited tour's reloads anew, and measure it. False if its ring is too small."""
+    route, reloading = state.route[tour], 0.0
+    if instance.has_crews:
+        stops = 0
+        for position in range(1, state.size[tour] + 1):
+            route[stops + 1] = route[position]
+            stops += route[position] >= len(state.size)
+        resize(state, tour, stops)
+        if instance.reloads.batteries[tour] and 2 * stops > instance.capacity[tour]:
+            return False
+        time = instance.max_duration[tour] - stops * instance.stop_duration[tour]
+        size = place_reloads(
+            instance.cost, instance.duration, instance.reloads, route, stops, time, state.work
+        )
+        resize(state, tour, size)
+        reloading = (size - stops) * (
+            instance.reloads.duration[tour] - instance.stop_duration[tour]
+        )
+    state.length[tour] = along(instance.cost, route, 0, state.size[tour] + 1)
+    if len(instance.duration):
+        state.driving[tour] = along(instance.duration, route, 0, state.size[tour] + 1) + reloading
+    return True
+
+
+@kernel
+def add_reloads(instance: CompiledInstance, state: State) -> None:
+    """To a state that was made from stops alone."""
+    for tour in range(len(state.size)):
+        save_route(state, tour)
+        _measure(instance, state, tour)
+    keep(state)
+
+
+@leaf
+def worth(instance: CompiledInstance, prize_won: int) -> float:
+    """As a length. It may be infinite either way."""
+    return (
+        prize_won * (instance.reward if prize_won > 0 else instance.drop_penalty)
+        if prize_won
+        else 0.0
+    )
+
+
+@leaf
+def is_acceptable(instance: CompiledInstance, state: State, limit: float) -> bool:
+    """Whether the edits break no rule, and worsen the plan by at most `limit`."""
+    chargers, change = 0, 0.0
+    for tour in state.edited[: state.counts[EDITED]]:
+        if not _measure(instance, state, tour):
+            return False
+        size = state.size[tour]
+        if size and not (
+            fits(instance, tour, size, state.length[tour], state.driving[tour])
+            and may_serve(instance, state, tour, tour)
+        ):
+            return False
+        change += state.length[tour] - state.saved_length[tour]
+        chargers += min(size, 1) - min(state.saved_size[tour], 1)
+    if state.counts[PRIZE_WON] != 0:
+        change -= worth(instance, state.counts[PRIZE_WON])
+    elif chargers != 0:
+        change += instance.charger_cost * chargers
+    return change <= limit and state.counts[BUSY] <= instance.max_tours
+
+
+@leaf
+def keep(state: State) -> None:
+    for tour in state.edited[: state.counts[EDITED]]:
+        state.reloads[tour] = 0
+        for position in range(1, state.size[tour] + 1):
+            stop = state.route[tour, position]
+            _enter(state, stop, tour)
+            state.position_of[stop] = position
+            state.reloads[tour] += stop < len(state.size)
+        state.saved_size[tour] = NOWHERE
+    state.counts[EDITED] = state.counts[PRIZE_WON] = 0
+
+
+@leaf
+def undo(state: State) -> None:
+    for tour in state.edited[: state.counts[EDITED] if state.counts[WAITING] else 0]:
+        for position in range(1, state.size[tour] + 1):
+            _enter(state, state.route[tour, position], NOWHERE)
+    for tour in state.edited[: state.counts[EDITED]]:
+        for position in range(1, state.saved_size[tour] + 1):
+            stop = state.route[tour, position] = state.saved_route[tour, position]
+            _enter(state, stop, tour)
+        resize(state, tour, state.saved_size[tour])
+        state.length[tour] = state.saved_length[tour]
+        state.driving[tour] = state.saved_driving[tour]
+        state.saved_size[tour] = NOWHERE
+    state.counts[EDITED] = state.counts[PRIZE_WON] = 0
+
+
+@leaf
+def list_waiting(state: State) -> None:
+    count = 0
+    for scooter in range(len(state.size), len(state.tour_of)):
+        state.waiting[count] = scooter
+        count += state.tour_of[scooter] == NOWHERE
+    state.counts[WAITING] = count

@@ -1,0 +1,151 @@
+"""Finding tours for scooters that have none: opening homes, and honouring `min_stops`.
+
+With `allow_infeasible`, a tour may break its limits until a further stop shortens the way home.
+"""
+
+import numpy as np
+
+from ..compiled import CompiledInstance
+from ..jit import kernel, leaf, signed, step
+from ..rng import bernoulli
+from ..state import BUSY, EDITED, NOWHERE, State
+from .deltas import cheapest_gap, detour, fits_in_gap, may_fit
+from .edits import insert, is_acceptable, keep, list_waiting, remove, undo
+
+SKIP_TOUR = 0.02  # now and then the best tour is overlooked, or greed would repeat itself
+SKIP_HOME = 0.3
+HOMES_TRIED = 8
+
+
+@leaf
+def has_room(instance: CompiledInstance, state: State, tour: int) -> bool:
+    return (state.size[tour] > 0) & may_fit(instance, state, tour, tour, 1, 0.0)
+
+
+@leaf
+def best_place(
+    instance: CompiledInstance,
+    state: State,
+    scooter: int,
+    targets: int,
+    skip: float,
+    allow_infeasible: bool,
+) -> tuple[float, int, int]:
+    """The least that `scooter` adds to any of the targets, or inf; and that tour and gap."""
+    best, best_tour, best_gap = np.inf, NOWHERE, 0
+    for tour in state.targets[:targets]:
+        if not instance.allowed[tour, scooter]:
+            continue
+        added, gap = cheapest_gap(instance, state, tour, scooter)
+        heeded = (best_tour == NOWHERE) | (not bernoulli(state.rng, skip))
+        if (
+            (added < best)
+            & heeded
+            & (allow_infeasible | fits_in_gap(instance, state, tour, scooter, added, gap))
+        ):
+            best, best_tour, best_gap = added, tour, gap
+    return best, best_tour, best_gap
+
+
+@leaf
+def idle_home(
+    instance: CompiledInstance,
+    state: State,
+    scooter: int,
+    need: int,
+    skip: float,
+    allow_infeasible: bool,
+) -> int:
+    """The nearest that could fetch `scooter` and has room for `need`, or else the most room.
+    One who may `skip` homes also gives up early."""
+    best_room, best_home, tried = 0, NOWHERE, 0
+    for rank in range(len(state.size) if state.counts[BUSY] < instance.max_tours else 0):
+        home = signed(instance.near_homes[scooter, rank])
+        if state.size[home] or not instance.allowed[home, scooter]:
+            continue
+        tried += 1
+        room, trip = min(instance.capacity[home], need), detour(instance.cost, home, scooter, home)
+        if (
+            room > best_room
+            and instance.capacity[home] >= instance.min_stops[home]
+            and (allow_infeasible or fits_in_gap(instance, state, home, scooter, trip, 0))
+        ):
+            best_home = home
+            best_room = best_room if bernoulli(state.rng, skip) else room
+        if best_room == need or (skip and tried >= HOMES_TRIED and state.saved_size[home] < 0):
+            break
+    return best_home
+
+
+@leaf
+def current_position(state: State, stop: int) -> int:
+    """Also in a tour that this move has edited."""
+    route, position = state.route[state.tour_of[stop]], 1
+    while route[position] != stop:
+        position += 1
+    return position
+
+
+@leaf
+def _take_one_more(
+    instance: CompiledInstance, state: State, tour: int, candidates: np.ndarray
+) -> bool:
+    """Add the most urgent waiting scooter that fits, or else the cheapest one that is spare."""
+    best, best_prize, best_scooter, best_gap = np.inf, 0, NOWHERE, 0
+    for scooter in candidates:
+        donor = state.tour_of[scooter]
+        if not instance.allowed[tour, scooter] or donor == tour:
+            continue
+        if donor != NOWHERE and state.size[donor] <= instance.min_stops[donor]:
+            continue
+        added, gap = cheapest_gap(instance, state, tour, scooter)
+        if not fits_in_gap(instance, state, tour, scooter, added, gap):
+            continue
+        prize = instance.prize[scooter] if donor == NOWHERE else 0
+        if donor != NOWHERE:
+            route, position = state.route[donor], current_position(state, scooter)
+            added -= detour(instance.cost, route[position - 1], scooter, route[position + 1])
+        if (prize, -added) > (best_prize, -best):
+            best, best_prize, best_scooter, best_gap = added, prize, signed(scooter), gap
+    if best_scooter == NOWHERE:
+        return False
+    if state.tour_of[best_scooter] != NOWHERE:
+        remove(instance, state, state.tour_of[best_scooter], current_position(state, best_scooter))
+    insert(instance, state, tour, best_gap, best_scooter)
+    return True
+
+
+@step
+def complete(instance: CompiledInstance, state: State, tour: int, candidates: np.ndarray) -> None:
+    """Bring a tour up to its least size from among the candidates, or give it up."""
+    while 0 < state.size[tour] < instance.min_stops[tour]:
+        if not _take_one_more(instance, state, tour, candidates):
+            for position in range(state.size[tour], 0, -1):
+                remove(instance, state, tour, position)
+
+
+@kernel
+def fill(instance: CompiledInstance, state: State, by_urgency: np.ndarray) -> None:
+    """Collect waiting scooters until no tour can simply take one in, and no idle charger."""
+    list_waiting(state)
+    progress = True
+    while progress:
+        progress = False
+        for node in by_urgency:
+            scooter, targets = signed(node), 0
+            if state.tour_of[scooter] != NOWHERE:
+                continue
+            for tour in range(len(state.size)):
+                state.targets[targets] = tour
+                targets += has_room(instance, state, tour)
+            _, tour, gap = best_place(instance, state, scooter, targets, 0.0, False)
+            if tour == NOWHERE:
+                tour = idle_home(instance, state, scooter, len(by_urgency), 0.0, False)
+            if tour != NOWHERE:
+                insert(instance, state, tour, gap, scooter)
+                complete(instance, state, tour, by_urgency)
+            if state.counts[EDITED] and is_acceptable(instance, state, -np.finfo(np.float64).max):
+                keep(state)
+                progress = True
+            else:
+                undo(state)
