@@ -34,6 +34,7 @@ MEANINGS = {
     "on_street": ("Yes or no: the opposite of off_street", "yes"),
     "propulsion": ("A vehicle that is pedalled or burns fuel has no charge", "electric"),
     "swappable": ("Yes or no. Crews leave one with no to those who collect", "yes"),
+    "value": ("The operator's own score, from 0 to 1e12. Name it with `columns.value`", "4.5"),
     "job": ("collect or swap. Blank: collect", "swap"),
     "depot_id": ("Text. Unique among the depots", "north"),
     "hub_id": ("Text. A hub that is listed twice counts once", "h12"),
@@ -109,7 +110,7 @@ def _table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
 
 def _input(names: Mapping[str, str], needs: str) -> str:
     rows = (
-        (f"`{f}`", MEANINGS[f][0], f"`{MEANINGS[f][1]}`", ", ".join(usual.split()))
+        (f"`{f}`", MEANINGS[f][0], f"`{MEANINGS[f][1]}`", ", ".join(usual.split()) or "None")
         for f, usual in names.items()
     )
     return f"{needs}\n\n" + _table(

@@ -16,7 +16,7 @@ DateOrder = Literal["day_first", "month_first"]
 FleetColumn = Literal[
     "vehicle_id", "operator", "lat", "lon", "point", "battery", "range", "full_range", "kind",
     "state", "reserved", "disabled", "available", "last_seen", "snapshot", "code", "off_street",
-    "on_street", "propulsion", "swappable",
+    "on_street", "propulsion", "swappable", "value",
 ]  # fmt: skip
 
 

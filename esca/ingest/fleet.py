@@ -22,6 +22,7 @@ from .fields.positions import read_positions
 from .fields.recency import long_silent, older_rows, read_last_seen
 from .fields.snapshots import keep_newest_snapshot
 from .fields.states import out_of_contact, read_states, warn_of_guessed_absences
+from .fields.value import read_values
 from .grid import Grid
 from .rejects import DUPLICATE, judge_rejects, reject_table
 
@@ -177,6 +178,7 @@ def _completed(
             "code": words.identifier(columns.texts("code")),
             "caveat": caveat,
             "swappable": read_swappable(columns, source.swappable),
+            "value": read_values(columns, mark),
         }
     )
 

@@ -33,6 +33,7 @@ def one_fleet(tables: Sequence[pd.DataFrame]) -> pd.DataFrame:
     vehicles["swappable"] = vehicles.get("swappable", True)
     vehicles["swappable"] = vehicles["swappable"].fillna(True).astype(bool)
     vehicles["caveat"] = vehicles["caveat"].fillna("") if "caveat" in vehicles else ""
+    vehicles["value"] = vehicles.get("value", float("nan"))  # absent from earlier snapshots
     if len(tables) > 1:
         vehicles = vehicles.drop(
             superseded(vehicles[vehicles.duplicated("vehicle_id", keep=False)])

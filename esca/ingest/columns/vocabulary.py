@@ -55,6 +55,7 @@ FLEET = {
     "as_of export_time exported_at scraped_at scrape_time fetched_at fetch_time captured_at "
     "collected_at retrieved_at datetime timestamp ts time date last_updated",
     "code": "code vehicle_code qr_code short_code short plate_number license_plate plate last4",
+    "value": "",  # never guessed: only the user can name it
 }
 SNAPSHOT_OR_ROW_TIME = (
     "datetime",

@@ -56,10 +56,11 @@ def older_rows(columns: Columns, repeats: pd.DataFrame, clock: Clock) -> pd.Inde
         rest=pd.util.hash_pandas_object(cells, index=False),
     )
     by_label = {}
+    taken = {*columns.used_labels, *(column.label for column in columns.all("value"))}
     for label in columns.labels if "last_seen" not in columns.used else ():
         texts = shapes.sample(cells[label])
         differs = cells[label].groupby(repeats["vehicle_id"]).nunique().gt(1).any()
-        if differs and label not in columns.used_labels and shapes.time(texts) == shapes.Fit.YES:
+        if differs and label not in taken and shapes.time(texts) == shapes.Fit.YES:
             times = clock.read(cells[label], f"{columns.grid.name}, column '{label}'")
             by_label[label] = superseded(repeats.assign(last_seen=times)).sort_values()
     if not by_label:

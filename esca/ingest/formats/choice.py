@@ -67,7 +67,9 @@ def _read_json(
         return grid
     if mds.is_mds(grid):
         lists = [gbfs.load(file) for key, file in companions.items() if key.startswith("vehicles")]
-        mds.complete(grid, pages + lists)
+        mds.complete(
+            grid, pages + lists, [c.label for c in vocabulary.matches("value", grid.cells)]
+        )
         return grid
     if gbfs.is_gbfs(pages[0]):
         version = pages[0].get("version")

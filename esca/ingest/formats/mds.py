@@ -35,7 +35,7 @@ def is_mds(grid: Grid) -> bool:
     return "device_id" in grid.cells and any(mark in grid.cells for mark in marks)
 
 
-def complete(grid: Grid, pages: list[Any]) -> None:
+def complete(grid: Grid, pages: list[Any], keep: list[str]) -> None:
     """`pages` may hold 2.0's list of vehicles, which alone has their codes and kinds."""
     if "vehicle_id" not in grid.cells:
         join(
@@ -61,7 +61,9 @@ def complete(grid: Grid, pages: list[Any]) -> None:
     }
     # The provider's own additions stay, unless they could be taken for a position, time or state.
     spent = ("lat", "lng", "geometry", "timestamp", "event_types", *STATES, *PERCENTS, *FRACTIONS)
-    extra = {k: v for k, v in grid.cells.items() if not k.endswith(spent) or "geometry" in k}
+    extra = {
+        k: v for k, v in grid.cells.items() if not k.endswith(spent) or "geometry" in k or k in keep
+    }
     grid.cells = pd.DataFrame(extra | {k: v for k, v in standard.items() if (v != "").any()})
     grid.format, grid.standard_scale = "MDS", "percent" if in_percent else "fraction"
 

@@ -79,8 +79,13 @@ def _unmarked_utf16(data: bytes) -> str | None:
 def parse_json(text: str, name: str, *, numbers_as_text: bool = False) -> Any:
     limits.check_count(text.count(","), limits.MOST_LOOSE_VALUES, "JSON values", name)
     options: dict[str, Any] = {"parse_int": str, "parse_float": str} if numbers_as_text else {}
+
+    def constant(word: str) -> str | None:
+        """NaN means blank. Infinity stays as text, so that a reader of numbers can warn of it."""
+        return word if numbers_as_text and word != "NaN" else None
+
     try:
-        return json.loads(text, parse_constant=lambda _: None, **options)
+        return json.loads(text, parse_constant=constant, **options)
     except RecursionError:
         raise too_deep(name) from None
     except ValueError as error:
