@@ -15,7 +15,7 @@ __all__ = ["EscaError", "InputError", "Manifest", "load_latest", "plan", "run"]
 
 # Imported on first use: `esca.solver` alone should not wait for pandas.
 _MODULES = {
-    "plan": ".dispatch.one_off",
+    "plan": ".dispatch.standalone_plan",
     "run": ".dispatch.pipeline",
     "load_latest": ".store.history",
     "Manifest": ".manifest.model",
