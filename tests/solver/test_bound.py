@@ -5,14 +5,18 @@ from scipy.spatial.distance import cdist
 
 from esca.solver import Problem, lower_bound, solve
 from esca.solver.bounds import generation
+from esca.solver.bounds.capacity_cuts import SeparationParams, separate
 from esca.solver.bounds.costs import PointCosts
-from esca.solver.bounds.cuts import Wish, violated_sets
 from esca.solver.bounds.relaxation import BoundConstraints
 from tests.support.exhaustive import around, shortest_plans, tiny_problem
 
-ON_WALKS = {"generation.LONG_TOUR": 0, "walks.ROUNDS": 4}
-ON_LEGS = {"generation.LONG_TOUR": 0, "walks.FEWEST_STEPS": np.inf}
-METHODS = {"tours": {"schedule.MOST_ROUNDS": 15}, "walks": ON_WALKS, "legs": ON_LEGS}
+Q_ROUTES = {"generation.MAX_SHORT_TOUR": 0, "q_routes.ROUNDS": 4}
+TWO_INDEX = {"generation.MAX_SHORT_TOUR": 0, "q_routes.MIN_ASCENT_STEPS": np.inf}
+METHODS = {
+    "columns": {"pricing_schedule.MAX_ROUNDS": 15},
+    "q-routes": Q_ROUTES,
+    "two-index": TWO_INDEX,
+}
 
 
 @pytest.fixture
@@ -70,12 +74,16 @@ def test_it_is_below_the_exhaustive_optimum_and_mostly_near_it(method, seeds, tu
 @pytest.mark.parametrize(
     "constants",
     [
-        {"schedule.MOST_CANDIDATES": 1, "schedule.MOST_ROUNDS": 8},
-        {"schedule.LEAST_SEARCH_STEPS": 3, "schedule.QUICK_SHARE": 0, "schedule.MOST_ROUNDS": 8},
-        {"schedule.LEAST_STEPS": 1, "schedule.STEPS_PER_SCOOTER": 1},
-        ON_WALKS | {"walks.LIKELY_LEGS": 1, "walks.ROUNDS": 1},
-        ON_LEGS | {"two_index_lp.WORK_PER_SCOOTER": 1},
-        ON_LEGS | {"two_index_lp.FIRST_LEGS": 1, "two_index_lp.ROUNDS": 1},
+        {"pricing_schedule.MAX_CANDIDATES": 1, "pricing_schedule.MAX_ROUNDS": 8},
+        {
+            "pricing_schedule.MIN_SEARCH_STEPS": 3,
+            "pricing_schedule.QUICK_SHARE": 0,
+            "pricing_schedule.MAX_ROUNDS": 8,
+        },
+        {"pricing_schedule.MIN_STEPS": 1, "pricing_schedule.STEPS_PER_SCOOTER": 1},
+        Q_ROUTES | {"q_routes.NEW_LEGS": 1, "q_routes.ROUNDS": 1},
+        TWO_INDEX | {"two_index_lp.WORK_PER_SCOOTER": 1},
+        TWO_INDEX | {"two_index_lp.FIRST_LEGS": 1, "two_index_lp.ROUNDS": 1},
     ],
 )
 def test_it_stays_true_wherever_its_effort_runs_out(constants, tune):
@@ -85,9 +93,9 @@ def test_it_stays_true_wherever_its_effort_runs_out(constants, tune):
 
 @pytest.mark.parametrize("method", METHODS)
 @pytest.mark.parametrize("most_homes", [1000, 0])
-def test_it_is_true_on_points_in_districts_even_without_homes(method, most_homes, tune):
-    tune(METHODS[method] | {"districts.HOMES_PER_DISTRICT": 2, "districts.SCOOTERS_PER_CELL": 2})
-    tune({"relaxation.FEW_HOMES": most_homes, "relaxation.MOST_HOMES_PER_SCOOTER": 0})
+def test_it_is_true_on_points_in_clusters_even_without_homes(method, most_homes, tune):
+    tune(METHODS[method] | {"clusters.HOMES_PER_CLUSTER": 2, "clusters.SCOOTERS_PER_CELL": 2})
+    tune({"relaxation.FEW_HOMES": most_homes, "relaxation.MAX_HOMES_PER_SCOOTER": 0})
     for seed in range(6):
         problem = on_points(points := square(11, seed), 4, capacity=3)
         optimum = shortest_plans(problem)[frozenset(range(4, 11)), 3]
@@ -99,7 +107,7 @@ def test_it_is_tight_on_short_tours():
     assert 0.96 * length < least <= length
 
 
-@pytest.mark.parametrize("constants", [{}, ON_LEGS])
+@pytest.mark.parametrize("constants", [{}, TWO_INDEX])
 def test_it_is_tight_for_vans(constants, tune):
     tune(constants)
     least, length = bound_and_length(on_points(square(63), 3, capacity=25))
@@ -126,19 +134,19 @@ def test_cuts_count_both_tours_to_a_remote_cluster(tune):
     problem = on_points(points, 4)
     least, length = bound_and_length(problem)
     assert 0.97 * length < least <= length
-    tune({"schedule.CUTS_FROM": 1})
+    tune({"pricing_schedule.CUTS_FROM": 1})
     assert lower_bound(problem, range(4, 28), 4) < 0.8 * length
 
 
 def test_a_ring_that_no_tour_enters_is_cut():
     ring = sparse.coo_array((np.ones(4), ([0, 1, 2, 3], [1, 2, 0, 4])), shape=(5, 5))
-    sets = violated_sets(ring, 6, np.arange(5), Wish((5,), overlap=2, least_violation=0.1))
+    sets = separate(ring, 6, np.arange(5), SeparationParams((5,), max_overlap=2, min_violation=0.1))
     assert sets.toarray().tolist() == [[1, 1, 1, 0, 0]]
 
 
 @pytest.mark.parametrize("free", [0, 1])
 def test_promised_tours_need_no_rounds_and_count_in_their_order(free, monkeypatch):
-    monkeypatch.delattr(generation, "tour_bound")
+    monkeypatch.delattr(generation, "column_generation_bound")
     pinned = {home: tuple(range(30 + 5 * home, 35 + 5 * home)) for home in range(24)}
     problem = on_points(square(151), 30, capacity=np.resize([5, 6], 30), pinned=pinned)
     promised = sum(around(problem.cost, *tour) for tour in pinned.items())

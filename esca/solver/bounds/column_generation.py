@@ -8,98 +8,113 @@ only look for the prices that make it highest.
 import numpy as np
 
 from ...cancellation import checkpoint
-from .cuts import Wish, violated_sets
-from .districts import Districts
-from .master_problem import Pool, Prices
-from .prices import smoothed_prices
-from .pricing import Offers, best_tours
+from .capacity_cuts import SeparationParams, separate
+from .clusters import Clusters
+from .master_problem import MasterDuals, MasterProblem
+from .pricing import PricingResult, price_tours
+from .pricing_schedule import PricingSchedule
 from .relaxation import Relaxation
-from .schedule import Schedule
+from .stabilisation import solve_smoothed_dual
 
-LEAST_TRUST, MOST_TRUST = 0.2, 2.0  # of each price
+MIN_TRUST, MAX_TRUST = 0.2, 2.0  # of each price
 MOMENTUM = 0.85
-SETBACK = 0.003
-CLIMBING_STEPS = 50
+TOLERATED_LOSS = 0.003
+ASCENT_STEPS = 50
 COLUMNS_PER_SCOOTER = 20
-CUTS = Wish(size_classes=(60,), overlap=2, least_violation=0.1)
+SEPARATION = SeparationParams(size_classes=(60,), max_overlap=2, min_violation=0.1)
 
 
-def tour_bound(relaxation: Relaxation, shares: np.ndarray, effort: float, threads: int) -> float:
-    districts, pool, course = Districts(relaxation), Pool(relaxation), _Course(shares)
-    schedule, best = Schedule(relaxation, effort), 0.0
-    for turn in schedule.rounds():
+def column_generation_bound(
+    relaxation: Relaxation, shares: np.ndarray, effort: float, threads: int
+) -> float:
+    clusters, master, stabiliser = (
+        Clusters(relaxation),
+        MasterProblem(relaxation),
+        DualStabiliser(shares),
+    )
+    schedule, best = PricingSchedule(relaxation, effort), 0.0
+    for this_round in schedule.rounds():
         checkpoint("bound")
-        prices, use = course.propose(pool, turn.blur)
-        known = pool.least_by_home(pool.values(prices), ceiling=prices.tour + shares.mean())
-        offers = best_tours(districts, pool.charges(prices), known, turn.look, threads)
-        best = max(best, _value(pool, prices, offers.least))
+        duals, usage = stabiliser.propose(master, this_round.smoothing)
+        known = master.min_by_home(master.reduced_costs(duals), ceiling=duals.tour + shares.mean())
+        priced = price_tours(
+            clusters, master.pricing_duals(duals), known, this_round.budget, threads
+        )
+        best = max(best, _lagrangian_value(master, duals, priced.least))
 
-        hoped, found = _value(pool, prices, known), _value(pool, prices, offers.likely)
-        course.advance(prices, hoped, found, turn.close)
-        if turn.cuts:
-            _renew_cuts(pool, course, use)
-        _renew_tours(pool, course.centre, offers)
-        schedule.note(offers)
+        predicted, found = (
+            _lagrangian_value(master, duals, known),
+            _lagrangian_value(master, duals, priced.best_found),
+        )
+        stabiliser.update(duals, predicted, found, this_round.thorough)
+        if this_round.cuts:
+            _renew_cuts(master, stabiliser, usage)
+        _renew_tours(master, stabiliser.centre, priced)
+        schedule.record(priced)
     return best
 
 
-def _renew_tours(pool: Pool, prices: Prices, offers: Offers) -> None:
+def _renew_tours(master: MasterProblem, duals: MasterDuals, priced: PricingResult) -> None:
     # Tours that repeat stops would hold the bound down at a home that can do without them.
-    stale = pool.repeat_stops() & ~offers.gave_up[pool.home]
-    values = pool.values(prices)
-    ranked = np.argsort(values - pool.least_by_home(values, prices.tour)[pool.home], stable=True)
-    pool.keep_tours(ranked[~stale[ranked]][: COLUMNS_PER_SCOOTER * pool.scooters])
-    pool.add_tours(offers.home, offers.stops)
+    stale = master.has_repeated_stop() & ~priced.gave_up[master.home]
+    reduced_costs = master.reduced_costs(duals)
+    ranked = np.argsort(
+        reduced_costs - master.min_by_home(reduced_costs, duals.tour)[master.home], stable=True
+    )
+    master.keep_tours(ranked[~stale[ranked]][: COLUMNS_PER_SCOOTER * master.scooters])
+    master.add_tours(priced.home, priced.stops)
 
 
-def _value(pool: Pool, prices: Prices, least_values: np.ndarray) -> float:
-    return pool.wanted @ prices.rows + pool.relaxation.cheapest(least_values)
+def _lagrangian_value(master: MasterProblem, duals: MasterDuals, least: np.ndarray) -> float:
+    return master.rhs @ duals.rows + master.relaxation.sum_of_cheapest(least)
 
 
-def _renew_cuts(pool: Pool, course: "_Course", use: np.ndarray) -> None:
-    seeds = np.arange(pool.scooters)
-    sets = violated_sets(pool.flows(use), pool.capacity, seeds, CUTS)
-    kept = course.centre.rows[pool.scooters :] > 0
-    pool.change_cuts(kept, sets)
-    course.change_cuts(kept, sets.shape[0])
+def _renew_cuts(master: MasterProblem, stabiliser: "DualStabiliser", usage: np.ndarray) -> None:
+    seeds = np.arange(master.scooters)
+    sets = separate(master.flows(usage), master.capacity, seeds, SEPARATION)
+    kept = stabiliser.centre.rows[master.scooters :] > 0
+    master.change_cuts(kept, sets)
+    stabiliser.change_cuts(kept, sets.shape[0])
 
 
-class _Course:
+class DualStabiliser:
     """Where the prices stand, where they are heading, and how far one round may take them."""
 
     def __init__(self, shares: np.ndarray) -> None:
         self.shares = shares
-        self.centre = self.ahead = Prices(shares, 0.0)
-        self.value, self.trust = -np.inf, LEAST_TRUST
+        self.centre = self.extrapolated = MasterDuals(shares, 0.0)
+        self.value, self.trust = -np.inf, MIN_TRUST
 
-    def propose(self, pool: Pool, blur: float) -> tuple[Prices, np.ndarray]:
-        if not len(pool.home):
+    def propose(self, master: MasterProblem, smoothing: float) -> tuple[MasterDuals, np.ndarray]:
+        if not len(master.home):
             return self.centre, np.zeros(0)
         # Not by the prices themselves: where all tours are full, all may drift by any one amount.
         box = (self.shares + self.shares.mean()) / 2 * max(1, self.value / self.shares.sum())
-        boxes = np.append(box, pool.sets @ box / np.diff(pool.sets.indptr))
-        return smoothed_prices(
-            pool, self.ahead, self.trust * boxes, blur * box.mean(), CLIMBING_STEPS
+        boxes = np.append(box, master.sets @ box / np.diff(master.sets.indptr))
+        return solve_smoothed_dual(
+            master, self.extrapolated, self.trust * boxes, smoothing * box.mean(), ASCENT_STEPS
         )
 
-    def advance(self, prices: Prices, hoped: float, found: float, close: bool) -> None:
+    def update(self, duals: MasterDuals, predicted: float, found: float, thorough: bool) -> None:
         """Trust grows when the tours known so far foretold the prices' worth well."""
-        tolerance = SETBACK * abs(hoped)
-        foretold = hoped - found < 0.6 * max(hoped - self.value, tolerance)
-        self.trust = np.clip(self.trust * (1.4 if foretold else 0.6), LEAST_TRUST, MOST_TRUST)
+        tolerance = TOLERATED_LOSS * abs(predicted)
+        well_predicted = predicted - found < 0.6 * max(predicted - self.value, tolerance)
+        self.trust = np.clip(self.trust * (1.4 if well_predicted else 0.6), MIN_TRUST, MAX_TRUST)
         # A closer look finds lower values anywhere, so the last value is no measure for it.
-        if found > self.value - tolerance or close:
+        if found > self.value - tolerance or thorough:
             # A whole district's prices may have to rise together, which small steps never finish.
-            rows = prices.rows + MOMENTUM * (prices.rows - self.centre.rows)
+            rows = duals.rows + MOMENTUM * (duals.rows - self.centre.rows)
             rows[len(self.shares) :] = rows[len(self.shares) :].clip(min=0)
-            self.ahead = Prices(rows, prices.tour + MOMENTUM * (prices.tour - self.centre.tour))
-            self.centre, self.value = prices, found
+            self.extrapolated = MasterDuals(
+                rows, duals.tour + MOMENTUM * (duals.tour - self.centre.tour)
+            )
+            self.centre, self.value = duals, found
         else:
-            self.ahead = self.centre
+            self.extrapolated = self.centre
 
     def change_cuts(self, kept: np.ndarray, added: int) -> None:
         rows = np.append(np.ones(len(self.shares), bool), kept)
-        self.centre, self.ahead = (
-            Prices(np.pad(prices.rows[rows], (0, added)), prices.tour)
-            for prices in (self.centre, self.ahead)
+        self.centre, self.extrapolated = (
+            MasterDuals(np.pad(duals.rows[rows], (0, added)), duals.tour)
+            for duals in (self.centre, self.extrapolated)
         )

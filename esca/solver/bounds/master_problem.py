@@ -9,18 +9,18 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from .cuts import beyond_full_loads
-from .pricing import Charges
+from .capacity_cuts import rounding_surplus
+from .pricing import Duals
 from .relaxation import Relaxation
 
 
-class Prices(NamedTuple):
+class MasterDuals(NamedTuple):
     rows: np.ndarray
     tour: float
     """The value below which a home is worth using."""
 
 
-class Pool:
+class MasterProblem:
     """Tours are ordered by home. Their stops are padded with -1."""
 
     def __init__(self, relaxation: Relaxation) -> None:
@@ -33,31 +33,33 @@ class Pool:
         """Tours by rows."""
 
     @property
-    def wanted(self) -> np.ndarray:
-        return np.append(np.ones(self.scooters), beyond_full_loads(self.sets, self.capacity))
+    def rhs(self) -> np.ndarray:
+        return np.append(np.ones(self.scooters), rounding_surplus(self.sets, self.capacity))
 
-    def values(self, prices: Prices) -> np.ndarray:
-        return self.lengths - self.matrix @ prices.rows
+    def reduced_costs(self, duals: MasterDuals) -> np.ndarray:
+        return self.lengths - self.matrix @ duals.rows
 
-    def least_by_home(self, values: np.ndarray, ceiling: float) -> np.ndarray:
+    def min_by_home(self, reduced_costs: np.ndarray, ceiling: float) -> np.ndarray:
         least = np.full(len(self.relaxation.homes), ceiling)
-        np.minimum.at(least, self.home, values)
+        np.minimum.at(least, self.home, reduced_costs)
         return least
 
-    def charges(self, prices: Prices) -> Charges:
+    def pricing_duals(self, duals: MasterDuals) -> Duals:
         """The same prices, as the search for tours takes them."""
-        of_scooters, tolls = np.split(prices.rows, [self.scooters])
-        sets, tolls = self.sets[tolls > 0], tolls[tolls > 0]
-        return Charges(of_scooters + (1 - 1 / self.capacity) * (tolls @ sets), sets.tocsc(), tolls)
+        of_scooters, cut_duals = np.split(duals.rows, [self.scooters])
+        sets, cut_duals = self.sets[cut_duals > 0], cut_duals[cut_duals > 0]
+        return Duals(
+            of_scooters + (1 - 1 / self.capacity) * (cut_duals @ sets), sets.tocsc(), cut_duals
+        )
 
-    def flows(self, use: np.ndarray) -> sparse.coo_array:
+    def flows(self, usage: np.ndarray) -> sparse.coo_array:
         """How much each leg between two scooters is driven, when each tour is used so much."""
-        stops, use = self.stops[use > 1e-3], use[use > 1e-3]
+        stops, usage = self.stops[usage > 1e-3], usage[usage > 1e-3]
         tour, place = np.nonzero(stops[:, 1:] >= 0)
-        entries = use[tour], (stops[tour, place], stops[tour, place + 1])
+        entries = usage[tour], (stops[tour, place], stops[tour, place + 1])
         return sparse.coo_array(entries, shape=(self.scooters, self.scooters))
 
-    def repeat_stops(self) -> np.ndarray:
+    def has_repeated_stop(self) -> np.ndarray:
         stops = np.sort(self.stops)
         return ((stops[:, 1:] == stops[:, :-1]) & (stops[:, 1:] >= 0)).any(axis=1)
 
@@ -71,9 +73,9 @@ class Pool:
         self.home, self.stops = np.append(self.home, home), np.vstack([self.stops, stops])
         self.lengths = np.append(self.lengths, self._lengths(home, stops))
         # Tours are the same if they have the same home and the same entries in every row.
-        names = self.matrix @ np.random.default_rng(0).random(self.matrix.shape[1])
-        order = np.lexsort((self.lengths, names, self.home))
-        new = (np.diff(names[order], prepend=-1) != 0) | (
+        hashes = self.matrix @ np.random.default_rng(0).random(self.matrix.shape[1])
+        order = np.lexsort((self.lengths, hashes, self.home))
+        new = (np.diff(hashes[order], prepend=-1) != 0) | (
             np.diff(self.home[order], prepend=-1) != 0
         )
         self.keep_tours(order[new])
@@ -91,18 +93,18 @@ class Pool:
         return visits
 
     def _cut_rows(self, stops: np.ndarray, sets: sparse.csr_array) -> sparse.csr_array:
-        holders = sparse.csr_array(sets.T)
+        membership = sparse.csr_array(sets.T)
         between = stops[:, 1:] >= 0
-        inside = holders[stops[:, :-1][between]].multiply(holders[stops[:, 1:][between]])
+        inside = membership[stops[:, :-1][between]].multiply(membership[stops[:, 1:][between]])
         starts = np.append(0, between.sum(axis=1).cumsum())
         legs = sparse.csr_array(
             (inside.data, inside.indices, inside.indptr[starts]), shape=(len(stops), sets.shape[0])
         )
-        rows = (self.capacity - 1) * (self._visits(stops) @ holders) - self.capacity * legs
+        rows = (self.capacity - 1) * (self._visits(stops) @ membership) - self.capacity * legs
         return rows / self.capacity
 
     def _lengths(self, home: np.ndarray, stops: np.ndarray) -> np.ndarray:
         relaxation, homes = self.relaxation, self.relaxation.homes[home, None]
-        ring = np.hstack([homes, np.where(stops >= 0, relaxation.scooters[stops], homes), homes])
-        legs = relaxation.costs.legs(ring[:, :-1].ravel(), ring[:, 1:].ravel())
-        return legs.reshape(len(ring), self.capacity + 1).sum(axis=1)
+        route = np.hstack([homes, np.where(stops >= 0, relaxation.scooters[stops], homes), homes])
+        legs = relaxation.costs.legs(route[:, :-1].ravel(), route[:, 1:].ravel())
+        return legs.reshape(len(route), self.capacity + 1).sum(axis=1)

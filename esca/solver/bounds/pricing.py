@@ -7,29 +7,29 @@ from scipy import sparse
 
 from ...cancellation import checkpoint, map_on_threads
 from ..jit import kernel
-from .cheapest_tour import Limits, TourSearch, least_value, make_tour_search
-from .districts import Districts
+from .candidates import CandidateLists, select_candidates
+from .clusters import Clusters
+from .elementary_route import PricingLimits, PricingWorkspace, make_workspace, min_reduced_cost
 from .relaxation import Relaxation
-from .shortlist import Shortlists, draw_up
 
-TOURS_PER_HOME = 8
+COLUMNS_PER_HOME = 8
 STEPS_PER_TRIP = 20
 
 
-class Charges(NamedTuple):
+class Duals(NamedTuple):
     """A tour's value is its length, plus a set's toll for each leg within it, less its prices."""
 
-    prices: np.ndarray
+    scooters: np.ndarray
     sets: sparse.csc_array
-    tolls: np.ndarray
+    cut_duals: np.ndarray
 
 
-class Offers(NamedTuple):
+class PricingResult(NamedTuple):
     """All but the last two have a value for each home."""
 
     least: np.ndarray
-    wanted: np.ndarray  # how many candidates it takes to make that exact
-    likely: np.ndarray  # the least among the candidates that were looked at
+    eligible: np.ndarray  # how many candidates it takes to make that exact
+    best_found: np.ndarray  # the least among the candidates that were looked at
     steps: np.ndarray
     depth: np.ndarray  # how far down the ranked candidates its best tours reach
     gave_up: np.ndarray  # whether its steps ran out, so that its best tour may repeat stops
@@ -37,18 +37,18 @@ class Offers(NamedTuple):
     stops: np.ndarray  # a row for each tour, padded with -1
 
 
-class Look(NamedTuple):
+class PricingBudget(NamedTuple):
     """How closely homes look for tours."""
 
     candidates: np.ndarray  # the most for each home
     search_steps: int  # for each home on average
 
 
-class _District(NamedTuple):
+class _ClusterPricing(NamedTuple):
     """Its nodes are its homes, and then all their candidates."""
 
     cost: np.ndarray
-    prices: np.ndarray
+    duals: np.ndarray
     nodes: np.ndarray  # for each home, itself and its candidates
     counts: np.ndarray
     min_stops: np.ndarray
@@ -64,54 +64,67 @@ def table_steps(candidates: np.ndarray, capacity: np.ndarray) -> np.ndarray:
     return candidates**2 * (capacity + 2) // 2
 
 
-def best_tours(
-    districts: Districts, charges: Charges, known: np.ndarray, look: Look, threads: int
-) -> Offers:
+def price_tours(
+    clusters: Clusters, duals: Duals, known: np.ndarray, budget: PricingBudget, threads: int
+) -> PricingResult:
     """A home looks only for values below its `known`."""
 
-    def offers_of(district: tuple[np.ndarray, np.ndarray]) -> Offers:
-        homes, scooters = district
-        return _district_offers(districts.relaxation, homes, scooters, charges, known[homes], look)
+    def price(cluster: tuple[np.ndarray, np.ndarray]) -> PricingResult:
+        homes, scooters = cluster
+        return _price_cluster(clusters.relaxation, homes, scooters, duals, known[homes], budget)
 
-    parts = map_on_threads(offers_of, districts.in_reach(charges.prices, known), threads)
+    parts = map_on_threads(price, clusters.in_reach(duals.scooters, known), threads)
     *by_home, home, stops = map(np.concatenate, zip(*parts, strict=True))
-    order = np.argsort(np.concatenate(districts.homes))
-    return Offers._make([*(values[order] for values in by_home), home, stops])
+    order = np.argsort(np.concatenate(clusters.homes))
+    return PricingResult._make([*(values[order] for values in by_home), home, stops])
 
 
-def _district_offers(
+def _price_cluster(
     relaxation: Relaxation,
     homes: np.ndarray,
     scooters: np.ndarray,
-    charges: Charges,
+    duals: Duals,
     known: np.ndarray,
-    look: Look,
-) -> Offers:
+    budget: PricingBudget,
+) -> PricingResult:
     checkpoint()
     costs, width = relaxation.costs, int(relaxation.capacity.max())
     min_stops, capacity = relaxation.min_stops[homes], relaxation.capacity[homes]
     trips = costs.round_trips(relaxation.homes[homes], relaxation.scooters[scooters])
     trips[~relaxation.allowed(homes, scooters)] = np.inf
-    most, wanted = look.candidates[homes], np.zeros(len(homes), int)
-    ranked, floor = np.full((len(homes), most.max()), -1), np.full(len(homes), np.inf)
-    room = np.empty(len(scooters)), np.empty(width, int)
-    prices = charges.prices[scooters]
-    draw_up(
-        Shortlists(trips, prices, min_stops, capacity, known, most, ranked, wanted, floor, *room)
+    limit, eligible = budget.candidates[homes], np.zeros(len(homes), int)
+    ranked, floor = np.full((len(homes), limit.max()), -1), np.full(len(homes), np.inf)
+    scratch = np.empty(len(scooters)), np.empty(width, int)
+    scooter_duals = duals.scooters[scooters]
+    select_candidates(
+        CandidateLists(
+            trips,
+            scooter_duals,
+            min_stops,
+            capacity,
+            known,
+            limit,
+            ranked,
+            eligible,
+            floor,
+            *scratch,
+        )
     )
 
     listed, counts = np.zeros(len(scooters) + 1, bool), 1 + (ranked >= 0).sum(axis=1)
     listed[ranked] = True
     candidates = scooters[listed[:-1]]
-    names = np.append(relaxation.homes[homes], relaxation.scooters[candidates])
-    cost, sets = costs.between(names, names), charges.sets[:, candidates].tocsr()
+    city_nodes = np.append(relaxation.homes[homes], relaxation.scooters[candidates])
+    cost, sets = costs.between(city_nodes, city_nodes), duals.sets[:, candidates].tocsr()
     np.fill_diagonal(cost, np.inf)
-    _add_tolls(cost, sets.indptr.astype(int), len(homes) + sets.indices.astype(int), charges.tolls)
-    rows = 1 + np.minimum(TOURS_PER_HOME * relaxation.copies[homes], counts)
+    _add_cut_duals(
+        cost, sets.indptr.astype(int), len(homes) + sets.indices.astype(int), duals.cut_duals
+    )
+    rows = 1 + np.minimum(COLUMNS_PER_HOME * relaxation.copies[homes], counts)
     nodes = np.column_stack([np.arange(len(homes)), len(homes) - 1 + listed.cumsum()[ranked]])
-    district = _District(
+    cluster = _ClusterPricing(
         cost,
-        np.append(np.zeros(len(homes)), charges.prices[candidates]),
+        np.append(np.zeros(len(homes)), duals.scooters[candidates]),
         nodes.astype(np.uint32),  # unsigned, so that numba need not look for negative places
         counts,
         min_stops,
@@ -122,46 +135,48 @@ def _district_offers(
         np.zeros(len(homes), int),
         np.zeros(len(homes), bool),
     )
-    _search_each(district, make_tour_search(counts.max(), width), look.search_steps * len(homes))
+    _price_homes(cluster, make_workspace(counts.max(), width), budget.search_steps * len(homes))
 
-    found, home = district.found, np.repeat(np.arange(len(homes)), rows)
+    found, home = cluster.found, np.repeat(np.arange(len(homes)), rows)
     stops = np.where(found > 0, scooters[ranked[home[:, None], found - 1]], -1)
-    return Offers(
-        np.minimum(district.values, floor),
-        wanted,
-        district.values,
-        district.steps + STEPS_PER_TRIP * len(scooters) + table_steps(counts, capacity),
-        np.maximum.reduceat(found.max(axis=1), district.first_row[:-1]),
-        district.gave_up,
+    return PricingResult(
+        np.minimum(cluster.values, floor),
+        eligible,
+        cluster.values,
+        cluster.steps + STEPS_PER_TRIP * len(scooters) + table_steps(counts, capacity),
+        np.maximum.reduceat(found.max(axis=1), cluster.first_row[:-1]),
+        cluster.gave_up,
         homes[home[found[:, 0] > 0]],
         stops[found[:, 0] > 0].astype(np.int32),
     )
 
 
 @kernel
-def _add_tolls(cost: np.ndarray, starts: np.ndarray, nodes: np.ndarray, tolls: np.ndarray) -> None:
-    for cut in range(len(tolls)):
+def _add_cut_duals(
+    cost: np.ndarray, starts: np.ndarray, nodes: np.ndarray, cut_duals: np.ndarray
+) -> None:
+    for cut in range(len(cut_duals)):
         for origin in range(starts[cut], starts[cut + 1]):
             for end in range(starts[cut], starts[cut + 1]):
-                cost[nodes[origin], nodes[end]] += tolls[cut]
+                cost[nodes[origin], nodes[end]] += cut_duals[cut]
 
 
 @kernel
-def _search_each(district: _District, work: TourSearch, steps: int) -> None:
-    for home in range(len(district.counts)):
-        nodes, count = district.nodes[home], district.counts[home]
+def _price_homes(cluster: _ClusterPricing, work: PricingWorkspace, steps: int) -> None:
+    for home in range(len(cluster.counts)):
+        nodes, count = cluster.nodes[home], cluster.counts[home]
         for origin in range(count):
-            work.prices[origin], legs = district.prices[nodes[origin]], district.cost[nodes[origin]]
+            work.duals[origin], legs = cluster.duals[nodes[origin]], cluster.cost[nodes[origin]]
             for end in range(count):
                 work.cost[origin, end] = legs[nodes[end]]
         # Few homes need a long search, so one may take half of what the district has left.
-        granted = steps // min(2, len(district.counts) - home)
-        district.values[home], left = least_value(
+        granted = steps // min(2, len(cluster.counts) - home)
+        cluster.values[home], left = min_reduced_cost(
             work,
-            Limits(count, district.min_stops[home], district.capacity[home]),
-            district.found[district.first_row[home] : district.first_row[home + 1]],
-            district.values[home],
+            PricingLimits(count, cluster.min_stops[home], cluster.capacity[home]),
+            cluster.found[cluster.first_row[home] : cluster.first_row[home + 1]],
+            cluster.values[home],
             granted,
         )
-        district.steps[home], district.gave_up[home] = granted - left, left <= 0
+        cluster.steps[home], cluster.gave_up[home] = granted - left, left <= 0
         steps -= granted - left

@@ -10,8 +10,8 @@ from scipy.spatial import KDTree
 from ..problem import Tours
 from .costs import LeastCosts, PointCosts
 
-NOBODY = -1
-MOST_HOMES_PER_SCOOTER, FEW_HOMES = 1, 1000
+UNPINNED = -1
+MAX_HOMES_PER_SCOOTER, FEW_HOMES = 1, 1000
 
 
 class BoundConstraints(NamedTuple):
@@ -46,7 +46,7 @@ class Relaxation:
     def allowed(self, homes: np.ndarray, scooters: np.ndarray) -> np.ndarray:
         """Both are counted within the relaxation."""
         owner = self.owner[scooters]
-        free_or_own = (owner == NOBODY) | (owner == self.homes[homes, None])
+        free_or_own = (owner == UNPINNED) | (owner == self.homes[homes, None])
         return self.permitted[homes][:, self.group[scooters]] & free_or_own
 
     def leg_costs(self) -> np.ndarray:
@@ -58,7 +58,7 @@ class Relaxation:
         cost[count:][~self.allowed(np.arange(len(self.homes)), np.arange(count))] = np.inf
         return cost
 
-    def cheapest(self, values: ArrayLike) -> float:
+    def sum_of_cheapest(self, values: ArrayLike) -> float:
         """The least that all tours together are worth, given the least for each home."""
         return np.sort(np.repeat(values, self.copies))[: self.tours].sum()
 
@@ -68,13 +68,15 @@ def relax(
 ) -> Relaxation:
     # With neighbours next to each other in memory, a large city costs no more for each scooter.
     scooters = scooters[KDTree(costs.points[scooters]).indices]
-    owner, owns = np.full(len(rules.group), NOBODY), np.full(len(rules.capacity), NOBODY)
+    owner, owns = np.full(len(rules.group), UNPINNED), np.full(len(rules.capacity), UNPINNED)
     for home, stops in rules.pinned.items():
         owner[list(stops)] = owns[home] = home
     capacity = np.minimum(rules.capacity, len(scooters) - tours + 1)
     # With few adapters to spare, no tour can be small.
     elsewhere = np.sort(capacity)[::-1][: tours - 1].sum()
-    min_stops = np.maximum(np.where(owns == NOBODY, rules.min_stops, 1), len(scooters) - elsewhere)
+    min_stops = np.maximum(
+        np.where(owns == UNPINNED, rules.min_stops, 1), len(scooters) - elsewhere
+    )
     homes = np.flatnonzero(capacity >= min_stops.clip(min=1))
     limits = np.column_stack([min_stops, capacity, owns, np.packbits(rules.permitted, axis=1)])
     _, first, copies = np.unique(
@@ -101,7 +103,7 @@ def relax(
 def with_few_homes(relaxation: Relaxation) -> Relaxation:
     """Where homes abound, let each tour start at one of its own stops, which is never longer."""
     count = len(relaxation.scooters)
-    few = len(relaxation.homes) <= max(MOST_HOMES_PER_SCOOTER * count, FEW_HOMES)
+    few = len(relaxation.homes) <= max(MAX_HOMES_PER_SCOOTER * count, FEW_HOMES)
     if few or not isinstance(relaxation.costs, PointCosts):
         return relaxation
     return replace(
@@ -112,5 +114,5 @@ def with_few_homes(relaxation: Relaxation) -> Relaxation:
         capacity=np.full(count, relaxation.capacity.max()),
         permitted=np.ones((count, 1), bool),
         group=np.zeros(count, int),
-        owner=np.full(count, NOBODY),
+        owner=np.full(count, UNPINNED),
     )

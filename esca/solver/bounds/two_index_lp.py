@@ -12,37 +12,37 @@ from scipy import sparse
 
 from ...cancellation import checkpoint
 from ..highs import make_program, solve_program
-from .cuts import long_tour_cuts, tours_needed
+from .capacity_cuts import separate_all_sizes, tours_needed
 from .relaxation import Relaxation
 
 ROUNDS = 60
 FIRST_LEGS, LEGS_KEPT = 6, 4  # for each node
 DROP_LEGS_EVERY = 5
-PATIENCE = 3  # rounds for which a cut may have no price
+MAX_IDLE_ROUNDS = 3  # rounds for which a cut may have no price
 WORK_PER_SCOOTER = 1_500_000  # simplex steps, each counted as the size of the LP
 WORK_PER_PAIR = 20  # for what a round does with each pair of nodes
 
 
-def leg_bound(relaxation: Relaxation, effort: float) -> float:
-    lp, best = _LegProgram(relaxation), 0.0
+def two_index_bound(relaxation: Relaxation, effort: float) -> float:
+    lp, best = _TwoIndexProgram(relaxation), 0.0
     work_left = math.sqrt(effort) * WORK_PER_SCOOTER * lp.scooters
-    for turn in range(ROUNDS):
+    for round_number in range(ROUNDS):
         checkpoint("bound")
         work_left -= lp.solve(work_left) + WORK_PER_PAIR * lp.cost.size
-        value, reduced = lp.proof()
+        value, reduced = lp.lagrangian_bound()
         best = max(best, value)
         if work_left <= 0:
             break
-        sets = long_tour_cuts(lp.flows(), lp.capacity, turn)
-        if (turn + 1) % DROP_LEGS_EVERY == 0:
-            lp.drop_dear_legs(reduced)
+        sets = separate_all_sizes(lp.flows(), lp.capacity, round_number)
+        if (round_number + 1) % DROP_LEGS_EVERY == 0:
+            lp.drop_costly_legs(reduced)
         lp.drop_idle_cuts()
         if not lp.add_legs(reduced, 1, below=-1e-6) + lp.add_cuts(sets):
             break
     return best * lp.unit
 
 
-class _LegProgram:
+class _TwoIndexProgram:
     """Nodes are the scooters, then the homes. Rows are the nodes, all homes together, the cuts.
 
     The first column is a dear stand-in for a whole plan, so that there always is a solution.
@@ -55,7 +55,7 @@ class _LegProgram:
         self.unit = float(cost[np.isfinite(cost)].max()) / 100 or 1.0
         self.cost = cost / self.unit
         # A tour of one stop drives the same leg twice.
-        self.most = np.append(np.ones(self.scooters), 1 + (relaxation.min_stops <= 1))
+        self.max_uses = np.append(np.ones(self.scooters), 1 + (relaxation.min_stops <= 1))
         self.lower = np.concatenate(
             [np.full(self.scooters, 2.0), np.zeros(homes), [2 * relaxation.tours]]
         )
@@ -79,24 +79,24 @@ class _LegProgram:
         self.highs.setOptionValue("simplex_iteration_limit", int(min(work / size + 1, 1e9)))
         solve_program(self.highs)
         solution = self.highs.getSolution()
-        self.driven, self.duals = np.array(solution.col_value[1:]), np.array(solution.row_dual)
+        self.usage, self.duals = np.array(solution.col_value[1:]), np.array(solution.row_dual)
         return size * max(self.highs.getInfo().simplex_iteration_count, 1)
 
-    def proof(self) -> tuple[float, np.ndarray]:
+    def lagrangian_bound(self) -> tuple[float, np.ndarray]:
         """The bound at the present prices, and every leg's cost less what they pay for it."""
-        prices, tolls = np.split(self.duals, [len(self.lower)])
-        sets, tolls = self.sets[tolls > 0].astype(float), tolls[tolls > 0]
-        value = np.minimum(prices * self.lower, prices * self.upper).sum()
-        value += tolls @ self._crossings_needed(sets)
-        at_node = prices[:-1] + tolls @ sets
-        at_node[self.scooters :] += prices[-1]
-        inside = sets[:, : self.scooters].T * (2 * tolls) @ sets
+        duals, cut_duals = np.split(self.duals, [len(self.lower)])
+        sets, cut_duals = self.sets[cut_duals > 0].astype(float), cut_duals[cut_duals > 0]
+        value = np.minimum(duals * self.lower, duals * self.upper).sum()
+        value += cut_duals @ self._crossings_needed(sets)
+        at_node = duals[:-1] + cut_duals @ sets
+        at_node[self.scooters :] += duals[-1]
+        inside = sets[:, : self.scooters].T * (2 * cut_duals) @ sets
         reduced = self.cost - at_node[:, None] - at_node[: self.scooters] + inside.T
-        return value + self.most @ np.tril(np.minimum(reduced, 0)).sum(axis=1), reduced
+        return value + self.max_uses @ np.tril(np.minimum(reduced, 0)).sum(axis=1), reduced
 
     def flows(self) -> sparse.coo_array:
-        used = (self.driven > 1e-6) & (self.legs[0] < self.scooters)
-        entries = self.driven[used], tuple(self.legs[:, used])
+        used = (self.usage > 1e-6) & (self.legs[0] < self.scooters)
+        entries = self.usage[used], tuple(self.legs[:, used])
         return sparse.coo_array(entries, shape=(self.scooters, self.scooters))
 
     def add_legs(self, cost: np.ndarray, each: int, below: float) -> int:
@@ -120,7 +120,7 @@ class _LegProgram:
             ),
             dtype=float,
         )
-        limits = np.zeros(len(ends)), self.most[origins]
+        limits = np.zeros(len(ends)), self.max_uses[origins]
         entries = columns.nnz, columns.indptr, columns.indices, columns.data
         self.highs.addCols(len(ends), self.cost[origins, ends], *limits, *entries)
         self.legs = np.hstack([self.legs, legs])
@@ -139,18 +139,20 @@ class _LegProgram:
 
     def drop_idle_cuts(self) -> None:
         self.idle = np.where(self.duals[len(self.lower) :] > 0, 0, self.idle + 1)
-        slack = _crossing(self.sets, self.legs[:, self.driven > 0]) @ self.driven[self.driven > 0]
-        dropped = (self.idle >= PATIENCE) & (slack > self._crossings_needed(self.sets) + 1e-4)
+        slack = _crossing(self.sets, self.legs[:, self.usage > 0]) @ self.usage[self.usage > 0]
+        dropped = (self.idle >= MAX_IDLE_ROUNDS) & (
+            slack > self._crossings_needed(self.sets) + 1e-4
+        )
         self.highs.deleteRows(dropped.sum(), len(self.lower) + np.flatnonzero(dropped))
         self.sets, self.idle = self.sets[~dropped], self.idle[~dropped]
 
-    def drop_dear_legs(self, reduced: np.ndarray) -> None:
+    def drop_costly_legs(self, reduced: np.ndarray) -> None:
         """Every leg makes each step of the simplex method dearer."""
         costs = reduced[*self.legs]
-        dropped = (costs > 1e-4) & (self.driven == 0)
+        dropped = (costs > 1e-4) & (self.usage == 0)
         dropped[np.argsort(costs, stable=True)[: LEGS_KEPT * len(self.cost)]] = False
         self.highs.deleteCols(dropped.sum(), 1 + np.flatnonzero(dropped))
-        self.legs, self.driven = self.legs[:, ~dropped], self.driven[~dropped]
+        self.legs, self.usage = self.legs[:, ~dropped], self.usage[~dropped]
 
     def _crossings_needed(self, sets: np.ndarray) -> np.ndarray:
         return 2.0 * tours_needed(sets.sum(axis=1), self.capacity)

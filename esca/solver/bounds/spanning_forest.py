@@ -21,21 +21,21 @@ def forest_bound(relaxation: Relaxation) -> tuple[float, np.ndarray]:
         homes = relaxation.homes[relaxation.capacity == capacity]
         radial = np.minimum(radial, 2 * costs.nearest(scooters, homes, 1)[0][:, 0] / capacity)
     first_legs = costs.nearest(relaxation.homes, scooters, 1)[0][:, 0]
-    gaps, neighbours = costs.nearest(scooters, scooters, min(NEIGHBOURS, len(scooters)))
-    gaps = np.minimum(gaps, gaps[np.isfinite(gaps)].max())
-    forest = np.sort(_spanning_edges(gaps, neighbours))[: len(scooters) - tours].sum()
+    distances, neighbours = costs.nearest(scooters, scooters, min(NEIGHBOURS, len(scooters)))
+    distances = np.minimum(distances, distances[np.isfinite(distances)].max())
+    forest = np.sort(_spanning_edges(distances, neighbours))[: len(scooters) - tours].sum()
     forest += 2 * np.sort(np.repeat(first_legs, relaxation.copies))[:tours].sum()
-    return float(max(forest, radial.sum())), radial + gaps[:, :3].mean(axis=1) * 0.75
+    return float(max(forest, radial.sum())), radial + distances[:, :3].mean(axis=1) * 0.75
 
 
-def _spanning_edges(gaps: np.ndarray, neighbours: np.ndarray) -> np.ndarray:
+def _spanning_edges(distances: np.ndarray, neighbours: np.ndarray) -> np.ndarray:
     """The lengths in a spanning tree that is, edge for edge, no longer than the shortest.
 
     One edge to a hub, as long as that to a scooter's last neighbour, stands for all its others.
     """
-    count, width = gaps.shape
-    ends = np.column_stack([neighbours, np.full(count, gaps[:, -1].argmin())])
-    lengths = np.column_stack([gaps, gaps[:, -1]])
+    count, width = distances.shape
+    ends = np.column_stack([neighbours, np.full(count, distances[:, -1].argmin())])
+    lengths = np.column_stack([distances, distances[:, -1]])
     # The tree depends only on the order of lengths, and ranks from 1 are never taken for no edge.
     levels, ranks = np.unique(lengths.ravel(), return_inverse=True)
     graph = sparse.csr_array(

@@ -5,26 +5,24 @@ from scipy.spatial.distance import cdist
 
 from .relaxation import Relaxation
 
-HOMES_PER_DISTRICT, SCOOTERS_PER_CELL = 32, 32
+HOMES_PER_CLUSTER, SCOOTERS_PER_CELL = 32, 32
 
 
-class Districts:
+class Clusters:
     def __init__(self, relaxation: Relaxation) -> None:
         self.relaxation, points = relaxation, relaxation.costs.points
-        self.homes, middles, radii = _clusters(points[relaxation.homes], HOMES_PER_DISTRICT)
-        self.cells, centres, widths = _clusters(points[relaxation.scooters], SCOOTERS_PER_CELL)
+        self.homes, middles, radii = _bisect(points[relaxation.homes], HOMES_PER_CLUSTER)
+        self.cells, centres, widths = _bisect(points[relaxation.scooters], SCOOTERS_PER_CELL)
         self.trips = 2 * (cdist(middles, centres) - radii[:, None] - widths).clip(min=0)
         self.nearest_first = np.argsort(self.trips, stable=True)
         self.trips.sort()
 
-    def in_reach(
-        self, prices: np.ndarray, known: np.ndarray
-    ) -> list[tuple[np.ndarray, np.ndarray]]:
+    def in_reach(self, duals: np.ndarray, known: np.ndarray) -> list[tuple[np.ndarray, np.ndarray]]:
         """Each district's homes, and the scooters that can be in a tour that beats `known`.
 
         The trip to a tour's farthest cell has to be paid for by the highest price up to there.
         """
-        highest, pairs = np.array([prices[cell].max() for cell in self.cells]).clip(min=0), []
+        highest, pairs = np.array([duals[cell].max() for cell in self.cells]).clip(min=0), []
         for homes, cells, trips in zip(self.homes, self.nearest_first, self.trips, strict=True):
             paid = self.relaxation.capacity[homes].max() * np.maximum.accumulate(highest[cells])
             last = np.flatnonzero(trips - paid < known[homes].max()).max(initial=0)
@@ -32,7 +30,7 @@ class Districts:
         return pairs
 
 
-def _clusters(points: np.ndarray, size: int) -> tuple[list[np.ndarray], np.ndarray, np.ndarray]:
+def _bisect(points: np.ndarray, size: int) -> tuple[list[np.ndarray], np.ndarray, np.ndarray]:
     """Compact groups of at most this size, their centres, and their radii."""
     groups, waiting = [], [np.arange(len(points))]
     while waiting:

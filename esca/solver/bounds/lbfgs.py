@@ -10,7 +10,7 @@ from ...cancellation import checkpoint
 Loss = Callable[[np.ndarray], tuple[float, np.ndarray]]
 
 
-def descend(loss: Loss, lowest: np.ndarray, steps: int, memory: int = 6) -> np.ndarray:
+def minimise(loss: Loss, lowest: np.ndarray, steps: int, memory: int = 6) -> np.ndarray:
     """Minimise from 0, in about `steps` calls of `loss`, which returns its value and gradient."""
 
     def cancellable(point: np.ndarray) -> tuple[float, np.ndarray]:

@@ -12,23 +12,23 @@ from ..highs import incidence
 from ..jit import kernel
 
 LOADS_IN_CLASSES = 0.1, 0.3, 1, 2, 4, 8
-MOST_SEEDS = 400
+MAX_SEEDS = 400
 
 
-class Wish(NamedTuple):
+class SeparationParams(NamedTuple):
     """Which cuts are worth a row."""
 
     size_classes: tuple[int, ...]
     """The largest size in each. Large sets are violated by more, and would crowd out the small."""
-    overlap: float
-    least_violation: float
+    max_overlap: float
+    min_violation: float
 
 
-class _Growth(NamedTuple):
+class _SeparationWorkspace(NamedTuple):
     starts: np.ndarray  # these three are the flows, in compressed rows
     ends: np.ndarray
     flows: np.ndarray
-    pull: np.ndarray  # each scooter's flow to the set; negative once it has joined
+    flow_to_set: np.ndarray  # each scooter's flow to the set; negative once it has joined
     frontier: np.ndarray
     joined: np.ndarray  # [seed, place], padded with -1
     inside: np.ndarray  # [seed, place]: the flow within the set so far
@@ -38,29 +38,29 @@ def tours_needed(sizes: np.ndarray, capacity: int) -> np.ndarray:
     return -(-sizes // capacity)
 
 
-def beyond_full_loads(sets: sparse.csr_array, capacity: int) -> np.ndarray:
+def rounding_surplus(sets: sparse.csr_array, capacity: int) -> np.ndarray:
     """How many more tours each set needs than its scooters would fill."""
     sizes = np.diff(sets.indptr)
     return tours_needed(sizes, capacity) - sizes / capacity
 
 
-def long_tour_cuts(flows: sparse.sparray, capacity: int, turn: int) -> sparse.csr_array:
+def separate_all_sizes(flows: sparse.sparray, capacity: int, round_number: int) -> sparse.csr_array:
     """Violated sets of every size. Each turn grows them from other scooters."""
     count = flows.shape[0]
     classes = sorted({count, *(math.ceil(loads * capacity) for loads in LOADS_IN_CLASSES)})
-    stride = math.ceil(count / MOST_SEEDS)
-    wish = Wish(tuple(classes), overlap=2, least_violation=0.05)
-    return violated_sets(flows, capacity, np.arange(turn % stride, count, stride), wish)
+    stride = math.ceil(count / MAX_SEEDS)
+    params = SeparationParams(tuple(classes), max_overlap=2, min_violation=0.05)
+    return separate(flows, capacity, np.arange(round_number % stride, count, stride), params)
 
 
-def violated_sets(
-    flows: sparse.sparray, capacity: int, seeds: np.ndarray, wish: Wish
+def separate(
+    flows: sparse.sparray, capacity: int, seeds: np.ndarray, params: SeparationParams
 ) -> sparse.csr_array:
     """Sets by scooters. `flows` says how much each leg between two scooters is driven."""
     both_ways = sparse.csr_array(flows + flows.T)
     count = both_ways.shape[0]
-    sizes = np.arange(min(wish.size_classes[-1], count)) + 1
-    work = _Growth(
+    sizes = np.arange(min(params.size_classes[-1], count)) + 1
+    work = _SeparationWorkspace(
         both_ways.indptr.astype(np.int64),
         both_ways.indices.astype(np.int64),
         both_ways.data,
@@ -70,50 +70,53 @@ def violated_sets(
         np.full((len(seeds), len(sizes)), -np.inf),
     )
     work.joined[:, 0] = seeds
-    _grow(work)
+    _grow_sets(work)
     violations = work.inside - (sizes - tours_needed(sizes, capacity))
     sets = [
         members
-        for low, high in pairwise((0, *wish.size_classes))
+        for low, high in pairwise((0, *params.size_classes))
         if low < count
-        for members in _worst_sets(work.joined, violations[:, low:high], low, count, wish)
+        for members in _most_violated(work.joined, violations[:, low:high], low, count, params)
     ]
     return sparse.csr_array(incidence(sets, count).T)
 
 
-def _worst_sets(
-    joined: np.ndarray, violations: np.ndarray, skipped: int, count: int, wish: Wish
+def _most_violated(
+    joined: np.ndarray, violations: np.ndarray, skipped: int, count: int, params: SeparationParams
 ) -> Iterator[tuple[int, ...]]:
     """Each seed's worst set, unless worse ones already hold its scooters often enough."""
     worst, sizes = violations.max(axis=1), skipped + violations.argmax(axis=1) + 1
-    held, seen = np.zeros(count, int), set()
-    for seed in np.argsort(-worst, stable=True)[: (worst > wish.least_violation).sum()]:
+    coverage, seen = np.zeros(count, int), set()
+    for seed in np.argsort(-worst, stable=True)[: (worst > params.min_violation).sum()]:
         members = np.sort(joined[seed, : sizes[seed]])
-        if held[members].sum() < wish.overlap * len(members) and members.tobytes() not in seen:
-            held[members] += 1
+        if (
+            coverage[members].sum() < params.max_overlap * len(members)
+            and members.tobytes() not in seen
+        ):
+            coverage[members] += 1
             seen.add(members.tobytes())
             yield tuple(members.tolist())
 
 
 @kernel
-def _grow(work: _Growth) -> None:
+def _grow_sets(work: _SeparationWorkspace) -> None:
     """From each seed, keep adding the scooter that has most flow to the set."""
-    pull, frontier = work.pull, work.frontier
+    flow_to_set, frontier = work.flow_to_set, work.frontier
     for seed in range(len(work.joined)):
         frontier[0], size, reached, inside = work.joined[seed, 0], 0, 1, 0.0
         while size < reached and size < work.joined.shape[1]:
             best = size
             for place in range(size + 1, reached):
-                best = place if pull[frontier[place]] > pull[frontier[best]] else best
+                best = place if flow_to_set[frontier[place]] > flow_to_set[frontier[best]] else best
             scooter = frontier[best]
             frontier[best], frontier[size] = frontier[size], scooter
-            inside, pull[scooter] = inside + pull[scooter], -np.inf
+            inside, flow_to_set[scooter] = inside + flow_to_set[scooter], -np.inf
             work.joined[seed, size], work.inside[seed, size] = scooter, inside
             size += 1
             for leg in range(work.starts[scooter], work.starts[scooter + 1]):
-                if pull[work.ends[leg]] == 0 and work.flows[leg] > 0:
+                if flow_to_set[work.ends[leg]] == 0 and work.flows[leg] > 0:
                     frontier[reached] = work.ends[leg]
                     reached += 1
-                pull[work.ends[leg]] += work.flows[leg]
+                flow_to_set[work.ends[leg]] += work.flows[leg]
         for place in range(reached):
-            pull[frontier[place]] = 0
+            flow_to_set[frontier[place]] = 0

@@ -10,10 +10,10 @@ import numpy as np
 
 from ..jit import kernel, leaf
 
-NEVER = -1e30  # finite, so that differences are too
+LOG_ZERO = -1e30  # finite, so that differences are too
 
 
-class Walks(NamedTuple):
+class QRouteTables(NamedTuple):
     """Each scooter has a slot for its home, and then one for each leg."""
 
     starts: np.ndarray  # each scooter's first slot
@@ -28,9 +28,9 @@ class Walks(NamedTuple):
     driven: np.ndarray
 
 
-def make_walks(starts: np.ndarray, opposite: np.ndarray, capacity: int) -> Walks:
+def make_tables(starts: np.ndarray, opposite: np.ndarray, capacity: int) -> QRouteTables:
     slots, table = len(opposite), (capacity, len(starts) - 1)
-    return Walks(
+    return QRouteTables(
         starts.astype(np.uint32),  # unsigned, so that numba need not look for negative places
         opposite.astype(np.uint32),
         np.empty(slots),
@@ -55,19 +55,19 @@ def _exp(power: float) -> float:
 
 
 @leaf
-def _compare(work: Walks, step: int) -> None:
+def _normalise(work: QRouteTables, step: int) -> None:
     """Fill this step's tables, all but `rest`."""
     arriving, weights, ratio = work.arriving[step % 2], work.weights[step], work.ratio[step]
     for scooter in range(len(ratio)):
         home, end = work.starts[scooter], work.starts[scooter + 1]
-        best, top, second = home, 2 * NEVER, 2 * NEVER
+        best, top, second = home, 2 * LOG_ZERO, 2 * LOG_ZERO
         for slot in range(home, end):
             second = max(second, min(top, arriving[slot]))
             best = slot if arriving[slot] > top else best
             top = max(top, arriving[slot])
         for slot in range(home, end):
             weights[slot] = arriving[slot] - second
-        weights[best], work.heaviest[step, scooter], ratio[scooter] = NEVER, best, second - top
+        weights[best], work.heaviest[step, scooter], ratio[scooter] = LOG_ZERO, best, second - top
         work.ending[scooter] = second
     for slot in range(len(weights)):
         weights[slot] = _exp(weights[slot])
@@ -76,16 +76,16 @@ def _compare(work: Walks, step: int) -> None:
 
 
 @kernel
-def weigh(work: Walks, min_stops: int) -> None:
+def forward_pass(work: QRouteTables, min_stops: int) -> None:
     """All walks end at the last step, so a short one sets out late. Arrivals are logarithms."""
     capacity = len(work.weights)
     for slot in range(len(work.gains)):
-        work.arriving[0, slot] = NEVER
+        work.arriving[0, slot] = LOG_ZERO
     for step in range(capacity):
         arriving, following = work.arriving[step % 2], work.arriving[1 - step % 2]
         for home in work.starts[:-1]:
-            arriving[home] = work.gains[home] if capacity - step >= min_stops else NEVER
-        _compare(work, step)
+            arriving[home] = work.gains[home] if capacity - step >= min_stops else LOG_ZERO
+        _normalise(work, step)
         weights = work.weights[step]
         for scooter in range(len(work.ending)):
             home, end = work.starts[scooter], work.starts[scooter + 1]
@@ -104,7 +104,7 @@ def weigh(work: Walks, min_stops: int) -> None:
 
 
 @kernel
-def trace_back(work: Walks, ending: np.ndarray) -> None:
+def backward_pass(work: QRouteTables, ending: np.ndarray) -> None:
     """How much each slot is driven, when so many walks end at each scooter."""
     last = len(work.weights) - 1
     for slot in range(len(work.gains)):

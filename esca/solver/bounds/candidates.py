@@ -9,27 +9,27 @@ import numpy as np
 
 from ..jit import kernel, step
 
-NARROWINGS = 8
+MAX_PASSES = 8
 
 
-class Shortlists(NamedTuple):
-    """Everything but `prices` and the last two has a row for each home."""
+class CandidateLists(NamedTuple):
+    """Everything but `duals` and the last two has a row for each home."""
 
     trips: np.ndarray
-    prices: np.ndarray
+    duals: np.ndarray
     min_stops: np.ndarray
     capacity: np.ndarray
     known: np.ndarray
-    most: np.ndarray
+    limit: np.ndarray
     ranked: np.ndarray  # the best candidates first, padded with -1
-    wanted: np.ndarray  # how many candidates it has, whether they fit or not
+    eligible: np.ndarray  # how many candidates it has, whether they fit or not
     floor: np.ndarray  # a value that no tour beats where some did not fit, and otherwise inf
     gains: np.ndarray
     top: np.ndarray
 
 
 @step
-def _rank(values: np.ndarray, gains: np.ndarray, ranked: np.ndarray) -> int:
+def _top_indices(values: np.ndarray, gains: np.ndarray, ranked: np.ndarray) -> int:
     """List the places of the highest values that still have a gain, and return how many."""
     count = 0
     for place in range(len(values)):
@@ -46,9 +46,9 @@ def _rank(values: np.ndarray, gains: np.ndarray, ranked: np.ndarray) -> int:
 
 
 @step
-def _most(work: Shortlists, values: np.ndarray, min_stops: int, capacity: int) -> float:
+def _best_sum(work: CandidateLists, values: np.ndarray, min_stops: int, capacity: int) -> float:
     """The highest sum of values that so many stops can have."""
-    count, total = _rank(values, work.gains, work.top[:capacity]) if capacity else 0, 0.0
+    count, total = _top_indices(values, work.gains, work.top[:capacity]) if capacity else 0, 0.0
     for slot in range(count):
         value = values[work.top[slot]]
         total += value if slot < min_stops or value > 0 else 0.0
@@ -56,18 +56,18 @@ def _most(work: Shortlists, values: np.ndarray, min_stops: int, capacity: int) -
 
 
 @kernel
-def draw_up(work: Shortlists) -> None:
-    gains, prices = work.gains, work.prices
+def select_candidates(work: CandidateLists) -> None:
+    gains, duals = work.gains, work.duals
     for home in range(len(work.trips)):
         trips, known = work.trips[home], work.known[home]
         min_stops, capacity = work.min_stops[home], work.capacity[home]
         for scooter in range(len(gains)):
-            gains[scooter] = prices[scooter] - trips[scooter] / capacity
+            gains[scooter] = duals[scooter] - trips[scooter] / capacity
         left = len(gains)
-        for _ in range(NARROWINGS):
+        for _ in range(MAX_PASSES):
             # Each scooter that goes leaves less to pay for the others.
-            reach = known + _most(work, prices, min_stops, capacity)
-            least_gain = -known - _most(work, gains, min_stops - 1, capacity - 1)
+            reach = known + _best_sum(work, duals, min_stops, capacity)
+            least_gain = -known - _best_sum(work, gains, min_stops - 1, capacity - 1)
             before, left = left, 0
             for scooter in range(len(gains)):
                 stays = trips[scooter] < reach and gains[scooter] > least_gain
@@ -75,6 +75,6 @@ def draw_up(work: Shortlists) -> None:
                 left += stays
             if left == before:
                 break
-        work.wanted[home] = left
-        if _rank(gains, gains, work.ranked[home, : work.most[home]]) < left:
-            work.floor[home] = -_most(work, gains, min_stops, capacity)
+        work.eligible[home] = left
+        if _top_indices(gains, gains, work.ranked[home, : work.limit[home]]) < left:
+            work.floor[home] = -_best_sum(work, gains, min_stops, capacity)
