@@ -1,6 +1,7 @@
-"""Which scooters can be in a home's tour whose value is below that of the best one known.
+"""Preprocessing for pricing: rule out scooters that cannot improve on a home's best known tour.
 
-A tour is no shorter than its longest round trip, so each stop costs at least its share of its own.
+A tour is at least as long as the round trip to any of its stops. So a scooter lowers the reduced
+cost by at most its gain: its dual, less its round trip divided by the capacity.
 """
 
 from typing import NamedTuple
@@ -13,7 +14,7 @@ MAX_PASSES = 8
 
 
 class CandidateLists(NamedTuple):
-    """Everything but `duals` and the last two has a row for each home."""
+    """Inputs and outputs. All but `duals`, `gains` and `top` have a row for each home."""
 
     trips: np.ndarray
     duals: np.ndarray
@@ -22,32 +23,32 @@ class CandidateLists(NamedTuple):
     known: np.ndarray
     limit: np.ndarray
     ranked: np.ndarray  # the best candidates first, padded with -1
-    eligible: np.ndarray  # how many candidates it has, whether they fit or not
-    floor: np.ndarray  # a value that no tour beats where some did not fit, and otherwise inf
+    eligible: np.ndarray  # the number of candidates, including those beyond `limit`
+    floor: np.ndarray  # a bound on the reduced cost if candidates were cut off, otherwise inf
     gains: np.ndarray
     top: np.ndarray
 
 
 @step
 def _top_indices(values: np.ndarray, gains: np.ndarray, ranked: np.ndarray) -> int:
-    """List the places of the highest values that still have a gain, and return how many."""
+    """Fill `ranked` with the remaining scooters of highest value, and return their number."""
     count = 0
-    for place in range(len(values)):
+    for index in range(len(values)):
         full = count == len(ranked)
-        if gains[place] == -np.inf or (full and values[place] <= values[ranked[count - 1]]):
+        if gains[index] == -np.inf or (full and values[index] <= values[ranked[count - 1]]):
             continue
         count += not full
         slot = count - 1
-        while slot > 0 and values[ranked[slot - 1]] < values[place]:
+        while slot > 0 and values[ranked[slot - 1]] < values[index]:
             ranked[slot] = ranked[slot - 1]
             slot -= 1
-        ranked[slot] = place
+        ranked[slot] = index
     return count
 
 
 @step
 def _best_sum(work: CandidateLists, values: np.ndarray, min_stops: int, capacity: int) -> float:
-    """The highest sum of values that so many stops can have."""
+    """Return the highest sum of `values` over `min_stops` to `capacity` remaining scooters."""
     count, total = _top_indices(values, work.gains, work.top[:capacity]) if capacity else 0, 0.0
     for slot in range(count):
         value = values[work.top[slot]]
@@ -57,6 +58,7 @@ def _best_sum(work: CandidateLists, values: np.ndarray, min_stops: int, capacity
 
 @kernel
 def select_candidates(work: CandidateLists) -> None:
+    """Fill `ranked`, `eligible` and `floor`. A scooter that is ruled out gets a gain of -inf."""
     gains, duals = work.gains, work.duals
     for home in range(len(work.trips)):
         trips, known = work.trips[home], work.known[home]
@@ -65,7 +67,7 @@ def select_candidates(work: CandidateLists) -> None:
             gains[scooter] = duals[scooter] - trips[scooter] / capacity
         left = len(gains)
         for _ in range(MAX_PASSES):
-            # Each scooter that goes leaves less to pay for the others.
+            # Ruling out a scooter lowers the best sums, which may rule out others.
             reach = known + _best_sum(work, duals, min_stops, capacity)
             least_gain = -known - _best_sum(work, gains, min_stops - 1, capacity - 1)
             before, left = left, 0

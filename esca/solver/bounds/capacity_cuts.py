@@ -1,4 +1,7 @@
-"""Capacity cuts: tours must enter a set of scooters as often as it takes to carry them all away."""
+"""Rounded capacity cuts, separated by a greedy heuristic.
+
+Tours must enter any set S of scooters at least ceil(|S| / capacity) times.
+"""
 
 import math
 from collections.abc import Iterator
@@ -16,22 +19,22 @@ MAX_SEEDS = 400
 
 
 class SeparationParams(NamedTuple):
-    """Which cuts are worth a row."""
+    """Which violated cuts to return."""
 
     size_classes: tuple[int, ...]
-    """The largest size in each. Large sets are violated by more, and would crowd out the small."""
-    max_overlap: float
+    """The largest size in each class. Without classes, large sets would crowd out small ones."""
+    max_overlap: float  # how many chosen sets may already hold a new set's scooters, on average
     min_violation: float
 
 
 class _SeparationWorkspace(NamedTuple):
-    starts: np.ndarray  # these three are the flows, in compressed rows
+    starts: np.ndarray  # `starts`, `ends` and `flows` form a CSR matrix
     ends: np.ndarray
     flows: np.ndarray
-    flow_to_set: np.ndarray  # each scooter's flow to the set; negative once it has joined
+    flow_to_set: np.ndarray  # for each scooter; -inf once it has joined
     frontier: np.ndarray
-    joined: np.ndarray  # [seed, place], padded with -1
-    inside: np.ndarray  # [seed, place]: the flow within the set so far
+    joined: np.ndarray  # [seed, position], padded with -1
+    inside: np.ndarray  # [seed, position]: the flow within the set so far
 
 
 def tours_needed(sizes: np.ndarray, capacity: int) -> np.ndarray:
@@ -39,13 +42,13 @@ def tours_needed(sizes: np.ndarray, capacity: int) -> np.ndarray:
 
 
 def rounding_surplus(sets: sparse.csr_array, capacity: int) -> np.ndarray:
-    """How many more tours each set needs than its scooters would fill."""
+    """Return ceil(|S| / capacity) - |S| / capacity for each set S."""
     sizes = np.diff(sets.indptr)
     return tours_needed(sizes, capacity) - sizes / capacity
 
 
 def separate_all_sizes(flows: sparse.sparray, capacity: int, round_number: int) -> sparse.csr_array:
-    """Violated sets of every size. Each turn grows them from other scooters."""
+    """Return violated sets of every size, for long tours. Each round uses other seeds."""
     count = flows.shape[0]
     classes = sorted({count, *(math.ceil(loads * capacity) for loads in LOADS_IN_CLASSES)})
     stride = math.ceil(count / MAX_SEEDS)
@@ -56,7 +59,7 @@ def separate_all_sizes(flows: sparse.sparray, capacity: int, round_number: int) 
 def separate(
     flows: sparse.sparray, capacity: int, seeds: np.ndarray, params: SeparationParams
 ) -> sparse.csr_array:
-    """Sets by scooters. `flows` says how much each leg between two scooters is driven."""
+    """Return violated sets (rows) of scooters, given the fractional flow on each leg."""
     both_ways = sparse.csr_array(flows + flows.T)
     count = both_ways.shape[0]
     sizes = np.arange(min(params.size_classes[-1], count)) + 1
@@ -84,7 +87,7 @@ def separate(
 def _most_violated(
     joined: np.ndarray, violations: np.ndarray, skipped: int, count: int, params: SeparationParams
 ) -> Iterator[tuple[int, ...]]:
-    """Each seed's worst set, unless worse ones already hold its scooters often enough."""
+    """Yield each seed's most violated set, unless it overlaps too much with earlier ones."""
     worst, sizes = violations.max(axis=1), skipped + violations.argmax(axis=1) + 1
     coverage, seen = np.zeros(count, int), set()
     for seed in np.argsort(-worst, stable=True)[: (worst > params.min_violation).sum()]:
@@ -100,14 +103,14 @@ def _most_violated(
 
 @kernel
 def _grow_sets(work: _SeparationWorkspace) -> None:
-    """From each seed, keep adding the scooter that has most flow to the set."""
+    """Grow a set from each seed, always adding the scooter with the most flow to the set."""
     flow_to_set, frontier = work.flow_to_set, work.frontier
     for seed in range(len(work.joined)):
         frontier[0], size, reached, inside = work.joined[seed, 0], 0, 1, 0.0
         while size < reached and size < work.joined.shape[1]:
             best = size
-            for place in range(size + 1, reached):
-                best = place if flow_to_set[frontier[place]] > flow_to_set[frontier[best]] else best
+            for index in range(size + 1, reached):
+                best = index if flow_to_set[frontier[index]] > flow_to_set[frontier[best]] else best
             scooter = frontier[best]
             frontier[best], frontier[size] = frontier[size], scooter
             inside, flow_to_set[scooter] = inside + flow_to_set[scooter], -np.inf
@@ -118,5 +121,5 @@ def _grow_sets(work: _SeparationWorkspace) -> None:
                     frontier[reached] = work.ends[leg]
                     reached += 1
                 flow_to_set[work.ends[leg]] += work.flows[leg]
-        for place in range(reached):
-            flow_to_set[frontier[place]] = 0
+        for index in range(reached):
+            flow_to_set[frontier[index]] = 0

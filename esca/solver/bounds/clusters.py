@@ -1,4 +1,4 @@
-"""Homes in districts and scooters in cells, so that a home never looks at the whole city."""
+"""Spatial clusters of homes and cells of scooters, so that pricing skips distant scooters."""
 
 import numpy as np
 from scipy.spatial.distance import cdist
@@ -18,9 +18,10 @@ class Clusters:
         self.trips.sort()
 
     def in_reach(self, duals: np.ndarray, known: np.ndarray) -> list[tuple[np.ndarray, np.ndarray]]:
-        """Each district's homes, and the scooters that can be in a tour that beats `known`.
+        """Return each cluster's homes, and the scooters that a tour cheaper than `known` may visit.
 
-        The trip to a tour's farthest cell has to be paid for by the highest price up to there.
+        The round trip to a tour's farthest cell must be paid for by the highest dual within that
+        range.
         """
         highest, pairs = np.array([duals[cell].max() for cell in self.cells]).clip(min=0), []
         for homes, cells, trips in zip(self.homes, self.nearest_first, self.trips, strict=True):
@@ -31,7 +32,7 @@ class Clusters:
 
 
 def _bisect(points: np.ndarray, size: int) -> tuple[list[np.ndarray], np.ndarray, np.ndarray]:
-    """Compact groups of at most this size, their centres, and their radii."""
+    """Split points into compact groups of at most `size`. Return groups, centres and radii."""
     groups, waiting = [], [np.arange(len(points))]
     while waiting:
         if len(group := waiting.pop()) <= size:

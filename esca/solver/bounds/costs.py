@@ -1,4 +1,4 @@
-"""Costs that are never above the true ones, given piecemeal so that no square matrix is needed."""
+"""Lower bounds on travel costs, computed on demand so that no square matrix is needed."""
 
 from dataclasses import dataclass
 from typing import Protocol
@@ -12,29 +12,29 @@ from scipy.spatial.distance import cdist
 class LeastCosts(Protocol):
     @property
     def points(self) -> np.ndarray:
-        """A place for each node. No way between two nodes is shorter than the straight line."""
+        """Coordinates for each node, such that no path is shorter than the straight line."""
 
     def between(self, origins: np.ndarray, ends: np.ndarray) -> np.ndarray: ...
 
     def legs(self, origins: np.ndarray, ends: np.ndarray) -> np.ndarray:
-        """From each origin to its own end."""
+        """Return the cost from each origin to the end with the same index."""
 
     def round_trips(self, homes: np.ndarray, scooters: np.ndarray) -> np.ndarray:
-        """Homes by scooters: a length that no tour from the one through the other can beat."""
+        """Return, homes by scooters, a lower bound on any tour that holds both."""
 
     def around(self, nodes: np.ndarray) -> float:
-        """A length that no tour through these nodes, in this order, can beat."""
+        """Return a lower bound on any tour that visits these nodes in this order."""
 
     def nearest(self, nodes: np.ndarray, among: np.ndarray, count: int) -> tuple[np.ndarray, ...]:
-        """Each node's least costs to or from so many others, and their places in `among`."""
+        """Return each node's `count` lowest costs to or from `among`, and their indices in it."""
 
     def traits(self, homes: np.ndarray) -> np.ndarray:
-        """A row for each home; homes with equal rows have equal costs."""
+        """Return a row for each home. Homes with equal rows have equal costs."""
 
 
 @dataclass(frozen=True)
 class PointCosts:
-    """Straight lines between points in space."""
+    """Euclidean distances between points."""
 
     points: np.ndarray
 
@@ -58,7 +58,7 @@ class PointCosts:
 
 
 class MatrixCosts:
-    """Any matrix. A detour may be shorter than the direct way, so trips follow paths."""
+    """Costs from any matrix. It may break the triangle inequality, so trips use shortest paths."""
 
     def __init__(self, cost: np.ndarray, homes: int) -> None:
         self.cost, self.homes, self.points = cost, homes, np.zeros((len(cost), 1))
@@ -81,8 +81,8 @@ class MatrixCosts:
     def nearest(self, nodes: np.ndarray, among: np.ndarray, count: int) -> tuple[np.ndarray, ...]:
         pairs = np.ix_(nodes, among)
         costs = np.minimum(self.paths[pairs], self.paths.T[pairs])
-        places = np.argsort(costs, stable=True)[:, :count]
-        return np.take_along_axis(costs, places, 1), places
+        indices = np.argsort(costs, stable=True)[:, :count]
+        return np.take_along_axis(costs, indices, 1), indices
 
     def traits(self, homes: np.ndarray) -> np.ndarray:
         return np.hstack([self.cost[homes, self.homes :], self.cost[self.homes :, homes].T])

@@ -1,4 +1,8 @@
-"""One home's cheapest tour when every scooter pays a price. Node 0 is the home."""
+"""The pricing problem of one home, node 0: an elementary shortest path with a capacity (ESPPRC).
+
+It is solved by depth-first branch and bound, with completion bounds from q-routes. A q-route is a
+tour that may repeat stops, except in a 2-cycle (a, b, a).
+"""
 
 from typing import NamedTuple
 
@@ -10,15 +14,13 @@ STEPS_PER_BRANCH = 10
 
 
 class PricingWorkspace(NamedTuple):
-    """Room for one home after another. Its tables are by stops made, and by node."""
+    """Arrays that are reused for each home. Tables are indexed by [stops made, node]."""
 
     cost: np.ndarray
     duals: np.ndarray
-    completion: (
-        np.ndarray
-    )  # the least to come, less its price; stops may repeat, but not as a, b, a
-    successor: np.ndarray  # the next node on that way
-    second_best: np.ndarray  # the least with another next node
+    completion: np.ndarray  # the reduced cost of the cheapest q-route from here to the home
+    successor: np.ndarray  # the next node on that route
+    second_best: np.ndarray  # the cheapest completion with a different successor
     path: np.ndarray
     spent: np.ndarray
     tried: np.ndarray
@@ -48,13 +50,14 @@ def make_workspace(nodes: int, capacity: int) -> PricingWorkspace:
 
 @leaf
 def _completion(work: PricingWorkspace, depth: int, node: int, before: int) -> float:
+    """Return the cheapest completion from `node` that does not go straight back to `before`."""
     turns_back = before != 0 and work.successor[depth, node] == before
     return work.second_best[depth, node] if turns_back else work.completion[depth, node]
 
 
 @kernel
 def tabulate_q_routes(work: PricingWorkspace, limits: PricingLimits) -> None:
-    """Fill `completion` and the two tables that go with it."""
+    """Fill `completion`, `successor` and `second_best` by dynamic programming."""
     for depth in range(limits.capacity, 0, -1):
         later = min(depth + 1, limits.capacity)
         rest, last = work.completion[later], limits.nodes if depth < limits.capacity else 0
@@ -76,10 +79,10 @@ def tabulate_q_routes(work: PricingWorkspace, limits: PricingLimits) -> None:
 def _greedy_tour(
     work: PricingWorkspace, limits: PricingLimits, tour: np.ndarray, first: int, repeat: bool
 ) -> float:
-    """Write the tour that the table suggests after `first`, and return its value."""
+    """Follow the completion bounds from `first`. Write the tour and return its reduced cost."""
     before, node, value, depth = 0, first, work.cost[0, first], 0
-    for place in range(len(tour)):
-        tour[place] = 0
+    for index in range(len(tour)):
+        tour[index] = 0
     while node:
         tour[depth], work.visited[node] = node, not repeat
         depth += 1
@@ -90,8 +93,8 @@ def _greedy_tour(
                 best, choice = through, following
         value += (work.cost[node, choice] if choice else best) - work.duals[node]
         before, node = node, choice
-    for place in range(depth):
-        work.visited[tour[place]] = False
+    for index in range(depth):
+        work.visited[tour[index]] = False
     if value == np.inf:
         tour[0] = 0
     return value
@@ -101,7 +104,7 @@ def _greedy_tour(
 def _branch_and_bound(
     work: PricingWorkspace, limits: PricingLimits, tour: np.ndarray, best: float, steps: int
 ) -> tuple[float, int]:
-    """Depth-first over tours that the table cannot rule out. Returns the steps left too."""
+    """Write a tour cheaper than `best`, if any. Return the best cost and the steps left."""
     path, spent, tried, nodes = work.path, work.spent, work.tried, limits.nodes
     depth = tried[0] = 0
     while depth >= 0 and steps > 0:
@@ -126,8 +129,8 @@ def _branch_and_bound(
         spent[depth] = spent[depth - 1] + work.cost[node, following] - work.duals[following]
         if depth >= limits.min_stops and spent[depth] + work.cost[following, 0] < best:
             best = spent[depth] + work.cost[following, 0]
-            for place in range(len(tour)):
-                tour[place] = path[place + 1] if place < depth else 0
+            for index in range(len(tour)):
+                tour[index] = path[index + 1] if index < depth else 0
     for node in range(nodes):
         work.visited[node] = False
     return best, steps
@@ -137,10 +140,10 @@ def _branch_and_bound(
 def min_reduced_cost(
     work: PricingWorkspace, limits: PricingLimits, found: np.ndarray, known: float, steps: int
 ) -> tuple[float, int]:
-    """A value that is at most `known` and at most every tour's, and the steps left.
+    """Return the home's minimum reduced cost, capped at `known`, and the steps left.
 
-    It is exact unless the steps run out. Then it is that of a tour that may repeat stops.
-    The rows of `found` get tours worth knowing, each ended by 0.
+    If the steps run out, the cost is that of the best q-route, which is still a lower bound. The
+    rows of `found` receive promising tours, each ended by 0.
     """
     tabulate_q_routes(work, limits)
     floor, opening = -np.inf, 0

@@ -1,4 +1,4 @@
-"""A length that no plan for the same scooters with the same number of chargers can beat."""
+"""Choose a method for the lower bound, and account for pinned tours."""
 
 from collections.abc import Sequence
 
@@ -14,12 +14,12 @@ from .spanning_forest import forest_bound
 from .two_index_lp import two_index_bound
 
 MAX_SHORT_TOUR = 12  # stops, on average
-MAX_DENSE_NODES = 3000  # their bounds need a square matrix
-MAX_PINNED_PER_FREE = 50
+MAX_DENSE_NODES = 3000  # the methods for long tours need a square matrix
+MAX_PINNED_PER_FREE = 50  # with fewer free scooters, only the pinned tours are counted
 
 
 def lower_bound(problem: Problem, scooters: Sequence[int], chargers: int) -> float:
-    """No plan that collects these scooters (rows of the matrix) with so many tours is shorter."""
+    """Return a lower bound on plans that collect `scooters` (matrix rows) in `chargers` tours."""
     if not len(scooters):
         return 0.0
     group = np.arange(problem.nodes)
@@ -37,7 +37,10 @@ def bound_of(
     effort: float = 1,
     threads: int = 1,
 ) -> float:
-    """A pinned tour that is full is what it is, and any other can only grow."""
+    """Return a lower bound on the length of any plan that collects `scooters` in `tours` tours.
+
+    A full pinned tour counts with its exact length. Other pinned tours can only grow longer.
+    """
     full_length = open_length = 0.0
     capacity, open_tours, left = rules.capacity.copy(), {}, set(scooters.tolist())
     for home, stops in rules.pinned.items():
@@ -55,7 +58,7 @@ def bound_of(
     if tours > 0 and free * MAX_PINNED_PER_FREE > len(left) - free:
         rules = rules._replace(capacity=capacity, pinned=open_tours)
         relaxation = relax(costs, np.array(sorted(left)), tours, rules)
-        # On vectors this short, BLAS threads only wait for each other, and change sums' order.
+        # BLAS threads gain nothing on such short vectors, and change the order of summation.
         with threadpool_limits(1, "blas"):
             best = _best_bound(relaxation, effort * (free / len(left)) ** 2, threads)
         open_length = max(open_length, best)
@@ -63,6 +66,7 @@ def bound_of(
 
 
 def _best_bound(relaxation: Relaxation, effort: float, threads: int) -> float:
+    """Return the better of the spanning forest bound and the bound that suits these tours."""
     forest, shares = forest_bound(relaxation)
     if not forest > 0:
         return 0.0

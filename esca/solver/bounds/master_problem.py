@@ -1,7 +1,7 @@
-"""The LP on whole tours, as far as it is known: some of its columns, and some of its cuts.
+"""The restricted master problem: the set-partitioning LP over the tours and cuts found so far.
 
-Rows are the scooters, then the cuts. A cut's row counts how often a tour enters its set, less the
-share of a full load that it takes there. That is 0 for most tours, even within the set.
+Its rows are the scooters, then the cuts. A tour's coefficient in a cut is how often it enters the
+set, less its stops there divided by the capacity. That is 0 for most tours, so rows are sparse.
 """
 
 from typing import NamedTuple
@@ -17,11 +17,11 @@ from .relaxation import Relaxation
 class MasterDuals(NamedTuple):
     rows: np.ndarray
     tour: float
-    """The value below which a home is worth using."""
+    """The dual of the number of tours: a home is used if it has a reduced cost below this."""
 
 
 class MasterProblem:
-    """Tours are ordered by home. Their stops are padded with -1."""
+    """The columns are tours, ordered by home. Their stops are padded with -1."""
 
     def __init__(self, relaxation: Relaxation) -> None:
         self.relaxation, self.scooters = relaxation, len(relaxation.scooters)
@@ -30,7 +30,7 @@ class MasterProblem:
         self.stops = np.zeros((0, self.capacity), np.int32)
         self.sets = sparse.csr_array((0, self.scooters))
         self.matrix = sparse.csr_array((0, self.scooters))
-        """Tours by rows."""
+        """The transposed constraint matrix, with a row for each tour."""
 
     @property
     def rhs(self) -> np.ndarray:
@@ -45,18 +45,17 @@ class MasterProblem:
         return least
 
     def pricing_duals(self, duals: MasterDuals) -> Duals:
-        """The same prices, as the search for tours takes them."""
+        """Convert the rows' duals into terms on scooters and legs, as pricing needs them."""
         of_scooters, cut_duals = np.split(duals.rows, [self.scooters])
         sets, cut_duals = self.sets[cut_duals > 0], cut_duals[cut_duals > 0]
-        return Duals(
-            of_scooters + (1 - 1 / self.capacity) * (cut_duals @ sets), sets.tocsc(), cut_duals
-        )
+        of_scooters = of_scooters + (1 - 1 / self.capacity) * (cut_duals @ sets)
+        return Duals(of_scooters, sets.tocsc(), cut_duals)
 
     def flows(self, usage: np.ndarray) -> sparse.coo_array:
-        """How much each leg between two scooters is driven, when each tour is used so much."""
+        """Return the flow on each leg between scooters, given each tour's fractional usage."""
         stops, usage = self.stops[usage > 1e-3], usage[usage > 1e-3]
-        tour, place = np.nonzero(stops[:, 1:] >= 0)
-        entries = usage[tour], (stops[tour, place], stops[tour, place + 1])
+        tour, index = np.nonzero(stops[:, 1:] >= 0)
+        entries = usage[tour], (stops[tour, index], stops[tour, index + 1])
         return sparse.coo_array(entries, shape=(self.scooters, self.scooters))
 
     def has_repeated_stop(self) -> np.ndarray:
@@ -72,12 +71,10 @@ class MasterProblem:
         self.matrix = sparse.vstack([self.matrix, columns], "csr")
         self.home, self.stops = np.append(self.home, home), np.vstack([self.stops, stops])
         self.lengths = np.append(self.lengths, self._lengths(home, stops))
-        # Tours are the same if they have the same home and the same entries in every row.
+        # Of tours with the same home and the same coefficients, keep only the shortest.
         hashes = self.matrix @ np.random.default_rng(0).random(self.matrix.shape[1])
         order = np.lexsort((self.lengths, hashes, self.home))
-        new = (np.diff(hashes[order], prepend=-1) != 0) | (
-            np.diff(self.home[order], prepend=-1) != 0
-        )
+        new = np.diff([hashes[order], self.home[order]], prepend=-1).any(axis=0)
         self.keep_tours(order[new])
 
     def change_cuts(self, kept: np.ndarray, sets: sparse.csr_array) -> None:

@@ -1,4 +1,4 @@
-"""What each home offers at given prices: its best tours, and a value that none of them beats."""
+"""The pricing step of column generation: find each home's tours of lowest reduced cost."""
 
 from typing import NamedTuple
 
@@ -17,35 +17,35 @@ STEPS_PER_TRIP = 20
 
 
 class Duals(NamedTuple):
-    """A tour's value is its length, plus a set's toll for each leg within it, less its prices."""
+    """A reduced cost is length - scooters' duals + a cut's dual for each leg inside its set."""
 
     scooters: np.ndarray
     sets: sparse.csc_array
-    cut_duals: np.ndarray
+    cuts: np.ndarray
 
 
 class PricingResult(NamedTuple):
-    """All but the last two have a value for each home."""
+    """The new columns, in `home` and `stops`. Every other field has one value for each home."""
 
-    least: np.ndarray
-    eligible: np.ndarray  # how many candidates it takes to make that exact
-    best_found: np.ndarray  # the least among the candidates that were looked at
+    least: np.ndarray  # a lower bound on the minimum reduced cost
+    eligible: np.ndarray  # the number of candidates needed to make `least` exact
+    best_found: np.ndarray  # the minimum over the candidates that were searched
     steps: np.ndarray
-    depth: np.ndarray  # how far down the ranked candidates its best tours reach
+    depth: np.ndarray  # the worst rank of any candidate in the home's best tours
     gave_up: np.ndarray  # whether its steps ran out, so that its best tour may repeat stops
     home: np.ndarray
     stops: np.ndarray  # a row for each tour, padded with -1
 
 
 class PricingBudget(NamedTuple):
-    """How closely homes look for tours."""
+    """How much work one round of pricing may do."""
 
     candidates: np.ndarray  # the most for each home
     search_steps: int  # for each home on average
 
 
 class _ClusterPricing(NamedTuple):
-    """Its nodes are its homes, and then all their candidates."""
+    """The pricing problems of one cluster. Its nodes are its homes, then all their candidates."""
 
     cost: np.ndarray
     duals: np.ndarray
@@ -67,7 +67,7 @@ def table_steps(candidates: np.ndarray, capacity: np.ndarray) -> np.ndarray:
 def price_tours(
     clusters: Clusters, duals: Duals, known: np.ndarray, budget: PricingBudget, threads: int
 ) -> PricingResult:
-    """A home looks only for values below its `known`."""
+    """Price all clusters in parallel. Each home seeks only reduced costs below its `known`."""
 
     def price(cluster: tuple[np.ndarray, np.ndarray]) -> PricingResult:
         homes, scooters = cluster
@@ -87,6 +87,7 @@ def _price_cluster(
     known: np.ndarray,
     budget: PricingBudget,
 ) -> PricingResult:
+    """Select each home's candidates among `scooters`, then solve its pricing problem."""
     checkpoint()
     costs, width = relaxation.costs, int(relaxation.capacity.max())
     min_stops, capacity = relaxation.min_stops[homes], relaxation.capacity[homes]
@@ -95,21 +96,8 @@ def _price_cluster(
     limit, eligible = budget.candidates[homes], np.zeros(len(homes), int)
     ranked, floor = np.full((len(homes), limit.max()), -1), np.full(len(homes), np.inf)
     scratch = np.empty(len(scooters)), np.empty(width, int)
-    scooter_duals = duals.scooters[scooters]
-    select_candidates(
-        CandidateLists(
-            trips,
-            scooter_duals,
-            min_stops,
-            capacity,
-            known,
-            limit,
-            ranked,
-            eligible,
-            floor,
-            *scratch,
-        )
-    )
+    inputs = trips, duals.scooters[scooters], min_stops, capacity, known, limit
+    select_candidates(CandidateLists(*inputs, ranked, eligible, floor, *scratch))
 
     listed, counts = np.zeros(len(scooters) + 1, bool), 1 + (ranked >= 0).sum(axis=1)
     listed[ranked] = True
@@ -117,15 +105,13 @@ def _price_cluster(
     city_nodes = np.append(relaxation.homes[homes], relaxation.scooters[candidates])
     cost, sets = costs.between(city_nodes, city_nodes), duals.sets[:, candidates].tocsr()
     np.fill_diagonal(cost, np.inf)
-    _add_cut_duals(
-        cost, sets.indptr.astype(int), len(homes) + sets.indices.astype(int), duals.cut_duals
-    )
+    _add_cuts(cost, sets.indptr.astype(int), len(homes) + sets.indices.astype(int), duals.cuts)
     rows = 1 + np.minimum(COLUMNS_PER_HOME * relaxation.copies[homes], counts)
     nodes = np.column_stack([np.arange(len(homes)), len(homes) - 1 + listed.cumsum()[ranked]])
     cluster = _ClusterPricing(
         cost,
         np.append(np.zeros(len(homes)), duals.scooters[candidates]),
-        nodes.astype(np.uint32),  # unsigned, so that numba need not look for negative places
+        nodes.astype(np.uint32),  # unsigned, so that numba skips checks for negative indices
         counts,
         min_stops,
         capacity,
@@ -152,13 +138,11 @@ def _price_cluster(
 
 
 @kernel
-def _add_cut_duals(
-    cost: np.ndarray, starts: np.ndarray, nodes: np.ndarray, cut_duals: np.ndarray
-) -> None:
-    for cut in range(len(cut_duals)):
+def _add_cuts(cost: np.ndarray, starts: np.ndarray, nodes: np.ndarray, duals: np.ndarray) -> None:
+    for cut in range(len(duals)):
         for origin in range(starts[cut], starts[cut + 1]):
             for end in range(starts[cut], starts[cut + 1]):
-                cost[nodes[origin], nodes[end]] += cut_duals[cut]
+                cost[nodes[origin], nodes[end]] += duals[cut]
 
 
 @kernel
@@ -169,7 +153,7 @@ def _price_homes(cluster: _ClusterPricing, work: PricingWorkspace, steps: int) -
             work.duals[origin], legs = cluster.duals[nodes[origin]], cluster.cost[nodes[origin]]
             for end in range(count):
                 work.cost[origin, end] = legs[nodes[end]]
-        # Few homes need a long search, so one may take half of what the district has left.
+        # Few homes need a long search, so one may take half of what the cluster has left.
         granted = steps // min(2, len(cluster.counts) - home)
         cluster.values[home], left = min_reduced_cost(
             work,

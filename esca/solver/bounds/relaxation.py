@@ -1,4 +1,4 @@
-"""What a lower bound is asked: so many tours for these scooters."""
+"""The relaxed vehicle routing problem (VRP) that every lower bound works on."""
 
 from dataclasses import dataclass, replace
 from typing import NamedTuple
@@ -15,12 +15,12 @@ MAX_HOMES_PER_SCOOTER, FEW_HOMES = 1, 1000
 
 
 class BoundConstraints(NamedTuple):
-    """Homes are the nodes from 0."""
+    """The constraints that the bounds respect. Homes are the first nodes."""
 
     min_stops: np.ndarray
     capacity: np.ndarray
     permitted: np.ndarray
-    """Homes by groups."""
+    """Whether each home (row) may collect each group of scooters (column)."""
     group: np.ndarray
     """Each node's column of `permitted`."""
     pinned: Tours
@@ -28,14 +28,14 @@ class BoundConstraints(NamedTuple):
 
 @dataclass(frozen=True)
 class Relaxation:
-    """Limits on length and time and the order of pinned stops are dropped: it stays a bound."""
+    """The problem without its limits on length and time, and without the order of pinned stops."""
 
     costs: LeastCosts
     scooters: np.ndarray
     tours: int
     homes: np.ndarray
     copies: np.ndarray
-    """Equal homes stand once: apart, they would all offer the same tours."""
+    """How many identical homes each one stands for. Unmerged, all would yield the same columns."""
     min_stops: np.ndarray
     capacity: np.ndarray
     permitted: np.ndarray
@@ -44,13 +44,13 @@ class Relaxation:
     """For each scooter, the node to which it is pinned, or NOBODY."""
 
     def allowed(self, homes: np.ndarray, scooters: np.ndarray) -> np.ndarray:
-        """Both are counted within the relaxation."""
+        """Return which homes may collect which scooters. Both are indices into this relaxation."""
         owner = self.owner[scooters]
         free_or_own = (owner == UNPINNED) | (owner == self.homes[homes, None])
         return self.permitted[homes][:, self.group[scooters]] & free_or_own
 
     def leg_costs(self) -> np.ndarray:
-        """Scooters and then homes, by scooters, in the cheaper direction."""
+        """Return undirected costs. Rows are the scooters, then the homes; columns the scooters."""
         costs, scooters, count = self.costs, self.scooters, len(self.scooters)
         nodes = np.append(scooters, self.homes)
         cost = np.minimum(costs.between(nodes, scooters), costs.between(scooters, nodes).T)
@@ -59,20 +59,21 @@ class Relaxation:
         return cost
 
     def sum_of_cheapest(self, values: ArrayLike) -> float:
-        """The least that all tours together are worth, given the least for each home."""
+        """Return the lowest total for all tours, given each home's minimum reduced cost."""
         return np.sort(np.repeat(values, self.copies))[: self.tours].sum()
 
 
 def relax(
     costs: LeastCosts, scooters: np.ndarray, tours: int, rules: BoundConstraints
 ) -> Relaxation:
-    # With neighbours next to each other in memory, a large city costs no more for each scooter.
+    """Build the relaxation, with tightened limits on stops and with identical homes merged."""
+    # Spatial order keeps neighbours close in memory, so that time stays linear in large cities.
     scooters = scooters[KDTree(costs.points[scooters]).indices]
     owner, owns = np.full(len(rules.group), UNPINNED), np.full(len(rules.capacity), UNPINNED)
     for home, stops in rules.pinned.items():
         owner[list(stops)] = owns[home] = home
     capacity = np.minimum(rules.capacity, len(scooters) - tours + 1)
-    # With few adapters to spare, no tour can be small.
+    # Each tour must take at least the scooters that the other tours have no capacity for.
     elsewhere = np.sort(capacity)[::-1][: tours - 1].sum()
     min_stops = np.maximum(
         np.where(owns == UNPINNED, rules.min_stops, 1), len(scooters) - elsewhere
@@ -101,7 +102,7 @@ def relax(
 
 
 def with_few_homes(relaxation: Relaxation) -> Relaxation:
-    """Where homes abound, let each tour start at one of its own stops, which is never longer."""
+    """If homes are too many, start each tour at one of its own stops, which is never longer."""
     count = len(relaxation.scooters)
     few = len(relaxation.homes) <= max(MAX_HOMES_PER_SCOOTER * count, FEW_HOMES)
     if few or not isinstance(relaxation.costs, PointCosts):

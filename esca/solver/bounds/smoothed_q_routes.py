@@ -1,6 +1,8 @@
-"""All of a home's walks at once, each weighted by the exponential of its gain.
+"""Smoothed q-route pricing for one home, by the forward-backward algorithm.
 
-This only guides the search for prices, so it may be a little inexact.
+A log-sum-exp replaces the minimum over routes, so that the dual has a gradient. Each route weighs
+exp(gain), where its gain is minus its reduced cost over the smoothing. The result only guides the
+search for duals, so approximate arithmetic cannot make the bound invalid.
 """
 
 import math
@@ -14,24 +16,24 @@ LOG_ZERO = -1e30  # finite, so that differences are too
 
 
 class QRouteTables(NamedTuple):
-    """Each scooter has a slot for its home, and then one for each leg."""
+    """Each scooter has a slot for the leg to the home, then one for each of its other legs."""
 
     starts: np.ndarray  # each scooter's first slot
     opposite: np.ndarray  # the slot at the leg's other end
     gains: np.ndarray  # of driving through each slot
-    arriving: np.ndarray  # for two steps in turn, what comes in by each slot
-    weights: np.ndarray  # [step, slot]: of the walks that came in by it, over the second heaviest's
-    heaviest: np.ndarray  # [step, scooter]: that slot, whose own weight is left at 0
+    arriving: np.ndarray  # [step % 2, slot]: the log weight of the routes that arrive by it
+    weights: np.ndarray  # [step, slot]: that weight, relative to the second heaviest slot's
+    heaviest: np.ndarray  # [step, scooter]: the heaviest slot, whose entry in `weights` is 0
     ratio: np.ndarray  # [step, scooter]: the second heaviest's weight over the heaviest's
-    rest: np.ndarray  # [step, scooter]: the sum of its weights
-    ending: np.ndarray  # the logarithm of the weight of all walks that end at each scooter
+    rest: np.ndarray  # [step, scooter]: the sum of its slots' `weights`
+    ending: np.ndarray  # the logarithm of the weight of all routes that end at each scooter
     driven: np.ndarray
 
 
 def make_tables(starts: np.ndarray, opposite: np.ndarray, capacity: int) -> QRouteTables:
     slots, table = len(opposite), (capacity, len(starts) - 1)
     return QRouteTables(
-        starts.astype(np.uint32),  # unsigned, so that numba need not look for negative places
+        starts.astype(np.uint32),  # unsigned, so that numba skips checks for negative indices
         opposite.astype(np.uint32),
         np.empty(slots),
         np.empty((2, slots)),
@@ -46,7 +48,7 @@ def make_tables(starts: np.ndarray, opposite: np.ndarray, capacity: int) -> QRou
 
 @leaf
 def _exp(power: float) -> float:
-    """For powers up to 0. Unlike the library's, it lets a loop work on several at once."""
+    """Approximate exp(power) for power <= 0. Unlike `math.exp`, it lets loops be vectorised."""
     x = max(power, -32.0) / 32
     value = 1 + x * (1 + x * (1 / 2 + x * (1 / 6 + x * (1 / 24 + x * (1 / 120 + x * (1 / 720))))))
     for _ in range(5):
@@ -56,7 +58,7 @@ def _exp(power: float) -> float:
 
 @leaf
 def _normalise(work: QRouteTables, step: int) -> None:
-    """Fill this step's tables, all but `rest`."""
+    """Fill this step's `weights`, `heaviest` and `ratio` from the log weights in `arriving`."""
     arriving, weights, ratio = work.arriving[step % 2], work.weights[step], work.ratio[step]
     for scooter in range(len(ratio)):
         home, end = work.starts[scooter], work.starts[scooter + 1]
@@ -77,7 +79,7 @@ def _normalise(work: QRouteTables, step: int) -> None:
 
 @kernel
 def forward_pass(work: QRouteTables, min_stops: int) -> None:
-    """All walks end at the last step, so a short one sets out late. Arrivals are logarithms."""
+    """Sum the weights of all routes. All end at the last step, so a short one starts late."""
     capacity = len(work.weights)
     for slot in range(len(work.gains)):
         work.arriving[0, slot] = LOG_ZERO
@@ -93,7 +95,7 @@ def forward_pass(work: QRouteTables, min_stops: int) -> None:
             for slot in range(home, end):
                 rest += weights[slot]
             whole, unit = arriving[best] + math.log(1 + rest * ratio), ratio / (1 + rest * ratio)
-            # Walks may leave by any slot but the one that they came in by.
+            # To exclude 2-cycles, a route may not leave by the slot that it arrived by.
             for slot in range(home, end):
                 part = weights[slot] * unit
                 fewer = part * (1 - part / 2) / (1 - part * (1 - part / 6))  # -log(1 - part)
@@ -105,7 +107,7 @@ def forward_pass(work: QRouteTables, min_stops: int) -> None:
 
 @kernel
 def backward_pass(work: QRouteTables, ending: np.ndarray) -> None:
-    """How much each slot is driven, when so many walks end at each scooter."""
+    """Fill `driven` with each slot's flow, given how many routes end at each scooter."""
     last = len(work.weights) - 1
     for slot in range(len(work.gains)):
         work.driven[slot] = work.arriving[last % 2, slot] = 0.0

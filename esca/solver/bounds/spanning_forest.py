@@ -1,4 +1,4 @@
-"""Two quick, weak bounds. They stand where an LP is too dear, and give it its first prices."""
+"""Two quick, weak bounds: the minimum spanning forest and the radial bound."""
 
 import numpy as np
 from scipy import sparse
@@ -10,10 +10,10 @@ NEIGHBOURS = 16
 
 
 def forest_bound(relaxation: Relaxation) -> tuple[float, np.ndarray]:
-    """The better of the two bounds, and a guess at each scooter's share of the distance.
+    """Return the better bound, and each scooter's estimated share of the length as a first dual.
 
-    Without their homes, K tours are K paths: no shorter than the best forest of K trees. And each
-    scooter bears its share of a round trip from some home.
+    Forest: without their homes, K tours are K paths, and so no shorter than the minimum spanning
+    forest of K trees. Radial: each scooter costs at least a round trip divided by the capacity.
     """
     costs, scooters, tours = relaxation.costs, relaxation.scooters, relaxation.tours
     radial = np.full(len(scooters), np.inf)
@@ -29,14 +29,14 @@ def forest_bound(relaxation: Relaxation) -> tuple[float, np.ndarray]:
 
 
 def _spanning_edges(distances: np.ndarray, neighbours: np.ndarray) -> np.ndarray:
-    """The lengths in a spanning tree that is, edge for edge, no longer than the shortest.
+    """Return lower bounds on the edge lengths of the minimum spanning tree.
 
-    One edge to a hub, as long as that to a scooter's last neighbour, stands for all its others.
+    A scooter's unlisted edges are replaced by one edge to a hub, as long as its last listed edge.
     """
     count, width = distances.shape
     ends = np.column_stack([neighbours, np.full(count, distances[:, -1].argmin())])
     lengths = np.column_stack([distances, distances[:, -1]])
-    # The tree depends only on the order of lengths, and ranks from 1 are never taken for no edge.
+    # SciPy reads a length of 0 as no edge. Ranks from 1 avoid that, and give the same tree.
     levels, ranks = np.unique(lengths.ravel(), return_inverse=True)
     graph = sparse.csr_array(
         (

@@ -1,7 +1,8 @@
-"""The bound for long tours from many homes: an LP on undirected legs, with capacity cuts.
+"""The bound for long tours from many homes or at low effort: the two-index formulation's LP.
 
-The LP holds only the legs that have looked useful. Its prices still prove a bound on all plans,
-once each leg that they make worth more than its cost is taken off.
+It has a variable for each undirected leg and is solved by cutting planes (rounded capacity cuts).
+Only promising legs are in the LP. Its duals still give a bound on all plans, once the negative
+reduced costs of all legs are added.
 """
 
 import math
@@ -18,9 +19,9 @@ from .relaxation import Relaxation
 ROUNDS = 60
 FIRST_LEGS, LEGS_KEPT = 6, 4  # for each node
 DROP_LEGS_EVERY = 5
-MAX_IDLE_ROUNDS = 3  # rounds for which a cut may have no price
+MAX_IDLE_ROUNDS = 3  # a slack cut is dropped after so many rounds with a dual of 0
 WORK_PER_SCOOTER = 1_500_000  # simplex steps, each counted as the size of the LP
-WORK_PER_PAIR = 20  # for what a round does with each pair of nodes
+WORK_PER_PAIR = 20  # charged in each round for each pair of nodes
 
 
 def two_index_bound(relaxation: Relaxation, effort: float) -> float:
@@ -43,9 +44,9 @@ def two_index_bound(relaxation: Relaxation, effort: float) -> float:
 
 
 class _TwoIndexProgram:
-    """Nodes are the scooters, then the homes. Rows are the nodes, all homes together, the cuts.
+    """Nodes are the scooters, then the homes. Rows are their degrees, the homes' total, then cuts.
 
-    The first column is a dear stand-in for a whole plan, so that there always is a solution.
+    The first column is a costly artificial variable that keeps the LP feasible.
     """
 
     def __init__(self, relaxation: Relaxation) -> None:
@@ -74,7 +75,7 @@ class _TwoIndexProgram:
         self.add_legs(self.cost.copy(), FIRST_LEGS, below=np.inf)
 
     def solve(self, work: float) -> int:
-        """Returns the work that it took."""
+        """Run the simplex method for at most about `work`, and return the work done."""
         size = self.highs.getNumNz()
         self.highs.setOptionValue("simplex_iteration_limit", int(min(work / size + 1, 1e9)))
         solve_program(self.highs)
@@ -83,7 +84,7 @@ class _TwoIndexProgram:
         return size * max(self.highs.getInfo().simplex_iteration_count, 1)
 
     def lagrangian_bound(self) -> tuple[float, np.ndarray]:
-        """The bound at the present prices, and every leg's cost less what they pay for it."""
+        """Return the bound at the current duals, and every leg's reduced cost."""
         duals, cut_duals = np.split(self.duals, [len(self.lower)])
         sets, cut_duals = self.sets[cut_duals > 0].astype(float), cut_duals[cut_duals > 0]
         value = np.minimum(duals * self.lower, duals * self.upper).sum()
@@ -147,7 +148,7 @@ class _TwoIndexProgram:
         self.sets, self.idle = self.sets[~dropped], self.idle[~dropped]
 
     def drop_costly_legs(self, reduced: np.ndarray) -> None:
-        """Every leg makes each step of the simplex method dearer."""
+        """Drop unused legs of high reduced cost, since each leg slows the simplex method."""
         costs = reduced[*self.legs]
         dropped = (costs > 1e-4) & (self.usage == 0)
         dropped[np.argsort(costs, stable=True)[: LEGS_KEPT * len(self.cost)]] = False
