@@ -1,3 +1,5 @@
+from functools import cache
+
 import numpy as np
 import pytest
 from scipy import sparse
@@ -51,15 +53,28 @@ def point_bound(points, problem, stops, chargers, effort=1):
     return generation.bound_of(PointCosts(points), np.sort(stops), chargers, rules, effort)
 
 
+@cache
+def tiny_optima(seed):
+    """A problem, and the optimum for each of its two fullest choices of scooters and chargers."""
+    optima = shortest_plans(problem := tiny_problem(seed))
+    fullest = sorted(optima, key=lambda key: (-len(key[0]), key[1]))[:2]
+    return problem, {key: optima[key] for key in fullest if key[0]}
+
+
+@cache
+def optimum_on_points(seed):
+    problem = on_points(points := square(11, seed), 4, capacity=3)
+    return points, problem, shortest_plans(problem)[frozenset(range(4, 11)), 3]
+
+
 def shares_of_optima(seeds):
-    """For each problem's two fullest choices of scooters and chargers."""
-    shares = []
-    for seed in seeds:
-        optima = shortest_plans(problem := tiny_problem(seed))
-        for stops, chargers in sorted(optima, key=lambda key: (-len(key[0]), key[1]))[:2]:
-            if stops:
-                shares.append(lower_bound(problem, list(stops), chargers) / optima[stops, chargers])
-    return np.array(shares)
+    return np.array(
+        [
+            lower_bound(problem, list(stops), chargers) / optimum
+            for problem, optima in map(tiny_optima, seeds)
+            for (stops, chargers), optimum in optima.items()
+        ]
+    )
 
 
 @pytest.mark.parametrize("method", METHODS)
@@ -97,8 +112,7 @@ def test_it_is_true_on_points_in_clusters_even_without_homes(method, most_homes,
     tune(METHODS[method] | {"clusters.HOMES_PER_CLUSTER": 2, "clusters.SCOOTERS_PER_CELL": 2})
     tune({"relaxation.FEW_HOMES": most_homes, "relaxation.MAX_HOMES_PER_SCOOTER": 0})
     for seed in range(6):
-        problem = on_points(points := square(11, seed), 4, capacity=3)
-        optimum = shortest_plans(problem)[frozenset(range(4, 11)), 3]
+        points, problem, optimum = optimum_on_points(seed)
         assert 0 < point_bound(points, problem, range(4, 11), 3) <= optimum, seed
 
 
@@ -138,9 +152,11 @@ def test_cuts_count_both_tours_to_a_remote_cluster(tune):
     assert lower_bound(problem, range(4, 28), 4) < 0.8 * length
 
 
-def test_a_ring_that_no_tour_enters_is_cut():
-    ring = sparse.coo_array((np.ones(4), ([0, 1, 2, 3], [1, 2, 0, 4])), shape=(5, 5))
-    sets = separate(ring, 6, np.arange(5), SeparationParams((5,), max_overlap=2, min_violation=0.1))
+def test_a_subtour_that_no_tour_enters_is_cut():
+    subtour = sparse.coo_array((np.ones(4), ([0, 1, 2, 3], [1, 2, 0, 4])), shape=(5, 5))
+    sets = separate(
+        subtour, 6, np.arange(5), SeparationParams((5,), max_overlap=2, min_violation=0.1)
+    )
     assert sets.toarray().tolist() == [[1, 1, 1, 0, 0]]
 
 
