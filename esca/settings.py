@@ -197,11 +197,11 @@ def validated(model: type[Model], values: dict[str, Any], where: str) -> Model:
     try:
         return model.model_validate(values)
     except ValidationError as error:
-        faults = [_describe(model, dict(fault)) for fault in error.errors()]
+        faults = [_describe_fault(model, dict(fault)) for fault in error.errors()]
         raise InputError(f"{where}: {' '.join(faults[:5])}") from None
 
 
-def _describe(model: type[BaseModel], fault: dict[str, Any]) -> str:
+def _describe_fault(model: type[BaseModel], fault: dict[str, Any]) -> str:
     path = [step for step in fault["loc"] if step != "[key]"]
     key = "".join(f"[{s + 1}]" if isinstance(s, int) else f".{s}" for s in path).lstrip(".")
     if fault["type"] == "missing":
@@ -211,7 +211,7 @@ def _describe(model: type[BaseModel], fault: dict[str, Any]) -> str:
     if "[key]" in fault["loc"]:
         return f"Unknown key '{key}'.{suggestion(path[-1], get_args(FleetColumn))}"
     if fault["type"] != "extra_forbidden":
-        return _complaint(re.sub(r"\[\d+]$", "", key), fault)
+        return _describe_bad_value(re.sub(r"\[\d+]$", "", key), fault)
     in_fleet = len(path) > 1
     if in_fleet and path[-1] in model.model_fields:
         return f"'{key}' is a setting of the city; move it above the first [[fleets]]."
@@ -221,7 +221,7 @@ def _describe(model: type[BaseModel], fault: dict[str, Any]) -> str:
     return f"Unknown key '{key}'.{suggestion(path[-1], owner.model_fields) or ' Remove it.'}"
 
 
-def _complaint(key: str, fault: dict[str, Any]) -> str:
+def _describe_bad_value(key: str, fault: dict[str, Any]) -> str:
     text = fault["msg"].removeprefix("Value error, ")
     if fault["type"] == "literal_error":
         return f"'{key}' takes {fault['ctx']['expected']}, not {fault['input']!r}."

@@ -9,7 +9,7 @@ import numpy as np
 from ..errors import EscaError, Unavailable
 from ..web import Web, without_secrets
 
-USUAL_TABLE_SIZE, MOST_STRAYS = 100, 200
+USUAL_TABLE_SIZE, MAX_OFF_ROAD = 100, 200
 
 
 class RouterFailed(Unavailable):
@@ -38,14 +38,14 @@ class Osrm:
     def __init__(self, url: str, web: Web) -> None:
         self.url, self.web = urlsplit(url), web
         self.name = f"The router at {without_secrets(url)}"
-        self.requests, self.most_cells = 0, USUAL_TABLE_SIZE**2
-        self.strays: set[tuple[float, ...]] = set()
+        self.requests, self.max_cells = 0, USUAL_TABLE_SIZE**2
+        self.off_road: set[tuple[float, ...]] = set()
 
     def tile(self, origins: np.ndarray, ends: np.ndarray) -> Tile:
         costs = np.full((2, len(origins), len(ends)), np.inf)
         snaps = np.column_stack([origins, np.full(len(origins), np.inf)])
         rows, columns = (
-            np.flatnonzero([tuple(point) not in self.strays for point in points])
+            np.flatnonzero([tuple(point) not in self.off_road for point in points])
             for points in (origins, ends)
         )
         try:
@@ -54,31 +54,31 @@ class Osrm:
                     origins[rows], ends[columns]
                 )
         except _NoRoad:
-            found = self._strays_among(np.unique(np.vstack([origins[rows], ends[columns]]), axis=0))
-            self.strays.update(found)
-            if not found or len(self.strays) > MOST_STRAYS:
+            found = self._off_road_in(np.unique(np.vstack([origins[rows], ends[columns]]), axis=0))
+            self.off_road.update(found)
+            if not found or len(self.off_road) > MAX_OFF_ROAD:
                 raise wrong_map(self.name) from None
             return self.tile(origins, ends)
         return Tile(costs, snaps)
 
-    def _strays_among(self, points: np.ndarray) -> list[tuple[float, ...]]:
+    def _off_road_in(self, points: np.ndarray) -> list[tuple[float, ...]]:
         try:
             self._table(points[:1], points)
         except _NoRoad:
             if len(points) == 1:
                 return [tuple(points[0])]
             return [
-                stray for half in np.array_split(points, 2) for stray in self._strays_among(half)
+                point for half in np.array_split(points, 2) for point in self._off_road_in(half)
             ]
         return []
 
     def _table(self, origins: np.ndarray, ends: np.ndarray) -> Tile:
         """In one request, or in halves for a router whose limit turns out to be lower."""
         cells = len(origins) * len(ends)
-        if cells <= self.most_cells:
-            if tile := self._ask(origins, ends):
+        if cells <= self.max_cells:
+            if tile := self._request(origins, ends):
                 return tile
-            self.most_cells = cells // 2
+            self.max_cells = cells // 2
         if cells == 1:
             raise RouterFailed(f"{self.name} refuses every table. Raise its --max-table-size.")
         if len(origins) >= len(ends):
@@ -87,7 +87,7 @@ class Osrm:
         left, right = (self._table(origins, half) for half in np.array_split(ends, 2))
         return Tile(np.dstack([left.costs, right.costs]), left.snaps)
 
-    def _ask(self, origins: np.ndarray, ends: np.ndarray) -> Tile | None:
+    def _request(self, origins: np.ndarray, ends: np.ndarray) -> Tile | None:
         is_square = len(origins) > 1 and np.array_equal(origins, ends)  # OSRM wants two points
         points = origins if is_square else np.concatenate([origins, ends])
         path = ";".join(f"{lon:.6f},{lat:.6f}" for lat, lon in points)
@@ -110,7 +110,7 @@ class Osrm:
         if reply.status == 400 and b"NoSegment" in reply.body:
             raise _NoRoad
         try:
-            return _tile_in(reply.body, origins, len(ends))
+            return _parse_tile(reply.body, origins, len(ends))
         except (ValueError, KeyError, TypeError, AttributeError):
             # The reply is not quoted: OSRM repeats the request, and with it the homes.
             raise RouterFailed(
@@ -125,7 +125,7 @@ def wrong_map(router: str) -> RouterFailed:
     )
 
 
-def _tile_in(body: bytes, origins: np.ndarray, ends: int) -> Tile:
+def _parse_tile(body: bytes, origins: np.ndarray, ends: int) -> Tile:
     answer = json.loads(body)
     costs = np.array([answer["distances"], answer["durations"]], float).reshape(
         2, len(origins), ends

@@ -8,19 +8,19 @@ import pandas as pd
 
 from ..wording import counted, listed
 from .cells import words
-from .cells.times import TIME, Clock
-from .columns.choosing import Columns, Vocabulary
+from .cells.times import TIME, TimeParser
+from .columns.matching import Columns, Vocabulary
 from .columns.vocabulary import EVENTS
 from .fields.snapshots import time_texts
 from .file import File
 from .formats.choice import read_grid
-from .formats.text import MARKS, decode
+from .formats.text import BOMS, decode
 
 REPORTS = {
     "time": TIME, "latest": TIME, "charger_id": "str", "event": "str", "operator": "str",
     "vehicle_id": "str", "line": "int64", "finished": bool, "report_id": "str", "undoes": "str",
 }  # fmt: skip
-REMEDIES = {
+FAULTS = {
     "cells": "the cells do not match the header's",
     "time": "the time cannot be read, or could be two dates; write it as 2026-08-05 21:40",
     "charger": "charger_id is missing",
@@ -34,17 +34,17 @@ def no_reports() -> pd.DataFrame:
 
 def read_events(file: File, zone: str, now: datetime) -> tuple[pd.DataFrame, list[str]]:
     """Reports in order of time, and warnings. A file with none, even without a header, is fine."""
-    file = _without_damage(file)
+    file = _repaired(file)
     if len(file.data) < 16 and not decode(file)[0].strip():
         return no_reports(), []
-    grid = read_grid([file], Vocabulary(EVENTS), forgiving=True)
+    grid = read_grid([file], Vocabulary(EVENTS), lenient=True)
     columns = Columns(grid, Vocabulary(EVENTS), "Call exactly one column {field}.")
-    reports = no_reports() if grid.cells.empty else _reports(columns, zone, now)
+    reports = no_reports() if grid.cells.empty else _read_reports(columns, zone, now)
 
     # A row may leave out a note at its end. With any other cell gone, the rest may have shifted.
     needed = max((columns.labels.index(label) + 1 for label in columns.used_labels), default=0)
-    blank = set(reports["line"][reports["vehicle_id"] == ""]) if grid.short else set()
-    short = [line for line, cells in grid.short.items() if cells < needed or line in blank]
+    blank = set(reports["line"][reports["vehicle_id"] == ""]) if grid.short_rows else set()
+    short = [line for line, cells in grid.short_rows.items() if cells < needed or line in blank]
     bad, warnings = set[int](), []
     for fault, lines in {
         "cells": [*grid.broken, *short],
@@ -55,42 +55,42 @@ def read_events(file: File, zone: str, now: datetime) -> tuple[pd.DataFrame, lis
         if new := sorted(set(lines) - bad, reverse=True):
             bad.update(new)
             warnings.append(
-                f"{grid.place(listed(new))}: {counted(len(new), 'row')} set aside, "
-                f"as {REMEDIES[fault]}."
+                f"{grid.location(listed(new))}: {counted(len(new), 'row')} set aside, "
+                f"as {FAULTS[fault]}."
             )
     reports = reports[~reports["line"].isin(bad)]
     reports = reports.drop_duplicates(["time", "charger_id", "event", "operator", "vehicle_id"])
     return reports.sort_values("time", kind="stable", ignore_index=True), warnings
 
 
-def _reports(columns: Columns, zone: str, now: datetime) -> pd.DataFrame:
+def _read_reports(columns: Columns, zone: str, now: datetime) -> pd.DataFrame:
     column, grid = columns.required("time"), columns.grid
-    clock = Clock(zone).for_unit(column.unit)
-    time, latest = clock.read_spans(time_texts(columns, column.label), now)
+    parser = TimeParser(zone).for_unit(column.unit)
+    time, latest = parser.read_intervals(time_texts(columns, column.label), now)
     return pd.DataFrame(
         {
             "time": time,
             "latest": latest,
-            "charger_id": words.identifier(columns.texts("charger_id", required=True)),
-            "event": words.each_distinct(columns.texts("event", required=True), words.event),
-            "operator": words.each_distinct(columns.texts("operator"), str.lower),
+            "charger_id": words.unwrap_ids(columns.texts("charger_id", required=True)),
+            "event": words.map_distinct(columns.texts("event", required=True), words.event),
+            "operator": words.map_distinct(columns.texts("operator"), str.lower),
             # Required, though it may be blank: unrecognised, each report would mean a whole tour.
-            "vehicle_id": words.identifier(columns.texts("vehicle_id", required=True)),
+            "vehicle_id": words.unwrap_ids(columns.texts("vehicle_id", required=True)),
             "line": grid.cells.index,
-            "finished": grid.cells.index != grid.unfinished,
+            "finished": grid.cells.index != grid.unterminated_row,
             "report_id": "",
             "undoes": "",
         }
     ).astype(REPORTS)
 
 
-def _without_damage(file: File) -> File:
+def _repaired(file: File) -> File:
     """A character cut in two, a line in another encoding, or the zeros that a power cut leaves."""
     data = file.data
     if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
         return File(file.name, data[: len(data) // 2 * 2])
     is_plain_text = re.match(rb"[^\x00-\x08\x0e-\x1f]*\n[^\x00]", data[:2000])
-    if not is_plain_text or data.startswith((b"PAR1", *(set(MARKS) - {codecs.BOM_UTF8}))):
+    if not is_plain_text or data.startswith((b"PAR1", *(set(BOMS) - {codecs.BOM_UTF8}))):
         return file
     text, _ = codecs.utf_8_decode(data.replace(b"\0", b""), "replace", False)
     in_a_code_page = "\ufffd" in text and text.replace("\ufffd", "").isascii()

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 from datetime import datetime
 
 from ..settings import FleetSource
-from .cells.times import Clock
+from .cells.times import TimeParser
 from .file import File, base_name
 from .fleet import Fleet, Naming, fleet_vocabulary, normalise
 from .formats.choice import read_grid
@@ -45,6 +45,6 @@ def read_export(
     fleet = normalise(grid, source, naming or Naming(stem(export.name)), zone, as_of)
     if fleet.time:
         return fleet
-    if time := Clock(zone).in_file_name(base_name(export.name), export.modified):
+    if time := TimeParser(zone).in_file_name(base_name(export.name), export.modified):
         return replace(fleet, time=time, time_from="file name")
     return replace(fleet, time=export.modified, time_from="modification time")

@@ -12,22 +12,22 @@ from ..errors import InputError
 from ..settings import FleetSource
 from ..wording import counted, listed
 from .cells import words
-from .cells.times import Clock
+from .cells.times import TimeParser
 from .columns import clues
-from .columns.choosing import Columns, Vocabulary
-from .columns.vocabulary import FLEET, TECHNICAL_OPERATOR
+from .columns.matching import Columns, Vocabulary
+from .columns.vocabulary import FLEET, OPERATOR_ID_NAMES
 from .fields.charge import read_charge
 from .fields.kinds import read_kinds, read_swappable, warn_of_unknown_kinds, without_battery
 from .fields.positions import read_positions
-from .fields.recency import long_silent, older_rows, read_last_seen
+from .fields.recency import older_duplicates, read_last_seen, silent_vehicles
 from .fields.snapshots import keep_newest_snapshot
 from .fields.states import out_of_contact, read_states, warn_of_guessed_absences
 from .fields.value import read_values
 from .grid import Grid
-from .rejects import DUPLICATE, judge_rejects, reject_table
+from .rejects import DUPLICATE, check_rejects, reject_table
 
-REMEDY = "Name the right one with columns.{field} in the config, or --column {field}=NAME."
-NO_ID = ("", "null", "NULL", "None", "nan", "NaN", "N/A", "#N/A")
+COLUMN_REMEDY = "Name the right one with columns.{field} in the config, or --column {field}=NAME."
+NULL_IDS = ("", "null", "NULL", "None", "nan", "NaN", "N/A", "#N/A")
 
 
 @dataclass(frozen=True)
@@ -66,28 +66,28 @@ def normalise(
 ) -> Fleet:
     """`zone` is for times that state none."""
     if grid.cells.empty and not grid.may_be_empty:
-        raise _no_vehicles(grid)
-    columns = Columns(grid, fleet_vocabulary(source), REMEDY)
-    clock = Clock(zone, source.date_order)
-    ids = words.identifier(columns.texts("vehicle_id", required=True))
+        raise _no_vehicles_error(grid)
+    columns = Columns(grid, fleet_vocabulary(source), COLUMN_REMEDY)
+    parser = TimeParser(zone, source.date_order)
+    ids = words.unwrap_ids(columns.texts("vehicle_id", required=True))
     operators = _operators(columns, source.operator, naming)
-    snapshot_time = keep_newest_snapshot(columns, ids, operators, clock, as_of)
-    feed_time = clock.read_one(grid.time, grid.name) if grid.time else None
+    snapshot_time = keep_newest_snapshot(columns, ids, operators, parser, as_of)
+    feed_time = parser.read_one(grid.time, grid.name) if grid.time else None
 
     cells = grid.cells
-    rows, decimal_mark = _sifted(columns, ids.reindex(cells.index), operators, clock)
-    is_whole = len(grid.cells) == len(rows)
-    kept = np.ones(len(rows), bool) if is_whole else rows.index.isin(grid.cells.index)
-    vehicles, refused = (rows if is_whole else rows[kept]), rows[~kept]
+    rows, decimal_mark = _read_rows(columns, ids.reindex(cells.index), operators, parser)
+    none_rejected = len(grid.cells) == len(rows)
+    kept = np.ones(len(rows), bool) if none_rejected else rows.index.isin(grid.cells.index)
+    vehicles, rejected = (rows if none_rejected else rows[kept]), rows[~kept]
     # Feeds hide the position of a vehicle that has a rider, and nobody would collect that one.
-    hidden = refused["reason"].isin(["no_position", "zero_position"]) & (
-        ~refused["state"].isin(words.ON_THE_STREET) | (refused["kind"] == "other")
+    hidden = rejected["reason"].isin(["no_position", "zero_position"]) & (
+        ~rejected["state"].isin(words.ON_THE_STREET) | (rejected["kind"] == "other")
     )
-    bad = reject_table(grid, cells.loc[refused.index[~hidden], []], refused[~hidden])
-    judge_rejects(grid, bad, len(vehicles), source.max_rejected_pct)
+    bad = reject_table(grid, cells.loc[rejected.index[~hidden], []], rejected[~hidden])
+    check_rejects(grid, bad, len(vehicles), source.max_rejected_pct)
     if hidden.any():
         grid.guesses.append(f"no position is needed for {counted(hidden.sum(), 'vehicle')} in use")
-    vehicles = _completed(columns, vehicles, source, decimal_mark, feed_time or snapshot_time)
+    vehicles = _vehicle_table(columns, vehicles, source, decimal_mark, feed_time or snapshot_time)
 
     used = (f"{f} = {' and '.join(repr(x.strip()) for x in xs)}" for f, xs in columns.used.items())
     unused = [label for label in columns.labels if label not in columns.used_labels]
@@ -96,7 +96,7 @@ def normalise(
     return Fleet(
         grid.format,
         vehicles.reset_index(drop=True),
-        reject_table(grid, cells.loc[refused.index, columns.used_labels], refused),
+        reject_table(grid, cells.loc[rejected.index, columns.used_labels], rejected),
         feed_time or snapshot_time,
         "feed timestamp" if feed_time else "snapshot column",
         not source.operator and "operator" not in columns.used,
@@ -106,22 +106,22 @@ def normalise(
 
 
 def _operators(columns: Columns, stated: str | None, naming: Naming) -> pd.Series:
-    grid, found = columns.grid, columns.all("operator")
+    grid, found = columns.grid, columns.candidates("operator")
     default = stated or naming.kept or grid.operator or naming.last_resort
     # A stated name wins over a technical id, unless promises were made under that id.
-    is_overruled = (
+    prefer_stated = (
         stated
         and found
-        and found[0].name in TECHNICAL_OPERATOR
+        and found[0].name in OPERATOR_ID_NAMES
         and len(names := grid.cells[found[0].label].str.lower().unique()) == 1
         and names[0] not in naming.known
     )
-    texts = grid.column() if is_overruled else columns.texts("operator")
-    return words.each_distinct(texts, lambda text: (text or default).lower())
+    texts = grid.column() if prefer_stated else columns.texts("operator")
+    return words.map_distinct(texts, lambda text: (text or default).lower())
 
 
-def _sifted(
-    columns: Columns, ids: pd.Series, operators: pd.Series, clock: Clock
+def _read_rows(
+    columns: Columns, ids: pd.Series, operators: pd.Series, parser: TimeParser
 ) -> tuple[pd.DataFrame, str]:
     """Each row with the reason to reject it, or "". Rejected rows leave the grid, so that they
     sway no later guess and no warning. Also the decimal mark."""
@@ -133,7 +133,7 @@ def _sifted(
         state = read_states(columns)
         fault[(state == "?").to_numpy()] = "bad_flag"
         fault[ids.str.contains(r"\n|^\d[.,]\d+E\+\d+$").to_numpy()] = "bad_id"
-        fault[ids.isin(NO_ID).to_numpy()] = "no_id"
+        fault[ids.isin(NULL_IDS).to_numpy()] = "no_id"
         rows = pd.DataFrame(
             {
                 "operator": operators.reindex(ids.index),
@@ -145,16 +145,16 @@ def _sifted(
                 "reason": pd.Series(fault, ids.index, dtype=object),
             }
         )
-        sound = fault == ""
-        grid.cells = grid.cells if sound.all() else grid.cells[sound]
-        rows["last_seen"] = read_last_seen(columns, clock)
-    if (repeats := sound & repeated.result().to_numpy()).any():
-        older = older_rows(columns, rows[repeats], clock)
+        is_valid = fault == ""
+        grid.cells = grid.cells if is_valid.all() else grid.cells[is_valid]
+        rows["last_seen"] = read_last_seen(columns, parser)
+    if (repeats := is_valid & repeated.result().to_numpy()).any():
+        older = older_duplicates(columns, rows[repeats], parser)
         rows.loc[older, "reason"], grid.cells = DUPLICATE, grid.cells.drop(older)
     return rows, decimal_mark
 
 
-def _completed(
+def _vehicle_table(
     columns: Columns, rows: pd.DataFrame, source: FleetSource, mark: str, time: datetime | None
 ) -> pd.DataFrame:
     warn_of_unknown_kinds(columns, rows["kind"])
@@ -162,7 +162,7 @@ def _completed(
     battery_pct, range_m = read_charge(
         columns, rows["operator"], source, mark, without_battery(columns)
     )
-    silent, lost = long_silent(columns, rows["last_seen"], time), out_of_contact(columns)
+    silent, lost = silent_vehicles(columns, rows["last_seen"], time), out_of_contact(columns)
     caveat = columns.grid.column()
     if silent.any() or lost.any():
         caveat = caveat.mask(lost, "no_contact").mask(silent, "silent")
@@ -175,7 +175,7 @@ def _completed(
             "kind": _as_text(rows["kind"]),
             "state": _as_text(rows["state"]),
             "last_seen": rows["last_seen"],
-            "code": words.identifier(columns.texts("code")),
+            "code": words.unwrap_ids(columns.texts("code")),
             "caveat": caveat,
             "swappable": read_swappable(columns, source.swappable),
             "value": read_values(columns, mark),
@@ -183,10 +183,10 @@ def _completed(
     )
 
 
-def _no_vehicles(grid: Grid) -> InputError:
+def _no_vehicles_error(grid: Grid) -> InputError:
     if grid.broken:
         return InputError(
-            f"{grid.place(min(grid.broken))}: no row has the header's cells. "
+            f"{grid.location(min(grid.broken))}: no row has the header's cells. "
             "Quote numbers with decimal commas, or export it again."
         )
     return InputError(

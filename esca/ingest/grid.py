@@ -20,12 +20,12 @@ class Grid:
     format: str
     cells: pd.DataFrame
     """Trimmed text, "" for nothing. The index is each row's line, row or record number."""
-    counted_in: Literal["line", "row", "record"]
+    row_noun: Literal["line", "row", "record"]
     broken: dict[int, str] = field(default_factory=dict)
     """Rows that could not be split into cells, and their text."""
-    short: dict[int, int] = field(default_factory=dict)
+    short_rows: dict[int, int] = field(default_factory=dict)
     """Rows of a CSV with fewer cells than the header, and how many they have."""
-    unfinished: int | None = None
+    unterminated_row: int | None = None
     """The row on a CSV's last line, if that has no line end."""
     time: str = ""
     """The feed's own timestamp."""
@@ -38,8 +38,8 @@ class Grid:
     guesses: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
 
-    def place(self, row: object) -> str:
-        return f"{self.name}, {self.counted_in} {row}"
+    def location(self, row: object) -> str:
+        return f"{self.name}, {self.row_noun} {row}"
 
     def column(self, *names: str) -> pd.Series:
         """For each row, the first of these columns that has a value."""
@@ -52,7 +52,10 @@ class Grid:
 
 
 def make_cells(
-    name: str, header: Sequence[str], columns: Iterable[Iterable[object]], places: Iterable[int]
+    name: str,
+    header: Sequence[str],
+    columns: Iterable[Iterable[object]],
+    row_numbers: Iterable[int],
 ) -> pd.DataFrame:
     """Trim the cells, and drop blank rows and repeats of the header."""
     check_width(len(header), name)
@@ -63,10 +66,10 @@ def make_cells(
             label += " "  # so that both stay, and both are recognised
         labels[label] = None
     texts = {label: _trimmed(column) for label, column in zip(labels, columns, strict=True)}
-    cells = pd.DataFrame(texts).set_axis(pd.Index(places, dtype="int64"))
-    for unwanted in ([""] * len(header), [label.strip() for label in labels]):
+    cells = pd.DataFrame(texts).set_axis(pd.Index(row_numbers, dtype="int64"))
+    for skipped_row in ([""] * len(header), [label.strip() for label in labels]):
         rows = np.ones(len(cells), bool)
-        for label, text in zip(labels, unwanted, strict=True):
+        for label, text in zip(labels, skipped_row, strict=True):
             rows &= (cells[label] == text).to_numpy() if rows.any() else False
         cells = cells[~rows] if rows.any() else cells
     return cells
@@ -77,11 +80,11 @@ def _trimmed(column: Iterable[object]) -> pd.Series:
     # Trimming copies every cell, and most columns hold no space or non-ASCII byte at all.
     array = pa.array(texts)
     buffers = (chunk.buffers()[2] for chunk in getattr(array, "chunks", [array]))
-    plain = all(np.frombuffer(data or b"", np.int8).min(initial=127) > ord(" ") for data in buffers)
-    return texts if plain else texts.str.strip()
+    clean = all(np.frombuffer(data or b"", np.int8).min(initial=127) > ord(" ") for data in buffers)
+    return texts if clean else texts.str.strip()
 
 
-def cells_below(name: str, header: Sequence[str], rows: dict[int, list[str]]) -> pd.DataFrame:
+def cells_from_rows(name: str, header: Sequence[str], rows: dict[int, list[str]]) -> pd.DataFrame:
     """Cells from rows by their place. Spreadsheets leave out trailing blanks, so pad the rows."""
     columns = (
         [row[i] if i < len(row) else "" for row in rows.values()] for i in range(len(header))

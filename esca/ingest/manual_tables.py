@@ -8,9 +8,9 @@ import pandas as pd
 
 from ..geo import haversine_m
 from ..wording import listed
-from .cells.labels import letters, mentions, words_in
+from .cells.labels import mentions, normalised, words_in
 from .cells.numbers import read_numbers
-from .columns.choosing import USUAL
+from .columns.matching import USUAL
 from .columns.strict import StrictColumns
 from .grid import Grid
 
@@ -20,36 +20,36 @@ POSITION_REMEDIES = {
     "zero_position": "the {} is at (0, 0). Fill in the real lat and lon.",
     "swapped_position": "lat and lon seem to be swapped. Exchange them.",
 }
-SUMS = "total totals totale sum summe gesamt* subtotal grand_total average totaal somme insgesamt"
+TOTALS = "total totals totale sum summe gesamt* subtotal grand_total average totaal somme insgesamt"
 FAR_AWAY_M = 150_000
 UNIT_WORDS = "deg* grad* wgs* decimal dd"
 COORDINATE = r"(?<![\d.])\d{1,3}[.,]\d{2,}(?![\d.])|\d ?°"
 
 
-def set_aside_remarks(grid: Grid, place_word: str) -> None:
+def drop_remarks(grid: Grid, position_noun: str) -> None:
     """Totals, a row of units, and prose under the table. A bare name lacks its position."""
-    texts = {place: " ".join(filter(None, row)) for place, *row in grid.cells.itertuples(name=None)}
+    texts = {line: " ".join(filter(None, row)) for line, *row in grid.cells.itertuples(name=None)}
     texts = dict(sorted((texts | grid.broken).items()))
     # A total may add up the latitudes too.
-    sums = [p for p in list(texts)[1:][-3:] if mentions("".join(texts[p].split()[:1]), SUMS)]
-    placed = [p for p, text in texts.items() if re.search(COORDINATE, text) and p not in sums]
+    totals = [p for p in list(texts)[1:][-3:] if mentions("".join(texts[p].split()[:1]), TOTALS)]
+    located = [p for p, text in texts.items() if re.search(COORDINATE, text) and p not in totals]
     remarks = []
-    for place in sorted(texts.keys() - set(placed)) if placed else ():
-        text, said = texts[place], [word for word in words_in(texts[place]) if word.isalpha()]
-        cells = grid.cells.loc[place] if place in grid.cells.index else text.split(",")
+    for line in sorted(texts.keys() - set(located)) if located else ():
+        text, words = texts[line], [word for word in words_in(texts[line]) if word.isalpha()]
+        cells = grid.cells.loc[line] if line in grid.cells.index else text.split(",")
         longest = max(len(cell.split()) for cell in cells)
-        is_apart = place - 1 not in texts or place - 1 in remarks
-        is_prose = longest > 3 or (longest > 1 and (is_apart or text[0] in "*#(" or ":" in text))
+        follows_gap = line - 1 not in texts or line - 1 in remarks
+        is_prose = longest > 3 or (longest > 1 and (follows_gap or text[0] in "*#(" or ":" in text))
         is_unnamed = not next(iter(cells)).strip()
-        is_units = place < placed[0] and (is_unnamed or mentions(text, UNIT_WORDS) or "°" in text)
-        is_foot = place > placed[-1] and (is_prose or (is_unnamed and not said))
-        if mentions(" ".join(said[:2]), SUMS) or is_units or is_foot:
-            remarks.append(place)
+        is_units = line < located[0] and (is_unnamed or mentions(text, UNIT_WORDS) or "°" in text)
+        is_footer = line > located[-1] and (is_prose or (is_unnamed and not words))
+        if mentions(" ".join(words[:2]), TOTALS) or is_units or is_footer:
+            remarks.append(line)
     if remarks:
         grid.cells = grid.cells.drop(remarks, errors="ignore")
-        grid.broken = {place: text for place, text in grid.broken.items() if place not in remarks}
+        grid.broken = {line: text for line, text in grid.broken.items() if line not in remarks}
         grid.warnings.append(
-            f"{grid.counted_in.title()} {listed(remarks)} has no {place_word}, "
+            f"{grid.row_noun.title()} {listed(remarks)} has no {position_noun}, "
             "and is taken for a remark."
         )
 
@@ -58,26 +58,26 @@ def read_amounts(
     columns: StrictColumns, field: str, units: dict[str, float], mark: str
 ) -> np.ndarray:
     column = columns.best(field)
-    values, stated, unreadable = read_numbers(columns.texts(field), thousands_unless=mark)
-    usual = column.unit if column else ""
-    amounts = values * np.array([units.get(unit or usual, np.nan) for unit in stated])
+    values, stated, unreadable = read_numbers(columns.texts(field), file_mark=mark)
+    column_unit = column.unit if column else ""
+    amounts = values * np.array([units.get(unit or column_unit, np.nan) for unit in stated])
     wrong = unreadable | (values < 0) | (np.isnan(amounts) & ~np.isnan(values))
-    name = column.label if column and column.by > USUAL else field
-    columns.refuse(wrong, f"{name} must be a number, 0 or more, or blank. Correct it.")
+    name = column.label if column and column.basis > USUAL else field
+    columns.fail_on(wrong, f"{name} must be a number, 0 or more, or blank. Correct it.")
     return amounts
 
 
 def unused_columns(columns: StrictColumns) -> list[str]:
     """Any of them may hold a limit."""
     absent = {
-        letters(field): field for field in columns.vocabulary.names if field not in columns.used
+        normalised(field): field for field in columns.vocabulary.names if field not in columns.used
     }
     unused = [
         label.strip()[:40] or "one without a name"
         for label in columns.labels
         if label not in columns.used_labels and (columns.grid.cells[label] != "").any()
     ]
-    near = {x: get_close_matches(letters(x), list(absent), 1, 0.75) for x in unused}
+    near = {x: get_close_matches(normalised(x), list(absent), 1, 0.75) for x in unused}
     named = [
         f"'{x}' (did you mean '{absent[near[x][0]]}'?)" if near[x] else f"'{x}'" for x in unused
     ]
@@ -85,7 +85,7 @@ def unused_columns(columns: StrictColumns) -> list[str]:
     return [f"{subject} ignored: {listed(named, 100)}."] if named else []
 
 
-def far_away(subject: str, places: pd.DataFrame, city: np.ndarray) -> list[str]:
+def far_away_warnings(subject: str, places: pd.DataFrame, city: np.ndarray) -> list[str]:
     """A warning of those nowhere near the middle of the city's positions, as after a lost sign."""
     middle = np.median(city, axis=0) if len(city) else np.full(2, np.nan)
     far = places.index[haversine_m(places[["lat", "lon"]].to_numpy(), middle) > FAR_AWAY_M]

@@ -11,26 +11,26 @@ from .cells import words
 from .cells.labels import mentions, words_in
 from .cells.numbers import METRES_IN, read_numbers
 from .columns import clues
-from .columns.choosing import USUAL, Vocabulary
-from .columns.shapes import HOURS_AND_MINUTES
+from .columns.content import HOURS_AND_MINUTES
+from .columns.matching import USUAL, Vocabulary
 from .columns.strict import StrictColumns
 from .columns.vocabulary import ROSTER
-from .fields.duty import read_duty
+from .fields.availability import read_duty
 from .fields.positions import read_positions
 from .file import File
 from .formats.choice import read_grid
 from .grid import Grid
 from .manual_tables import (
     POSITION_REMEDIES,
-    far_away,
+    drop_remarks,
+    far_away_warnings,
     read_amounts,
-    set_aside_remarks,
     unused_columns,
 )
 
 VOCABULARY = Vocabulary(ROSTER, clues.ROSTER)
-MOST_ADAPTERS, LONGEST_SHIFT_H = 1000, 12
-EVERYTHING = (
+MAX_CAPACITY, MAX_SHIFT_H = 1000, 12
+ALL_WORDS = (
     "all any* every* whole entire alle* egal uberall beliebig* tous toutes tout partout todos "
     "todas todo cualquier* tutti tutte qualsiasi overal"
 )
@@ -42,26 +42,26 @@ def read_roster(file: File) -> tuple[pd.DataFrame, list[str]]:
 
 def normalise_roster(grid: Grid) -> tuple[pd.DataFrame, list[str]]:
     """The chargers by id, with NaN for limits that the settings decide; and warnings."""
-    set_aside_remarks(grid, "home")
+    drop_remarks(grid, "home")
     columns = StrictColumns(grid, VOCABULARY)
     if grid.cells.empty:
         raise InputError(
             f"{grid.name}: the roster is empty. Add a row with charger_id, "
             "lat and lon for each charger."
         )
-    ids = words.identifier(columns.texts("charger_id", required=True))
+    ids = words.unwrap_ids(columns.texts("charger_id", required=True))
     lat, lon, fault, mark = read_positions(columns)
-    columns.refuse(ids == "", "charger_id is missing. Fill it in, or remove the row.")
-    columns.refuse(
+    columns.fail_on(ids == "", "charger_id is missing. Fill it in, or remove the row.")
+    columns.fail_on(
         ids.duplicated(), "this charger_id is a duplicate. Keep one row for each charger."
     )
     for reason, remedy in POSITION_REMEDIES.items():
-        columns.refuse(fault == reason, remedy.format("home"))
+        columns.fail_on(fault == reason, remedy.format("home"))
 
     capacity = read_amounts(columns, "capacity", {"": 1}, mark)
-    columns.refuse(
-        (capacity % 1 > 0) | (capacity > MOST_ADAPTERS),
-        f"capacity must be a whole number up to {MOST_ADAPTERS:,}. Correct it.",
+    columns.fail_on(
+        (capacity % 1 > 0) | (capacity > MAX_CAPACITY),
+        f"capacity must be a whole number up to {MAX_CAPACITY:,}. Correct it.",
     )
     in_km = {"": 1.0} | {unit: metres / 1000 for unit, metres in METRES_IN.items()}
     roster = pd.DataFrame(
@@ -71,13 +71,13 @@ def normalise_roster(grid: Grid) -> tuple[pd.DataFrame, list[str]]:
             "lon": lon,
             "capacity": capacity,
             "max_tour_km": read_amounts(columns, "max_tour_km", in_km, mark),
-            "max_minutes": _minutes(columns, mark),
+            "max_minutes": _read_minutes(columns, mark),
             "available": read_duty(columns),
             "zones": columns.texts("zones").str.replace("\xa0", " "),
             "operators": columns.texts("operators"),
             "name": columns.texts("name"),
-            "mode": _modes(columns),
-            "job": _jobs(columns),
+            "mode": _read_modes(columns),
+            "job": _read_jobs(columns),
         }
     )
     if 0 < (hashed := ids.str.startswith("#")).sum() < len(ids):
@@ -89,46 +89,46 @@ def normalise_roster(grid: Grid) -> tuple[pd.DataFrame, list[str]]:
     ]
 
 
-def _modes(columns: StrictColumns) -> pd.Series:
-    modes = words.each_distinct(columns.texts("mode"), words.mode).astype("str")
+def _read_modes(columns: StrictColumns) -> pd.Series:
+    modes = words.map_distinct(columns.texts("mode"), words.mode).astype("str")
     if len(unknown := modes.index[modes == "?"]):
         columns.grid.warnings.append(
-            f"The mode in {columns.grid.counted_in} {listed(unknown)} is not car, bike or foot, "
+            f"The mode in {columns.grid.row_noun} {listed(unknown)} is not car, bike or foot, "
             "and counts as car."
         )
     return modes.replace("?", "car")
 
 
-def _jobs(columns: StrictColumns) -> pd.Series:
+def _read_jobs(columns: StrictColumns) -> pd.Series:
     """A column that never says swap may be about something else, such as their day job."""
-    jobs = words.each_distinct(columns.texts("job"), words.job).astype("str")
+    jobs = words.map_distinct(columns.texts("job"), words.job).astype("str")
     if (jobs == "swap").any():
-        columns.refuse(jobs == "?", "job must be collect, swap or blank. Correct it.")
+        columns.fail_on(jobs == "?", "job must be collect, swap or blank. Correct it.")
     elif len(unknown := jobs.index[jobs == "?"]):
         columns.grid.warnings.append(
-            f"The job in {columns.grid.counted_in} {listed(unknown)} is neither collect nor swap, "
+            f"The job in {columns.grid.row_noun} {listed(unknown)} is neither collect nor swap, "
             "and counts as collect."
         )
     return jobs.replace("?", "collect")
 
 
-def _minutes(columns: StrictColumns, mark: str) -> np.ndarray:
+def _read_minutes(columns: StrictColumns, mark: str) -> np.ndarray:
     if column := columns.best("max_minutes"):
         cells = columns.grid.cells
-        clock = cells[column.label].str.extract(HOURS_AND_MINUTES).astype(float)
-        spelt = (60 * clock[0] + clock[1]).map("{:g} min".format, na_action="ignore")
-        cells[column.label] = cells[column.label].mask(clock[0].notna(), spelt.astype("str"))
+        h_mm = cells[column.label].str.extract(HOURS_AND_MINUTES).astype(float)
+        in_minutes = (60 * h_mm[0] + h_mm[1]).map("{:g} min".format, na_action="ignore")
+        cells[column.label] = cells[column.label].mask(h_mm[0].notna(), in_minutes.astype("str"))
     units = {"": 1.0, "min": 1.0, "h": 60.0}
-    if column and column.by > USUAL and not column.unit:
+    if column and column.basis > USUAL and not column.unit:
         values, stated, _ = read_numbers(columns.texts("max_minutes"))
-        if (bare := values[(stated == "") & (values > 0)]).size and bare.max() <= LONGEST_SHIFT_H:
+        if (bare := values[(stated == "") & (values > 0)]).size and bare.max() <= MAX_SHIFT_H:
             units[""] = 60
             columns.grid.guesses.append(f"'{column.label}' is taken as hours, by its size")
     return read_amounts(columns, "max_minutes", units, mark)
 
 
 def far_homes(roster: pd.DataFrame, city: np.ndarray) -> list[str]:
-    return far_away("The roster puts the home of {}", roster.set_index("charger_id"), city)
+    return far_away_warnings("The roster puts the home of {}", roster.set_index("charger_id"), city)
 
 
 def names_in(cell: str, known: set[str]) -> set[str]:
@@ -139,12 +139,12 @@ def names_in(cell: str, known: set[str]) -> set[str]:
     pieces = [piece.strip(" []'\"") for piece in re.split(r"[;|\n]", cell)]
     names = (name for p in pieces for name in ([p] if p in known else p.split(",")))
     found = {name.strip(" '\"") for name in names} - {"", "-", "–", "n/a"}
-    return set() if any(map(_is_everything, found - known)) else found
+    return set() if any(map(_means_all, found - known)) else found
 
 
-def _is_everything(name: str) -> bool:
+def _means_all(name: str) -> bool:
     """As "any" and "all zones" are, and "all but Harbour" and "All Saints" are not."""
     nouns = "zon* area* district* operat* operad* compan* city where the les las los le *gebiete"
     filler = mentions(name, f"{nouns} anbieter betreiber")
-    is_word = mentions(name, EVERYTHING) == 1 == len(words_in(name)) - filler
+    is_word = mentions(name, ALL_WORDS) == 1 == len(words_in(name)) - filler
     return is_word or name == "*"

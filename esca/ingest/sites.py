@@ -13,7 +13,7 @@ from ..geo import haversine_m, to_space
 from ..wording import counted, listed
 from .cells import words
 from .columns import clues
-from .columns.choosing import Vocabulary
+from .columns.matching import Vocabulary
 from .columns.strict import StrictColumns
 from .columns.vocabulary import DEPOTS, HUBS
 from .fields.positions import read_positions
@@ -22,14 +22,14 @@ from .formats.choice import read_grid
 from .grid import Grid
 from .manual_tables import (
     POSITION_REMEDIES,
-    far_away,
+    drop_remarks,
+    far_away_warnings,
     read_amounts,
-    set_aside_remarks,
     unused_columns,
 )
 
 DEPOT_WORDS, HUB_WORDS = Vocabulary(DEPOTS, clues.POSITION), Vocabulary(HUBS, clues.POSITION)
-MOST_DEPOTS, MOST_HUBS, MOST_PLACES = 100, 100_000, 10_000
+MAX_DEPOTS, MAX_HUBS, MAX_PLACES = 100, 100_000, 10_000
 SAME_SPOT_M, SAME_HUB_M = 2, 30
 
 
@@ -46,12 +46,12 @@ def read_depots(file: File) -> tuple[pd.DataFrame, list[str]]:
 
 
 def normalise_depots(grid: Grid) -> tuple[pd.DataFrame, list[str]]:
-    columns, depots, faults, _ = _read(grid, DEPOT_WORDS, "depot", MOST_DEPOTS)
+    columns, depots, faults, _ = _read_sites(grid, DEPOT_WORDS, "depot", MAX_DEPOTS)
     faults["this depot_id is a duplicate. Keep one row for each depot."] = depots[
         "depot_id"
     ].duplicated()
     for remedy, rows in faults.items():
-        columns.refuse(rows, remedy)
+        columns.fail_on(rows, remedy)
     warnings = [f"{grid.name}: {text}" for text in [*grid.warnings, *unused_columns(columns)]]
     return depots.sort_values("depot_id", ignore_index=True), warnings
 
@@ -59,51 +59,51 @@ def normalise_depots(grid: Grid) -> tuple[pd.DataFrame, list[str]]:
 def read_hubs(file: File) -> tuple[pd.DataFrame, list[str]]:
     """A table is kept by hand, so a bad row stops the run. A feed's bad station is set aside."""
     grid = read_grid([file], HUB_WORDS)
-    columns, hubs, faults, mark = _read(grid, HUB_WORDS, "hub", MOST_HUBS)
+    columns, hubs, faults, mark = _read_sites(grid, HUB_WORDS, "hub", MAX_HUBS)
     columns.required("places")
     places = hubs["places"] = read_amounts(columns, "places", {"": 1}, mark)
     hubs["name"], hubs["operators"] = columns.texts("name"), columns.texts("operators")
     faults["places is missing. Fill it in, with 0 for a hub that is closed."] = np.isnan(places)
-    faults[f"places must be a whole number up to {MOST_PLACES:,}. Correct it."] = (
+    faults[f"places must be a whole number up to {MAX_PLACES:,}. Correct it."] = (
         places % 1 > 0
-    ) | (places > MOST_PLACES)
+    ) | (places > MAX_PLACES)
 
-    is_feed, bad = "station_id" in grid.cells and grid.counted_in == "record", hubs.index[:0]
+    is_feed, bad = "station_id" in grid.cells and grid.row_noun == "record", hubs.index[:0]
     for remedy, rows in faults.items():
         if not is_feed or np.all(rows):
-            columns.refuse(rows, remedy)
+            columns.fail_on(rows, remedy)
         if len(new := hubs.index[np.asarray(rows)].difference(bad)):
             bad, cause = bad.union(new), remedy.partition(". ")[0]
             grid.warnings.append(f"Record {listed(new)} is not used: {cause}.")
-    hubs = _each_once(columns, hubs.drop(bad))
+    hubs = _merge_duplicates(columns, hubs.drop(bad))
     warnings = grid.warnings + ([] if is_feed else unused_columns(columns))
     return hubs, [f"{grid.name}: {text}" for text in warnings]
 
 
-def _read(
-    grid: Grid, vocabulary: Vocabulary, noun: str, most: int
+def _read_sites(
+    grid: Grid, vocabulary: Vocabulary, noun: str, limit: int
 ) -> tuple[StrictColumns, pd.DataFrame, dict[str, np.ndarray | pd.Series], str]:
     """Ids and positions; for each remedy, the rows that need it; and the decimal mark."""
-    if len(grid.cells) > most:
-        raise InputError(f"{grid.name}: more than the limit of {most:,} {noun}s. List one city's.")
-    if grid.counted_in != "record":
-        set_aside_remarks(grid, "position")
+    if len(grid.cells) > limit:
+        raise InputError(f"{grid.name}: more than the limit of {limit:,} {noun}s. List one city's.")
+    if grid.row_noun != "record":
+        drop_remarks(grid, "position")
     columns, key = StrictColumns(grid, vocabulary), f"{noun}_id"
     if grid.cells.empty:
         raise InputError(f"{grid.name}: it lists no {noun}. Add a row with {key}, lat and lon.")
-    ids = words.identifier(columns.texts(key, required=True))
+    ids = words.unwrap_ids(columns.texts(key, required=True))
     lat, lon, fault, mark = read_positions(columns)
     faults = {f"{key} is missing. Fill it in, or remove the row.": ids == ""}
     faults |= {text.format("place"): fault == reason for reason, text in POSITION_REMEDIES.items()}
     return columns, pd.DataFrame({key: ids, "lat": lat, "lon": lon}), faults, mark
 
 
-def _each_once(columns: StrictColumns, hubs: pd.DataFrame) -> pd.DataFrame:
+def _merge_duplicates(columns: StrictColumns, hubs: pd.DataFrame) -> pd.DataFrame:
     """Rows are one hub if they share an id, a spot, or a name and nearly a spot."""
     points = hubs[["lat", "lon"]].to_numpy()
     first = hubs.groupby("hub_id")[["lat", "lon"]].transform("first").to_numpy()
     elsewhere = hubs.index[haversine_m(points, first) > SAME_HUB_M]
-    columns.refuse(
+    columns.fail_on(
         columns.grid.cells.index.isin(elsewhere),
         "this hub_id is also that of a hub elsewhere. Give each hub its own.",
     )
@@ -113,23 +113,23 @@ def _each_once(columns: StrictColumns, hubs: pd.DataFrame) -> pd.DataFrame:
     names, other = hubs["name"].str.casefold().to_numpy(), near[row, rank]
     same = (gaps[row, rank] <= SAME_SPOT_M) | ((names[row] == names[other]) & (names[row] != ""))
     rows = pd.Series(np.arange(len(hubs)), hubs.index)
-    namesake = rows.groupby(hubs["hub_id"]).transform("first")
-    links = np.append(row[same], rows), np.append(other[same], namesake)
+    first_with_id = rows.groupby(hubs["hub_id"]).transform("first")
+    links = np.append(row[same], rows), np.append(other[same], first_with_id)
     hub = connected_components(coo_array((np.ones(len(links[0])), links), (len(hubs),) * 2))[1]
 
     ordered = hubs.assign(hub=hub).sort_values(["hub_id", "lat", "lon", "name"])
     repeated = ordered[ordered.duplicated("hub", keep=False)].groupby("hub")
-    once = ordered.drop_duplicates("hub").set_index("hub")
-    once.update(repeated.agg({"places": "min", "operators": _any_of}))
-    if len(once) < len(hubs):
+    merged = ordered.drop_duplicates("hub").set_index("hub")
+    merged.update(repeated.agg({"places": "min", "operators": _merge_operators}))
+    if len(merged) < len(hubs):
         columns.grid.warnings.append(
             f"{counted(repeated.ngroups, 'hub')} listed more than once, with the fewest places "
             f"counted once: {listed(repeated['hub_id'].first())}."
         )
-    return once.astype({"places": int}).reset_index(drop=True)
+    return merged.astype({"places": int}).reset_index(drop=True)
 
 
-def _any_of(operators: pd.Series) -> str:
+def _merge_operators(operators: pd.Series) -> str:
     """A blank allows all."""
     return ";".join(sorted(set(operators))) if operators.all() else ""
 
@@ -139,5 +139,5 @@ def far_sites(sites: Sites, city: np.ndarray) -> list[str]:
         warning
         for noun, table in {"depot": sites.depots, "hub": sites.hubs}.items()
         if len(table)
-        for warning in far_away(f"The {noun} {{}} is", table.set_index(f"{noun}_id"), city)
+        for warning in far_away_warnings(f"The {noun} {{}} is", table.set_index(f"{noun}_id"), city)
     ]

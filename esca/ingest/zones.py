@@ -9,21 +9,21 @@ import shapely
 from ..errors import InputError
 from ..wording import listed, suggestion
 from .cells.labels import mentions
-from .columns.choosing import Vocabulary
+from .columns.matching import Vocabulary
 from .file import File
 from .formats import areas, gis
 from .formats.choice import JSON_START, read_grid
 from .formats.gbfs import plain_text
-from .formats.text import CODE_PAGE, CODE_PAGE_WARNING, decode, parse_json, unpacked
+from .formats.text import CODE_PAGE, CODE_PAGE_WARNING, decode, decompressed, parse_json
 from .sources.files import modified_at, read_file
 
 TABLE = Vocabulary({"name": "name zone", "shape": "wkt geometry geom the_geom shape polygon"})
-NAME = "*name* nom* naam *navn namn nazwa nimi nm label title *bezeichnung libelle denomin*"
-AREA = (
+NAME_WORDS = "*name* nom* naam *navn namn nazwa nimi nm label title *bezeichnung libelle denomin*"
+AREA_WORDS = (
     "zon* district* distrito* neighbo* *hood ward borough area *bezirk *stadtteil *ortsteil "
     "quartier* barri* bairro wijk buurt"
 )
-BOOKKEEPING = "*id guid uuid creat* edit* updat* user url layer file source description"
+METADATA_WORDS = "*id guid uuid creat* edit* updat* user url layer file source description"
 
 
 class Zone(NamedTuple):
@@ -33,13 +33,13 @@ class Zone(NamedTuple):
 
 def read_zones(file: File, zone_property: str | None) -> tuple[list[Zone], list[str]]:
     """The zones in the file's order, and warnings."""
-    features, warnings = _features(unpacked(file))
+    features, warnings = _features(decompressed(file))
     polygons = {
         number: feature
         for number, feature in enumerate(features, 1)
         if feature.shape is not None and feature.shape.geom_type in areas.POLYGONS
     }
-    names = _names(file.name, [f.properties for f in polygons.values()], zone_property)
+    names = _zone_names(file.name, [f.properties for f in polygons.values()], zone_property)
     zones, repaired = [], []
     for (number, feature), name in zip(polygons.items(), names, strict=True):
         area = gis.in_degrees(shapely.force_2d(feature.shape), feature.crs, file.name)
@@ -64,9 +64,9 @@ def read_zones(file: File, zone_property: str | None) -> tuple[list[Zone], list[
 
 def _features(file: File) -> tuple[list[areas.Feature], list[str]]:
     is_zip = file.data.startswith(b"PK\x03\x04")
-    if ending := gis.ending_of(file.data):
-        beside = _sidecars(file.name) if ending == ".shp" else {}
-        return gis.read_layers(file.name, {ending: file.data} | beside), []
+    if suffix := gis.suffix_of(file.data):
+        sidecars = _sidecars(file.name) if suffix == ".shp" else {}
+        return gis.read_layers(file.name, {suffix: file.data} | sidecars), []
     if is_zip and (sets := gis.unzipped(file)):
         several = [f"its {len(sets)} data sets were read as one."] if len(sets) > 1 else []
         return [found for parts in sets for found in gis.read_layers(file.name, parts)], several
@@ -82,14 +82,14 @@ def _features(file: File) -> tuple[list[areas.Feature], list[str]]:
 def _sidecars(address: str) -> dict[str, bytes]:
     stem = os.path.splitext(address)[0]
     return {
-        ending: read_file(path).data
-        for ending in gis.SIDECARS
-        for path in (stem + ending.upper(), stem + ending)
+        suffix: read_file(path).data
+        for suffix in gis.SIDECARS
+        for path in (stem + suffix.upper(), stem + suffix)
         if modified_at(path)
     }
 
 
-def _names(file: str, rows: list[dict[str, Any]], stated: str | None) -> list[str]:
+def _zone_names(file: str, rows: list[dict[str, Any]], stated: str | None) -> list[str]:
     keys = list(dict.fromkeys(key for row in rows for key in row))
     texts = {key: [plain_text(row.get(key)) for row in rows] for key in keys}
     if stated and rows and stated not in keys:
@@ -98,19 +98,21 @@ def _names(file: str, rows: list[dict[str, Any]], stated: str | None) -> list[st
             f"{suggestion(stated, keys)} They have {listed(keys, 20) or 'none'}."
         )
 
-    def merit(key: str) -> tuple[int, ...]:
+    def name_score(key: str) -> tuple[int, ...]:
         """Words that differ between the zones, under a key that says name. Else any unique id."""
         distinct = set(texts[key]) - {""}
-        worded = sum(bool(re.fullmatch(r"\D*[^\W\d]{3}\D*\d{0,3}\D*", text)) for text in distinct)
-        is_text = worded > 0.4 * len(distinct) and not mentions(key, BOOKKEEPING)
+        words = sum(bool(re.fullmatch(r"\D*[^\W\d]{3}\D*\d{0,3}\D*", text)) for text in distinct)
+        is_text = words > 0.4 * len(distinct) and not mentions(key, METADATA_WORDS)
         varies, unique = len(distinct) > min(1, len(rows) - 1), len(distinct) == len(rows)
-        says = 2 * bool(mentions(key, NAME)) + bool(mentions(key, AREA))
+        points = 2 * bool(mentions(key, NAME_WORDS)) + bool(mentions(key, AREA_WORDS))
         is_name = key.lower() == "name" and bool(distinct)
-        is_apt = unique or says > 1 or (varies and says > 0)
-        return is_name, is_text and is_apt, is_text and varies, unique, is_text * says
+        is_suitable = unique or points > 1 or (varies and points > 0)
+        return is_name, is_text and is_suitable, is_text and varies, unique, is_text * points
 
     chosen = stated or max(
-        (key for key in keys if any(merit(key)[:2]) or merit(key)[3]), key=merit, default=""
+        (key for key in keys if any(name_score(key)[:2]) or name_score(key)[3]),
+        key=name_score,
+        default="",
     )
     names = texts.get(chosen, [""] * len(rows))
     return [name or f"Zone {number}" for number, name in enumerate(names, 1)]

@@ -13,15 +13,15 @@ from dateutil import parser
 
 from ...errors import InputError
 from ...settings import DateOrder
-from .numbers import NOTHING
+from .numbers import NULL_TEXTS
 
-WALL = "datetime64[us]"
+NAIVE = "datetime64[us]"
 DAY_AND_MONTH = re.compile(r"(?<![\d:./-])(\d\d?)([./-])(\d\d?)\2(?:\d{4}|\d\d)(?!\d)")
-CLOCK = (
+TIME_OF_DAY = (
     r"^(?P<before>(?:.*?\D)??)(?P<hour>\d\d?):(?P<minute>\d\d)(?::(?P<second>\d\d(?:[.,]\d+)?))?"
     r"(?: ?(?P<half>[AaPp])\.? ?[Mm]\b\.?)?(?P<after>.*)$"
 )
-RESPELLINGS = {
+REWRITES = {
     "[\\s\u00a0\u202f]+": " ",
     r"^(20\d\d)(\d\d)(\d\d)[T _]?(\d\d)(\d\d)(\d\d)": r"\1-\2-\3 \4:\5:\6",
     r"^(20\d\d)(\d\d)(\d\d)[T _]?(\d\d)(\d\d)": r"\1-\2-\3 \4:\5",
@@ -30,32 +30,32 @@ RESPELLINGS = {
     r" Uhr$": "",
     r" ?(?:UTC|GMT)([+-]\d)": r" \1",  # dateutil reads UTC+2 as two hours west
 }
-FILLERS = datetime.fromisoformat("2000-01-01"), datetime.fromisoformat("2004-03-03")
-CLEAR_MAJORITY = 4
+DEFAULT_DATES = datetime.fromisoformat("2000-01-01"), datetime.fromisoformat("2004-03-03")
+MAJORITY_RATIO = 4
 
 
 class AmbiguousDate(InputError):
     pass
 
 
-def spelt_as(wall: pd.Series, offset_s: Any = np.nan, whole_day: Any = False) -> pd.DataFrame:
+def written_times(wall: pd.Series, offset_s: Any = np.nan, whole_day: Any = False) -> pd.DataFrame:
     """Times as they were written. Without an offset from UTC they are in the city's zone."""
-    table = pd.DataFrame({"wall": wall.astype(WALL), "offset_s": offset_s, "whole_day": whole_day})
+    table = pd.DataFrame({"wall": wall.astype(NAIVE), "offset_s": offset_s, "whole_day": whole_day})
     return table.astype({"offset_s": float, "whole_day": bool})
 
 
-def from_words(
+def parse_written_dates(
     texts: pd.Series, zone: str, order: DateOrder | None, where: str, now: datetime | None
 ) -> pd.DataFrame:
-    days, seconds = _cut_out_clocks(texts)
+    days, seconds = _split_time_of_day(texts)
     codes, distinct = pd.factorize(days)
 
     def read(day_first: bool) -> pd.DataFrame:
         walls, offsets = zip(*(_parse(day, day_first, zone) for day in distinct), strict=True)
-        wall = pd.Series(np.array(walls, WALL)[codes], texts.index)
+        wall = pd.Series(np.array(walls, NAIVE)[codes], texts.index)
         whole_day = seconds.isna() & (wall == wall.dt.normalize())
         wall += pd.to_timedelta(seconds.fillna(0), "s")
-        return spelt_as(wall, np.array(offsets)[codes], whole_day)
+        return written_times(wall, np.array(offsets)[codes], whole_day)
 
     dates = {day: found for day in distinct if (found := DAY_AND_MONTH.search(day))}
     pairs = [(int(found[1]), int(found[3]), found[2]) for found in dates.values()]
@@ -64,7 +64,7 @@ def from_words(
     if order or all(first == second for first, second, _ in pairs):
         return read(order == "day_first")
     few, many = sorted([for_day, for_month])
-    if many and (not few or (now and many >= CLEAR_MAJORITY * few)):
+    if many and (not few or (now and many >= MAJORITY_RATIO * few)):
         return read(for_day > for_month)
     if not now:
         example = texts[days == next(iter(dates))].iloc[0]
@@ -72,28 +72,28 @@ def from_words(
             f"{where}: in '{example}' the day cannot be told from the month. "
             "Write dates as 2026-08-05; for a fleet, `date_order` can say which is first."
         )
-    return _nearer(read(True), read(False), now.astimezone(ZoneInfo(zone)).replace(tzinfo=None))
+    return _likelier(read(True), read(False), now.astimezone(ZoneInfo(zone)).replace(tzinfo=None))
 
 
-def _nearer(one: pd.DataFrame, other: pd.DataFrame, now: datetime) -> pd.DataFrame:
+def _likelier(one: pd.DataFrame, other: pd.DataFrame, now: datetime) -> pd.DataFrame:
     """The reading that puts more times just before now. In a tie, the doubtful ones are NaT."""
 
-    def fit(wall: pd.Series) -> tuple[int, ...]:
+    def recency(wall: pd.Series) -> tuple[int, ...]:
         tomorrow = now + timedelta(days=1)
         recent = (wall.between(now - timedelta(days=days), tomorrow).sum() for days in (2, 30))
         return *recent, -(wall > tomorrow).sum()
 
-    if fit(one["wall"]) == fit(other["wall"]):
+    if recency(one["wall"]) == recency(other["wall"]):
         return one.assign(wall=one["wall"].where(one["wall"] == other["wall"]))
-    return max(one, other, key=lambda reading: fit(reading["wall"]))
+    return max(one, other, key=lambda reading: recency(reading["wall"]))
 
 
-def _cut_out_clocks(texts: pd.Series) -> tuple[pd.Series, pd.Series]:
+def _split_time_of_day(texts: pd.Series) -> tuple[pd.Series, pd.Series]:
     """Each text with its clock set to midnight, and the clock in seconds, or NaN for none."""
     array = pa.array(texts.tolist(), pa.string())
-    for pattern, spelling in RESPELLINGS.items():
-        array = pc.replace_substring_regex(array, pattern, spelling)
-    found = pa.Table.from_struct_array(pc.extract_regex(array, CLOCK)).to_pandas()
+    for pattern, replacement in REWRITES.items():
+        array = pc.replace_substring_regex(array, pattern, replacement)
+    found = pa.Table.from_struct_array(pc.extract_regex(array, TIME_OF_DAY)).to_pandas()
     found, texts = found.set_axis(texts.index), pd.Series(array, texts.index, dtype="str")
     hour, minute, second = (
         found[part].str.replace(",", ".").replace("", "0").astype("float64[pyarrow]").astype(float)
@@ -109,7 +109,7 @@ def _cut_out_clocks(texts: pd.Series) -> tuple[pd.Series, pd.Series]:
 def _parse(text: str, day_first: bool, zone: str) -> tuple[datetime | None, float]:
     city = ZoneInfo(zone)
 
-    def named(name: str | None, offset: int | None) -> tzinfo | int | None:
+    def resolve_zone(name: str | None, offset: int | None) -> tzinfo | int | None:
         known = {datetime(2025, month, 1, tzinfo=city).tzname() for month in (1, 7)}
         if offset is None and name and name not in known:
             raise ValueError(name)
@@ -119,10 +119,10 @@ def _parse(text: str, day_first: bool, zone: str) -> tuple[datetime | None, floa
     try:
         # dateutil takes what is missing from the default, so a whole date ignores it.
         first, second = (
-            parser.parse(text, default=filler, dayfirst=day_first, tzinfos=named)
-            for filler in FILLERS
+            parser.parse(text, default=default, dayfirst=day_first, tzinfos=resolve_zone)
+            for default in DEFAULT_DATES
         )
-        if first != second or text.lower() in NOTHING:
+        if first != second or text.lower() in NULL_TEXTS:
             return None, np.nan
         offset = None if first.tzinfo is city else first.utcoffset()
     except (ValueError, OverflowError, ArithmeticError):

@@ -28,7 +28,7 @@ def words_in(label: str) -> tuple[str, ...]:
 
 
 @lru_cache(maxsize=4096)
-def readings(label: str) -> tuple[tuple[str, str], ...]:
+def variants(label: str) -> tuple[tuple[str, str], ...]:
     """As (letters, unit): whole first, then with unit words taken off."""
     words = list(words_in(label))
     found, unit = [("".join(words), "")], ""
@@ -39,33 +39,33 @@ def readings(label: str) -> tuple[tuple[str, str], ...]:
         found.append(("".join(words), unit))
     # Units run together with the name, as in RANGEKM.
     joined = found[-1][0]
-    for word, named in UNIT_OF.items():
-        if named and word not in ("m", "h", "ore", "uren", "hr") and joined.endswith(word):
-            found.append((joined.removesuffix(word), unit or named))
+    for word, its_unit in UNIT_OF.items():
+        if its_unit and word not in ("m", "h", "ore", "uren", "hr") and joined.endswith(word):
+            found.append((joined.removesuffix(word), unit or its_unit))
     return tuple(found)
 
 
-def letters(label: str) -> str:
-    return readings(label)[0][0]
+def normalised(label: str) -> str:
+    return variants(label)[0][0]
 
 
 def unit_in(label: str) -> str:
     """The unit at its end, or else anywhere, as in "Miles left"."""
     inside = (UNIT_OF.get(word) for word in words_in(label) if len(word) > 1 and word != "min")
-    return readings(label)[-1][1] or next(filter(None, inside), "")
+    return variants(label)[-1][1] or next(filter(None, inside), "")
 
 
-def mentions(label: str, keys: str) -> int:
+def mentions(label: str, keywords: str) -> int:
     """How many of its words are among the keys, which are written as in columns/clues.py."""
-    return len(_pattern(keys).findall("_".join(words_in(label)))) if keys else 0
+    return len(_pattern(keywords).findall("_".join(words_in(label)))) if keywords else 0
 
 
-def consists_of(label: str, keys: str) -> bool:
-    return not _pattern(keys).sub("", "_".join(words_in(label))).strip("_")
+def consists_of(label: str, keywords: str) -> bool:
+    return not _pattern(keywords).sub("", "_".join(words_in(label))).strip("_")
 
 
 @lru_cache
-def _pattern(keys: str) -> re.Pattern[str]:
-    phrases_first = sorted(keys.split(), key=lambda key: "_" not in key)
+def _pattern(keywords: str) -> re.Pattern[str]:
+    phrases_first = sorted(keywords.split(), key=lambda key: "_" not in key)
     options = (key.replace("?", "[^_]?").replace("*", "[^_]*") for key in phrases_first)
     return re.compile(rf"(?<![^_])(?:{'|'.join(options)})(?![^_])")

@@ -11,10 +11,10 @@ import pyarrow as pa
 from .labels import UNIT_OF
 
 METRES_IN = {"m": 1.0, "km": 1000.0, "mi": 1609.344}
-NOTHING = frozenset(
+NULL_TEXTS = frozenset(
     ["", "-", "--", "–", "—", "?", "n/a", "#n/a", "na", "nan", "none", "null", "unknown", "\\n"]
 )
-WRITTEN = re.compile(r"([+-]?[\d.,' ]*\d[.,]?(?:e[+-]?\d+)?) ?([a-z%°]*)")
+NUMBER_WITH_UNIT = re.compile(r"([+-]?[\d.,' ]*\d[.,]?(?:e[+-]?\d+)?) ?([a-z%°]*)")
 GROUPED = r"[+-]?[1-9]\d{{0,2}}(?:{mark}\d{{3}})+"
 
 
@@ -34,12 +34,12 @@ def decimal_mark(texts: pd.Series) -> str | None:
     return marks[0] if len(marks) == 1 else None
 
 
-def read_numbers(texts: pd.Series, thousands_unless: str | None = None) -> Numbers:
-    """Where values may reach 1,000, `thousands_unless` is the file's decimal mark.
+def read_numbers(texts: pd.Series, file_mark: str | None = None) -> Numbers:
+    """Where values may reach 1,000, `file_mark` is the file's decimal mark.
 
     Elsewhere a lone comma or point is always decimal.
     """
-    mark = thousands_unless and (decimal_mark(texts) or thousands_unless)
+    mark = file_mark and (decimal_mark(texts) or file_mark)
     if mark != ",":
         try:
             plain = pa.array(texts.where(texts != "")).cast(pa.float64())
@@ -59,9 +59,9 @@ def read_numbers(texts: pd.Series, thousands_unless: str | None = None) -> Numbe
 def _read_number(text: str, mark: str | None) -> tuple[float, str, bool]:
     text = unicodedata.normalize("NFKC", text)
     text = re.sub(r"\s", " ", text.lower()).replace("−", "-").replace("’", "'").removeprefix("'")
-    if text in NOTHING:
+    if text in NULL_TEXTS:
         return np.nan, "", False
-    if not (match := WRITTEN.fullmatch(text)):
+    if not (match := NUMBER_WITH_UNIT.fullmatch(text)):
         return np.nan, "", True
     digits, word = match[1], {"%": "pct", "°": "deg"}.get(match[2], match[2])
     for group in (" ", "'", *([] if mark is None else {".", ","} - {mark})):

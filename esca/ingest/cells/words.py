@@ -5,22 +5,22 @@ from collections.abc import Callable
 
 import pandas as pd
 
-from .labels import letters, mentions, words_in
-from .numbers import NOTHING
+from .labels import mentions, normalised, words_in
+from .numbers import NULL_TEXTS
 
 
-def _meanings(**spellings: str) -> dict[str, str]:
+def _lookup_table(**spellings: str) -> dict[str, str]:
     return {
-        letters(word): meaning for meaning, words in spellings.items() for word in words.split()
+        normalised(word): meaning for meaning, words in spellings.items() for word in words.split()
     }
 
 
-FLAGS = _meanings(
+FLAGS = _lookup_table(
     yes="true t yes y 1 x on wahr ja j vrai oui verdadero si vero waar sim tak available reserved",
     no="false f no n 0 off falsch nein faux non falso onwaar nee nao nie nej unavailable",
 )
 TICKS, CROSSES = "✓✔☑✅√🗸", "✗✘❌✖☐"
-DUTY = _meanings(
+DUTY = _lookup_table(
     yes="active working works present ready on_duty on_shift in ok confirmed enabled aktiv "
     "verfügbar anwesend im_dienst actif disponible présent activo activa attivo disponibile ativo "
     "actief beschikbaar",
@@ -32,10 +32,10 @@ DUTY = _meanings(
     "de_baja vacaciones de_vacaciones inattivo assente ferie inativo inactief afwezig ziek "
     "vakantie",
 )
-NO_CONTACT = _meanings(
+NO_CONTACT = _lookup_table(
     disabled="non_contactable unknown comms_lost lost_contact no_contact no_signal unreachable"
 )
-STATES = NO_CONTACT | _meanings(
+STATES = NO_CONTACT | _lookup_table(
     available="available active ready free idle parked ok operational deployed rentable online "
     "locked service_start trip_end user_drop_off provider_drop_off cancel_reservation on_street "
     "in_service verfügbar frei bereit aktiv geparkt disponible libre garé aparcado disponibile "
@@ -58,10 +58,10 @@ STATES = NO_CONTACT | _meanings(
     "werkstatt eingesammelt vermisst verloren gestohlen entrepôt atelier perdu volé collecté "
     "almacén taller perdido robado recogido magazzino officina rubato magazijn werkplaats",
 )
-FILLERS = (
+STATE_STOP_WORDS = (
     "currently is status state vehicle scooter in im en at the a al on active ongoing progress"
 )
-EVENTS = _meanings(
+EVENTS = _lookup_table(
     accepted="accepted accept angenommen accepté aceptado",
     collected="collected collect picked_up pick_up picked got_it taken took captured harvested "
     "abgeholt eingesammelt collecté récupéré recogido",
@@ -86,7 +86,7 @@ MODES = {
     "bike": "*bike *cycl* *rad velo bici* fiets",
     "foot": "*foot walk* pedestrian *fuss pied pie piedi lopen",
 }
-JOBS = _meanings(
+JOBS = _lookup_table(
     collect="collect collects collecting collection collector charge charger charging juicer "
     "freelancer pickup sammeln einsammeln collecte recoger",
     swap="swap swaps swapping swapper swap_crew crew battery_swap battery_swaps battery_swapping "
@@ -95,7 +95,7 @@ JOBS = _meanings(
 QUALIFIERS = ("e", "electric", "standing", "seated", "cargo", "kick")
 
 
-def each_distinct(texts: pd.Series, meaning: Callable[[str], str]) -> pd.Series:
+def map_distinct(texts: pd.Series, meaning: Callable[[str], str]) -> pd.Series:
     """Each cell's meaning as a category, worked out once for each distinct text."""
     codes, distinct = pd.factorize(texts)
     return pd.Series(pd.Categorical([meaning(text) for text in distinct]).take(codes), texts.index)
@@ -107,37 +107,39 @@ def flag(text: str) -> str:
         return "yes" if text[0] in TICKS else "no"
     word = re.sub(r"^([01])[.,]0+$", r"\1", text)
     return (
-        "" if text.lower() in NOTHING else FLAGS.get(word if word[0] == "-" else letters(word), "?")
+        ""
+        if text.lower() in NULL_TEXTS
+        else FLAGS.get(word if word[0] == "-" else normalised(word), "?")
     )
 
 
 def duty(text: str) -> str:
     """As `flag`, for whether someone works. A remark may follow, as in "sick (until Monday)"."""
     word = re.split(r"[(,;]| - ", text)[0].strip() or text
-    return DUTY.get(letters(word)) or flag(word)
+    return DUTY.get(normalised(word)) or flag(word)
 
 
 def state(text: str) -> str:
-    bare = "".join(word for word in words_in(text) if word not in FILLERS.split())
-    unknown = "" if text.lower() in NOTHING else "?"
-    return STATES.get(letters(text)) or STATES.get(bare, unknown)
+    bare = "".join(word for word in words_in(text) if word not in STATE_STOP_WORDS.split())
+    unknown = "" if text.lower() in NULL_TEXTS else "?"
+    return STATES.get(normalised(text)) or STATES.get(bare, unknown)
 
 
 def event(text: str) -> str:
-    return EVENTS.get(letters(text), "?")
+    return EVENTS.get(normalised(text), "?")
 
 
 def mode(text: str) -> str:
     found = (name for name, keys in MODES.items() if mentions(text, keys))
-    return next(found, "car" if text.lower() in NOTHING else "?")
+    return next(found, "car" if text.lower() in NULL_TEXTS else "?")
 
 
 def job(text: str) -> str:
-    return "collect" if text.lower() in NOTHING else JOBS.get(letters(text), "?")
+    return "collect" if text.lower() in NULL_TEXTS else JOBS.get(normalised(text), "?")
 
 
 def kind(text: str) -> str:
-    word = letters(text)
+    word = normalised(text)
     return next((name for name, pattern in KINDS.items() if re.search(pattern, word)), "unknown")
 
 
@@ -152,7 +154,7 @@ def has_no_battery(text: str) -> bool:
     return not powered and bool(mentions(text, f"{without} classic_bike push_bike"))
 
 
-def identifier(texts: pd.Series) -> pd.Series:
+def unwrap_ids(texts: pd.Series) -> pd.Series:
     """Ids stay text. Only a spreadsheet's wrapping, ="007", is taken off."""
     if texts.str.startswith('="').any():
         return texts.str.replace(r'^="(\w*)"$', r"\1", regex=True)

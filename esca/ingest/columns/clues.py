@@ -6,12 +6,12 @@ two words.
 
 from typing import NamedTuple
 
-from . import shapes
+from . import content
 
 
 class Clue(NamedTuple):
-    shape: shapes.Test
-    keys: str = ""
+    test: content.Test
+    keywords: str = ""
     """One is enough."""
     hints: str = ""
     """Two count as a key."""
@@ -42,8 +42,8 @@ ID = "id uid uuid guid identif* *kennung"
 NUMBER = "no nr num number *nummer numero ref reference key serial code codigo codice tag"
 FIRM = "operator provider company vendor brand system *anbieter betreiber operateur operador"
 PLACE = "station* zone* area city region* district dock hub place parking address street country"
-EARLIER = "prev* prior old former was ever last_trip last_ride start initial"
-WISH = (
+PAST = "prev* prior old former was ever last_trip last_ride start initial"
+NOT_A_FACT = (
     "need* requir* should can to be due eligible allow* enabled support* not no non nicht kein* "
     "for await* pending ready near* count total times"
 )
@@ -52,15 +52,15 @@ LIMIT = "max* limit* most up_to hochst* cap"
 BATTERY = (
     "batt* bater* *akku* accu accus soc so_c charge ladung *ladestand* ladezustand carga carica"
 )
-DISTANCE = ("m", "km", "mi")
+DISTANCE_UNITS = ("m", "km", "mi")
 
 POSITION = {
-    "lat": Clue(shapes.degrees, "lat *latitud* *breite* breedte* szerokosc"),
-    "lon": Clue(shapes.degrees, "lon lng long *longitud* *lange *langengrad lengte* dlugosc"),
+    "lat": Clue(content.degrees, "lat *latitud* *breite* breedte* szerokosc"),
+    "lon": Clue(content.degrees, "lon lng long *longitud* *lange *langengrad lengte* dlugosc"),
 }
 FLEET = {
     "vehicle_id": Clue(
-        shapes.distinct,
+        content.distinct,
         f"{ID} {NUMBER} matricul* kennzeichen targa *fahrzeug*nummer *roller*nummer",
         f"{VEHICLE} {ID} name",
         f"{FIRM} {PLACE} type model plan pricing trip ride user row record log event task batt* "
@@ -70,11 +70,11 @@ FLEET = {
     ),
     **POSITION,
     "battery": Clue(
-        shapes.charge,
+        content.charge,
         f"{BATTERY} fuel energ* power juice",
         "level lvl pct percent* prozent pourcent* porcent* remaining left rest* niveau nivel "
         "livello *stand",
-        f"{ID} {NUMBER} {PART} {EARLIER} {LIMIT} *volt* v mv *spannung tension* amp* ma mah wh kwh "
+        f"{ID} {NUMBER} {PART} {PAST} {LIMIT} *volt* v mv *spannung tension* amp* ma mah wh kwh "
         "w temp* health soh *cycle* *zykl* count capacit* kapazit* time date age type model "
         "threshold min low critical is has price cost fee unlock rate usage used consum* swap* "
         "charging range distance",
@@ -82,16 +82,16 @@ FLEET = {
         units=("", "pct", "fraction"),
     ),
     "range": Clue(
-        shapes.number,
+        content.number,
         "range *reichweite autonom* alcance actieradius bereik",
         "remaining left rest*",
         f"{LIMIT} full total odometer trip text label display price *volt* gps",
         with_unit=f"{BATTERY} fuel energ* power remaining left",
         ties_matter=False,
-        units=("", *DISTANCE),
+        units=("", *DISTANCE_UNITS),
     ),
     "kind": Clue(
-        shapes.kind,
+        content.kind,
         "*type *typ tipo kind *art categor* kategorie class form product* produ?to produit "
         "produkt* model* mode",
         VEHICLE,
@@ -99,59 +99,59 @@ FLEET = {
         ties_matter=False,
     ),
     "state": Clue(
-        shapes.state,
+        content.state,
         "*status state *zustand statut etat estado stato mode condition availab* situa*",
         VEHICLE,
-        f"{PART} {EARLIER} {PLACE} {BATTERY} reason types next",
+        f"{PART} {PAST} {PLACE} {BATTERY} reason types next",
     ),
     "reserved": Clue(
-        shapes.yes_or_no,
+        content.yes_or_no,
         "reserved reserve reservee reservation reserviert reservad? prenotat? gereserveerd booked "
         "gebucht rented vermietet verliehen loue louee alquilad? riding ridden occupied held "
         "in_use on_trip in_trip on_ride in_ride on_rent* in_rent* on_hold in_nutzung in_fahrt "
         "en_uso en_course active_ride active_trip active_rental booking "
         "*_in_progress",
-        against=f"{WISH} {EARLIER} updat* repair* swap* charg*",
+        against=f"{NOT_A_FACT} {PAST} updat* repair* swap* charg*",
         ties_matter=False,
     ),
     "disabled": Clue(
-        shapes.yes_or_no,
+        content.yes_or_no,
         "disabled deaktiviert gesperrt desactiv* broken defekt",
-        against=f"{WISH} {PART}",
+        against=f"{NOT_A_FACT} {PART}",
         ties_matter=False,
     ),
     "off_street": Clue(
-        shapes.yes_or_no,
+        content.yes_or_no,
         "collected picked_up captured harvested retrieved removed lost missing stolen retired "
         "decommissioned impounded scrapped warehouse* workshop depot transit charging off_street "
         "in_van in_truck in_repair under_repair "
         "eingesammelt abgeholt verloren vermisst gestohlen *lager werkstatt collecte? ramasse? "
         "perdu? vole? entrepot atelier recogid? perdid? robad? almacen taller raccolt? rubat? "
         "smarrit? magazzino opgehaald vermist gestolen",
-        against=f"{WISH} {PART} prev* ever data",
+        against=f"{NOT_A_FACT} {PART} prev* ever data",
         ties_matter=False,
     ),
     "on_street": Clue(
-        shapes.yes_or_no,
+        content.yes_or_no,
         "on_street on_the_street deployed in_field",
-        against=WISH,
+        against=NOT_A_FACT,
         ties_matter=False,
     ),
     "swappable": Clue(
-        shapes.yes_or_no,
+        content.yes_or_no,
         "swappable swapable removable exchangeable wechselakku wechselbar tauschbar amovible "
         "extraible intercambiable",
-        against=WISH,
+        against=NOT_A_FACT,
         ties_matter=False,
     ),
     "propulsion": Clue(
-        shapes.propulsion,
+        content.propulsion,
         "propulsion* *antrieb* drivetrain motor*",
         against=f"{FIRM} {PLACE} lock* source",
         ties_matter=False,
     ),
     "last_seen": Clue(
-        shapes.time,
+        content.time,
         "seen report* heartbeat ping* *contact* *kontakt* signal* log logged updat* sync* fix gps "
         "telemetr* observ* recorded measured received heard checkin check_in online *meldung "
         "gemeldet gesehen aktualis* actualiz* aggiorn* zeitstempel horodat* visto senal",
@@ -161,7 +161,7 @@ FLEET = {
         ties_matter=False,
     ),
     "code": Clue(
-        shapes.printed_code,
+        content.printed_code,
         "*code codigo codice sticker *plate qr* label tag kennzeichen plaque matricul* targa "
         "aufkleber* etiquet* printed visible visual short",
         f"{VEHICLE} {NUMBER} short display name",
@@ -171,14 +171,14 @@ FLEET = {
     ),
 }
 
-WORKS = (
+ON_DUTY = (
     "availab* active status statut estado stato etat situation state working works work duty "
     "present shift verfugbar* aktiv anwesend *dienst einsatz* arbeitet dispo* actif activ? attiv? "
     "beschikbaar travaille trabaja signed_up"
 )
 NEGATIONS = "not no non nicht niet pas ausser"
 # "Van available" and "Available Monday" are about something else.
-FILLERS = (
+STOP_WORDS = (
     f"{PERSON} is on in for to the this a tonight today now night evening current* y_n yes_no ok "
     f"can "
     "will heute abend nacht jetzt im ce soir aujourd hui hoy esta noche oggi stasera vandaag "
@@ -186,7 +186,7 @@ FILLERS = (
 )
 ROSTER = {
     "charger_id": Clue(
-        shapes.distinct,
+        content.distinct,
         f"{ID} *fahrer*nummer *personalnummer name nom nombre nome naam",
         f"{PERSON} {NUMBER}",
         f"{FIRM} {PLACE} {VEHICLE} phone tel* mobile tax bank adapt* {LIMIT}",
@@ -195,7 +195,7 @@ ROSTER = {
     ),
     **POSITION,
     "capacity": Clue(
-        shapes.amount,
+        content.amount,
         "adapt* capacit* capacidad* *kapazitat* slots plugs sockets cables *ladegerat* netzteil* "
         "of_chargers power_suppl* chargeurs cargadores caricator* laders opladers",
         f"{LIMIT} scooters vehicles stops roller trottinettes patinetes chargers number anzahl "
@@ -205,15 +205,15 @@ ROSTER = {
         units=("",),
     ),
     "max_tour_km": Clue(
-        shapes.amount,
+        content.amount,
         "",
         f"{LIMIT} distan* km kilomet* miles mi *strecke range tour route",
         "home radius from driven last total rate pay price per_km per_mile speed h time duration "
         f"{VEHICLE} stops adapt*",
-        units=("", *DISTANCE),
+        units=("", *DISTANCE_UNITS),
     ),
     "max_minutes": Clue(
-        shapes.amount,
+        content.amount,
         "",
         f"{LIMIT} shift* schicht* hours hrs h *stunden std heures horas ore uur minut* mins time "
         f"*zeit "
@@ -224,23 +224,23 @@ ROSTER = {
         units=("", "min", "h"),
     ),
     "available": Clue(
-        shapes.on_duty,
-        WORKS,
+        content.on_duty,
+        ON_DUTY,
         against="car van vehicle insur* licen* training pay* mon* tue* wed* thu* fri* sat* sun*",
-        only=FILLERS,
+        only=STOP_WORDS,
         alone="tonight today heute",
         ties_matter=False,
     ),
     "away": Clue(
-        shapes.yes_or_no,
+        content.yes_or_no,
         "off away absent* unavailable inactive sick ill holiday* vacation leave suspended blocked "
         "paused busy abwesend krank urlaub conge? malade ausente baja vacaciones indispon* "
-        + " ".join(f"{no}_{word}" for no in NEGATIONS.split() for word in WORKS.split()),
-        only=f"{FILLERS} duty day",
+        + " ".join(f"{no}_{word}" for no in NEGATIONS.split() for word in ON_DUTY.split()),
+        only=f"{STOP_WORDS} duty day",
         ties_matter=False,
     ),
     "zones": Clue(
-        shapes.anything,
+        content.anything,
         "",
         "zone? zonen zona? district? area? *gebiet? allowed permitted only preferred assigned",
         "home time",

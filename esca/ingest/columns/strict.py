@@ -5,7 +5,7 @@ import pandas as pd
 
 from ...errors import InputError
 from ..grid import Grid
-from .choosing import Columns, Vocabulary
+from .matching import Columns, Vocabulary
 
 
 class StrictColumns(Columns):
@@ -13,12 +13,12 @@ class StrictColumns(Columns):
         super().__init__(grid, vocabulary, "Call exactly one column {field}.")
         if grid.broken:
             raise InputError(
-                f"{grid.place(min(grid.broken))}: its cells do not match the header's. "
+                f"{grid.location(min(grid.broken))}: its cells do not match the header's. "
                 "Correct the row, and quote any cell that holds the separator."
             )
 
-    def refuse(self, rows: np.ndarray | pd.Series, remedy: str) -> None:
+    def fail_on(self, rows: np.ndarray | pd.Series, remedy: str) -> None:
         """Cells are never quoted: in a shifted row, any of them may be someone's home."""
         if rows.any():
-            place = self.grid.place(self.grid.cells.index[np.asarray(rows)][0])
+            place = self.grid.location(self.grid.cells.index[np.asarray(rows)][0])
             raise InputError(f"{place}: {remedy}")

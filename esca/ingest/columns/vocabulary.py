@@ -21,7 +21,7 @@ OPERATOR = (
     "system_id anbieter betreiber opérateur"
 )
 
-TECHNICAL_OPERATOR = ("operator_id", "system_id")
+OPERATOR_ID_NAMES = ("operator_id", "system_id")
 
 FLEET = {
     "vehicle_id": VEHICLE_ID,

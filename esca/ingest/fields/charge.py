@@ -7,16 +7,16 @@ from ...errors import InputError
 from ...settings import FleetSource
 from ...wording import counted
 from ..cells.numbers import METRES_IN, read_numbers
-from ..columns.choosing import USUAL, Columns
-from ..columns.shapes import Fit
+from ..columns.content import Fit
+from ..columns.matching import USUAL, Columns
 from ..grid import Grid, Scale
 
-WILD_SHARE = 0.2
-LONGEST_RANGE_M = 1_000_000
-SURELY_METRES = 500
+MAX_OFF_SCALE_SHARE = 0.2
+MAX_RANGE_M = 1_000_000
+MIN_MEDIAN_METRES = 500
 SUSPECT_RANGE_M, SUSPECT_SHARE, SUSPECT_COUNT = 2000, 0.1, 10
-SURELY_VOLTS, LOWEST_PACK_VOLTS, REACHED = 3, 29, 0.8
-OTHER_COLUMN = 'Name another column with columns.battery, or set that to "" to use the range.'
+MIN_DECIMAL_VOLTAGES, LOWEST_PACK_VOLTS, MIN_REACHED_SHARE = 3, 29, 0.8
+COLUMN_REMEDY = 'Name another column with columns.battery, or set that to "" to use the range.'
 
 
 def read_charge(
@@ -24,10 +24,10 @@ def read_charge(
 ) -> tuple[np.ndarray, np.ndarray]:
     """Percent and metres of range, NaN where unknown."""
     grid = columns.grid
-    percent = _stated_percent(columns, operators, source, no_battery)
+    percent = _read_percent(columns, operators, source, no_battery)
     needed = np.isnan(percent) & ~no_battery
-    range_m = np.where(no_battery, np.nan, _metres(columns, "range", source, mark, needed))
-    full_m = _metres(columns, "full_range", source, mark, needed & ~np.isnan(range_m))
+    range_m = np.where(no_battery, np.nan, _read_metres(columns, "range", source, mark, needed))
+    full_m = _read_metres(columns, "full_range", source, mark, needed & ~np.isnan(range_m))
     full_m = np.where(full_m > 0, full_m, 1000 * (source.max_range_km or np.nan))
 
     by_range = needed & ~np.isnan(range_m / full_m)
@@ -36,7 +36,7 @@ def read_charge(
     unknown = np.isnan(percent) & ~no_battery
     range_only = unknown & ~np.isnan(range_m)
     if unknown.any() and np.isnan(percent).all():
-        raise _no_charge(columns, range_only.any())
+        raise _no_charge_error(columns, range_only.any())
     if by_range.any():
         grid.guesses.append(f"charge is range / full range for {counted(by_range.sum(), 'row')}")
         _warn_of_constant_range(grid, range_m[by_range])
@@ -57,7 +57,7 @@ def _share(rows: np.ndarray) -> str:
     return f"{rows.sum():,} of {counted(len(rows), 'vehicle')}"
 
 
-def _stated_percent(
+def _read_percent(
     columns: Columns, operators: pd.Series, source: FleetSource, no_battery: np.ndarray
 ) -> np.ndarray:
     grid = columns.grid
@@ -68,44 +68,44 @@ def _stated_percent(
         texts.mask(no_battery, "") if no_battery.any() else texts
     )
     if column.fit == Fit.DOUBTFUL and not source.battery_scale:
-        _doubt_volts(grid, column.label, values)
+        _check_for_volts(grid, column.label, values)
     unreadable = unreadable | ((units != "") & (units != "pct"))
     _warn_of_unreadable(grid, texts, unreadable)
     percent = np.where((values >= 0) & (values <= 100) & ~unreadable, values, np.nan)
 
     codes, names = pd.factorize(operators)
-    bare = (units == "") & ~np.isnan(percent)
+    unitless = (units == "") & ~np.isnan(percent)
     for code in np.unique(codes[(units == "") & (values >= 0)]):
-        rows, where = bare & (codes == code), f"'{column.label}' of {names[code]}"
+        rows, where = unitless & (codes == code), f"'{column.label}' of {names[code]}"
         too_large = ((values > 100) & (values != 255) & (codes == code)).sum()
         if too_large > max(2, rows.sum() / 2):
             raise InputError(
                 f"{grid.name}: {where} is often above 100, as millivolts or metres would be, so "
-                f"it is no percentage or fraction. {OTHER_COLUMN}"
+                f"it is no percentage or fraction. {COLUMN_REMEDY}"
             )
         if not rows.any():
             continue
-        signed = (units == "pct")[codes == code].sum() > rows.sum()
-        scale = source.battery_scale or _scale(grid, percent[rows], where, signed)
+        mostly_pct = (units == "pct")[codes == code].sum() > rows.sum()
+        scale = source.battery_scale or _infer_scale(grid, percent[rows], where, mostly_pct)
         grid.guesses.append(f"{where} is a {scale}{' (stated)' if source.battery_scale else ''}")
         if scale == "fraction":
             percent[rows] = np.where(percent[rows] <= 1, 100 * percent[rows], np.nan)
     return percent
 
 
-def _doubt_volts(grid: Grid, label: str, values: np.ndarray) -> None:
+def _check_for_volts(grid: Grid, label: str, values: np.ndarray) -> None:
     """Whole numbers, or only a few, may well be percentages that lie close together."""
-    doubt = (
+    message = (
         f"'{label}' could be volts, as it stays between {np.nanmin(values[values > 0]):g} and "
         f"{np.nanmax(values):g}. If it is a percentage, set battery_scale (--battery-scale)."
     )
-    if len(np.unique(values[values % 1 > 0])) >= SURELY_VOLTS:
-        raise InputError(f"{grid.name}: {doubt} {OTHER_COLUMN}")
+    if len(np.unique(values[values % 1 > 0])) >= MIN_DECIMAL_VOLTAGES:
+        raise InputError(f"{grid.name}: {message} {COLUMN_REMEDY}")
     if len(values) >= SUSPECT_COUNT and np.nanmin(values) > LOWEST_PACK_VOLTS:
-        grid.warnings.append(doubt)
+        grid.warnings.append(message)
 
 
-def _scale(grid: Grid, values: np.ndarray, where: str, mostly_signed: bool) -> Scale:
+def _infer_scale(grid: Grid, values: np.ndarray, where: str, mostly_pct: bool) -> Scale:
     """One scale for all of an operator's rows: 1 may be full or nearly flat."""
     fractions, percents = int(((values > 0) & (values < 1)).sum()), int((values > 1).sum())
     few, many = sorted([fractions, percents])
@@ -113,7 +113,11 @@ def _scale(grid: Grid, values: np.ndarray, where: str, mostly_signed: bool) -> S
         return grid.standard_scale or "percent"
     if many == 1 == percents and (values == 1).sum() > 1 and grid.standard_scale:
         return grid.standard_scale
-    if few == many or few > max(1, WILD_SHARE * (few + many)) or (mostly_signed and fractions):
+    if (
+        few == many
+        or few > max(1, MAX_OFF_SCALE_SHARE * (few + many))
+        or (mostly_pct and fractions)
+    ):
         raise InputError(
             f"{grid.name}: {where} could be a fraction or a percentage: {fractions:,} values lie "
             f"between 0 and 1, {percents:,} above 1. Set battery_scale (--battery-scale) to "
@@ -128,22 +132,22 @@ def _scale(grid: Grid, values: np.ndarray, where: str, mostly_signed: bool) -> S
     return "percent" if percents > fractions else "fraction"
 
 
-def _metres(
+def _read_metres(
     columns: Columns, field: str, source: FleetSource, mark: str, needed: np.ndarray
 ) -> np.ndarray:
     grid = columns.grid
     if not (column := columns.best(field)):
         return np.full(len(needed), np.nan)
     texts = grid.cells[column.label]
-    values, units, unreadable = read_numbers(texts, thousands_unless=mark)
+    values, units, unreadable = read_numbers(texts, file_mark=mark)
     _warn_of_unreadable(grid, texts, unreadable & needed)
     unit = column.unit if column.unit in METRES_IN else ""
     unit = (source.range_unit if field == "range" or not unit else None) or unit
-    bare = (units == "") & (values > 0)
-    if not unit and bare.any() and np.median(values[bare]) > SURELY_METRES:
+    unitless = (units == "") & (values > 0)
+    if not unit and unitless.any() and np.median(values[unitless]) > MIN_MEDIAN_METRES:
         unit = "m"
         grid.guesses.append(f"'{column.label}' is in metres, by its size")
-    if not unit and (bare & needed).any():
+    if not unit and (unitless & needed).any():
         raise InputError(
             f"{grid.name}: '{column.label}' could be in km or miles. "
             'Set range_unit (--range-unit) to "m", "km" or "mi".'
@@ -151,7 +155,7 @@ def _metres(
     metres = np.where(values == 0, 0, values * METRES_IN.get(unit, np.nan))
     for stated in set(units[units != ""]):
         metres = np.where(units == stated, values * METRES_IN.get(stated, np.nan), metres)
-    return np.where((metres >= 0) & (metres <= LONGEST_RANGE_M), metres, np.nan)
+    return np.where((metres >= 0) & (metres <= MAX_RANGE_M), metres, np.nan)
 
 
 def _warn_of_unreadable(grid: Grid, texts: pd.Series, unreadable: np.ndarray) -> None:
@@ -159,7 +163,7 @@ def _warn_of_unreadable(grid: Grid, texts: pd.Series, unreadable: np.ndarray) ->
         first = texts[unreadable]
         grid.warnings.append(
             f"{counted(len(first), 'cell')} in '{texts.name}' could not be read as a number, "
-            f"such as '{first.iloc[0][:40]}' in {grid.counted_in} {first.index[0]}."
+            f"such as '{first.iloc[0][:40]}' in {grid.row_noun} {first.index[0]}."
         )
 
 
@@ -177,7 +181,7 @@ def _warn_of_unreached_range(grid: Grid, range_m: np.ndarray, full_m: np.ndarray
     for full, ranges in pd.Series(range_m).groupby(full_m):
         top = ranges.max()
         is_ceiling = len(ranges) >= 50 or (len(ranges) >= 15 and (ranges > 0.97 * top).sum() > 2)
-        if is_ceiling and top < REACHED * full:
+        if is_ceiling and top < MIN_REACHED_SHARE * full:
             grid.warnings.append(
                 f"The full range is given as {full / 1000:.3g} km, but none of {len(ranges):,} "
                 f"vehicles has more than {top / 1000:.3g} km left. If that is a full battery, too "
@@ -185,7 +189,7 @@ def _warn_of_unreached_range(grid: Grid, range_m: np.ndarray, full_m: np.ndarray
             )
 
 
-def _no_charge(columns: Columns, has_range: bool) -> InputError:
+def _no_charge_error(columns: Columns, has_range: bool) -> InputError:
     name, vocabulary = columns.grid.name, columns.vocabulary
     if has_range:
         return InputError(

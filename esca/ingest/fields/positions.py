@@ -8,17 +8,17 @@ import pandas as pd
 
 from ...errors import InputError
 from ...geo import haversine_m
-from ..cells.labels import letters
-from ..cells.numbers import NOTHING, decimal_mark, read_numbers
-from ..columns.choosing import USUAL, Column, Columns
+from ..cells.labels import normalised
+from ..cells.numbers import NULL_TEXTS, decimal_mark, read_numbers
+from ..columns.matching import USUAL, Column, Columns
 
 NUMBER = r"[+-]?[\d.]+(?:[eE][+-]?\d+)?"
 WKT = rf"(?i)^(?:SRID=4326;)?\s*POINT\s*Z?\s*\(\s*({NUMBER})\s+({NUMBER})(?:\s+{NUMBER})?\s*\)$"
 PAIR = r"^[\[(]?\s*([+-]?\d+(?:\.\d+)?)\s*[,; ]\s*([+-]?\d+\.\d+|[+-]?\d+)\s*[\])]?$"
-BEARING = re.compile(
+DEGREES_MINUTES_SECONDS = re.compile(
     r"([NSEW])?\s*([\d.,]+)\s*°?\s*(?:([\d.,]+)\s*['′]\s*(?:([\d.,]+)\s*[\"″])?)?\s*([NSEW])?"
 )
-ELSEWHERE_M, HERE_M = 300_000, 100_000
+FAR_M, NEAR_M = 300_000, 100_000
 
 
 class Positions(NamedTuple):
@@ -31,8 +31,8 @@ class Positions(NamedTuple):
 
 def read_positions(columns: Columns) -> Positions:
     grid, mark = columns.grid, "."
-    has_lat = any(column.by <= USUAL for column in columns.all("lat"))
-    point = None if has_lat and "point" not in columns.vocabulary.stated else _point(columns)
+    has_lat = any(column.basis <= USUAL for column in columns.candidates("lat"))
+    point = None if has_lat and "point" not in columns.vocabulary.stated else _point_column(columns)
     if point:
         texts = grid.cells[point.label]
         lat, lon = _from_point(columns, point)
@@ -51,22 +51,22 @@ def read_positions(columns: Columns) -> Positions:
     on_earth = (abs(lat) <= 90) & (abs(lon) <= 180)
     fault[~on_earth] = "bad_position"
     unread = np.flatnonzero(np.isnan(lat))
-    fault[unread[texts.iloc[unread].str.lower().isin(NOTHING)]] = "no_position"
+    fault[unread[texts.iloc[unread].str.lower().isin(NULL_TEXTS)]] = "no_position"
     zero = (abs(lat) < 1e-3) & (abs(lon) < 1e-3)
     fault[zero] = "zero_position"
-    fault[_swapped(lat, lon, on_earth & ~zero)] = "swapped_position"
+    fault[_swapped_rows(lat, lon, on_earth & ~zero)] = "swapped_position"
     return Positions(lat, lon, fault, mark)
 
 
-def _swapped(lat: np.ndarray, lon: np.ndarray, usable: np.ndarray) -> np.ndarray:
+def _swapped_rows(lat: np.ndarray, lon: np.ndarray, usable: np.ndarray) -> np.ndarray:
     """The rows far from the rest that would be among them with their two numbers exchanged."""
     if usable.sum() < 3:
         return np.empty(0, int)
     middle = np.median(lat[usable]), np.median(lon[usable])
     rows = np.flatnonzero((abs(lon - middle[0]) < 2) & (abs(lat - middle[1]) < 4))
     points = np.column_stack([lat[rows], lon[rows]])
-    far = haversine_m(points, middle) > ELSEWHERE_M
-    return rows[far & (haversine_m(points[:, ::-1], middle) < HERE_M)]
+    far = haversine_m(points, middle) > FAR_M
+    return rows[far & (haversine_m(points[:, ::-1], middle) < NEAR_M)]
 
 
 def _degrees(texts: pd.Series) -> np.ndarray:
@@ -74,7 +74,7 @@ def _degrees(texts: pd.Series) -> np.ndarray:
     degrees = np.where(numbers.units == "", numbers.values, np.nan)
     lettered = texts.str.contains("[NSEW'′]").to_numpy() if numbers.units.strides[0] else False
     for row in np.flatnonzero(numbers.unreadable | lettered):
-        found = BEARING.fullmatch(texts.iloc[row])
+        found = DEGREES_MINUTES_SECONDS.fullmatch(texts.iloc[row])
         if found and bool(found[1]) != bool(found[5]):
             parts = read_numbers(pd.Series(found.groups("0")[1:4], dtype="str")).values
             degrees[row] = (
@@ -83,8 +83,8 @@ def _degrees(texts: pd.Series) -> np.ndarray:
     return degrees
 
 
-def _point(columns: Columns) -> Column | None:
-    for column in columns.all("point"):
+def _point_column(columns: Columns) -> Column | None:
+    for column in columns.candidates("point"):
         texts = columns.grid.cells[column.label]
         sample = texts[texts != ""].iloc[:1000]
         if not column.name or any(re.match(WKT, text) or re.match(PAIR, text) for text in sample):
@@ -101,7 +101,7 @@ def _from_point(columns: Columns, column: Column) -> tuple[np.ndarray, np.ndarra
     # "39,96" is one number with a decimal comma, not two whole ones.
     pairs = texts.where(texts.str.contains(".", regex=False), "").str.extract(PAIR)
     first, second = (_degrees(part.fillna("")) for _, part in pairs.items())
-    name, is_list = letters(column.label), texts.str.startswith("[").any()
+    name, is_list = normalised(column.label), texts.str.startswith("[").any()
     if (abs(second) > 90).sum() > len(second) / 2 or re.search("lat(lon|lng)", name):
         lon_first = False
     elif (abs(first) > 90).sum() > len(first) / 2 or re.search("(lon|lng)lat", name):

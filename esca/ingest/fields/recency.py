@@ -8,24 +8,24 @@ from ...errors import InputError
 from ...wording import counted
 from ..cells.dates import AmbiguousDate
 from ..cells.numbers import read_numbers
-from ..cells.times import TIME, Clock
-from ..columns import shapes
-from ..columns.choosing import USUAL, Columns
+from ..cells.times import TIME, TimeParser
+from ..columns import content
+from ..columns.matching import USUAL, Columns
 from .snapshots import time_texts
 
-LONG_GONE = timedelta(days=7)
+MAX_SILENCE = timedelta(days=7)
 
 
-def read_last_seen(columns: Columns, clock: Clock) -> pd.Series:
+def read_last_seen(columns: Columns, parser: TimeParser) -> pd.Series:
     grid = columns.grid
-    for column in columns.all("last_seen"):
+    for column in columns.candidates("last_seen"):
         if column.label in columns.used.get("snapshot", ()):
             continue
         texts, where = time_texts(columns, column.label), f"Column '{column.label}'"
         try:
-            times = clock.for_unit(column.unit).read(texts, where)
+            times = parser.for_unit(column.unit).read(texts, where)
         except AmbiguousDate as error:
-            if column.by <= USUAL:
+            if column.basis <= USUAL:
                 raise InputError(f"{grid.name}: {error}") from None
             grid.warnings.append(f"'{column.label}' was not used. {error}")
             continue
@@ -33,7 +33,7 @@ def read_last_seen(columns: Columns, clock: Clock) -> pd.Series:
         if len(unread := unread[unread.str.contains(r"\d\D+\d")]):
             grid.warnings.append(
                 f"{counted(len(unread), 'cell')} in '{column.label}' could not be read as a time, "
-                f"such as '{unread.iloc[0][:40]}' in {grid.counted_in} {unread.index[0]}."
+                f"such as '{unread.iloc[0][:40]}' in {grid.row_noun} {unread.index[0]}."
             )
         columns.use("last_seen", column)
         return times
@@ -47,36 +47,38 @@ def superseded(vehicles: pd.DataFrame) -> pd.Index:
     return rows.index[rows.duplicated(["operator", "vehicle_id"], keep="last")]
 
 
-def older_rows(columns: Columns, repeats: pd.DataFrame, clock: Clock) -> pd.Index:
+def older_duplicates(columns: Columns, repeats: pd.DataFrame, parser: TimeParser) -> pd.Index:
     """As `superseded`. Without a last report, any time that differs between the rows decides."""
     cells = columns.grid.cells.loc[repeats.index]
-    charges = (column.label for field in ("battery", "range") for column in columns.all(field)[:1])
+    charges = (
+        column.label for field in ("battery", "range") for column in columns.candidates(field)[:1]
+    )
     repeats = repeats.assign(
         **{f"charge {label}": read_numbers(cells[label]).values for label in charges},
         rest=pd.util.hash_pandas_object(cells, index=False),
     )
     by_label = {}
-    taken = {*columns.used_labels, *(column.label for column in columns.all("value"))}
+    taken = {*columns.used_labels, *(column.label for column in columns.candidates("value"))}
     for label in columns.labels if "last_seen" not in columns.used else ():
-        texts = shapes.sample(cells[label])
+        texts = content.sample(cells[label])
         differs = cells[label].groupby(repeats["vehicle_id"]).nunique().gt(1).any()
-        if differs and label not in taken and shapes.time(texts) == shapes.Fit.YES:
-            times = clock.read(cells[label], f"{columns.grid.name}, column '{label}'")
+        if differs and label not in taken and content.time(texts) == content.Fit.YES:
+            times = parser.read(cells[label], f"{columns.grid.name}, column '{label}'")
             by_label[label] = superseded(repeats.assign(last_seen=times)).sort_values()
     if not by_label:
         return superseded(repeats)
     first, *others = by_label
     for other in others:
         if not by_label[other].equals(by_label[first]):
-            raise columns.two_readings("last_seen", first, other)
+            raise columns.ambiguity_error("last_seen", first, other)
     columns.grid.guesses.append(f"'{first}' tells which of a vehicle's rows is the newest")
     return by_label[first]
 
 
-def long_silent(columns: Columns, last_seen: pd.Series, exported: datetime | None) -> pd.Series:
+def silent_vehicles(columns: Columns, last_seen: pd.Series, exported: datetime | None) -> pd.Series:
     """Where the export states no time of its own, its newest report stands for that."""
     exported = exported or last_seen[last_seen <= datetime.now(UTC) + timedelta(days=1)].max()
-    silent = last_seen < exported - LONG_GONE
+    silent = last_seen < exported - MAX_SILENCE
     if silent.any():
         columns.grid.warnings.append(
             f"{counted(silent.sum(), 'vehicle')} last reported over a week before this export, "

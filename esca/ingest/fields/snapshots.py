@@ -8,13 +8,13 @@ import pandas as pd
 from ...errors import InputError
 from ...wording import listed
 from ..cells.dates import AmbiguousDate
-from ..cells.times import Clock
-from ..columns.choosing import Columns
+from ..cells.times import TimeParser
+from ..columns.matching import Columns
 from ..columns.vocabulary import SNAPSHOT_OR_ROW_TIME
 from .positions import read_positions
 
-ONE_SWEEP = timedelta(seconds=30)  # rows stamped one by one, as they were fetched
-LEFT_BEHIND = timedelta(hours=2)
+MAX_GAP_IN_SNAPSHOT = timedelta(seconds=30)  # rows stamped one by one, as they were fetched
+MAX_OPERATOR_LAG = timedelta(hours=2)
 
 
 def time_texts(columns: Columns, label: str) -> pd.Series:
@@ -29,16 +29,20 @@ def time_texts(columns: Columns, label: str) -> pd.Series:
 
 
 def keep_newest_snapshot(
-    columns: Columns, ids: pd.Series, operators: pd.Series, clock: Clock, as_of: datetime | None
+    columns: Columns,
+    ids: pd.Series,
+    operators: pd.Series,
+    parser: TimeParser,
+    as_of: datetime | None,
 ) -> datetime | None:
     """Drop all but each operator's newest snapshot at `as_of`. Returns its time, if it has one."""
     grid = columns.grid
-    for column in columns.all("snapshot"):
+    for column in columns.candidates("snapshot"):
         texts, where = time_texts(columns, column.label), f"{grid.name}, column '{column.label}'"
-        if column.name in SNAPSHOT_OR_ROW_TIME and not _groups_whole_fleets(columns, texts, ids):
+        if column.name in SNAPSHOT_OR_ROW_TIME and not _marks_snapshots(columns, texts, ids):
             continue
         try:
-            times = clock.for_unit(column.unit).read(texts, where)
+            times = parser.for_unit(column.unit).read(texts, where)
         except AmbiguousDate:
             if texts.nunique() > 1 or not grid.time:
                 raise
@@ -55,7 +59,7 @@ def keep_newest_snapshot(
     return None
 
 
-def _groups_whole_fleets(columns: Columns, texts: pd.Series, ids: pd.Series) -> bool:
+def _marks_snapshots(columns: Columns, texts: pd.Series, ids: pd.Series) -> bool:
     """Whether a column called `time` stamps snapshots, and not each vehicle's last report."""
     sizes = texts[texts != ""].value_counts()
     if len(sizes) == 1 or sizes.median() < 2:
@@ -66,10 +70,8 @@ def _groups_whole_fleets(columns: Columns, texts: pd.Series, ids: pd.Series) -> 
         lat, lon, *_ = read_positions(columns)
         seen = pd.DataFrame({"lat": lat.round(3), "lon": lon.round(3), "at": texts.to_numpy()})
         seen = seen.drop_duplicates()
-        places = len(seen.drop_duplicates(["lat", "lon"]))
-        return bool(
-            seen["at"].value_counts().median() >= 0.3 * places and len(seen) >= 1.5 * places
-        )
+        spots = len(seen.drop_duplicates(["lat", "lon"]))
+        return bool(seen["at"].value_counts().median() >= 0.3 * spots and len(seen) >= 1.5 * spots)
     return True
 
 
@@ -81,12 +83,12 @@ def _keep_newest(
     newest = times[due].max()
     keep, stale = pd.Series(False, times.index), []
     for operator, stamps in times[due].groupby(operators[due]):
-        if newest - stamps.max() > LEFT_BEHIND:
+        if newest - stamps.max() > MAX_OPERATOR_LAG:
             stale.append(operator)
             continue
         distinct = stamps.drop_duplicates().sort_values(ascending=False)
-        sweep = distinct[np.cumsum(-distinct.diff() > ONE_SWEEP) == 0]
-        rows = stamps[stamps >= sweep.min()]
+        last_snapshot = distinct[np.cumsum(-distinct.diff() > MAX_GAP_IN_SNAPSHOT) == 0]
+        rows = stamps[stamps >= last_snapshot.min()]
         repeats = ids[rows.index].duplicated().mean() > 0.25
         keep[(rows[rows == rows.max()] if repeats else rows).index] = True
     if stale:

@@ -4,28 +4,30 @@ import pandas as pd
 
 from ...wording import counted, listed
 from ..cells import words
-from ..cells.labels import letters
-from ..columns.choosing import USUAL, Columns
+from ..cells.labels import normalised
+from ..columns.matching import USUAL, Columns
 
 STATE = pd.CategoricalDtype(sorted({*words.STATES.values(), "", "?"}))
-ABSENCES = ("off_street", "on_street", "reserved")
+ABSENCE_FIELDS = ("off_street", "on_street", "reserved")
 
 
 def read_states(columns: Columns) -> pd.Series:
     """A question mark where it cannot be told whether a rider holds the vehicle."""
-    state = words.each_distinct(columns.texts("state"), words.state).astype(STATE)
+    state = words.map_distinct(columns.texts("state"), words.state).astype(STATE)
     state = state.mask(state.isin(["", "?"]), "available")
 
     def flags(field: str) -> list[pd.Series]:
         """Reserved and in use may be two columns, and either holds the vehicle."""
-        return [words.each_distinct(columns.use(field, c), words.flag) for c in columns.all(field)]
+        return [
+            words.map_distinct(columns.use(field, c), words.flag) for c in columns.candidates(field)
+        ]
 
     for field, out_of_service in {"disabled": "yes", "available": "no"}.items():
-        for told in flags(field):
-            state = state.mask((told == out_of_service) & (state == "available"), "disabled")
+        for answers in flags(field):
+            state = state.mask((answers == out_of_service) & (state == "available"), "disabled")
     for field, gone in {"off_street": "yes", "on_street": "no"}.items():
-        for told in flags(field):
-            state = state.mask((told == gone) & state.isin(words.ON_THE_STREET), "off_street")
+        for answers in flags(field):
+            state = state.mask((answers == gone) & state.isin(words.ON_THE_STREET), "off_street")
     for held in flags("reserved"):
         state = state.mask((held == "yes") & state.isin(words.ON_THE_STREET), "reserved")
         state = state.mask(held == "?", "?")
@@ -33,7 +35,7 @@ def read_states(columns: Columns) -> pd.Series:
 
 
 def warn_of_guessed_absences(columns: Columns, state: pd.Series) -> None:
-    guessed = [c.label for f in ABSENCES for c in columns.all(f) if c.by > USUAL]
+    guessed = [c.label for f in ABSENCE_FIELDS for c in columns.candidates(f) if c.basis > USUAL]
     if guessed and (count := (~state.isin(words.ON_THE_STREET)).sum()):
         columns.grid.warnings.append(
             f"{listed(map(repr, guessed))} is taken to say whether a vehicle is waiting "
@@ -50,7 +52,7 @@ def out_of_contact(columns: Columns) -> pd.Series:
             f"Vehicles whose '{texts.name}' is {listed(map(repr, unknown))} count as parked on "
             "the street, since esca does not know that state."
         )
-    lost = texts.isin([text for text in distinct if letters(text) in words.NO_CONTACT])
+    lost = texts.isin([text for text in distinct if normalised(text) in words.NO_CONTACT])
     if lost.any():
         warnings.append(
             f"The operator has lost contact with {counted(lost.sum(), 'vehicle')}. "

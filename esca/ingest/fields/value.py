@@ -5,13 +5,13 @@ import numpy as np
 from ...errors import InputError
 from ...wording import counted, listed
 from ..cells.numbers import decimal_mark, read_numbers
-from ..columns.choosing import Columns
+from ..columns.matching import Columns
 
 MAX_VALUE = 1e12
 CURRENCY_SIGN = "^[$€£] ?|[ \xa0]?[$€£]$"
 
 
-def read_values(columns: Columns, file_decimal_mark: str) -> np.ndarray:
+def read_values(columns: Columns, file_mark: str) -> np.ndarray:
     """Return each row's value, or NaN where the cell is blank or the user names no column.
 
     An unusable cell counts as blank, with a warning. A column with no usable cell is an error.
@@ -21,7 +21,7 @@ def read_values(columns: Columns, file_decimal_mark: str) -> np.ndarray:
         return np.full(len(grid.cells), np.nan)
     cells = columns.texts("value", required=True)
     label, texts = str(cells.name).strip(), cells.str.replace(CURRENCY_SIGN, "", regex=True)
-    values, units, unreadable = read_numbers(texts, thousands_unless=file_decimal_mark)
+    values, units, unreadable = read_numbers(texts, file_mark=file_mark)
 
     # "5m" could be metres or millions. "12%" beside a plain 15 could be 12 or 0.12.
     is_percent, has_unit = units == "pct", texts.str.contains("[A-Za-z°]$").to_numpy()
@@ -36,7 +36,7 @@ def read_values(columns: Columns, file_decimal_mark: str) -> np.ndarray:
         )
     if len(bad := cells[~usable & (unreadable | ~np.isnan(values))]):
         grid.warnings.append(
-            f"{counted(len(bad), 'cell')} of '{label}' counted as blank, in {grid.counted_in} "
+            f"{counted(len(bad), 'cell')} of '{label}' counted as blank, in {grid.row_noun} "
             f"{listed(bad.index)}, such as '{bad.iloc[0][:40]}'. "
             f"Write each value as a plain number from 0 to {MAX_VALUE:,.0f}."
         )

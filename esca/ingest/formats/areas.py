@@ -31,15 +31,15 @@ def in_json(document: Any, name: str) -> list[Feature]:
         if wrapper in document and "type" not in document:
             features = in_json(document[wrapper], name)
             # Riding rules lie on top of one another, and the first polygon that holds a point wins.
-            return sorted(features, key=_size) if wrapper == "geofencing_zones" else features
+            return sorted(features, key=_area) if wrapper == "geofencing_zones" else features
     listed = document["features"] if isinstance(document.get("features"), list) else [document]
     features = []
     for number, item in enumerate(listed, 1):
         item = item if isinstance(item, dict) else {}
         if "geography_json" in item:
-            about = {key: value for key, value in item.items() if key != "geography_json"}
+            metadata = {key: value for key, value in item.items() if key != "geography_json"}
             parts = in_json(item["geography_json"], name)
-            features += [part._replace(properties=part.properties | about) for part in parts]
+            features += [part._replace(properties=part.properties | metadata) for part in parts]
         else:
             features.append(_feature(item, _crs_of(document), f"{name}, feature {number}"))
     return features
@@ -65,25 +65,25 @@ def _crs_of(document: dict[str, Any]) -> str | None:
     return f"EPSG:{found[1]}" if found else None
 
 
-def _size(feature: Feature) -> float:
+def _area(feature: Feature) -> float:
     return feature.shape.area if feature.shape else 0
 
 
 def in_table(grid: Grid) -> list[Feature]:
     if grid.broken:
         raise InputError(
-            f"{grid.place(min(grid.broken))}: its cells do not match the header's. "
+            f"{grid.location(min(grid.broken))}: its cells do not match the header's. "
             "Put each polygon in quotation marks."
         )
     label = next((x for x, texts in grid.cells.items() if texts.str.match(WKT).any()), None)
     features = []
-    for place, row in grid.cells.to_dict("index").items() if label is not None else ():
+    for number, row in grid.cells.to_dict("index").items() if label is not None else ():
         found = re.match(WKT, text := row.pop(label))
         try:
             area = shapely.from_wkt(text[found.start(2) :]) if found else None
         except ShapelyError:
             raise InputError(
-                f"{grid.place(place)}: the polygon is cut off or malformed. Export it again."
+                f"{grid.location(number)}: the polygon is cut off or malformed. Export it again."
             ) from None
         features.append(Feature(area, row, f"EPSG:{found[1]}" if found and found[1] else None))
     return features

@@ -5,14 +5,14 @@ from collections.abc import Mapping, Sequence
 
 from ...errors import InputError
 from ...limits import MOST_LOOSE_VALUES, check_count
-from ..columns.choosing import Vocabulary
+from ..columns.matching import Vocabulary
 from ..file import File
 from ..grid import Grid
 from . import columnar, gbfs, mds, workbook
 from .delimited import read_delimited
 from .paging import next_page
 from .records import parse_documents, read_records
-from .text import CODE_PAGE, CODE_PAGE_WARNING, decode, unpacked
+from .text import CODE_PAGE, CODE_PAGE_WARNING, decode, decompressed
 
 JSON_START = re.compile(r'\s*(\{|\[\s*([\[{"\]]|null|$))')
 
@@ -23,10 +23,10 @@ def read_grid(
     companions: Mapping[str, File] | None = None,
     encoding: str | None = None,
     *,
-    forgiving: bool = False,
+    lenient: bool = False,
 ) -> Grid:
     """Only JSON comes in more than one page."""
-    file = unpacked(pages[0])
+    file = decompressed(pages[0])
     if file.data.startswith(columnar.SIGNATURE):
         return columnar.read_parquet(file)
     if file.data.startswith(workbook.SIGNATURES):
@@ -42,7 +42,7 @@ def read_grid(
         texts = [text, *(decode(page, encoding)[0] for page in pages[1:])]
         grid = _read_json(file.name, texts, vocabulary, companions or {})
     else:
-        grid = read_delimited(file.name, text, vocabulary, forgiving=forgiving)
+        grid = read_delimited(file.name, text, vocabulary, lenient=lenient)
     if used != "utf-8":
         grid.guesses.insert(0, f"encoding {used}")
     if used == CODE_PAGE and not encoding:

@@ -14,11 +14,11 @@ import pyarrow.csv
 
 from ...errors import InputError
 from ...limits import MOST_LOOSE_VALUES, check_cells, check_count
-from ..columns.choosing import Vocabulary
-from ..grid import Grid, cells_below, check_width, make_cells
+from ..columns.matching import Vocabulary
+from ..grid import Grid, cells_from_rows, check_width, make_cells
 
 SEPARATORS = {",": "comma", ";": "semicolon", "\t": "tab", "|": "bar"}
-TITLE_ROWS, SURELY_A_HEADER = 50, 6
+MAX_TITLE_ROWS, GOOD_SCORE = 50, 6
 
 
 class Header(NamedTuple):
@@ -28,22 +28,22 @@ class Header(NamedTuple):
     end: int
 
 
-def read_delimited(name: str, text: str, vocabulary: Vocabulary, *, forgiving: bool) -> Grid:
-    """If `forgiving`, a stray quotation mark spoils its own line, and not the file."""
+def read_delimited(name: str, text: str, vocabulary: Vocabulary, *, lenient: bool) -> Grid:
+    """If `lenient`, a stray quotation mark spoils its own line, and not the file."""
     header = _find_header(name, text, vocabulary)
     body = text[header.end :]
     data = body.encode()
     lines = int(np.count_nonzero(np.frombuffer(data, np.uint8) == ord("\n")))
     check_cells(lines, len(header.labels), name)
-    cells = _read_quickly(name, data, header, lines + (not body.endswith("\n")))
+    cells = _read_with_arrow(name, data, header, lines + (not body.endswith("\n")))
     del data
     grid = (
-        _read_carefully(name, body, header, forgiving)
+        _read_with_csv_module(name, body, header, lenient)
         if cells is None
         else Grid(name, "CSV", cells, "line")
     )
     if _ends_in_mid_line(body):
-        grid.unfinished = header.line + lines + 1
+        grid.unterminated_row = header.line + lines + 1
     grid.guesses.append(f"{SEPARATORS[header.separator]}-separated, header on line {header.line}")
     return grid
 
@@ -54,7 +54,7 @@ def _ends_in_mid_line(body: str) -> bool:
 
 def _find_header(name: str, text: str, vocabulary: Vocabulary) -> Header:
     """The early line, and the separator, that give the most known names."""
-    lines = io.StringIO(text[: 2**18], newline="\n").readlines()[:TITLE_ROWS]
+    lines = io.StringIO(text[: 2**18], newline="\n").readlines()[:MAX_TITLE_ROWS]
     options, start = [], 0
     for number, line in enumerate(lines):
         for separator in SEPARATORS if line.strip() and not re.match(r'"?sep=', line) else ():
@@ -64,21 +64,23 @@ def _find_header(name: str, text: str, vocabulary: Vocabulary) -> Header:
                 check_width(len(labels), name)
                 end = start + sum(map(len, lines[number : number + reader.line_num]))
                 options.append(Header(labels, separator, number + reader.line_num, end))
-        if any(vocabulary.merit(h.labels) >= SURELY_A_HEADER for h in options[-len(SEPARATORS) :]):
+        if any(
+            vocabulary.header_score(h.labels) >= GOOD_SCORE for h in options[-len(SEPARATORS) :]
+        ):
             break
         start += len(line)
     if not options:
         raise InputError(f"{name}: no header was found. Export it again, with column names.")
 
-    def merit(header: Header) -> tuple[int, ...]:
+    def rank(header: Header) -> tuple[int, ...]:
         has_numbers = any(re.search(r"\d\.\d", label) for label in header.labels)
         is_heading = len(header.labels) > 1 and not has_numbers
-        return vocabulary.merit(header.labels), is_heading, len(header.labels), -header.line
+        return vocabulary.header_score(header.labels), is_heading, len(header.labels), -header.line
 
-    return max(options, key=merit)
+    return max(options, key=rank)
 
 
-def _read_quickly(name: str, data: bytes, header: Header, lines: int) -> pd.DataFrame | None:
+def _read_with_arrow(name: str, data: bytes, header: Header, lines: int) -> pd.DataFrame | None:
     """With Arrow, where each line is exactly one row; None where that is in doubt."""
     quoted = b'"' in data
     if not data or (quoted and (f'{header.separator} "'.encode() in data or data.count(b'"') % 2)):
@@ -95,38 +97,39 @@ def _read_quickly(name: str, data: bytes, header: Header, lines: int) -> pd.Data
         return None
     if len(table) != lines:
         return None
-    places = range(header.line + 1, header.line + 1 + len(table))
-    return make_cells(name, header.labels, table.columns, places)
+    numbers = range(header.line + 1, header.line + 1 + len(table))
+    return make_cells(name, header.labels, table.columns, numbers)
 
 
-def _read_carefully(name: str, body: str, header: Header, forgiving: bool) -> Grid:
+def _read_with_csv_module(name: str, body: str, header: Header, lenient: bool) -> Grid:
     check_count(body.count(header.separator), MOST_LOOSE_VALUES, "cells in uneven rows", name)
     unpadded = re.sub(rf'" +(?={re.escape(header.separator)}|$)', '"', body, flags=re.M)
     lines, width = io.StringIO(unpadded).readlines(), len(header.labels)
-    rows, spoilt = dict[int, list[str]](), dict[int, str]()
-    for index, row in _records(lines, header, forgiving):
-        place = header.line + 1 + index
-        if row is None and not forgiving:
+    rows, misquoted = dict[int, list[str]](), dict[int, str]()
+    for index, row in _records(lines, header, lenient):
+        number = header.line + 1 + index
+        if row is None and not lenient:
             raise InputError(
-                f"{name}, line {place}: a quotation mark is misplaced or never closed. Correct it."
+                f"{name}, line {number}: a quotation mark is misplaced or never closed. Correct it."
             )
         if row is None:
-            spoilt[place] = lines[index]
+            misquoted[number] = lines[index]
         elif any(map(str.strip, row)) and not _is_comment(row, width):
-            rows[place] = row
+            rows[number] = row
 
     last = max(rows, default=0) if _ends_in_mid_line(body) else 0
-    named = max((i + 1 for i, label in enumerate(header.labels) if label.strip()), default=0)
-    trims = any(len(row) < named for place, row in rows.items() if place != last)
+    named_width = max((i + 1 for i, label in enumerate(header.labels) if label.strip()), default=0)
+    omits_blanks = any(len(row) < named_width for number, row in rows.items() if number != last)
     broken = {
-        place: header.separator.join(row)
-        for place, row in rows.items()
-        if any(map(str.strip, row[width:])) or (place == last and len(row) < named and not trims)
+        number: header.separator.join(row)
+        for number, row in rows.items()
+        if any(map(str.strip, row[width:]))
+        or (number == last and len(row) < named_width and not omits_blanks)
     }
-    whole = {place: row for place, row in rows.items() if place not in broken}
-    short = {place: len(row) for place, row in whole.items() if len(row) < named}
+    whole = {number: row for number, row in rows.items() if number not in broken}
+    short = {number: len(row) for number, row in whole.items() if len(row) < named_width}
     return Grid(
-        name, "CSV", cells_below(name, header.labels, whole), "line", broken | spoilt, short
+        name, "CSV", cells_from_rows(name, header.labels, whole), "line", broken | misquoted, short
     )
 
 
@@ -137,7 +140,7 @@ def _is_comment(row: list[str], width: int) -> bool:
 
 
 def _records(
-    lines: list[str], header: Header, forgiving: bool
+    lines: list[str], header: Header, lenient: bool
 ) -> Iterator[tuple[int, list[str] | None]]:
     """Each row with the index of its first line; None for a line whose quotes are wrong."""
     at = 0
@@ -146,7 +149,7 @@ def _records(
         reader = csv.reader(rest, delimiter=header.separator, skipinitialspace=True, strict=True)
         with suppress(csv.Error):
             for row in reader:
-                if forgiving and _swallowed_rows(row, header):
+                if lenient and _spans_rows(row, header):
                     break
                 yield at, row
                 at = start + reader.line_num
@@ -155,7 +158,7 @@ def _records(
             at += 1
 
 
-def _swallowed_rows(row: list[str], header: Header) -> bool:
+def _spans_rows(row: list[str], header: Header) -> bool:
     """Two stray quotation marks make one cell of all the lines between them."""
-    full = len(header.labels) - 1
-    return any("\n" in cell and cell.count(header.separator) >= full for cell in row)
+    separators = len(header.labels) - 1
+    return any("\n" in cell and cell.count(header.separator) >= separators for cell in row)

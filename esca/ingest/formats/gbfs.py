@@ -9,10 +9,10 @@ import pandas as pd
 from ...errors import InputError
 from ..file import File
 from ..grid import Grid
-from .records import flatten, listings, records_grid
+from .records import flatten, record_lists, records_grid
 from .text import decode, parse_json
 
-SIDE_FILE_BYTES = 2**22
+MAX_SIDE_FILE_BYTES = 2**22
 VEHICLE_FEEDS = ("vehicle_status", "free_bike_status")
 JOINS = {
     "vehicle_types": ("vehicle_type_id", ("form_factor", "max_range_meters", "propulsion_type")),
@@ -29,7 +29,7 @@ OTHER_FEEDS = (
 def feed_urls(name: str, document: Any) -> dict[str, str]:
     """The feeds that a gbfs.json lists, in its first language; nothing for any other document."""
     urls: dict[str, str] = {}
-    for listing in listings(name, document) if isinstance(document, dict) else ():
+    for listing in record_lists(name, document) if isinstance(document, dict) else ():
         for feed in listing.records if listing.path.endswith("feeds") else ():
             if isinstance(feed, dict) and isinstance(feed.get("url"), str):
                 urls.setdefault(str(feed.get("name")).removesuffix(".json"), feed["url"])
@@ -50,7 +50,7 @@ def discovery_urls(document: Any) -> dict[str, str]:
 
 def is_side_file(file: File) -> bool:
     """A file of a GBFS feed, other than its vehicles."""
-    if len(file.data) > SIDE_FILE_BYTES or b'"ttl"' not in file.data or b'"lat' in file.data:
+    if len(file.data) > MAX_SIDE_FILE_BYTES or b'"ttl"' not in file.data or b'"lat' in file.data:
         return False
     with suppress(InputError):
         document = load(file)
@@ -76,15 +76,18 @@ def complete(grid: Grid, companions: Mapping[str, File]) -> None:
         if feed in companions and key in grid.cells:
             try:
                 join(
-                    grid, lookup(companions[feed].name, [load(companions[feed])], key), key, labels
+                    grid,
+                    records_with_key(companions[feed].name, [load(companions[feed])], key),
+                    key,
+                    labels,
                 )
             except InputError as error:
                 if feed == "vehicle_types":
-                    raise without_kinds(error) from None
+                    raise missing_kinds_error(error) from None
                 grid.warnings.append(f"The {feed} file was not used: {error}")
 
 
-def without_kinds(error: InputError) -> InputError:
+def missing_kinds_error(error: InputError) -> InputError:
     return InputError(f"{error} Without it, mopeds and bikes would pass for scooters.")
 
 
@@ -105,9 +108,9 @@ def load(file: File) -> Any:
     return parse_json(decode(file)[0], file.name, numbers_as_text=True)
 
 
-def lookup(name: str, pages: list[Any], key: str) -> Grid:
+def records_with_key(name: str, pages: list[Any], key: str) -> Grid:
     """All the records in the pages that have this key."""
-    found = (listing for page in pages for listing in listings(name, page))
+    found = (listing for page in pages for listing in record_lists(name, page))
     rows = (flatten(record, name) for listing in found for record in listing.records)
     return records_grid(name, [row for row in rows if row.get(key)])
 

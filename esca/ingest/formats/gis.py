@@ -27,11 +27,11 @@ SIGNATURES = {
     ".kml": re.compile(rb"(?s)(\xef\xbb\xbf)?\s*(<\?.*?\?>\s*|<!--.*?-->\s*){0,4}<(\w+:)?kml\b"),
     ".topojson": re.compile(rb'(?s)(\xef\xbb\xbf)?\s*\{.*"type"\s*:\s*"Topology"'),
 }
-POINTERS = re.compile(rb"(?i)<OGR|gdal_streamed_alg")
+VIRTUAL_FORMATS = re.compile(rb"(?i)<OGR|gdal_streamed_alg")
 
 
-def ending_of(data: bytes) -> str | None:
-    return next((ending for ending, start in SIGNATURES.items() if start.match(data)), None)
+def suffix_of(data: bytes) -> str | None:
+    return next((suffix for suffix, start in SIGNATURES.items() if start.match(data)), None)
 
 
 def unzipped(file: File) -> list[dict[str, bytes]]:
@@ -41,25 +41,25 @@ def unzipped(file: File) -> list[dict[str, bytes]]:
         archive = zipfile.ZipFile(io.BytesIO(file.data))
         check_size(sum(member.file_size for member in archive.infolist()), file.name)
         for path in map(Path, sorted(archive.namelist())):
-            if (ending := path.suffix.lower()) in (*SIGNATURES, *SIDECARS):
-                sets.setdefault(str(path.with_suffix("")), {})[ending] = archive.read(
+            if (suffix := path.suffix.lower()) in (*SIGNATURES, *SIDECARS):
+                sets.setdefault(str(path.with_suffix("")), {})[suffix] = archive.read(
                     path.as_posix()
                 )
     except (zipfile.BadZipFile, zlib.error, RuntimeError, KeyError):
         raise InputError(f"{file.name}: the zip is damaged or has a password. Unzip it.") from None
-    return [parts for parts in sets.values() if any(map(ending_of, parts.values()))]
+    return [parts for parts in sets.values() if any(map(suffix_of, parts.values()))]
 
 
 def read_layers(name: str, parts: Mapping[str, bytes]) -> list[Feature]:
-    pyogrio, features = _library("pyogrio", name), []
-    main = next(ending for ending, data in parts.items() if ending_of(data))
+    pyogrio, features = _import_extra("pyogrio", name), []
+    main = next(suffix for suffix, data in parts.items() if suffix_of(data))
     unreadable = InputError(f"{name}: it is damaged or incomplete. Export it again, whole.")
-    if ending_of(parts[main]) != main or POINTERS.search(parts[main][: 2**16]):
+    if suffix_of(parts[main]) != main or VIRTUAL_FORMATS.search(parts[main][: 2**16]):
         raise unreadable
     with tempfile.TemporaryDirectory(prefix="esca-") as folder, warnings.catch_warnings():
         warnings.simplefilter("ignore")
-        for ending, data in parts.items():
-            Path(folder, f"zones{ending}").write_bytes(data)
+        for suffix, data in parts.items():
+            Path(folder, f"zones{suffix}").write_bytes(data)
         try:
             path = Path(folder, f"zones{main}")
             for layer, _ in pyogrio.list_layers(path):
@@ -75,11 +75,11 @@ def read_layers(name: str, parts: Mapping[str, bytes]) -> list[Feature]:
 
 def _encoding(parts: Mapping[str, bytes]) -> dict[str, str]:
     """GDAL takes a shapefile that states none for Latin-1, and most are UTF-8."""
-    is_utf8 = re.search(rb"[\xc2-\xdf][\x80-\xbf]|[\xe0-\xef][\x80-\xbf]{2}", _texts(parts))
+    is_utf8 = re.search(rb"[\xc2-\xdf][\x80-\xbf]|[\xe0-\xef][\x80-\xbf]{2}", _dbf_records(parts))
     return {"encoding": "utf-8"} if is_utf8 and ".cpg" not in parts else {}
 
 
-def _texts(parts: Mapping[str, bytes]) -> bytes:
+def _dbf_records(parts: Mapping[str, bytes]) -> bytes:
     table = parts.get(".dbf", b"")
     return table[int.from_bytes(table[8:10], "little") :]
 
@@ -92,7 +92,7 @@ def in_degrees(area: shapely.Geometry, crs: str | None, name: str) -> shapely.Ge
 
 @lru_cache(maxsize=8)
 def _transformer(crs: str, name: str) -> Any:
-    pyproj = _library("pyproj", name)
+    pyproj = _import_extra("pyproj", name)
     try:
         return pyproj.Transformer.from_crs(crs, "EPSG:4326", always_xy=True)
     except pyproj.exceptions.ProjError:
@@ -101,7 +101,7 @@ def _transformer(crs: str, name: str) -> Any:
         ) from None
 
 
-def _library(module: str, name: str) -> Any:
+def _import_extra(module: str, name: str) -> Any:
     try:
         return importlib.import_module(module)
     except ImportError:

@@ -4,9 +4,9 @@ from typing import Any
 
 import pandas as pd
 
-from ..cells.times import Clock
+from ..cells.times import TimeParser
 from ..grid import Grid
-from .gbfs import join, lookup
+from .gbfs import join, records_with_key
 
 ACCEPT = {
     **{v: f"application/vnd.mds+json;version={v}" for v in ("2.0", "2.1", "1.2", "1.1", "1.0")},
@@ -27,12 +27,12 @@ TIMES = (
 
 
 def is_mds(grid: Grid) -> bool:
-    marks = (
+    typical = (
         *STATES,
         *(f"{name}.geometry" for name in FEATURES),
         *(f"{n}.lat" for n in LOCATIONS[:2]),
     )
-    return "device_id" in grid.cells and any(mark in grid.cells for mark in marks)
+    return "device_id" in grid.cells and any(mark in grid.cells for mark in typical)
 
 
 def complete(grid: Grid, pages: list[Any], keep: list[str]) -> None:
@@ -40,7 +40,7 @@ def complete(grid: Grid, pages: list[Any], keep: list[str]) -> None:
     if "vehicle_id" not in grid.cells:
         join(
             grid,
-            lookup(grid.name, pages, "vehicle_id"),
+            records_with_key(grid.name, pages, "vehicle_id"),
             "device_id",
             ("vehicle_id", "vehicle_type", "propulsion_types"),
         )
@@ -60,9 +60,9 @@ def complete(grid: Grid, pages: list[Any], keep: list[str]) -> None:
         "last_seen": grid.column(*TIMES),
     }
     # The provider's own additions stay, unless they could be taken for a position, time or state.
-    spent = ("lat", "lng", "geometry", "timestamp", "event_types", *STATES, *PERCENTS, *FRACTIONS)
+    used = ("lat", "lng", "geometry", "timestamp", "event_types", *STATES, *PERCENTS, *FRACTIONS)
     extra = {
-        k: v for k, v in grid.cells.items() if not k.endswith(spent) or "geometry" in k or k in keep
+        k: v for k, v in grid.cells.items() if not k.endswith(used) or "geometry" in k or k in keep
     }
     grid.cells = pd.DataFrame(extra | {k: v for k, v in standard.items() if (v != "").any()})
     grid.format, grid.standard_scale = "MDS", "percent" if in_percent else "fraction"
@@ -75,7 +75,7 @@ def _drop_older_telemetry(grid: Grid) -> None:
         ("current_location.", "last_event_location.", "last_event_time"),
     ):
         stamps = grid.column(f"{telemetry}timestamp", f"{telemetry}properties.timestamp")
-        is_older = Clock().read(stamps, "") < Clock().read(grid.column(event_time), "")
+        is_older = TimeParser().read(stamps, "") < TimeParser().read(grid.column(event_time), "")
         for label in [label for label in grid.cells if label.startswith(telemetry)]:
             twin = event_time if label.endswith("timestamp") else label.replace(telemetry, event)
             grid.cells[label] = grid.cells[label].mask(is_older & (grid.column(twin) != ""), "")

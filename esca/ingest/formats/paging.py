@@ -4,11 +4,11 @@ import re
 from collections.abc import Iterator
 from typing import Any
 
-from ..cells.labels import letters
+from ..cells.labels import normalised
 
-HOLDERS = ("links", "paging", "pagination", "page", "meta", "metadata", "pageinfo")
+CONTAINER_KEYS = ("links", "paging", "pagination", "page", "meta", "metadata", "pageinfo")
 PAGE, LAST_PAGE = ("currentpage", "pagenumber", "page"), ("totalpages", "lastpage", "pages")
-NEXT = (
+NEXT_KEYS = (
     "next", "nextpage", "nexturl", "nextlink", "nextpageurl", "odatanextlink", "nextcursor",
     "nextpagetoken", "nexttoken", "hasmore", "hasnext", "hasnextpage", "exceededtransferlimit",
 )  # fmt: skip
@@ -16,24 +16,24 @@ NEXT = (
 
 def next_page(document: Any) -> Any:
     """Whatever points to another page: an address, a cursor or a flag. None on the last page."""
-    signs = list(_signs(document))
-    return next((sign for sign in signs if is_address(sign)), signs[0] if signs else None)
+    hints = list(_next_page_hints(document))
+    return next((hint for hint in hints if is_address(hint)), hints[0] if hints else None)
 
 
-def is_address(sign: Any) -> bool:
-    return isinstance(sign, str) and bool(re.search("[/?.]", sign))
+def is_address(hint: Any) -> bool:
+    return isinstance(hint, str) and bool(re.search("[/?.]", hint))
 
 
-def _signs(holder: Any) -> Iterator[Any]:
-    if not isinstance(holder, dict):
+def _next_page_hints(container: Any) -> Iterator[Any]:
+    if not isinstance(container, dict):
         return
-    named = {letters(key): item for key, item in holder.items()}
+    named = {normalised(key): item for key, item in container.items()}
     for name, item in named.items():
         if name == "links" and isinstance(item, list):
             item = {str(link.get("rel")): link for link in item if isinstance(link, dict)}
-        if name in HOLDERS:
-            yield from _signs(item)
-        elif name in NEXT:
+        if name in CONTAINER_KEYS:
+            yield from _next_page_hints(item)
+        elif name in NEXT_KEYS:
             if isinstance(item, dict):
                 item = next((item[key] for key in ("href", "url") if key in item), item)
             if item and item not in ("0", "false"):

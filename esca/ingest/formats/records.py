@@ -11,23 +11,23 @@ from ...wording import listed
 from ..cells import words
 from ..cells.labels import mentions
 from ..columns import clues
-from ..columns.choosing import USUAL, WORDS, Vocabulary
+from ..columns.matching import KEYWORDS, USUAL, Vocabulary
 from ..columns.vocabulary import FEED_TIME, FLEET, OPERATOR
 from ..grid import Grid, check_width, make_cells
-from .text import parse_json, too_deep
+from .text import parse_json, too_deep_error
 
 SAMPLE = 200
 ENVELOPE = Vocabulary({"snapshot": FEED_TIME, "operator": OPERATOR})
-PLACE, GROUP = Vocabulary(FLEET, clues.FLEET), "kind of group"
+PARENT_VOCABULARY, GROUP = Vocabulary(FLEET, clues.FLEET), "kind of group"
 LISTS_OF_VEHICLES = f"{clues.VEHICLE} features"
 
 
-class Listing(NamedTuple):
+class RecordList(NamedTuple):
     path: str
     records: list[Any]
     envelope: dict[str, str]
     """The time and operator that the enclosing objects state."""
-    holders: tuple[dict[str, Any], ...] = ()
+    parents: tuple[dict[str, Any], ...] = ()
     """The enclosing objects, outermost first."""
 
 
@@ -60,7 +60,7 @@ def flatten(record: Any, name: str) -> dict[str, str]:
         elif isinstance(value, bool):
             flat[path] = "true" if value else "false"
         elif level > MOST_LEVELS:
-            raise too_deep(name)
+            raise too_deep_error(name)
         elif isinstance(value, list) and all(isinstance(item, str) for item in value):
             add(path, "[" + ", ".join(value) + "]", level)
             for index, item in enumerate(value if len(value) == 2 else ()):
@@ -85,21 +85,21 @@ def _is_geometry(value: dict[str, Any]) -> bool:
     return "type" in value and isinstance(value.get("coordinates"), list)
 
 
-def listings(name: str, document: Any) -> list[Listing]:
+def record_lists(name: str, document: Any) -> list[RecordList]:
     """Every list of objects in the document, and every object of objects keyed by id."""
 
     def walk(
-        path: str, value: Any, envelope: dict[str, str], holders: tuple[dict[str, Any], ...]
-    ) -> Iterator[Listing]:
-        if len(holders) + path.count("[]") > MOST_LEVELS:
-            raise too_deep(name)
+        path: str, value: Any, envelope: dict[str, str], parents: tuple[dict[str, Any], ...]
+    ) -> Iterator[RecordList]:
+        if len(parents) + path.count("[]") > MOST_LEVELS:
+            raise too_deep_error(name)
         if isinstance(value, list):
             objects = [item for item in value if isinstance(item, dict)]
             if objects or not value:
-                yield Listing(path, value, envelope, holders)
+                yield RecordList(path, value, envelope, parents)
             if any(_holds_objects(item) for item in objects[:SAMPLE]):
                 for item in objects:
-                    yield from walk(f"{path}[]", item, envelope, holders)
+                    yield from walk(f"{path}[]", item, envelope, parents)
         elif isinstance(value, dict):
             stated = {key: item for key, item in value.items() if isinstance(item, str) and item}
             found = {field: ENVELOPE.matches(field, stated) for field in ENVELOPE.names}
@@ -108,11 +108,11 @@ def listings(name: str, document: Any) -> list[Listing]:
                 first, second, *_ = value.values()
                 if len(first.keys() & second.keys()) > len(first) / 2 and not _holds_objects(first):
                     records = [{"identifier": key} | item for key, item in value.items()]
-                    yield Listing(path, records, envelope, holders)
+                    yield RecordList(path, records, envelope, parents)
                     return
             for key, item in value.items():
                 if isinstance(item, dict | list):
-                    yield from walk(f"{path}.{key}".lstrip("."), item, envelope, (*holders, value))
+                    yield from walk(f"{path}.{key}".lstrip("."), item, envelope, (*parents, value))
 
     return list(walk("", document, {}, ()))
 
@@ -126,19 +126,19 @@ def _holds_objects(value: Any, levels: int = 4) -> bool:
 
 def read_records(name: str, pages: list[Any], vocabulary: Vocabulary) -> Grid:
     """The records whose names are best known. Lists that are just as well known are added."""
-    by_path: dict[str, list[Listing]] = {}
+    by_path: dict[str, list[RecordList]] = {}
     for page in pages:
-        for listing in listings(name, page):
+        for listing in record_lists(name, page):
             by_path.setdefault(listing.path, []).append(listing)
     if not by_path:
-        by_path[""] = [Listing("", pages, {})]
+        by_path[""] = [RecordList("", pages, {})]
 
     def labels_at(path: str) -> set[str]:
         sample = [record for found in by_path[path][:SAMPLE] for record in found.records[:SAMPLE]]
         return {key for record in sample for key in flatten(record, name)}
 
-    def merit(path: str) -> tuple[bool, bool, bool, int]:
-        usual, worded = (vocabulary.fields_in(labels[path], by) for by in (USUAL, WORDS))
+    def score(path: str) -> tuple[bool, bool, bool, int]:
+        usual, worded = (vocabulary.fields_in(labels[path], basis) for basis in (USUAL, KEYWORDS))
         has_position = bool(worded & {"lat", "point"}) or bool(
             labels[path] and inherited(by_path[path][0], labels[path], name).keys() - {GROUP}
         )
@@ -147,13 +147,13 @@ def read_records(name: str, pages: list[Any], vocabulary: Vocabulary) -> Grid:
             bool(usual & charge),
             has_position,
             bool(worded & charge),
-            vocabulary.merit(labels[path]),
+            vocabulary.header_score(labels[path]),
         )
 
     labels = {path: labels_at(path) for path in by_path}
-    merits = {path: merit(path) for path in by_path}
-    best = max(merits, key=merits.__getitem__)
-    paths = [path for path in merits if labels[path] == labels[best] or all(merits[path][:2])]
+    scores = {path: score(path) for path in by_path}
+    best = max(scores, key=scores.__getitem__)
+    paths = [path for path in scores if labels[path] == labels[best] or all(scores[path][:2])]
     chosen = [listing for path in paths for listing in by_path[path]]
     times = list(dict.fromkeys(found.envelope.get("snapshot", "") for found in chosen))
     several_snapshots = len(times) > 1 and len(pages) == 1
@@ -182,17 +182,17 @@ def read_records(name: str, pages: list[Any], vocabulary: Vocabulary) -> Grid:
     return grid
 
 
-def inherited(listing: Listing, labels: set[str], name: str) -> dict[str, str]:
+def inherited(listing: RecordList, labels: set[str], name: str) -> dict[str, str]:
     """What a place or a group says of the vehicles that are listed inside it."""
     cells = {}
-    for holder in listing.holders[0 if listing.path.startswith("[]") else 1 :]:
-        plain = {key: item for key, item in holder.items() if not _holds_objects(item)}
+    for parent in listing.parents[0 if listing.path.startswith("[]") else 1 :]:
+        plain = {key: item for key, item in parent.items() if not _holds_objects(item)}
         outer = {label: text for label, text in flatten(plain, name).items() if text}
         for field in ("lat", "lon", "point", "off_street"):
-            if found := PLACE.matches(field, outer):
-                own = PLACE.matches(field, labels)
+            if found := PARENT_VOCABULARY.matches(field, outer):
+                own = PARENT_VOCABULARY.matches(field, labels)
                 cells[own[0].label if own else found[0].label] = outer[found[0].label]
-        named = {column.label for column in PLACE.matches("kind", outer)}
+        named = {column.label for column in PARENT_VOCABULARY.matches("kind", outer)}
         for label, text in outer.items():
             if words.kind(text) != "unknown" and (label in named or words.is_plain_kind(text)):
                 cells[GROUP] = text
@@ -205,5 +205,5 @@ def records_grid(name: str, rows: list[dict[str, str]]) -> Grid:
     check_cells(len(rows), len(labels), name)
     columns = ([row.get(label, "") for row in rows] for label in labels)
     header = [label.encode(errors="replace").decode() for label in labels]
-    places = range(1, len(rows) + 1) if labels else range(0)
-    return Grid(name, "JSON", make_cells(name, header, columns, places), "record")
+    numbers = range(1, len(rows) + 1) if labels else range(0)
+    return Grid(name, "JSON", make_cells(name, header, columns, numbers), "record")

@@ -12,7 +12,7 @@ from ... import limits
 from ...errors import InputError
 from ..file import File
 
-MARKS = {
+BOMS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
     codecs.BOM_UTF8: "utf-8",
@@ -27,7 +27,7 @@ CODE_PAGE_WARNING = (
 NOT_WESTERN = re.compile(rb"[\xc2-\xc5][\x80-\x9f\xa1-\xbf]|[\x80-\xff]{4}")
 
 
-def unpacked(file: File) -> File:
+def decompressed(file: File) -> File:
     if not file.data.startswith(b"\x1f\x8b"):
         return file
     pieces, size = [], 0
@@ -46,9 +46,9 @@ def unpacked(file: File) -> File:
 
 def decode(file: File, stated: str | None = None) -> tuple[str, str]:
     """The text, with plain line ends, and the encoding that it was read in."""
-    data = unpacked(file).data
-    marked = next((name for mark, name in MARKS.items() if data.startswith(mark)), None)
-    known = marked or stated or _unmarked_utf16(data)
+    data = decompressed(file).data
+    marked = next((name for mark, name in BOMS.items() if data.startswith(mark)), None)
+    known = marked or stated or _utf16_without_bom(data)
     for encoding in [known] if known else ["utf-8", CODE_PAGE]:
         try:
             text = data.decode(encoding).lstrip("\ufeff").rstrip("\x1a")
@@ -69,7 +69,7 @@ def decode(file: File, stated: str | None = None) -> tuple[str, str]:
     )
 
 
-def _unmarked_utf16(data: bytes) -> str | None:
+def _utf16_without_bom(data: bytes) -> str | None:
     even, odd = data[:400:2].count(0), data[1:400:2].count(0)
     if max(even, odd) <= min(len(data), 400) / 8:
         return None
@@ -87,15 +87,15 @@ def parse_json(text: str, name: str, *, numbers_as_text: bool = False) -> Any:
     try:
         return json.loads(text, parse_constant=constant, **options)
     except RecursionError:
-        raise too_deep(name) from None
+        raise too_deep_error(name) from None
     except ValueError as error:
-        place = f", line {error.lineno}, column {error.colno}" if hasattr(error, "colno") else ""  # type: ignore[attr-defined]
+        location = f", line {error.lineno}, column {error.colno}" if hasattr(error, "colno") else ""  # type: ignore[attr-defined]
         raise InputError(
-            f"{name}{place}: the JSON is cut off or malformed. Export it again."
+            f"{name}{location}: the JSON is cut off or malformed. Export it again."
         ) from error
 
 
-def too_deep(name: str) -> InputError:
+def too_deep_error(name: str) -> InputError:
     return InputError(
         f"{name}: nested deeper than the limit of {limits.MOST_LEVELS} levels. "
         "Export plain records."

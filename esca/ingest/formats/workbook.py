@@ -12,14 +12,14 @@ from python_calamine import CalamineError, CalamineSheet, CalamineWorkbook
 from ...errors import InputError
 from ...limits import check_cells, check_size
 from ...wording import listed
-from ..columns.choosing import Vocabulary
+from ..columns.matching import Vocabulary
 from ..file import File
-from ..grid import Grid, cells_below
-from .delimited import TITLE_ROWS, read_delimited
+from ..grid import Grid, cells_from_rows
+from .delimited import MAX_TITLE_ROWS, read_delimited
 
 SIGNATURES = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 FILLED_CELL = re.compile(rb'<(?:\w+:)?c [^>]*?\br="([A-Z]{1,3})(\d{1,9})"[^>]*(?<!/)>')
-ROOMY = 9_000_000  # cells of 32 bytes
+MAX_SPARSE_CELLS = 9_000_000  # cells of 32 bytes
 Rows = dict[int, list[str]]
 """The rows that hold something, by their number."""
 
@@ -33,11 +33,11 @@ def read_workbook(file: File, vocabulary: Vocabulary) -> Grid:
     }
     if not grids:
         raise InputError(f"{file.name}: the workbook is empty. Export it again.")
-    merits = {title: vocabulary.merit(grid.cells.columns) for title, grid in grids.items()}
-    title = max(merits, key=merits.__getitem__)
-    if alike := [other for other in merits if other != title and merits[other] == merits[title]]:
+    scores = {title: vocabulary.header_score(grid.cells.columns) for title, grid in grids.items()}
+    title = max(scores, key=scores.__getitem__)
+    if tied := [other for other in scores if other != title and scores[other] == scores[title]]:
         grids[title].warnings.append(
-            f"Only the worksheet '{title}' was read, not {listed(alike)}. "
+            f"Only the worksheet '{title}' was read, not {listed(tied)}. "
             "Save each as its own file to use them all."
         )
     return grids[title]
@@ -45,18 +45,18 @@ def read_workbook(file: File, vocabulary: Vocabulary) -> Grid:
 
 def _table_in(name: str, title: str, rows: Rows, vocabulary: Vocabulary) -> Grid:
     start = max(
-        list(rows)[:TITLE_ROWS],
-        key=lambda n: (vocabulary.merit(rows[n]), sum(map(bool, rows[n])), -n),
+        list(rows)[:MAX_TITLE_ROWS],
+        key=lambda n: (vocabulary.header_score(rows[n]), sum(map(bool, rows[n])), -n),
     )
     below = {number: row for number, row in rows.items() if number > start}
-    grid = Grid(name, "Excel", cells_below(name, rows[start], below), "row")
+    grid = Grid(name, "Excel", cells_from_rows(name, rows[start], below), "row")
     grid.guesses.append(f"worksheet '{title}', header on row {start}")
     if all(sum(map(bool, row)) == 1 for row in rows.values()):  # a CSV, pasted into one column
         text = "".join("".join(rows.get(n, ())) + "\n" for n in range(1, max(rows) + 1))
         with suppress(InputError):
-            split = read_delimited(name, text, vocabulary, forgiving=False)
+            split = read_delimited(name, text, vocabulary, lenient=False)
             guesses = [f"worksheet '{title}', all in one column", *split.guesses]
-            return replace(split, format="Excel", counted_in="row", guesses=guesses)
+            return replace(split, format="Excel", row_noun="row", guesses=guesses)
     return grid
 
 
@@ -82,10 +82,10 @@ def _check_extent(archive: zipfile.ZipFile, name: str) -> None:
     check_size(sum(member.file_size for member in archive.infolist()), name)
     for member in filter(re.compile(r"worksheets/[^/]+\.xml$").search, archive.namelist()):
         filled = FILLED_CELL.findall(archive.read(member))
-        column = max({(len(letters), letters) for letters, _ in filled}, default=(1, b"A"))[1]
+        column = max({(len(ref), ref) for ref, _ in filled}, default=(1, b"A"))[1]
         width = sum(26**power * (letter - 64) for power, letter in enumerate(column[::-1]))
         height = max((int(row) for _, row in filled), default=0)
-        if width * height > max(ROOMY, 10 * len(filled)):
+        if width * height > max(MAX_SPARSE_CELLS, 10 * len(filled)):
             raise InputError(
                 f"{name}: a stray cell stretches a worksheet to row {height:,} and column "
                 f"{column.decode()}, past the limit for empty cells. Delete what lies outside "

@@ -8,14 +8,14 @@ from ...errors import InputError
 from ...s3 import is_s3
 from ...settings import FleetSource
 from ...web import is_url
-from ..cells.times import Clock
+from ..cells.times import TimeParser
 from ..export import Export, read_export, stem
 from ..file import base_name
 from ..formats import gbfs
-from .files import files_from, files_matching, is_pattern, modified_at, read_file
+from .files import files_matching, files_with_prefix, is_pattern, modified_at, read_file
 from .http import fetch_feed
 
-MOST_OPENED = 48
+MAX_FILES_OPENED = 48
 FEED_NAME = re.compile("|".join([*gbfs.VEHICLE_FEEDS, r"vehicles?[_-]status"]))
 DISCOVERY = re.compile(r"gbfs(?=\.json(\.gz)?$)")
 
@@ -25,16 +25,16 @@ def fetch(source: FleetSource, zone: str, as_of: datetime | None = None) -> Expo
     if is_url(address):
         return fetch_feed(source)
     if is_pattern(address):
-        return _newest(files_matching(address), source, zone, as_of)
+        return _newest_export(files_matching(address), source, zone, as_of)
     if os.path.isdir(address) or (is_s3(address) and address.endswith("/")):
-        files = files_from(os.path.join(address, ""))
+        files = files_with_prefix(os.path.join(address, ""))
         feeds = {path: at for path, at in files.items() if FEED_NAME.search(base_name(path))}
-        return _newest(feeds or files, source, zone, as_of)
+        return _newest_export(feeds or files, source, zone, as_of)
     if (found := DISCOVERY.search(address)) and not _lists_vehicles(address):
         # The URLs in a saved gbfs.json point at its publisher; the files beside it are meant.
-        files = files_from(address[: found.start()])
+        files = files_with_prefix(address[: found.start()])
         if feeds := {p: at for p, at in files.items() if FEED_NAME.match(p[found.start() :])}:
-            return _newest(feeds, source, zone, as_of)
+            return _newest_export(feeds, source, zone, as_of)
         raise InputError(
             f"{address}: no vehicle_status or free_bike_status file lies beside it. "
             "Save that too, or give the feed's http(s) address."
@@ -63,20 +63,20 @@ def _with_companions(address: str, modified: datetime) -> Export:
     return export
 
 
-def _newest(
+def _newest_export(
     files: dict[str, datetime], source: FleetSource, zone: str, as_of: datetime | None
 ) -> Export:
     """Names and modification times make a short list, and the exports' own times decide."""
     files = {path: modified for path, modified in files.items() if _may_be_export(path)}
     if not files:
         raise InputError(f"{source.source}: no export matches. Check the path.")
-    named = {path: Clock(zone).in_file_name(base_name(path), at) for path, at in files.items()}
+    named = {path: TimeParser(zone).in_file_name(base_name(path), at) for path, at in files.items()}
     likely = {path: named[path] or files[path] for path in files}
     order = sorted(files, key=lambda path: (likely[path], path))
-    if len(order) <= MOST_OPENED:
+    if len(order) <= MAX_FILES_OPENED:
         order = [path for path in order if not _is_side_file(path)] or order
     due = sum(as_of is None or likely[path] <= as_of for path in order)
-    reach = 2 if all(named.values()) else MOST_OPENED // 2
+    window = 2 if all(named.values()) else MAX_FILES_OPENED // 2
 
     def time_of(path: str) -> datetime:
         try:
@@ -85,7 +85,7 @@ def _newest(
         except InputError:
             return likely[path]  # if it is the newest, its fault is the feed's fault
 
-    short_list = order[max(due - reach, 0) : due + reach]
+    short_list = order[max(due - window, 0) : due + window]
     times = {path: time_of(path) for path in short_list}
     in_time = [path for path in reversed(short_list) if as_of is None or times[path] <= as_of]
     if not in_time:

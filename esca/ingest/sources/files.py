@@ -42,7 +42,7 @@ def is_pattern(address: str) -> bool:
     return bool(re.search(r"[*?[]", address)) and not os.path.exists(address)
 
 
-def files_from(prefix: str) -> dict[str, datetime]:
+def files_with_prefix(prefix: str) -> dict[str, datetime]:
     """The files whose path is this and more, and when each was modified."""
     return files_matching(glob.escape(prefix) + "*")
 

@@ -13,9 +13,9 @@ from ...errors import InputError
 from ...settings import FleetSource, OAuth
 from ...web import Web, without_secrets
 
-ALLOWED = "ESCA_FEED_VARIABLES"
-RENEW_EARLY = 0.9
-SURELY_NO_DATA = 12  # a shorter key could also be a vehicle's id
+ALLOW_LIST = "ESCA_FEED_VARIABLES"
+RENEW_AT_SHARE = 0.9
+MIN_UNIQUE_KEY_LENGTH = 12  # a shorter key could also be a vehicle's id
 
 
 def origin(url: str | httpx.URL) -> tuple[str, str, int | None]:
@@ -24,12 +24,12 @@ def origin(url: str | httpx.URL) -> tuple[str, str, int | None]:
 
 
 def secret(variable: str, url: str) -> str:
-    """`ALLOWED` lists NAME or NAME@host. Otherwise a config could send any variable anywhere."""
-    allowed, host = re.split(r"[\s,]+", os.environ.get(ALLOWED, "")), urlsplit(url).hostname
+    """`ALLOW_LIST` lists NAME or NAME@host. Otherwise a config could send any variable anywhere."""
+    allowed, host = re.split(r"[\s,]+", os.environ.get(ALLOW_LIST, "")), urlsplit(url).hostname
     if not {variable, f"{variable}@{host}"} & set(allowed):
         raise InputError(
             f"{without_secrets(url)}: feeds may not send it the variable {variable}. "
-            f"To allow that, add {variable}@{host} to the variable {ALLOWED} on this machine."
+            f"To allow that, add {variable}@{host} to the variable {ALLOW_LIST} on this machine."
         )
     return _value_of(variable, url)
 
@@ -40,7 +40,7 @@ def _value_of(variable: str, url: str) -> str:
     return value
 
 
-class SignIn:
+class FeedAuth:
     """Signs each request to the source's own origin, also after a redirect, and no other."""
 
     def __init__(self, source: FleetSource) -> None:
@@ -52,21 +52,21 @@ class SignIn:
         if source.token_env:
             self.headers["Authorization"] = f"Bearer {self._token(source.token_env)}"
         if source.basic_auth_env:
-            self.headers["Authorization"] = _basic(secret(source.basic_auth_env, url))
+            self.headers["Authorization"] = _basic_auth(secret(source.basic_auth_env, url))
         self.renew_at = 0.0
 
     def _token(self, variable: str) -> str:
         url = self.source.source
-        if ALLOWED in os.environ:
+        if ALLOW_LIST in os.environ:
             return secret(variable, url)
         self.warnings.append(
             f"token_env could send any variable of this machine to a feed. Set the variable "
-            f"{ALLOWED} to {variable}@{urlsplit(url).hostname} to allow only this one."
+            f"{ALLOW_LIST} to {variable}@{urlsplit(url).hostname} to allow only this one."
         )
         return _value_of(variable, url)
 
     @property
-    def keys(self) -> str:
+    def settings(self) -> str:
         """The settings in use, for a message."""
         names = ("token_env", "header_env", "query_env", "basic_auth_env", "oauth")
         return " and ".join(name for name in names if getattr(self.source, name))
@@ -75,11 +75,11 @@ class SignIn:
         if self.source.oauth and (renew or time.monotonic() > self.renew_at):
             token, seconds = _new_token(self.source.oauth, self.source)
             self.headers["Authorization"] = f"Bearer {token}"
-            self.renew_at = time.monotonic() + RENEW_EARLY * seconds
+            self.renew_at = time.monotonic() + RENEW_AT_SHARE * seconds
         if not all(value.isascii() and value.isprintable() for value in self.headers.values()):
             raise InputError(
-                f"{without_secrets(self.source.source)}: the token or key for {self.keys} holds "
-                "characters that a header cannot. Correct its variable."
+                f"{without_secrets(self.source.source)}: the token or key for {self.settings} "
+                "holds characters that a header cannot. Correct its variable."
             )
 
     def __call__(self, request: httpx.Request) -> None:
@@ -93,27 +93,27 @@ class SignIn:
             if request.url.params.get(name) == key:
                 request.url = request.url.copy_remove_param(name)
 
-    def scrubbed(self, body: bytes) -> bytes:
+    def redacted(self, body: bytes) -> bytes:
         """Replies often repeat a key, above all in links, and they are kept in the store."""
         for key in {
             *self.query.values(),
             *(v.removeprefix("Bearer ") for v in self.headers.values()),
         }:
-            for spelt in {
+            for encoded in {
                 key,
                 quote(key),
                 quote(key, ""),
                 quote_plus(key),
                 key.replace("/", r"\/"),
             }:
-                before = rb"()" if len(key) >= SURELY_NO_DATA else rb"(=|\\u003[dD])"
+                before = rb"()" if len(key) >= MIN_UNIQUE_KEY_LENGTH else rb"(=|\\u003[dD])"
                 body = re.sub(
-                    before + re.escape(spelt.encode()) + rb"(?![\w-])", rb"\1hidden", body
+                    before + re.escape(encoded.encode()) + rb"(?![\w-])", rb"\1hidden", body
                 )
         return body
 
 
-def _basic(user_and_password: str) -> str:
+def _basic_auth(user_and_password: str) -> str:
     return f"Basic {base64.b64encode(user_and_password.encode()).decode()}"
 
 
@@ -124,7 +124,7 @@ def _new_token(oauth: OAuth, source: FleetSource) -> tuple[str, float]:
     secret(oauth.secret_env, source.source)  # the token is as good as the secret
     form = {"grant_type": "client_credentials"}
     form |= oauth.model_dump(include={"scope", "audience"}, exclude_none=True)
-    header = {"Authorization": _basic(f"{quote_plus(client)}:{quote_plus(key)}")}
+    header = {"Authorization": _basic_auth(f"{quote_plus(client)}:{quote_plus(key)}")}
     with Web(source.timeout_seconds) as web:
         web.follow_redirects = False
         reply = web.call(oauth.token_url, name, "POST", data=form, headers=header)

@@ -11,11 +11,11 @@ import pandas as pd
 
 from ...errors import InputError
 from ...wording import listed, suggestion
-from ..cells.labels import UNIT_OF, consists_of, letters, mentions, readings, unit_in, words_in
+from ..cells.labels import UNIT_OF, consists_of, mentions, normalised, unit_in, variants, words_in
 from ..cells.numbers import METRES_IN, read_numbers
 from ..grid import Grid
 from .clues import Clue
-from .shapes import TELLING, Fit, anything, sample
+from .content import CONCLUSIVE_TESTS, Fit, anything, sample
 
 WRAPPERS = frozenset(
     [
@@ -26,7 +26,7 @@ WRAPPERS = frozenset(
     ]
 )  # fmt: skip
 FOUND_AT_ANY_DEPTH = ("lat", "lon", "battery", "range")
-STATED, USUAL, WORDS, VALUES = range(4)
+STATED, USUAL, KEYWORDS, VALUES = range(4)
 """What a column was recognised by, best first."""
 KEY_POINTS = 2
 NO_CLUE = Clue(anything)
@@ -37,7 +37,7 @@ DISTANCE = rf"(?:^|(\d+(?:[.,]\d+)?) ?)({_DISTANCE_WORDS})\b"
 class Column(NamedTuple):
     label: str
     unit: str
-    by: int
+    basis: int
     name: str = ""
     """The usual name, if it has one."""
     rank: tuple[int, ...] = ()
@@ -51,7 +51,7 @@ class Vocabulary:
     clues: Mapping[str, Clue] = field(default_factory=dict)
     stated: Mapping[str, str] = field(default_factory=dict)
 
-    def matches(self, field: str, labels: Iterable[str], at_worst: int = WORDS) -> list[Column]:
+    def matches(self, field: str, labels: Iterable[str], weakest: int = KEYWORDS) -> list[Column]:
         """By their names alone, best first."""
         if field in self.stated:
             wanted = self.stated[field].strip()
@@ -59,37 +59,39 @@ class Vocabulary:
             return [Column(x, unit_in(x), STATED, "", (x.strip() != wanted,)) for x in found]
         taken = {label.strip().casefold() for label in self.stated.values()}
         free = (label for label in labels if label.strip().casefold() not in taken)
-        columns = (self._usual(field, label) or self._worded(field, label) for label in free)
+        columns = (self._by_name(field, label) or self._by_keywords(field, label) for label in free)
         return sorted(
-            (column for column in columns if column and column.by <= at_worst),
-            key=lambda column: (column.by, column.rank),
+            (column for column in columns if column and column.basis <= weakest),
+            key=lambda column: (column.basis, column.rank),
         )
 
-    def _usual(self, field: str, label: str) -> Column | None:
+    def _by_name(self, field: str, label: str) -> Column | None:
         usual = _ranked(self.names[field])
         for depth, path in enumerate(_paths(label, field in FOUND_AT_ANY_DEPTH)):
-            if known := [usual[name] for name, _ in readings(path) if name in usual]:
+            if known := [usual[name] for name, _ in variants(path) if name in usual]:
                 (rank, name), unit = known[0], unit_in(path)
                 return Column(label, unit, USUAL, name, (depth > 1, rank, depth, not unit))
         return None
 
-    def _worded(self, field: str, label: str) -> Column | None:
+    def _by_keywords(self, field: str, label: str) -> Column | None:
         name = _paths(label, False)[-1]
         if not (clue := self.clues.get(field)) or mentions(name, clue.against):
             return None
         hints = mentions(name, clue.hints)
-        points = KEY_POINTS * bool(mentions(name, f"{clue.keys} {clue.with_unit}".strip())) + hints
+        points = (
+            KEY_POINTS * bool(mentions(name, f"{clue.keywords} {clue.with_unit}".strip())) + hints
+        )
         alone = len(words_in(name)) == 1 and mentions(name, clue.alone)
-        if clue.only and not consists_of(name, f"{clue.keys} {clue.only}"):
+        if clue.only and not consists_of(name, f"{clue.keywords} {clue.only}"):
             points = alone = 0
-        by = WORDS if points >= KEY_POINTS or alone else VALUES
-        return Column(label, unit_in(name), by, "", (-points,))
+        basis = KEYWORDS if points >= KEY_POINTS or alone else VALUES
+        return Column(label, unit_in(name), basis, "", (-points,))
 
-    def fields_in(self, labels: Iterable[str], at_worst: int = WORDS) -> set[str]:
+    def fields_in(self, labels: Iterable[str], weakest: int = KEYWORDS) -> set[str]:
         labels = list(labels)
-        return {field for field in self.names if self.matches(field, labels, at_worst)}
+        return {field for field in self.names if self.matches(field, labels, weakest)}
 
-    def merit(self, labels: Iterable[str]) -> int:
+    def header_score(self, labels: Iterable[str]) -> int:
         """How much a row looks like a header. One long title may mention many fields."""
         labels = [
             label
@@ -99,19 +101,19 @@ class Vocabulary:
         found = [
             best[0] for field in self.names if labels and (best := self.matches(field, labels))
         ]
-        by_usual_name = {column.label for column in found if column.by < WORDS}
+        by_usual_name = {column.label for column in found if column.basis < KEYWORDS}
         return len(by_usual_name) + len({column.label for column in found})
 
 
 @lru_cache
 def _ranked(names: str) -> dict[str, tuple[int, str]]:
-    return {letters(name): (rank, name) for rank, name in enumerate(names.split())}
+    return {normalised(name): (rank, name) for rank, name in enumerate(names.split())}
 
 
 def _paths(label: str, any_depth: bool) -> list[str]:
     """A nested name whole, without wrappers that mean nothing, and at last its ends alone."""
     *outer, leaf = label.split(".")
-    inner = [step for step in outer if letters(step) not in WRAPPERS]
+    inner = [step for step in outer if normalised(step) not in WRAPPERS]
     ends = [".".join([*outer[-1:], leaf]), leaf] if any_depth and inner else []
     return [label, ".".join([*inner, leaf]), *ends] if outer else [label]
 
@@ -123,7 +125,7 @@ class Columns:
         self.grid, self.vocabulary, self.remedy = grid, vocabulary, remedy
         self.labels: list[str] = list(grid.cells.columns)
         self.used: dict[str, list[str]] = {}
-        self._scored: dict[str, list[Column]] = {}
+        self._candidates: dict[str, list[Column]] = {}
         self._cells = grid.cells  # rows may be dropped from the grid later
         self._samples = {label: sample(texts) for label, texts in grid.cells.items()}
         for name, label in vocabulary.stated.items():
@@ -137,49 +139,49 @@ class Columns:
     def used_labels(self) -> list[str]:
         return list(dict.fromkeys(label for labels in self.used.values() for label in labels))
 
-    def all(self, field: str) -> list[Column]:
+    def candidates(self, field: str) -> list[Column]:
         """The columns that may hold the field: those whose values fit first, then by name."""
-        if field not in self._scored:
+        if field not in self._candidates:
             named = self.vocabulary.matches(field, self.labels, VALUES)
-            judged = filter(None, (self._judged(field, column) for column in named))
-            self._scored[field] = sorted(judged, key=_score)
-        return self._scored[field]
+            checked = filter(None, (self._check_content(field, column) for column in named))
+            self._candidates[field] = sorted(checked, key=_sort_key)
+        return self._candidates[field]
 
-    def _judged(self, field: str, column: Column) -> Column | None:
+    def _check_content(self, field: str, column: Column) -> Column | None:
         """Values can rule out a guess. A usual name they only send to the back."""
         clue, texts = self.vocabulary.clues.get(field, NO_CLUE), self._samples[column.label]
         if texts.empty:
             is_blank = (self.grid.cells[column.label] == "").all()
-            return None if is_blank or column.by > USUAL else column._replace(fit=Fit.NO)
-        if column.by == STATED:
+            return None if is_blank or column.basis > USUAL else column._replace(fit=Fit.NO)
+        if column.basis == STATED:
             return column
-        if column.by == VALUES and clue.shape not in TELLING:
+        if column.basis == VALUES and clue.test not in CONCLUSIVE_TESTS:
             return None
         if clue.units:
-            column = column._replace(unit=column.unit or self._unit_shown(column.label))
-            needs_unit = column.by > USUAL and mentions(column.label, clue.with_unit)
+            column = column._replace(unit=column.unit or self._infer_unit(column.label))
+            needs_unit = column.basis > USUAL and mentions(column.label, clue.with_unit)
             if column.unit not in clue.units or (needs_unit and not column.unit):
                 return None
-        if column.by > USUAL and column.label in self.used_labels:
+        if column.basis > USUAL and column.label in self.used_labels:
             return None
-        fit = clue.shape(texts)
+        fit = clue.test(texts)
         # Some names leave no doubt: a log repeats its ids, and a percentage may look like volts.
         is_trusted = mentions(column.name, clue.trusted) and texts.nunique() > 1
         is_trusted = is_trusted or (column.unit in ("pct", "fraction") and fit == Fit.DOUBTFUL)
-        if fit < {USUAL: Fit.NO, WORDS: Fit.DOUBTFUL, VALUES: Fit.TELLING}[column.by]:
+        if fit < {USUAL: Fit.NO, KEYWORDS: Fit.DOUBTFUL, VALUES: Fit.CONCLUSIVE}[column.basis]:
             return None
         return column._replace(fit=Fit.YES if is_trusted else fit)
 
-    def _unit_shown(self, label: str) -> str:
+    def _infer_unit(self, label: str) -> str:
         """A distance in its own cells, or in a column that repeats its number or names its unit."""
         own = self._samples[label].iloc[:50]
         values = read_numbers(own).values
         for other, texts in self._distance_texts.items():
-            spelt = texts.loc[own.index].str.lower().str.extract(DISTANCE).fillna("")
-            repeats = np.isclose(read_numbers(spelt[0]).values, values, atol=0.51)
-            is_its_unit = words_in(other)[:1] == words_in(label)[:1] and (spelt[0] == "").all()
-            if (spelt[1] != "").all() if is_its_unit else repeats.mean() > 0.8:
-                return UNIT_OF.get(spelt[1].mode()[0], "")
+            parts = texts.loc[own.index].str.lower().str.extract(DISTANCE).fillna("")
+            repeats = np.isclose(read_numbers(parts[0]).values, values, atol=0.51)
+            is_its_unit = words_in(other)[:1] == words_in(label)[:1] and (parts[0] == "").all()
+            if (parts[1] != "").all() if is_its_unit else repeats.mean() > 0.8:
+                return UNIT_OF.get(parts[1].mode()[0], "")
         return ""
 
     @cached_property
@@ -191,20 +193,20 @@ class Columns:
         }
 
     def best(self, field: str) -> Column | None:
-        if not (found := self.all(field)):
+        if not (found := self.candidates(field)):
             return None
         best, cells = found[0], self.grid.cells
-        if best.by <= USUAL or self.vocabulary.clues[field].ties_matter:
+        if best.basis <= USUAL or self.vocabulary.clues[field].ties_matter:
             for rival in found[1:]:
-                same = _score(rival) == _score(best) and (
-                    best.by > USUAL or rival.unit == best.unit
+                same = _sort_key(rival) == _sort_key(best) and (
+                    best.basis > USUAL or rival.unit == best.unit
                 )
                 if same and not cells[rival.label].equals(cells[best.label]):
-                    raise self.two_readings(field, best.label, rival.label)
+                    raise self.ambiguity_error(field, best.label, rival.label)
         self.use(field, best)
         return best
 
-    def two_readings(self, field: str, one: str, other: str) -> InputError:
+    def ambiguity_error(self, field: str, one: str, other: str) -> InputError:
         return InputError(
             f"{self.grid.name}: both '{one.strip()}' and '{other.strip()}' "
             f"could be the {field} column. {self.remedy.format(field=field)}"
@@ -214,9 +216,11 @@ class Columns:
         """Its cells. A choice that rests on more than a usual name is noted as a guess."""
         if column.label not in self.used.setdefault(field, []):
             self.used[field].append(column.label)
-            if column.by > USUAL:
-                basis = "its name's words and its values" if column.by == WORDS else "its values"
-                self.grid.guesses.append(f"'{column.label}' is taken for {field}, by {basis}")
+            if column.basis > USUAL:
+                clue = (
+                    "its name's words and its values" if column.basis == KEYWORDS else "its values"
+                )
+                self.grid.guesses.append(f"'{column.label}' is taken for {field}, by {clue}")
         return self.grid.cells[column.label]
 
     def required(self, field: str) -> Column:
@@ -238,5 +242,5 @@ class Columns:
         return self.grid.cells[column.label] if column else self.grid.column()
 
 
-def _score(column: Column) -> tuple[object, ...]:
-    return -min(column.fit, Fit.YES), column.by, column.rank
+def _sort_key(column: Column) -> tuple[object, ...]:
+    return -min(column.fit, Fit.YES), column.basis, column.rank

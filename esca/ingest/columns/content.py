@@ -7,14 +7,14 @@ import numpy as np
 import pandas as pd
 
 from ..cells import words
-from ..cells.numbers import NOTHING, read_numbers
-from ..cells.times import Clock
+from ..cells.numbers import NULL_TEXTS, read_numbers
+from ..cells.times import TimeParser
 
-MOST, MOST_WORDS = 0.6, 100
+MAJORITY, MAX_DISTINCT_WORDS = 0.6, 100
 PACK_VOLTS = [(2.9, 4.3), (20, 29.6), (29, 42.6), (38, 55), (41, 59), (49, 67.6), (59, 84.6)]
-DATED = r"\d{4}\D\d\d?\D\d|\d\d?\D\d\d?\D\d\d|\d\d:\d\d|^1\d{9}(?:\d{3})?(?:\.\d+)?$"
+TIME_LIKE = r"\d{4}\D\d\d?\D\d|\d\d?\D\d\d?\D\d\d|\d\d:\d\d|^1\d{9}(?:\d{3})?(?:\.\d+)?$"
 HOURS_AND_MINUTES = r"^(\d) ?[:h] ?(\d\d)(?: ?min|:00)?$"
-SAID_OF_ANYTHING = (
+GENERIC_STATES = (
     "stopped",
     "paused",
     "online",
@@ -25,7 +25,7 @@ SAID_OF_ANYTHING = (
     "lost",
     "busy",
 )
-EITHER_ORDER = r"\d\d?\D\d\d?\D\d\d"
+AMBIGUOUS_DATE = r"\d\d?\D\d\d?\D\d\d"
 
 
 class Fit(IntEnum):
@@ -33,7 +33,7 @@ class Fit(IntEnum):
     UNLIKELY = 1
     DOUBTFUL = 2
     YES = 3
-    TELLING = 4
+    CONCLUSIVE = 4
     """Enough by itself, whatever the column is called."""
 
 
@@ -45,7 +45,7 @@ def anything(texts: pd.Series) -> Fit:
 
 
 def distinct(texts: pd.Series) -> Fit:
-    if texts.str.fullmatch(r"-?\d+[.,]\d*[1-9]\d*|\d{4}-\d\d-\d\d[T ].*|.*://.*").mean() > MOST:
+    if texts.str.fullmatch(r"-?\d+[.,]\d*[1-9]\d*|\d{4}-\d\d-\d\d[T ].*|.*://.*").mean() > MAJORITY:
         return Fit.NO
     share = texts.nunique() / len(texts)
     return Fit.YES if share > 0.9 else Fit.DOUBTFUL if share > 0.3 else Fit.UNLIKELY
@@ -55,13 +55,13 @@ def printed_code(texts: pd.Series) -> Fit:
     short = texts.str.len().median() <= 16 and yes_or_no(texts) == Fit.NO
     if not short or distinct(texts) != Fit.YES:
         return Fit.NO
-    is_stamped = texts.str.len().nunique() == 1 and texts.str.fullmatch(r"[A-Z\d-]{4,10}").all()
-    has_both = texts.str.contains(r"[A-Z].*\d|\d.*[A-Z]").mean() > MOST
-    return Fit.TELLING if is_stamped and has_both and len(texts) > 1 else Fit.YES
+    is_uniform = texts.str.len().nunique() == 1 and texts.str.fullmatch(r"[A-Z\d-]{4,10}").all()
+    has_both = texts.str.contains(r"[A-Z].*\d|\d.*[A-Z]").mean() > MAJORITY
+    return Fit.CONCLUSIVE if is_uniform and has_both and len(texts) > 1 else Fit.YES
 
 
 def number(texts: pd.Series) -> Fit:
-    return Fit.YES if np.isfinite(read_numbers(texts, ".").values).mean() > MOST else Fit.NO
+    return Fit.YES if np.isfinite(read_numbers(texts, ".").values).mean() > MAJORITY else Fit.NO
 
 
 def amount(texts: pd.Series) -> Fit:
@@ -72,7 +72,7 @@ def amount(texts: pd.Series) -> Fit:
 
 def degrees(texts: pd.Series) -> Fit:
     values = read_numbers(texts).values
-    return Fit.YES if (abs(values) <= 180).mean() > MOST and (values % 1 > 0).any() else Fit.NO
+    return Fit.YES if (abs(values) <= 180).mean() > MAJORITY and (values % 1 > 0).any() else Fit.NO
 
 
 def charge(texts: pd.Series) -> Fit:
@@ -97,25 +97,25 @@ def within_pack_volts(values: np.ndarray) -> bool:
 
 
 def yes_or_no(texts: pd.Series) -> Fit:
-    return Fit.YES if (words.each_distinct(texts, words.flag) != "?").all() else Fit.NO
+    return Fit.YES if (words.map_distinct(texts, words.flag) != "?").all() else Fit.NO
 
 
-def _told(texts: pd.Series, meaning: Callable[[str], str], unknown: str) -> Fit:
+def _fit_of_words(texts: pd.Series, meaning: Callable[[str], str], unknown: str) -> Fit:
     """A column that says the same in every row may be about something else, such as the record."""
-    if texts.nunique() > MOST_WORDS:
+    if texts.nunique() > MAX_DISTINCT_WORDS:
         return Fit.NO
-    meanings = words.each_distinct(texts, meaning)
+    meanings = words.map_distinct(texts, meaning)
     known = meanings[(meanings != unknown) & (meanings != "")]
     if known.empty:
         return Fit.NO
-    if len(known) <= MOST * len(texts):
+    if len(known) <= MAJORITY * len(texts):
         return Fit.DOUBTFUL if known.nunique() > 1 else Fit.UNLIKELY
-    return Fit.TELLING if known.nunique() > 1 else Fit.DOUBTFUL
+    return Fit.CONCLUSIVE if known.nunique() > 1 else Fit.DOUBTFUL
 
 
 def kind(texts: pd.Series) -> Fit:
-    fit = _told(texts.mask(texts.str.lower() == "other", "?"), words.kind, "unknown")
-    if fit == Fit.TELLING and texts.str.contains(r"\d|/|.{40}").mean() > MOST:
+    fit = _fit_of_words(texts.mask(texts.str.lower() == "other", "?"), words.kind, "unknown")
+    if fit == Fit.CONCLUSIVE and texts.str.contains(r"\d|/|.{40}").mean() > MAJORITY:
         return Fit.YES  # such as names, addresses and type ids
     if fit == Fit.DOUBTFUL and not any(map(words.is_plain_kind, texts.unique())):
         return Fit.UNLIKELY
@@ -124,17 +124,17 @@ def kind(texts: pd.Series) -> Fit:
 
 def state(texts: pd.Series) -> Fit:
     """Locks, engines and radios have states too, in some of the same words."""
-    fit = _told(texts, words.state, "?")
-    vague = [word for word in texts.unique() if word.lower() in SAID_OF_ANYTHING]
-    is_vague = _told(texts.mask(texts.isin(vague), "-"), words.state, "?") == Fit.NO
+    fit = _fit_of_words(texts, words.state, "?")
+    vague = [word for word in texts.unique() if word.lower() in GENERIC_STATES]
+    is_vague = _fit_of_words(texts.mask(texts.isin(vague), "-"), words.state, "?") == Fit.NO
     return min(fit, Fit.UNLIKELY) if is_vague else fit
 
 
 def on_duty(texts: pd.Series) -> Fit:
     if yes_or_no(texts) == Fit.YES:
         return Fit.YES
-    fit = _told(texts, words.duty, "?")
-    return fit if fit in (Fit.NO, Fit.TELLING) else Fit.YES
+    fit = _fit_of_words(texts, words.duty, "?")
+    return fit if fit in (Fit.NO, Fit.CONCLUSIVE) else Fit.YES
 
 
 def propulsion(texts: pd.Series) -> Fit:
@@ -143,15 +143,17 @@ def propulsion(texts: pd.Series) -> Fit:
     powered = texts.str.contains("(?i)[eé]le[ck]tri|assist|pedelec")
     if not without.any():
         return Fit.NO
-    return Fit.TELLING if powered.any() and (without | powered).all() else Fit.YES
+    return Fit.CONCLUSIVE if powered.any() and (without | powered).all() else Fit.YES
 
 
 def time(texts: pd.Series) -> Fit:
     few = texts.iloc[:: len(texts) // 50 + 1]
-    if few.str.contains(DATED).mean() <= MOST:
+    if few.str.contains(TIME_LIKE).mean() <= MAJORITY:
         return Fit.NO
-    readable = Clock(date_order="day_first").read(few[~few.str.match(EITHER_ORDER)], "").notna()
-    return Fit.YES if readable.empty or readable.mean() > MOST else Fit.NO
+    readable = (
+        TimeParser(date_order="day_first").read(few[~few.str.match(AMBIGUOUS_DATE)], "").notna()
+    )
+    return Fit.YES if readable.empty or readable.mean() > MAJORITY else Fit.NO
 
 
 def sample(texts: pd.Series, size: int = 1000) -> pd.Series:
@@ -159,7 +161,7 @@ def sample(texts: pd.Series, size: int = 1000) -> pd.Series:
     spread = texts.iloc[:: len(texts) // size + 1]
     if (spread == "").all():
         spread = texts[texts != ""].iloc[:size]
-    return spread[~spread.str.lower().isin(NOTHING)]
+    return spread[~spread.str.lower().isin(NULL_TEXTS)]
 
 
-TELLING = (printed_code, kind, state, on_duty, propulsion)
+CONCLUSIVE_TESTS = (printed_code, kind, state, on_duty, propulsion)
