@@ -1,4 +1,4 @@
-"""The settings of reading and planning. Every default and range is stated here, once."""
+"""Settings for reading and planning. Every default and allowed range is defined here."""
 
 import re
 from typing import Annotated, Any, Literal, TypeVar, get_args
@@ -184,7 +184,7 @@ class PlanSettings(Settings):
     """The credit for those tiles."""
 
     def for_the_record(self) -> dict[str, Any]:
-        """As a manifest holds them: with no key that an address may carry."""
+        """Return the settings as a manifest stores them, with secrets removed from addresses."""
         values = self.model_dump(mode="json")
         return {k: without_secrets(v) if isinstance(v, str) else v for k, v in values.items()}
 
@@ -193,7 +193,7 @@ Model = TypeVar("Model", bound=BaseModel)
 
 
 def validated(model: type[Model], values: dict[str, Any], where: str) -> Model:
-    """The model, or one message that names each wrong key and its remedy."""
+    """Build the model, or raise one InputError that names each wrong key and its remedy."""
     try:
         return model.model_validate(values)
     except ValidationError as error:

@@ -1,4 +1,4 @@
-"""OSRM's table service."""
+"""A client for the table service of OSRM (Open Source Routing Machine)."""
 
 import json
 from typing import NamedTuple, Protocol
@@ -21,10 +21,12 @@ class _NoRoad(Exception):
 
 
 class Tile(NamedTuple):
+    """A rectangular block of the distance matrix."""
+
     costs: np.ndarray
-    """Metres and seconds, each origins by ends; inf where there is no route."""
+    """Metres and seconds, with the shape (2, origins, ends); inf where there is no route."""
     snaps: np.ndarray
-    """For each origin: the lat and lon at which it met a road, and the metres to there."""
+    """For each origin: the lat and lon of the nearest road, and the distance to it in metres."""
 
 
 class Router(Protocol):
@@ -50,9 +52,8 @@ class Osrm:
         )
         try:
             if len(rows) and len(columns):
-                costs[:, rows[:, None], columns], snaps[rows] = self._table(
-                    origins[rows], ends[columns]
-                )
+                table = self._table(origins[rows], ends[columns])
+                costs[:, rows[:, None], columns], snaps[rows] = table
         except _NoRoad:
             found = self._off_road_in(np.unique(np.vstack([origins[rows], ends[columns]]), axis=0))
             self.off_road.update(found)
@@ -62,18 +63,18 @@ class Osrm:
         return Tile(costs, snaps)
 
     def _off_road_in(self, points: np.ndarray) -> list[tuple[float, ...]]:
+        """Find the points that the router cannot snap to a road, by bisection."""
         try:
             self._table(points[:1], points)
         except _NoRoad:
             if len(points) == 1:
                 return [tuple(points[0])]
-            return [
-                point for half in np.array_split(points, 2) for point in self._off_road_in(half)
-            ]
+            first, second = np.array_split(points, 2)
+            return self._off_road_in(first) + self._off_road_in(second)
         return []
 
     def _table(self, origins: np.ndarray, ends: np.ndarray) -> Tile:
-        """In one request, or in halves for a router whose limit turns out to be lower."""
+        """Request a table, splitting it in half whenever the router refuses its size."""
         cells = len(origins) * len(ends)
         if cells <= self.max_cells:
             if tile := self._request(origins, ends):
@@ -88,6 +89,7 @@ class Osrm:
         return Tile(np.dstack([left.costs, right.costs]), left.snaps)
 
     def _request(self, origins: np.ndarray, ends: np.ndarray) -> Tile | None:
+        """Make one request. Return None if the router finds it too large."""
         is_square = len(origins) > 1 and np.array_equal(origins, ends)  # OSRM wants two points
         points = origins if is_square else np.concatenate([origins, ends])
         path = ";".join(f"{lon:.6f},{lat:.6f}" for lat, lon in points)
@@ -130,7 +132,7 @@ def _parse_tile(body: bytes, origins: np.ndarray, ends: int) -> Tile:
     costs = np.array([answer["distances"], answer["durations"]], float).reshape(
         2, len(origins), ends
     )
-    # Between two points on one stretch of road, OSRM sometimes gives a little less than nothing.
+    # OSRM sometimes gives a slightly negative cost between two points on one road segment.
     costs = np.where(np.isnan(costs).any(axis=0), np.inf, costs.clip(min=0))
     sources = answer.get("sources") or [{}] * len(origins)
     snaps = [

@@ -1,1 +1,1 @@
-"""Bytes to typed tables: one reader for each format, and one normaliser for all."""
+"""Read input files into typed tables: `formats` parses them, and `columns` identifies columns."""

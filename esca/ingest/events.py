@@ -1,4 +1,4 @@
-"""The events file. People type it, and append to it while it is read: a bad row is set aside."""
+"""Read the events file. People type it and append to it at any time, so bad rows are skipped."""
 
 import codecs
 import re
@@ -33,7 +33,7 @@ def no_reports() -> pd.DataFrame:
 
 
 def read_events(file: File, zone: str, now: datetime) -> tuple[pd.DataFrame, list[str]]:
-    """Reports in order of time, and warnings. A file with none, even without a header, is fine."""
+    """Return the reports in time order, and warnings. An empty file needs no header."""
     file = _repaired(file)
     if len(file.data) < 16 and not decode(file)[0].strip():
         return no_reports(), []
@@ -41,7 +41,7 @@ def read_events(file: File, zone: str, now: datetime) -> tuple[pd.DataFrame, lis
     columns = Columns(grid, Vocabulary(EVENTS), "Call exactly one column {field}.")
     reports = no_reports() if grid.cells.empty else _read_reports(columns, zone, now)
 
-    # A row may leave out a note at its end. With any other cell gone, the rest may have shifted.
+    # A short row may only omit trailing notes. If it lacks more, its cells may have shifted.
     needed = max((columns.labels.index(label) + 1 for label in columns.used_labels), default=0)
     blank = set(reports["line"][reports["vehicle_id"] == ""]) if grid.short_rows else set()
     short = [line for line, cells in grid.short_rows.items() if cells < needed or line in blank]
@@ -74,7 +74,7 @@ def _read_reports(columns: Columns, zone: str, now: datetime) -> pd.DataFrame:
             "charger_id": words.unwrap_ids(columns.texts("charger_id", required=True)),
             "event": words.map_distinct(columns.texts("event", required=True), words.event),
             "operator": words.map_distinct(columns.texts("operator"), str.lower),
-            # Required, though it may be blank: unrecognised, each report would mean a whole tour.
+            # A blank means the whole tour, so an unrecognised column must not pass for blanks.
             "vehicle_id": words.unwrap_ids(columns.texts("vehicle_id", required=True)),
             "line": grid.cells.index,
             "finished": grid.cells.index != grid.unterminated_row,
@@ -85,7 +85,7 @@ def _read_reports(columns: Columns, zone: str, now: datetime) -> pd.DataFrame:
 
 
 def _repaired(file: File) -> File:
-    """A character cut in two, a line in another encoding, or the zeros that a power cut leaves."""
+    """Repair a truncated character, a line in another encoding, or NUL bytes from a power cut."""
     data = file.data
     if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
         return File(file.name, data[: len(data) // 2 * 2])

@@ -1,4 +1,4 @@
-"""An export as it was received, and the way from there to a fleet with a known time."""
+"""An export's files as they were received, and reading them into a fleet with a known time."""
 
 import re
 from dataclasses import dataclass, field, replace
@@ -18,6 +18,7 @@ class Export:
     pages: list[File]
     modified: datetime
     companions: dict[str, File] = field(default_factory=dict)
+    """Other files of the same feed, such as GBFS vehicle_types, by feed name."""
     warnings: list[str] = field(default_factory=list)
 
     @property
@@ -40,6 +41,7 @@ def read_export(
     as_of: datetime | None,
     naming: Naming | None = None,
 ) -> Fleet:
+    """Read the fleet. Its time comes from its content, else its name, else its modification."""
     grid = read_grid(export.pages, fleet_vocabulary(source), export.companions, source.encoding)
     grid.warnings += export.warnings
     fleet = normalise(grid, source, naming or Naming(stem(export.name)), zone, as_of)

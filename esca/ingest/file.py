@@ -1,4 +1,4 @@
-"""Bytes, and the name by which messages call them."""
+"""A file's bytes, with the name that messages use for it."""
 
 import re
 from typing import NamedTuple

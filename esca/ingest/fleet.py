@@ -1,4 +1,4 @@
-"""The one normaliser: any grid of vehicles becomes the same typed table, and its rejects."""
+"""Normalise a grid of vehicles, from any format, into one typed table and its rejected rows."""
 
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
@@ -47,13 +47,13 @@ class Fleet:
 
 
 class Naming(NamedTuple):
-    """For an operator that neither the rows nor the user name."""
+    """How to name an operator that neither the rows nor the user name."""
 
     last_resort: str
     kept: str | None = None
-    """The name that a store has for this source. Promises follow it."""
+    """The name that the store already has for this source. Promises are recorded under it."""
     known: frozenset[str] = frozenset()
-    """All operators that the store knows."""
+    """All operator names in the store."""
 
 
 def fleet_vocabulary(source: FleetSource) -> Vocabulary:
@@ -64,7 +64,7 @@ def fleet_vocabulary(source: FleetSource) -> Vocabulary:
 def normalise(
     grid: Grid, source: FleetSource, naming: Naming, zone: str, as_of: datetime | None = None
 ) -> Fleet:
-    """`zone` is for times that state none."""
+    """Return the grid's newest snapshot as a fleet. Times without a time zone are in `zone`."""
     if grid.cells.empty and not grid.may_be_empty:
         raise _no_vehicles_error(grid)
     columns = Columns(grid, fleet_vocabulary(source), COLUMN_REMEDY)
@@ -79,7 +79,7 @@ def normalise(
     none_rejected = len(grid.cells) == len(rows)
     kept = np.ones(len(rows), bool) if none_rejected else rows.index.isin(grid.cells.index)
     vehicles, rejected = (rows if none_rejected else rows[kept]), rows[~kept]
-    # Feeds hide the position of a vehicle that has a rider, and nobody would collect that one.
+    # Feeds hide the position of a vehicle in use. It is not collected, so this is no fault.
     hidden = rejected["reason"].isin(["no_position", "zero_position"]) & (
         ~rejected["state"].isin(words.ON_THE_STREET) | (rejected["kind"] == "other")
     )
@@ -123,10 +123,12 @@ def _operators(columns: Columns, stated: str | None, naming: Naming) -> pd.Serie
 def _read_rows(
     columns: Columns, ids: pd.Series, operators: pd.Series, parser: TimeParser
 ) -> tuple[pd.DataFrame, str]:
-    """Each row with the reason to reject it, or "". Rejected rows leave the grid, so that they
-    sway no later guess and no warning. Also the decimal mark."""
+    """Return each row with its reason for rejection (or ""), and the file's decimal mark.
+
+    Rejected rows are removed from the grid, so that they affect no later guess or warning.
+    """
     grid = columns.grid
-    # Hashing the ids is the slowest step, and runs beside the others.
+    # Hashing the ids is the slowest step, so it runs in parallel with the others.
     with ThreadPoolExecutor(1) as pool:
         repeated = pool.submit(ids.duplicated, keep=False)
         lat, lon, fault, decimal_mark = read_positions(columns)

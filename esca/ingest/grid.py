@@ -1,4 +1,4 @@
-"""What every reader makes of its format: named columns of text, with a place for each row."""
+"""The untyped table that every format's reader returns: named columns of text."""
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
@@ -19,22 +19,22 @@ class Grid:
     name: str
     format: str
     cells: pd.DataFrame
-    """Trimmed text, "" for nothing. The index is each row's line, row or record number."""
+    """Trimmed text, "" where blank. The index is each row's line, row or record number."""
     row_noun: Literal["line", "row", "record"]
     broken: dict[int, str] = field(default_factory=dict)
-    """Rows that could not be split into cells, and their text."""
+    """The text of each row that could not be split into cells."""
     short_rows: dict[int, int] = field(default_factory=dict)
-    """Rows of a CSV with fewer cells than the header, and how many they have."""
+    """The number of cells in each row of a CSV that has fewer than the header."""
     unterminated_row: int | None = None
-    """The row on a CSV's last line, if that has no line end."""
+    """The number of a CSV's last line, if that has no line end."""
     time: str = ""
     """The feed's own timestamp."""
     operator: str = ""
     """The name that the feed gives itself."""
     may_be_empty: bool = False
-    """Whether no rows is a statement, and not a file that was cut off."""
+    """Whether a grid without rows means that there are no vehicles, and not a truncated file."""
     standard_scale: Scale | None = None
-    """The scale that the format prescribes. It decides only where the values cannot."""
+    """The battery scale that the format prescribes. It is used only if the values are ambiguous."""
     guesses: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
 
@@ -42,7 +42,7 @@ class Grid:
         return f"{self.name}, {self.row_noun} {row}"
 
     def column(self, *names: str) -> pd.Series:
-        """For each row, the first of these columns that has a value."""
+        """Return each row's first non-blank cell among these columns, or ""."""
         blank = pa.repeat(pa.scalar("", pa.large_string()), len(self.cells))
         cells = pd.Series(blank, self.cells.index, dtype="str")
         for name in reversed(names):
@@ -57,13 +57,13 @@ def make_cells(
     columns: Iterable[Iterable[object]],
     row_numbers: Iterable[int],
 ) -> pd.DataFrame:
-    """Trim the cells, and drop blank rows and repeats of the header."""
+    """Build a grid's cells: trim them, and drop blank rows and repeats of the header."""
     check_width(len(header), name)
     labels: dict[str, None] = {}
     for title in header:
         label = title.strip()
         while label in labels:
-            label += " "  # so that both stay, and both are recognised
+            label += " "  # keeps duplicate labels distinct; matching ignores the space
         labels[label] = None
     texts = {label: _trimmed(column) for label, column in zip(labels, columns, strict=True)}
     cells = pd.DataFrame(texts).set_axis(pd.Index(row_numbers, dtype="int64"))
@@ -85,7 +85,7 @@ def _trimmed(column: Iterable[object]) -> pd.Series:
 
 
 def cells_from_rows(name: str, header: Sequence[str], rows: dict[int, list[str]]) -> pd.DataFrame:
-    """Cells from rows by their place. Spreadsheets leave out trailing blanks, so pad the rows."""
+    """Build a grid's cells from numbered rows, padding those that omit trailing blanks."""
     columns = (
         [row[i] if i < len(row) else "" for row in rows.values()] for i in range(len(header))
     )

@@ -1,4 +1,4 @@
-"""What the tables that people keep by hand have in common: the roster, depots and hubs."""
+"""Shared steps for reading the tables that people keep by hand: the roster, depots and hubs."""
 
 import re
 from difflib import get_close_matches
@@ -10,7 +10,6 @@ from ..geo import haversine_m
 from ..wording import listed
 from .cells.labels import mentions, normalised, words_in
 from .cells.numbers import read_numbers
-from .columns.matching import USUAL
 from .columns.strict import StrictColumns
 from .grid import Grid
 
@@ -27,10 +26,13 @@ COORDINATE = r"(?<![\d.])\d{1,3}[.,]\d{2,}(?![\d.])|\d ?°"
 
 
 def drop_remarks(grid: Grid, position_noun: str) -> None:
-    """Totals, a row of units, and prose under the table. A bare name lacks its position."""
+    """Drop totals, a row of units and notes below the table, with a warning.
+
+    A row with only a name stays, so that its missing position is reported as an error.
+    """
     texts = {line: " ".join(filter(None, row)) for line, *row in grid.cells.itertuples(name=None)}
     texts = dict(sorted((texts | grid.broken).items()))
-    # A total may add up the latitudes too.
+    # A row of totals may sum the latitudes too, and so seem to have a position.
     totals = [p for p in list(texts)[1:][-3:] if mentions("".join(texts[p].split()[:1]), TOTALS)]
     located = [p for p, text in texts.items() if re.search(COORDINATE, text) and p not in totals]
     remarks = []
@@ -57,18 +59,19 @@ def drop_remarks(grid: Grid, position_noun: str) -> None:
 def read_amounts(
     columns: StrictColumns, field: str, units: dict[str, float], mark: str
 ) -> np.ndarray:
+    """Read a column of non-negative numbers. `units` maps each allowed unit to its factor."""
     column = columns.best(field)
     values, stated, unreadable = read_numbers(columns.texts(field), file_mark=mark)
     column_unit = column.unit if column else ""
     amounts = values * np.array([units.get(unit or column_unit, np.nan) for unit in stated])
     wrong = unreadable | (values < 0) | (np.isnan(amounts) & ~np.isnan(values))
-    name = column.label if column and column.basis > USUAL else field
+    name = column.label if column and column.is_guess else field
     columns.fail_on(wrong, f"{name} must be a number, 0 or more, or blank. Correct it.")
     return amounts
 
 
 def unused_columns(columns: StrictColumns) -> list[str]:
-    """Any of them may hold a limit."""
+    """Warn of ignored columns, since one of them may be a limit under a misspelt name."""
     absent = {
         normalised(field): field for field in columns.vocabulary.names if field not in columns.used
     }
@@ -86,7 +89,7 @@ def unused_columns(columns: StrictColumns) -> list[str]:
 
 
 def far_away_warnings(subject: str, places: pd.DataFrame, city: np.ndarray) -> list[str]:
-    """A warning of those nowhere near the middle of the city's positions, as after a lost sign."""
+    """Warn of places far from the median of the city's positions, as after a lost minus sign."""
     middle = np.median(city, axis=0) if len(city) else np.full(2, np.nan)
     far = places.index[haversine_m(places[["lat", "lon"]].to_numpy(), middle) > FAR_AWAY_M]
     text = (

@@ -1,4 +1,4 @@
-"""The rows of an export that are of no use, and how many of them a feed may have."""
+"""Record an export's unusable rows, and fail the export if there are too many."""
 
 import json
 
@@ -13,7 +13,7 @@ DUPLICATE = "duplicate_id"
 
 
 def reject_table(grid: Grid, cells: pd.DataFrame, rows: pd.DataFrame) -> pd.DataFrame:
-    """`rows` have a reason, an operator and a vehicle_id. The grid's broken rows are added."""
+    """Tabulate `rows` (reason, operator, vehicle_id), their `cells` and the grid's broken rows."""
     texts = [json.dumps(row, ensure_ascii=False) for row in cells.to_dict("records")]
     blanks = [""] * len(grid.broken)
     rejects = pd.DataFrame(
@@ -29,6 +29,7 @@ def reject_table(grid: Grid, cells: pd.DataFrame, rows: pd.DataFrame) -> pd.Data
 
 
 def check_rejects(grid: Grid, rejects: pd.DataFrame, kept: int, max_pct: float | None) -> None:
+    """Warn of each reason, and fail if over `max_pct` of rows are bad. Duplicates do not count."""
     for reason, rows in rejects.groupby("reason"):
         first = f"{grid.row_noun} {rows['place'].iloc[0]}"
         grid.warnings.append(f"{counted(len(rows), 'row')} rejected as {reason}, first in {first}.")

@@ -1,4 +1,4 @@
-"""The roster: who charges, from where, and within which limits."""
+"""Read the roster: who charges, from where, and within which limits."""
 
 import re
 
@@ -12,7 +12,7 @@ from .cells.labels import mentions, words_in
 from .cells.numbers import METRES_IN, read_numbers
 from .columns import clues
 from .columns.content import HOURS_AND_MINUTES
-from .columns.matching import USUAL, Vocabulary
+from .columns.matching import Vocabulary
 from .columns.strict import StrictColumns
 from .columns.vocabulary import ROSTER
 from .fields.availability import read_duty
@@ -41,7 +41,7 @@ def read_roster(file: File) -> tuple[pd.DataFrame, list[str]]:
 
 
 def normalise_roster(grid: Grid) -> tuple[pd.DataFrame, list[str]]:
-    """The chargers by id, with NaN for limits that the settings decide; and warnings."""
+    """Return the chargers sorted by id, and warnings. A limit is NaN where the config decides."""
     drop_remarks(grid, "home")
     columns = StrictColumns(grid, VOCABULARY)
     if grid.cells.empty:
@@ -82,7 +82,7 @@ def normalise_roster(grid: Grid) -> tuple[pd.DataFrame, list[str]]:
     )
     if 0 < (hashed := ids.str.startswith("#")).sum() < len(ids):
         grid.warnings.append(f"# marks no comment here: {listed(ids[hashed])} can get tours.")
-    # A roster has no record of its guesses, so they are told.
+    # The manifest has no list of guesses for a roster, so they become warnings.
     guesses = [f"{text}." for text in grid.guesses if " is taken " in text]
     return roster.sort_values("charger_id", ignore_index=True), [
         f"{grid.name}: {text}" for text in [*grid.warnings, *guesses, *unused_columns(columns)]
@@ -100,7 +100,7 @@ def _read_modes(columns: StrictColumns) -> pd.Series:
 
 
 def _read_jobs(columns: StrictColumns) -> pd.Series:
-    """A column that never says swap may be about something else, such as their day job."""
+    """Read collect or swap. A column that never says swap may hold day jobs, so it only warns."""
     jobs = words.map_distinct(columns.texts("job"), words.job).astype("str")
     if (jobs == "swap").any():
         columns.fail_on(jobs == "?", "job must be collect, swap or blank. Correct it.")
@@ -113,13 +113,14 @@ def _read_jobs(columns: StrictColumns) -> pd.Series:
 
 
 def _read_minutes(columns: StrictColumns, mark: str) -> np.ndarray:
+    """Read shift lengths, also as "1:30". A guessed column of small unitless numbers is hours."""
     if column := columns.best("max_minutes"):
         cells = columns.grid.cells
         h_mm = cells[column.label].str.extract(HOURS_AND_MINUTES).astype(float)
         in_minutes = (60 * h_mm[0] + h_mm[1]).map("{:g} min".format, na_action="ignore")
         cells[column.label] = cells[column.label].mask(h_mm[0].notna(), in_minutes.astype("str"))
     units = {"": 1.0, "min": 1.0, "h": 60.0}
-    if column and column.basis > USUAL and not column.unit:
+    if column and column.is_guess and not column.unit:
         values, stated, _ = read_numbers(columns.texts("max_minutes"))
         if (bare := values[(stated == "") & (values > 0)]).size and bare.max() <= MAX_SHIFT_H:
             units[""] = 60
@@ -132,7 +133,10 @@ def far_homes(roster: pd.DataFrame, city: np.ndarray) -> list[str]:
 
 
 def names_in(cell: str, known: set[str]) -> set[str]:
-    """The names in a zones or operators cell, in lower case. Commas may be part of a known name."""
+    """Split a zones or operators cell into lower-case names. An empty set means no restriction.
+
+    A comma separates names unless it is part of a `known` name.
+    """
     cell = cell.lower().strip()
     if cell in known:
         return {cell}
@@ -143,7 +147,7 @@ def names_in(cell: str, known: set[str]) -> set[str]:
 
 
 def _means_all(name: str) -> bool:
-    """As "any" and "all zones" are, and "all but Harbour" and "All Saints" are not."""
+    """Whether a name is like "any" or "all zones", and unlike "all but Harbour" or "All Saints"."""
     nouns = "zon* area* district* operat* operad* compan* city where the les las los le *gebiete"
     filler = mentions(name, f"{nouns} anbieter betreiber")
     is_word = mentions(name, ALL_WORDS) == 1 == len(words_in(name)) - filler

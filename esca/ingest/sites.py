@@ -1,4 +1,4 @@
-"""Depots, where crews reload, and hubs, where chargers put scooters out."""
+"""Read depots, where crews reload, and hubs, where chargers put scooters out."""
 
 from dataclasses import dataclass, field
 
@@ -35,7 +35,7 @@ SAME_SPOT_M, SAME_HUB_M = 2, 30
 
 @dataclass(frozen=True)
 class Sites:
-    """Each is empty where the city has none."""
+    """A city's depots and hubs. A table is empty if the city has none."""
 
     depots: pd.DataFrame = field(default_factory=pd.DataFrame)
     hubs: pd.DataFrame = field(default_factory=pd.DataFrame)
@@ -47,9 +47,8 @@ def read_depots(file: File) -> tuple[pd.DataFrame, list[str]]:
 
 def normalise_depots(grid: Grid) -> tuple[pd.DataFrame, list[str]]:
     columns, depots, faults, _ = _read_sites(grid, DEPOT_WORDS, "depot", MAX_DEPOTS)
-    faults["this depot_id is a duplicate. Keep one row for each depot."] = depots[
-        "depot_id"
-    ].duplicated()
+    repeated = depots["depot_id"].duplicated()
+    faults["this depot_id is a duplicate. Keep one row for each depot."] = repeated
     for remedy, rows in faults.items():
         columns.fail_on(rows, remedy)
     warnings = [f"{grid.name}: {text}" for text in [*grid.warnings, *unused_columns(columns)]]
@@ -57,16 +56,15 @@ def normalise_depots(grid: Grid) -> tuple[pd.DataFrame, list[str]]:
 
 
 def read_hubs(file: File) -> tuple[pd.DataFrame, list[str]]:
-    """A table is kept by hand, so a bad row stops the run. A feed's bad station is set aside."""
+    """Return the hubs and warnings. A bad row is an error in a table, but is skipped in a feed."""
     grid = read_grid([file], HUB_WORDS)
     columns, hubs, faults, mark = _read_sites(grid, HUB_WORDS, "hub", MAX_HUBS)
     columns.required("places")
     places = hubs["places"] = read_amounts(columns, "places", {"": 1}, mark)
     hubs["name"], hubs["operators"] = columns.texts("name"), columns.texts("operators")
     faults["places is missing. Fill it in, with 0 for a hub that is closed."] = np.isnan(places)
-    faults[f"places must be a whole number up to {MAX_PLACES:,}. Correct it."] = (
-        places % 1 > 0
-    ) | (places > MAX_PLACES)
+    invalid = (places % 1 > 0) | (places > MAX_PLACES)
+    faults[f"places must be a whole number up to {MAX_PLACES:,}. Correct it."] = invalid
 
     is_feed, bad = "station_id" in grid.cells and grid.row_noun == "record", hubs.index[:0]
     for remedy, rows in faults.items():
@@ -83,7 +81,7 @@ def read_hubs(file: File) -> tuple[pd.DataFrame, list[str]]:
 def _read_sites(
     grid: Grid, vocabulary: Vocabulary, noun: str, limit: int
 ) -> tuple[StrictColumns, pd.DataFrame, dict[str, np.ndarray | pd.Series], str]:
-    """Ids and positions; for each remedy, the rows that need it; and the decimal mark."""
+    """Return the columns, the ids and positions, the bad rows by message, and the decimal mark."""
     if len(grid.cells) > limit:
         raise InputError(f"{grid.name}: more than the limit of {limit:,} {noun}s. List one city's.")
     if grid.row_noun != "record":
@@ -99,7 +97,10 @@ def _read_sites(
 
 
 def _merge_duplicates(columns: StrictColumns, hubs: pd.DataFrame) -> pd.DataFrame:
-    """Rows are one hub if they share an id, a spot, or a name and nearly a spot."""
+    """Merge rows that share an id, a position, or a name and nearly a position.
+
+    Each hub is a connected component of the graph that links such rows.
+    """
     points = hubs[["lat", "lon"]].to_numpy()
     first = hubs.groupby("hub_id")[["lat", "lon"]].transform("first").to_numpy()
     elsewhere = hubs.index[haversine_m(points, first) > SAME_HUB_M]
@@ -107,7 +108,7 @@ def _merge_duplicates(columns: StrictColumns, hubs: pd.DataFrame) -> pd.DataFram
         columns.grid.cells.index.isin(elsewhere),
         "this hub_id is also that of a hub elsewhere. Give each hub its own.",
     )
-    # Each row is linked to a few neighbours only, or a heap of rows would cost its square.
+    # Link each row to a few neighbours only, or a dense cluster would take quadratic time.
     gaps, near = KDTree(space := to_space(points)).query(space, 8, distance_upper_bound=SAME_HUB_M)
     row, rank = np.nonzero(np.isfinite(gaps))
     names, other = hubs["name"].str.casefold().to_numpy(), near[row, rank]
@@ -130,7 +131,7 @@ def _merge_duplicates(columns: StrictColumns, hubs: pd.DataFrame) -> pd.DataFram
 
 
 def _merge_operators(operators: pd.Series) -> str:
-    """A blank allows all."""
+    """Join the operators that the rows allow. A blank cell allows all, so it wins."""
     return ";".join(sorted(set(operators))) if operators.all() else ""
 
 

@@ -1,4 +1,4 @@
-"""Zones: named polygons in degrees, from whatever a city publishes."""
+"""Read zones, as named polygons in WGS 84, from the formats in which cities publish them."""
 
 import os
 import re
@@ -32,7 +32,7 @@ class Zone(NamedTuple):
 
 
 def read_zones(file: File, zone_property: str | None) -> tuple[list[Zone], list[str]]:
-    """The zones in the file's order, and warnings."""
+    """Return the zones in the file's order, and warnings."""
     features, warnings = _features(decompressed(file))
     polygons = {
         number: feature
@@ -99,7 +99,7 @@ def _zone_names(file: str, rows: list[dict[str, Any]], stated: str | None) -> li
         )
 
     def name_score(key: str) -> tuple[int, ...]:
-        """Words that differ between the zones, under a key that says name. Else any unique id."""
+        """Prefer text that differs between zones, under a key like "name"; else any unique id."""
         distinct = set(texts[key]) - {""}
         words = sum(bool(re.fullmatch(r"\D*[^\W\d]{3}\D*\d{0,3}\D*", text)) for text in distinct)
         is_text = words > 0.4 * len(distinct) and not mentions(key, METADATA_WORDS)

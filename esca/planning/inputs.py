@@ -1,4 +1,4 @@
-"""All that a plan depends on. Stored with a run, it lets any machine make that run again."""
+"""Everything that a plan depends on. Each run stores it, so that the run can be replayed."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -22,12 +22,12 @@ class PlanInputs:
     evidence: Evidence
     zones: list[Zone] = field(default_factory=list)
     ledger: Ledger = field(default_factory=empty_ledger)
-    """As the run before left it."""
+    """The ledger as the previous run left it."""
     sites: Sites = field(default_factory=Sites)
 
 
 def one_fleet(tables: Sequence[pd.DataFrame]) -> pd.DataFrame:
-    """Each vehicle once, in an order that owes nothing to that of the files or their rows."""
+    """Merge fleet tables into one row per vehicle, sorted so that input order cannot matter."""
     vehicles = pd.concat(tables, ignore_index=True)
     # A snapshot of release 0.1 has no caveats, and does not say what is swappable.
     vehicles["swappable"] = vehicles.get("swappable", True)
@@ -42,9 +42,10 @@ def one_fleet(tables: Sequence[pd.DataFrame]) -> pd.DataFrame:
 
 
 def with_copies_marked(vehicles: pd.DataFrame, guessed: set[str], ledger: Ledger) -> pd.DataFrame:
-    """Feeds of neighbouring towns list the same vehicles, under operators that were `guessed`.
+    """Give the caveat "copy" to a vehicle that another feed also lists, under another operator.
 
-    A copy stays in the table, or the ledger would take its absence for a pickup.
+    Feeds of neighbouring towns overlap, and their operators' names may only be `guessed`. A copy
+    stays in the table, because the ledger would take its absence for a pickup.
     """
     if not guessed or vehicles["operator"].nunique() < 2:
         return vehicles

@@ -1,1 +1,1 @@
-"""What one text means: a number, a time, a word, a label."""
+"""Parse the text of a cell or header: numbers, times, words and labels."""

@@ -1,4 +1,4 @@
-"""Dates as people write them. Clocks are cut out first, so that each day is parsed only once."""
+"""Parse dates as people write them. Times of day are split off, so each date is parsed once."""
 
 import re
 from datetime import datetime, timedelta, tzinfo
@@ -39,7 +39,7 @@ class AmbiguousDate(InputError):
 
 
 def written_times(wall: pd.Series, offset_s: Any = np.nan, whole_day: Any = False) -> pd.DataFrame:
-    """Times as they were written. Without an offset from UTC they are in the city's zone."""
+    """Tabulate times as written. Where `offset_s` is NaN, they are in the city's time zone."""
     table = pd.DataFrame({"wall": wall.astype(NAIVE), "offset_s": offset_s, "whole_day": whole_day})
     return table.astype({"offset_s": float, "whole_day": bool})
 
@@ -47,6 +47,10 @@ def written_times(wall: pd.Series, offset_s: Any = np.nan, whole_day: Any = Fals
 def parse_written_dates(
     texts: pd.Series, zone: str, order: DateOrder | None, where: str, now: datetime | None
 ) -> pd.DataFrame:
+    """Parse texts with dateutil, deciding once for all of them whether day or month is first.
+
+    `order` decides if given; else the dates that allow only one order; else closeness to `now`.
+    """
     days, seconds = _split_time_of_day(texts)
     codes, distinct = pd.factorize(days)
 
@@ -76,7 +80,7 @@ def parse_written_dates(
 
 
 def _likelier(one: pd.DataFrame, other: pd.DataFrame, now: datetime) -> pd.DataFrame:
-    """The reading that puts more times just before now. In a tie, the doubtful ones are NaT."""
+    """Return the reading with more times shortly before now. In a tie, differing times are NaT."""
 
     def recency(wall: pd.Series) -> tuple[int, ...]:
         tomorrow = now + timedelta(days=1)
@@ -89,7 +93,7 @@ def _likelier(one: pd.DataFrame, other: pd.DataFrame, now: datetime) -> pd.DataF
 
 
 def _split_time_of_day(texts: pd.Series) -> tuple[pd.Series, pd.Series]:
-    """Each text with its clock set to midnight, and the clock in seconds, or NaN for none."""
+    """Return each text with its time of day set to midnight, and that time in seconds or NaN."""
     array = pa.array(texts.tolist(), pa.string())
     for pattern, replacement in REWRITES.items():
         array = pc.replace_substring_regex(array, pattern, replacement)
@@ -107,6 +111,7 @@ def _split_time_of_day(texts: pd.Series) -> tuple[pd.Series, pd.Series]:
 
 
 def _parse(text: str, day_first: bool, zone: str) -> tuple[datetime | None, float]:
+    """Return the naive time and its UTC offset in seconds, or None and NaN for what is missing."""
     city = ZoneInfo(zone)
 
     def resolve_zone(name: str | None, offset: int | None) -> tzinfo | int | None:
@@ -117,7 +122,7 @@ def _parse(text: str, day_first: bool, zone: str) -> tuple[datetime | None, floa
 
     day_first = day_first and bool(DAY_AND_MONTH.search(text))
     try:
-        # dateutil takes what is missing from the default, so a whole date ignores it.
+        # dateutil fills gaps from its default, so two defaults agree only on a complete date.
         first, second = (
             parser.parse(text, default=default, dayfirst=day_first, tzinfos=resolve_zone)
             for default in DEFAULT_DATES

@@ -1,4 +1,4 @@
-"""A column's name as words and a unit, whatever its case, spacing and accents."""
+"""Split a column's name into words and a unit, ignoring case, spacing and accents."""
 
 import re
 import unicodedata
@@ -29,7 +29,7 @@ def words_in(label: str) -> tuple[str, ...]:
 
 @lru_cache(maxsize=4096)
 def variants(label: str) -> tuple[tuple[str, str], ...]:
-    """As (letters, unit): whole first, then with unit words taken off."""
+    """Return (normalised name, unit) for the whole label, then with each unit word removed."""
     words = list(words_in(label))
     found, unit = [("".join(words), "")], ""
     if len(words) > 1 and UNIT_OF.get(words[0]) == "pct":
@@ -37,7 +37,7 @@ def variants(label: str) -> tuple[tuple[str, str], ...]:
     while len(words) > 1 and (words[-1] in UNIT_OF or (len(found) > 1 and words[-1] == "in")):
         unit = UNIT_OF.get(words.pop(), "") or unit
         found.append(("".join(words), unit))
-    # Units run together with the name, as in RANGEKM.
+    # A unit may be joined to the name, as in RANGEKM.
     joined = found[-1][0]
     for word, its_unit in UNIT_OF.items():
         if its_unit and word not in ("m", "h", "ore", "uren", "hr") and joined.endswith(word):
@@ -46,17 +46,18 @@ def variants(label: str) -> tuple[tuple[str, str], ...]:
 
 
 def normalised(label: str) -> str:
+    """Return the label in lower case, without spaces, punctuation or accents."""
     return variants(label)[0][0]
 
 
 def unit_in(label: str) -> str:
-    """The unit at its end, or else anywhere, as in "Miles left"."""
+    """Return the unit at the label's end, or else anywhere in it, as in "Miles left"."""
     inside = (UNIT_OF.get(word) for word in words_in(label) if len(word) > 1 and word != "min")
     return variants(label)[-1][1] or next(filter(None, inside), "")
 
 
 def mentions(label: str, keywords: str) -> int:
-    """How many of its words are among the keys, which are written as in columns/clues.py."""
+    """Count the label's words that match the keywords, in the syntax of columns/clues.py."""
     return len(_pattern(keywords).findall("_".join(words_in(label)))) if keywords else 0
 
 

@@ -1,4 +1,4 @@
-"""Numbers as people write them: decimal commas, thousands marks, and units in the cell."""
+"""Parse numbers as people write them: with decimal commas, thousands separators and units."""
 
 import re
 import unicodedata
@@ -20,14 +20,14 @@ GROUPED = r"[+-]?[1-9]\d{{0,2}}(?:{mark}\d{{3}})+"
 
 class Numbers(NamedTuple):
     values: np.ndarray
-    """NaN for nothing, and for what is not a number."""
+    """NaN where the cell is blank or unreadable."""
     units: np.ndarray
     """The unit that each cell states, or ""."""
     unreadable: np.ndarray
 
 
 def decimal_mark(texts: pd.Series) -> str | None:
-    """The mark that these cells show beyond doubt, if they agree."""
+    """Return "." or "," if the cells use just that one where it cannot separate thousands."""
     sample = texts.iloc[:20_000]
     certain = r"(?:\d{m}(?:\d{{1,2}}|\d{{4,}})|(?:\d{{4}}|^-?0){m}\d+)(?:[^\d.,]|$)"
     marks = [mark for mark in ".," if sample.str.contains(certain.format(m=f"[{mark}]")).any()]
@@ -35,9 +35,10 @@ def decimal_mark(texts: pd.Series) -> str | None:
 
 
 def read_numbers(texts: pd.Series, file_mark: str | None = None) -> Numbers:
-    """Where values may reach 1,000, `file_mark` is the file's decimal mark.
+    """Parse a column. A single comma or point is a decimal mark, unless `file_mark` is given.
 
-    Elsewhere a lone comma or point is always decimal.
+    Give the file's decimal mark for columns that may reach 1,000. The other mark then separates
+    thousands, unless the column's own cells show the opposite.
     """
     mark = file_mark and (decimal_mark(texts) or file_mark)
     if mark != ",":

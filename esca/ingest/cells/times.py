@@ -1,4 +1,4 @@
-"""Times in any spelling. One that states no zone is in the city's."""
+"""Parse timestamps in any common notation. One without a time zone is in the city's."""
 
 import re
 from datetime import UTC, datetime
@@ -30,15 +30,16 @@ class TimeParser(NamedTuple):
         return self._replace(zone="UTC") if unit == "utc" else self
 
     def read(self, texts: pd.Series, where: str) -> pd.Series:
-        """UTC times, and NaT for what is blank, absurd or no time at all."""
+        """Return UTC times, with NaT for cells that are blank, unreadable or implausible."""
         codes, distinct = pd.factorize(texts)
         raw = self._parse(pd.Series(distinct, dtype="str"), where)
         return self._to_utc(raw, earliest=True).take(codes).set_axis(texts.index)
 
     def read_intervals(self, texts: pd.Series, now: datetime) -> tuple[pd.Series, pd.Series]:
-        """The first and last moment that each text may mean: a day, or an hour that comes twice.
+        """Return the earliest and latest time that each text may mean, or NaT if it is unclear.
 
-        For times up to about `now`, which may tell day from month. What nothing tells is NaT.
+        These differ for a date without a time, and in the hour that repeats when clocks go back.
+        The times should be recent: closeness to `now` may be used to tell day from month.
         """
         codes, distinct = pd.factorize(texts)
         raw = self._parse(pd.Series(distinct, dtype="str"), "", now)
@@ -69,12 +70,13 @@ class TimeParser(NamedTuple):
         wall = raw["wall"].where(raw["wall"].dt.year.between(EARLIEST.year - 1, LATEST.year))
         times = (wall - pd.to_timedelta(raw["offset_s"], "s")).dt.tz_localize(UTC).astype(TIME)
         if len(local := wall[raw["offset_s"].isna()].dropna()):
-            first = np.full(len(local), earliest)  # of the hour that comes twice in autumn
+            first = np.full(len(local), earliest)  # picks from the hour that repeats in autumn
             local = local.dt.tz_localize(self.zone, ambiguous=first, nonexistent="shift_forward")
             times = times.fillna(local.dt.tz_convert(UTC).astype(TIME))
         return times.where(times.between(EARLIEST, LATEST))
 
     def in_file_name(self, name: str, modified: datetime) -> datetime | None:
+        """Return the time in a file's name. If it gives only the day of `modified`, return that."""
         for found in TIME_IN_FILE_NAME.finditer(name):
             year, month, day, hour, minute, second, zone = found.groups("")
             zone = zone if zone.startswith("+") else zone and "Z"
@@ -88,7 +90,7 @@ class TimeParser(NamedTuple):
 
 
 def _from_numbers(numbers: pd.Series) -> pd.DataFrame:
-    """Seconds, milliseconds or finer since 1970, told by size; or Excel's days."""
+    """Read Unix times (seconds or finer, judged by magnitude) and Excel's serial dates."""
     seconds, in_days = numbers, numbers.between(*EXCEL_DAYS)
     for _ in range(3):
         seconds = seconds.where(seconds < LATEST.timestamp(), seconds / 1000)

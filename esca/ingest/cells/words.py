@@ -1,4 +1,4 @@
-"""Cells that hold a word: yes or no, a kind of vehicle, a state."""
+"""Map words in several languages to canonical values. "?" stands for an unrecognised word."""
 
 import re
 from collections.abc import Callable
@@ -96,13 +96,13 @@ QUALIFIERS = ("e", "electric", "standing", "seated", "cargo", "kick")
 
 
 def map_distinct(texts: pd.Series, meaning: Callable[[str], str]) -> pd.Series:
-    """Each cell's meaning as a category, worked out once for each distinct text."""
+    """Apply `meaning` once to each distinct text, and return a categorical series."""
     codes, distinct = pd.factorize(texts)
     return pd.Series(pd.Categorical([meaning(text) for text in distinct]).take(codes), texts.index)
 
 
 def flag(text: str) -> str:
-    """ "yes", "no", "" for nothing, or "?"."""
+    """Return "yes", "no", "" for a blank, or "?"."""
     if text[:1] and text[0] in TICKS + CROSSES:
         return "yes" if text[0] in TICKS else "no"
     word = re.sub(r"^([01])[.,]0+$", r"\1", text)
@@ -114,7 +114,7 @@ def flag(text: str) -> str:
 
 
 def duty(text: str) -> str:
-    """As `flag`, for whether someone works. A remark may follow, as in "sick (until Monday)"."""
+    """Like `flag`, for whether someone works. A remark may follow, as in "sick (until Monday)"."""
     word = re.split(r"[(,;]| - ", text)[0].strip() or text
     return DUTY.get(normalised(word)) or flag(word)
 
@@ -144,7 +144,7 @@ def kind(text: str) -> str:
 
 
 def is_plain_kind(text: str) -> bool:
-    """As "e-bike" is, and "task_bikes" is not."""
+    """Whether the text names a kind of vehicle and nothing else: "e-bike", but not "task_bikes"."""
     return all(kind(word) != "unknown" or word in QUALIFIERS for word in words_in(text))
 
 
@@ -155,7 +155,7 @@ def has_no_battery(text: str) -> bool:
 
 
 def unwrap_ids(texts: pd.Series) -> pd.Series:
-    """Ids stay text. Only a spreadsheet's wrapping, ="007", is taken off."""
+    """Remove a spreadsheet's text wrapper, as in ="007". Ids are never converted to numbers."""
     if texts.str.startswith('="').any():
         return texts.str.replace(r'^="(\w*)"$', r"\1", regex=True)
     return texts

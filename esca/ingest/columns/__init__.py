@@ -1,1 +1,1 @@
-"""Which column holds what, judged by its name and its values together."""
+"""Schema matching: decide which column holds which field, by its name and its values."""

@@ -1,6 +1,6 @@
-"""For a column with no usual name: the words that point to a field, and the shape that it has.
+"""Keywords and value tests that identify a column which has none of the usual names.
 
-Words are in lower case and without accents. * is any letters, ? is one or none, and _ joins
+Keywords are in lower case, without accents. `*` matches any letters, `?` at most one, and `_` joins
 two words.
 """
 
@@ -12,20 +12,21 @@ from . import content
 class Clue(NamedTuple):
     test: content.Test
     keywords: str = ""
-    """One is enough."""
+    """One of these in the name is a match."""
     hints: str = ""
-    """Two count as a key."""
+    """Two of these count as one keyword."""
     against: str = ""
+    """One of these rules the column out."""
     alone: str = ""
-    """Enough as the whole name."""
+    """These match if they are the whole name."""
     with_unit: str = ""
-    """Keys that count only where a unit is known."""
+    """Keywords that count only if the column's unit is known."""
     trusted: str = ""
-    """Words of a usual name that outweigh doubtful values."""
+    """A usual name with one of these words is accepted even if its values are doubtful."""
     only: str = ""
-    """If given, a name with other words than these and the keys counts for nothing."""
+    """If given, the name may hold no words other than these and the keywords."""
     units: tuple[str, ...] | None = None
-    """The units that it may be in. None is any."""
+    """The allowed units. None allows any."""
     ties_matter: bool = True
 
 
@@ -177,11 +178,10 @@ ON_DUTY = (
     "beschikbaar travaille trabaja signed_up"
 )
 NEGATIONS = "not no non nicht niet pas ausser"
-# "Van available" and "Available Monday" are about something else.
+# The only other words allowed: "Van available" and "Available Monday" mean something else.
 STOP_WORDS = (
     f"{PERSON} is on in for to the this a tonight today now night evening current* y_n yes_no ok "
-    f"can "
-    "will heute abend nacht jetzt im ce soir aujourd hui hoy esta noche oggi stasera vandaag "
+    "can will heute abend nacht jetzt im ce soir aujourd hui hoy esta noche oggi stasera vandaag "
     "vanavond en de week"
 )
 ROSTER = {
@@ -216,8 +216,7 @@ ROSTER = {
         content.amount,
         "",
         f"{LIMIT} shift* schicht* hours hrs h *stunden std heures horas ore uur minut* mins time "
-        f"*zeit "
-        "duration duree duracion *dauer available length per",
+        "*zeit duration duree duracion *dauer available length per",
         "start* end* beginn* from until worked last total rate pay price wage week* month* km id "
         "minimum min_hours mindest*",
         alone="hours stunden heures horas minutes minuten minutos",

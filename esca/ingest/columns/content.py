@@ -1,4 +1,4 @@
-"""What a sample of a column's values says about the field that it may hold."""
+"""Tests of how well a sample of a column's values fits a field."""
 
 from collections.abc import Callable
 from enum import IntEnum
@@ -14,17 +14,7 @@ MAJORITY, MAX_DISTINCT_WORDS = 0.6, 100
 PACK_VOLTS = [(2.9, 4.3), (20, 29.6), (29, 42.6), (38, 55), (41, 59), (49, 67.6), (59, 84.6)]
 TIME_LIKE = r"\d{4}\D\d\d?\D\d|\d\d?\D\d\d?\D\d\d|\d\d:\d\d|^1\d{9}(?:\d{3})?(?:\.\d+)?$"
 HOURS_AND_MINUTES = r"^(\d) ?[:h] ?(\d\d)(?: ?min|:00)?$"
-GENERIC_STATES = (
-    "stopped",
-    "paused",
-    "online",
-    "offline",
-    "ok",
-    "locked",
-    "idle",
-    "lost",
-    "busy",
-)
+GENERIC_STATES = {"stopped", "paused", "online", "offline", "ok", "locked", "idle", "lost", "busy"}
 AMBIGUOUS_DATE = r"\d\d?\D\d\d?\D\d\d"
 
 
@@ -34,7 +24,7 @@ class Fit(IntEnum):
     DOUBTFUL = 2
     YES = 3
     CONCLUSIVE = 4
-    """Enough by itself, whatever the column is called."""
+    """The values alone identify the field, whatever the column is called."""
 
 
 Test = Callable[[pd.Series], Fit]
@@ -65,7 +55,7 @@ def number(texts: pd.Series) -> Fit:
 
 
 def amount(texts: pd.Series) -> Fit:
-    """People write "2 h 30" and "1:30" too, but "22:00" is a time of day."""
+    """Accept numbers and durations such as "2 h 30" or "1:30", but not "22:00", a time of day."""
     readable = ~read_numbers(texts).unreadable | texts.str.fullmatch(HOURS_AND_MINUTES)
     return Fit.YES if readable.all() else Fit.NO
 
@@ -83,12 +73,12 @@ def charge(texts: pd.Series) -> Fit:
         return Fit.UNLIKELY
     if (units == "pct").any():
         return Fit.YES
-    is_gauge = np.isin(values[values >= 0], range(6)).all()  # a status code, or bars
+    is_gauge = np.isin(values[values >= 0], range(6)).all()  # a status code, or bars on a display
     return Fit.UNLIKELY if is_gauge else Fit.DOUBTFUL if within_pack_volts(values) else Fit.YES
 
 
 def within_pack_volts(values: np.ndarray) -> bool:
-    """Whether they all lie between empty and full for one size of battery."""
+    """Whether all values lie within the voltage range of one size of battery pack."""
     known = np.unique(values[values > 0])
     mixed_packs = (known % 1 > 0).any() and known[0] >= 28 and known[-1] <= 59
     return len(known) > 2 and (
@@ -101,7 +91,7 @@ def yes_or_no(texts: pd.Series) -> Fit:
 
 
 def _fit_of_words(texts: pd.Series, meaning: Callable[[str], str], unknown: str) -> Fit:
-    """A column that says the same in every row may be about something else, such as the record."""
+    """Judge by the share of known words. A constant column is doubtful: it may be metadata."""
     if texts.nunique() > MAX_DISTINCT_WORDS:
         return Fit.NO
     meanings = words.map_distinct(texts, meaning)
@@ -116,14 +106,14 @@ def _fit_of_words(texts: pd.Series, meaning: Callable[[str], str], unknown: str)
 def kind(texts: pd.Series) -> Fit:
     fit = _fit_of_words(texts.mask(texts.str.lower() == "other", "?"), words.kind, "unknown")
     if fit == Fit.CONCLUSIVE and texts.str.contains(r"\d|/|.{40}").mean() > MAJORITY:
-        return Fit.YES  # such as names, addresses and type ids
+        return Fit.YES  # these may be names, addresses or type ids
     if fit == Fit.DOUBTFUL and not any(map(words.is_plain_kind, texts.unique())):
         return Fit.UNLIKELY
     return fit
 
 
 def state(texts: pd.Series) -> Fit:
-    """Locks, engines and radios have states too, in some of the same words."""
+    """Generic words are weak evidence, since locks, engines and radios have such states too."""
     fit = _fit_of_words(texts, words.state, "?")
     vague = [word for word in texts.unique() if word.lower() in GENERIC_STATES]
     is_vague = _fit_of_words(texts.mask(texts.isin(vague), "-"), words.state, "?") == Fit.NO
@@ -138,7 +128,7 @@ def on_duty(texts: pd.Series) -> Fit:
 
 
 def propulsion(texts: pd.Series) -> Fit:
-    """A column of notes may say "mechanical" too, but will not say "electric" in the other rows."""
+    """Conclusive only if the other rows say "electric", since a note may say "mechanical" too."""
     without = texts.map(words.has_no_battery).astype(bool)
     powered = texts.str.contains("(?i)[eé]le[ck]tri|assist|pedelec")
     if not without.any():
@@ -157,7 +147,7 @@ def time(texts: pd.Series) -> Fit:
 
 
 def sample(texts: pd.Series, size: int = 1000) -> pd.Series:
-    """Cells that hold something, from all over the column."""
+    """Return about `size` evenly spaced cells, without the blank ones."""
     spread = texts.iloc[:: len(texts) // size + 1]
     if (spread == "").all():
         spread = texts[texts != ""].iloc[:size]

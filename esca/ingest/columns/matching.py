@@ -1,4 +1,4 @@
-"""The one step that scores every column for a field."""
+"""Rank a grid's columns as candidates for each field: by name first, then by sampled values."""
 
 import re
 from collections.abc import Iterable, Mapping
@@ -17,42 +17,47 @@ from ..grid import Grid
 from .clues import Clue
 from .content import CONCLUSIVE_TESTS, Fit, anything, sample
 
-WRAPPERS = frozenset(
-    [
-        "attributes", "coordinates", "coords", "currentlocation", "data", "details", "fields",
-        "geo", "geometry", "gps", "info", "lastlocation", "lastposition", "loc",
-        "location", "point", "pos", "position", "properties", "scooter", "state", "status",
-        "telemetry", "vehicle",
-    ]
-)  # fmt: skip
+WRAPPERS = {
+    "attributes", "coordinates", "coords", "currentlocation", "data", "details", "fields", "geo",
+    "geometry", "gps", "info", "lastlocation", "lastposition", "loc", "location", "point", "pos",
+    "position", "properties", "scooter", "state", "status", "telemetry", "vehicle",
+}  # fmt: skip
 FOUND_AT_ANY_DEPTH = ("lat", "lon", "battery", "range")
 STATED, USUAL, KEYWORDS, VALUES = range(4)
-"""What a column was recognised by, best first."""
-KEY_POINTS = 2
+"""The basis of a match, best first: the user, a usual name, keywords, or the values alone."""
+KEYWORD_POINTS = 2
 NO_CLUE = Clue(anything)
 _DISTANCE_WORDS = "|".join(word for word, unit in UNIT_OF.items() if unit in METRES_IN)
 DISTANCE = rf"(?:^|(\d+(?:[.,]\d+)?) ?)({_DISTANCE_WORDS})\b"
 
 
 class Column(NamedTuple):
+    """A column as a candidate for one field."""
+
     label: str
     unit: str
     basis: int
     name: str = ""
-    """The usual name, if it has one."""
+    """The usual name that it matched, if any."""
     rank: tuple[int, ...] = ()
     fit: Fit = Fit.YES
+
+    @property
+    def is_guess(self) -> bool:
+        return self.basis > USUAL
 
 
 @dataclass(frozen=True)
 class Vocabulary:
+    """What a kind of table calls its fields, and the columns that the user has stated."""
+
     names: Mapping[str, str]
     """For each field, its usual names, best first."""
     clues: Mapping[str, Clue] = field(default_factory=dict)
     stated: Mapping[str, str] = field(default_factory=dict)
 
     def matches(self, field: str, labels: Iterable[str], weakest: int = KEYWORDS) -> list[Column]:
-        """By their names alone, best first."""
+        """Return the labels that match the field by name alone, best first."""
         if field in self.stated:
             wanted = self.stated[field].strip()
             found = [x for x in labels if wanted and x.strip().casefold() == wanted.casefold()]
@@ -77,14 +82,12 @@ class Vocabulary:
         name = _paths(label, False)[-1]
         if not (clue := self.clues.get(field)) or mentions(name, clue.against):
             return None
-        hints = mentions(name, clue.hints)
-        points = (
-            KEY_POINTS * bool(mentions(name, f"{clue.keywords} {clue.with_unit}".strip())) + hints
-        )
+        has_keyword = bool(mentions(name, f"{clue.keywords} {clue.with_unit}".strip()))
+        points = KEYWORD_POINTS * has_keyword + mentions(name, clue.hints)
         alone = len(words_in(name)) == 1 and mentions(name, clue.alone)
         if clue.only and not consists_of(name, f"{clue.keywords} {clue.only}"):
             points = alone = 0
-        basis = KEYWORDS if points >= KEY_POINTS or alone else VALUES
+        basis = KEYWORDS if points >= KEYWORD_POINTS or alone else VALUES
         return Column(label, unit_in(name), basis, "", (-points,))
 
     def fields_in(self, labels: Iterable[str], weakest: int = KEYWORDS) -> set[str]:
@@ -92,15 +95,9 @@ class Vocabulary:
         return {field for field in self.names if self.matches(field, labels, weakest)}
 
     def header_score(self, labels: Iterable[str]) -> int:
-        """How much a row looks like a header. One long title may mention many fields."""
-        labels = [
-            label
-            for label in labels
-            if len(label) < 60 and not re.search(r"\d[.,]\d|^\W*\d*$", label)
-        ]
-        found = [
-            best[0] for field in self.names if labels and (best := self.matches(field, labels))
-        ]
+        """Score a row as a header. Distinct labels count, as one title may match many fields."""
+        names = [x for x in labels if len(x) < 60 and not re.search(r"\d[.,]\d|^\W*\d*$", x)]
+        found = [best[0] for field in self.names if names and (best := self.matches(field, names))]
         by_usual_name = {column.label for column in found if column.basis < KEYWORDS}
         return len(by_usual_name) + len({column.label for column in found})
 
@@ -111,7 +108,7 @@ def _ranked(names: str) -> dict[str, tuple[int, str]]:
 
 
 def _paths(label: str, any_depth: bool) -> list[str]:
-    """A nested name whole, without wrappers that mean nothing, and at last its ends alone."""
+    """Return a dotted name whole, then without generic wrappers, then perhaps only its end."""
     *outer, leaf = label.split(".")
     inner = [step for step in outer if normalised(step) not in WRAPPERS]
     ends = [".".join([*outer[-1:], leaf]), leaf] if any_depth and inner else []
@@ -119,7 +116,7 @@ def _paths(label: str, any_depth: bool) -> list[str]:
 
 
 class Columns:
-    """A grid's columns by field."""
+    """A grid's columns by field, with a record of which were used."""
 
     def __init__(self, grid: Grid, vocabulary: Vocabulary, remedy: str) -> None:
         self.grid, self.vocabulary, self.remedy = grid, vocabulary, remedy
@@ -140,7 +137,7 @@ class Columns:
         return list(dict.fromkeys(label for labels in self.used.values() for label in labels))
 
     def candidates(self, field: str) -> list[Column]:
-        """The columns that may hold the field: those whose values fit first, then by name."""
+        """Return the columns that may hold the field, ranked by their values and then by name."""
         if field not in self._candidates:
             named = self.vocabulary.matches(field, self.labels, VALUES)
             checked = filter(None, (self._check_content(field, column) for column in named))
@@ -148,24 +145,24 @@ class Columns:
         return self._candidates[field]
 
     def _check_content(self, field: str, column: Column) -> Column | None:
-        """Values can rule out a guess. A usual name they only send to the back."""
+        """Test the values. A poor fit rules out a guess, but only demotes a usual name."""
         clue, texts = self.vocabulary.clues.get(field, NO_CLUE), self._samples[column.label]
         if texts.empty:
             is_blank = (self.grid.cells[column.label] == "").all()
-            return None if is_blank or column.basis > USUAL else column._replace(fit=Fit.NO)
+            return None if is_blank or column.is_guess else column._replace(fit=Fit.NO)
         if column.basis == STATED:
             return column
         if column.basis == VALUES and clue.test not in CONCLUSIVE_TESTS:
             return None
         if clue.units:
             column = column._replace(unit=column.unit or self._infer_unit(column.label))
-            needs_unit = column.basis > USUAL and mentions(column.label, clue.with_unit)
+            needs_unit = column.is_guess and mentions(column.label, clue.with_unit)
             if column.unit not in clue.units or (needs_unit and not column.unit):
                 return None
-        if column.basis > USUAL and column.label in self.used_labels:
+        if column.is_guess and column.label in self.used_labels:
             return None
         fit = clue.test(texts)
-        # Some names leave no doubt: a log repeats its ids, and a percentage may look like volts.
+        # Some names outweigh the values: a log repeats its ids, and percentages resemble volts.
         is_trusted = mentions(column.name, clue.trusted) and texts.nunique() > 1
         is_trusted = is_trusted or (column.unit in ("pct", "fraction") and fit == Fit.DOUBTFUL)
         if fit < {USUAL: Fit.NO, KEYWORDS: Fit.DOUBTFUL, VALUES: Fit.CONCLUSIVE}[column.basis]:
@@ -173,7 +170,7 @@ class Columns:
         return column._replace(fit=Fit.YES if is_trusted else fit)
 
     def _infer_unit(self, label: str) -> str:
-        """A distance in its own cells, or in a column that repeats its number or names its unit."""
+        """Find a distance unit in the cells, or in a column that repeats them or names the unit."""
         own = self._samples[label].iloc[:50]
         values = read_numbers(own).values
         for other, texts in self._distance_texts.items():
@@ -193,15 +190,15 @@ class Columns:
         }
 
     def best(self, field: str) -> Column | None:
+        """Use the best candidate. A tie between columns that differ is an error, if ties matter."""
         if not (found := self.candidates(field)):
             return None
         best, cells = found[0], self.grid.cells
-        if best.basis <= USUAL or self.vocabulary.clues[field].ties_matter:
+        if not best.is_guess or self.vocabulary.clues[field].ties_matter:
             for rival in found[1:]:
-                same = _sort_key(rival) == _sort_key(best) and (
-                    best.basis > USUAL or rival.unit == best.unit
-                )
-                if same and not cells[rival.label].equals(cells[best.label]):
+                same_unit = best.is_guess or rival.unit == best.unit
+                is_tie = _sort_key(rival) == _sort_key(best) and same_unit
+                if is_tie and not cells[rival.label].equals(cells[best.label]):
                     raise self.ambiguity_error(field, best.label, rival.label)
         self.use(field, best)
         return best
@@ -213,23 +210,22 @@ class Columns:
         )
 
     def use(self, field: str, column: Column) -> pd.Series:
-        """Its cells. A choice that rests on more than a usual name is noted as a guess."""
+        """Record the column as used, note the choice if it is a guess, and return its cells."""
         if column.label not in self.used.setdefault(field, []):
             self.used[field].append(column.label)
-            if column.basis > USUAL:
-                clue = (
-                    "its name's words and its values" if column.basis == KEYWORDS else "its values"
-                )
-                self.grid.guesses.append(f"'{column.label}' is taken for {field}, by {clue}")
+            if column.is_guess:
+                why = "name's words and its values" if column.basis == KEYWORDS else "values"
+                self.grid.guesses.append(f"'{column.label}' is taken for {field}, by its {why}")
         return self.grid.cells[column.label]
 
     def required(self, field: str) -> Column:
+        """Like `best`, but fail if there is no such column. An all-blank one is accepted."""
         if column := self.best(field):
             return column
         if blank := self.vocabulary.matches(field, self.labels, USUAL):
             return blank[0]
         usual = listed(self.vocabulary.names[field].split()[:3])
-        # Where the header is missing, a first row stands in its place, and may hold a home.
+        # Mask numbers: if the header is missing, these labels are data and may hold a home.
         shown = (re.sub(r"\d{2,}", "#", label.strip()[:40]) for label in self.labels)
         raise InputError(
             f"{self.grid.name}: no {field} column (such as {usual}) among "
@@ -237,7 +233,7 @@ class Columns:
         )
 
     def texts(self, field: str, *, required: bool = False) -> pd.Series:
-        """Blanks, where there is no such column."""
+        """Return the cells of the field's column, or blanks if there is none."""
         column = self.required(field) if required and self.labels else self.best(field)
         return self.grid.cells[column.label] if column else self.grid.column()
 

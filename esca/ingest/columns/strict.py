@@ -1,4 +1,4 @@
-"""A small table kept by hand, in which a bad row stops the run: skipping it could cost a wage."""
+"""Columns of a hand-kept table, where a bad row is an error: skipping it could cost a wage."""
 
 import numpy as np
 import pandas as pd
@@ -18,7 +18,7 @@ class StrictColumns(Columns):
             )
 
     def fail_on(self, rows: np.ndarray | pd.Series, remedy: str) -> None:
-        """Cells are never quoted: in a shifted row, any of them may be someone's home."""
+        """Raise for the first of `rows`, if any. No cell is quoted, since it may hold a home."""
         if rows.any():
             place = self.grid.location(self.grid.cells.index[np.asarray(rows)][0])
             raise InputError(f"{place}: {remedy}")

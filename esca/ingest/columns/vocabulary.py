@@ -58,15 +58,8 @@ FLEET = {
     "value": "",  # never guessed: only the user can name it
 }
 SNAPSHOT_OR_ROW_TIME = (
-    "datetime",
-    "timestamp",
-    "ts",
-    "time",
-    "date",
-    "last_updated",
-    "collected_at",
-    "captured_at",
-)
+    "datetime", "timestamp", "ts", "time", "date", "last_updated", "collected_at", "captured_at",
+)  # fmt: skip
 FEED_TIME = f"last_updated {FLEET['snapshot']} generated_at updated_at"
 
 CHARGER_ID = "charger_id charger driver_id driver juicer_id contractor_id id charger_name name"

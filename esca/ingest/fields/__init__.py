@@ -1,1 +1,1 @@
-"""From chosen columns to what they say of each vehicle: where, how charged, in what state."""
+"""Read typed fields, such as position, charge and state, from the chosen columns."""

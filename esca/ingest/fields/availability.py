@@ -1,10 +1,10 @@
-"""Who on the roster works. Several columns may have a say, and one no is enough."""
+"""Read who on the roster is available. If several columns say so, one "no" is enough."""
 
 import pandas as pd
 
 from ...wording import listed
 from ..cells import words
-from ..columns.matching import USUAL, Column
+from ..columns.matching import Column
 from ..columns.strict import StrictColumns
 
 
@@ -22,7 +22,7 @@ def _is_available(columns: StrictColumns, column: Column) -> pd.Series:
     texts, grid = columns.use("available", column), columns.grid
     answers, is_x = words.map_distinct(texts, words.duty), texts.str.lower() == "x"
     is_tick, blank = texts.str[:1].isin(list(words.TICKS)), texts == ""
-    if column.basis <= USUAL:
+    if not column.is_guess:
         columns.fail_on(answers == "?", "available must be yes, no or blank. Correct it.")
     elif len(unknown := texts.index[answers == "?"]):
         grid.warnings.append(
@@ -35,4 +35,4 @@ def _is_available(columns: StrictColumns, column: Column) -> pd.Series:
         grid.warnings.append(f"A blank in '{column.label}' counts as {reading}.")
         if only_ticks:
             return is_tick if is_tick.any() else is_x
-    return (answers != "no") & ~(is_x & is_tick.any())  # beside ticks, an x is a cross
+    return (answers != "no") & ~(is_x & is_tick.any())  # among ticks, an x means no

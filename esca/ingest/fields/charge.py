@@ -1,4 +1,4 @@
-"""Each vehicle's charge: a stated percentage or fraction, or else its range over the full range."""
+"""Read each vehicle's charge: a percentage or fraction, or else its range over the full range."""
 
 import numpy as np
 import pandas as pd
@@ -11,9 +11,9 @@ from ..columns.content import Fit
 from ..columns.matching import USUAL, Columns
 from ..grid import Grid, Scale
 
-MAX_OFF_SCALE_SHARE = 0.2
+MAX_OFF_SCALE = 0.2  # the share of values that may contradict the inferred scale
 MAX_RANGE_M = 1_000_000
-MIN_MEDIAN_METRES = 500
+MIN_MEDIAN_METRES = 500  # a unitless range with a higher median cannot be in km or miles
 SUSPECT_RANGE_M, SUSPECT_SHARE, SUSPECT_COUNT = 2000, 0.1, 10
 MIN_DECIMAL_VOLTAGES, LOWEST_PACK_VOLTS, MIN_REACHED_SHARE = 3, 29, 0.8
 COLUMN_REMEDY = 'Name another column with columns.battery, or set that to "" to use the range.'
@@ -22,7 +22,7 @@ COLUMN_REMEDY = 'Name another column with columns.battery, or set that to "" to 
 def read_charge(
     columns: Columns, operators: pd.Series, source: FleetSource, mark: str, no_battery: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Percent and metres of range, NaN where unknown."""
+    """Return the charge in percent and the range in metres, with NaN where unknown."""
     grid = columns.grid
     percent = _read_percent(columns, operators, source, no_battery)
     needed = np.isnan(percent) & ~no_battery
@@ -31,7 +31,7 @@ def read_charge(
     full_m = np.where(full_m > 0, full_m, 1000 * (source.max_range_km or np.nan))
 
     by_range = needed & ~np.isnan(range_m / full_m)
-    # Nine decimals take off the noise of binary fractions, so that 0.3 is 30 and no more.
+    # Round off floating-point error, so that a fraction of 0.3 is exactly 30%.
     percent = np.where(by_range, np.minimum(100 * range_m / full_m, 100), percent).round(9)
     unknown = np.isnan(percent) & ~no_battery
     range_only = unknown & ~np.isnan(range_m)
@@ -94,7 +94,11 @@ def _read_percent(
 
 
 def _check_for_volts(grid: Grid, label: str, values: np.ndarray) -> None:
-    """Whole numbers, or only a few, may well be percentages that lie close together."""
+    """Fail or warn if the values look like volts.
+
+    Whole numbers, or only a few values, may be percentages that lie close together, so they never
+    fail.
+    """
     message = (
         f"'{label}' could be volts, as it stays between {np.nanmin(values[values > 0]):g} and "
         f"{np.nanmax(values):g}. If it is a percentage, set battery_scale (--battery-scale)."
@@ -106,18 +110,14 @@ def _check_for_volts(grid: Grid, label: str, values: np.ndarray) -> None:
 
 
 def _infer_scale(grid: Grid, values: np.ndarray, where: str, mostly_pct: bool) -> Scale:
-    """One scale for all of an operator's rows: 1 may be full or nearly flat."""
+    """Choose one scale for all of an operator's rows by majority, since 1 may be 1% or 100%."""
     fractions, percents = int(((values > 0) & (values < 1)).sum()), int((values > 1).sum())
     few, many = sorted([fractions, percents])
     if many == 0 and (grid.standard_scale or not values.any()):
         return grid.standard_scale or "percent"
     if many == 1 == percents and (values == 1).sum() > 1 and grid.standard_scale:
         return grid.standard_scale
-    if (
-        few == many
-        or few > max(1, MAX_OFF_SCALE_SHARE * (few + many))
-        or (mostly_pct and fractions)
-    ):
+    if few == many or few > max(1, MAX_OFF_SCALE * (few + many)) or (mostly_pct and fractions):
         raise InputError(
             f"{grid.name}: {where} could be a fraction or a percentage: {fractions:,} values lie "
             f"between 0 and 1, {percents:,} above 1. Set battery_scale (--battery-scale) to "
@@ -177,7 +177,7 @@ def _warn_of_constant_range(grid: Grid, range_m: np.ndarray) -> None:
 
 
 def _warn_of_unreached_range(grid: Grid, range_m: np.ndarray, full_m: np.ndarray) -> None:
-    """In a fleet of some size, a few have just been charged."""
+    """Warn if no vehicle is near its full range. In a sizeable fleet some are freshly charged."""
     for full, ranges in pd.Series(range_m).groupby(full_m):
         top = ranges.max()
         is_ceiling = len(ranges) >= 50 or (len(ranges) >= 15 and (ranges > 0.97 * top).sum() > 2)
@@ -196,15 +196,11 @@ def _no_charge_error(columns: Columns, has_range: bool) -> InputError:
             f"{name}: '{columns.used['range'][0]}' gives a range, but no charge or full range is "
             "known. Set max_range_km (--max-range-km) to the range of a full battery."
         )
-    found = [
-        c.label
-        for field in ("battery", "range")
-        for c in vocabulary.matches(field, columns.labels, USUAL)
-    ]
+    found = [c for f in ("battery", "range") for c in vocabulary.matches(f, columns.labels, USUAL)]
     if found:
         return InputError(
-            f"{name}: no usable battery charge: every cell of '{found[0]}' is empty or unknown. "
-            "Export it again, with charge."
+            f"{name}: no usable battery charge: every cell of '{found[0].label}' is empty or "
+            "unknown. Export it again, with charge."
         )
     return InputError(
         f"{name}: no battery charge or range among {', '.join(columns.labels[:20])}. Ask the "

@@ -1,4 +1,4 @@
-"""What kind each vehicle is, and whether it has a battery at all."""
+"""Read each vehicle's kind, whether it has a battery, and whether that can be swapped."""
 
 import numpy as np
 import pandas as pd
@@ -11,7 +11,7 @@ KIND = pd.CategoricalDtype([*words.KINDS, "unknown"])
 
 
 def read_kinds(columns: Columns) -> pd.Series:
-    """The first column that tells: a type id is "2" in one feed and "voi_scooter" in another."""
+    """Take each row's first recognisable kind: a type id may be "2" or "voi_scooter"."""
     kinds = pd.Series("unknown", columns.grid.cells.index, dtype=KIND)
     for column in columns.candidates("kind"):
         if not (unknown := kinds == "unknown").any():
@@ -33,7 +33,7 @@ def warn_of_unknown_kinds(columns: Columns, kinds: pd.Series) -> None:
 
 
 def without_battery(columns: Columns) -> np.ndarray:
-    """Pedal bikes often report a charge of 0."""
+    """Mark vehicles that have no battery. They often report a charge of 0, and would seem low."""
     cells, no_battery = columns.grid.cells, np.zeros(len(columns.grid.cells), bool)
     found = [columns.use("propulsion", column) for column in columns.candidates("propulsion")]
     for texts in [*found, *(cells[label] for label in columns.used.get("kind", ()))]:
@@ -43,7 +43,7 @@ def without_battery(columns: Columns) -> np.ndarray:
 
 
 def read_swappable(columns: Columns, default: bool) -> pd.Series:
-    """A crew that cannot swap has driven in vain, so a word that is not understood counts as no."""
+    """Read the flag. An unrecognised word counts as no, so that no crew drives out in vain."""
     if not columns.candidates("swappable"):
         return pd.Series(default, columns.grid.cells.index, dtype=bool)
     flags = words.map_distinct(columns.texts("swappable"), words.flag)

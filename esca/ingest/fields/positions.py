@@ -1,4 +1,4 @@
-"""Latitudes and longitudes, from two columns or from one that holds a point."""
+"""Read latitudes and longitudes, from two columns or from one that holds a point."""
 
 import re
 from typing import NamedTuple
@@ -10,7 +10,7 @@ from ...errors import InputError
 from ...geo import haversine_m
 from ..cells.labels import normalised
 from ..cells.numbers import NULL_TEXTS, decimal_mark, read_numbers
-from ..columns.matching import USUAL, Column, Columns
+from ..columns.matching import Column, Columns
 
 NUMBER = r"[+-]?[\d.]+(?:[eE][+-]?\d+)?"
 WKT = rf"(?i)^(?:SRID=4326;)?\s*POINT\s*Z?\s*\(\s*({NUMBER})\s+({NUMBER})(?:\s+{NUMBER})?\s*\)$"
@@ -25,13 +25,13 @@ class Positions(NamedTuple):
     lat: np.ndarray
     lon: np.ndarray
     fault: np.ndarray
-    """For each row "" or the reason why its position is of no use."""
+    """For each row, the reason why its position is unusable, or ""."""
     decimal_mark: str
 
 
 def read_positions(columns: Columns) -> Positions:
     grid, mark = columns.grid, "."
-    has_lat = any(column.basis <= USUAL for column in columns.candidates("lat"))
+    has_lat = any(not column.is_guess for column in columns.candidates("lat"))
     point = None if has_lat and "point" not in columns.vocabulary.stated else _point_column(columns)
     if point:
         texts = grid.cells[point.label]
@@ -39,9 +39,7 @@ def read_positions(columns: Columns) -> Positions:
     else:
         texts, lon_texts = (columns.texts(axis, required=True) for axis in ("lat", "lon"))
         lat, lon, mark = _degrees(texts), _degrees(lon_texts), decimal_mark(texts) or "."
-    if (abs(lat) > 90).sum() > len(lat) / 2 and (abs(lat) <= 180).sum() > len(lat) / 2 < (
-        abs(lon) <= 90
-    ).sum():
+    if all(rows.sum() > len(lat) / 2 for rows in (abs(lat) > 90, abs(lat) <= 180, abs(lon) <= 90)):
         lat, lon = lon, lat
         grid.warnings.append(
             "Latitude and longitude were swapped, and were read the other way round."
@@ -59,7 +57,7 @@ def read_positions(columns: Columns) -> Positions:
 
 
 def _swapped_rows(lat: np.ndarray, lon: np.ndarray, usable: np.ndarray) -> np.ndarray:
-    """The rows far from the rest that would be among them with their two numbers exchanged."""
+    """Find rows far from the median position that would be near it with lat and lon exchanged."""
     if usable.sum() < 3:
         return np.empty(0, int)
     middle = np.median(lat[usable]), np.median(lon[usable])
@@ -72,6 +70,7 @@ def _swapped_rows(lat: np.ndarray, lon: np.ndarray, usable: np.ndarray) -> np.nd
 def _degrees(texts: pd.Series) -> np.ndarray:
     numbers = read_numbers(texts)
     degrees = np.where(numbers.units == "", numbers.values, np.nan)
+    # A stride of 0 means that every cell was a plain number, so the search can be skipped.
     lettered = texts.str.contains("[NSEW'′]").to_numpy() if numbers.units.strides[0] else False
     for row in np.flatnonzero(numbers.unreadable | lettered):
         found = DEGREES_MINUTES_SECONDS.fullmatch(texts.iloc[row])

@@ -1,4 +1,4 @@
-"""When each vehicle last reported, which of its rows is the newest, and which are silent."""
+"""Read when each vehicle last reported, and use that to find old duplicates and silent vehicles."""
 
 from datetime import UTC, datetime, timedelta
 
@@ -10,7 +10,7 @@ from ..cells.dates import AmbiguousDate
 from ..cells.numbers import read_numbers
 from ..cells.times import TIME, TimeParser
 from ..columns import content
-from ..columns.matching import USUAL, Columns
+from ..columns.matching import Columns
 from .snapshots import time_texts
 
 MAX_SILENCE = timedelta(days=7)
@@ -25,7 +25,7 @@ def read_last_seen(columns: Columns, parser: TimeParser) -> pd.Series:
         try:
             times = parser.for_unit(column.unit).read(texts, where)
         except AmbiguousDate as error:
-            if column.basis <= USUAL:
+            if not column.is_guess:
                 raise InputError(f"{grid.name}: {error}") from None
             grid.warnings.append(f"'{column.label}' was not used. {error}")
             continue
@@ -41,18 +41,16 @@ def read_last_seen(columns: Columns, parser: TimeParser) -> pd.Series:
 
 
 def superseded(vehicles: pd.DataFrame) -> pd.Index:
-    """The rows that repeat a vehicle. The newest stays, and row order never decides."""
+    """Return all but the newest row of each vehicle. Ties are broken by content, not row order."""
     order = ["last_seen", *vehicles.columns.drop("last_seen")]
     rows = vehicles.sort_values(order, na_position="first")
     return rows.index[rows.duplicated(["operator", "vehicle_id"], keep="last")]
 
 
 def older_duplicates(columns: Columns, repeats: pd.DataFrame, parser: TimeParser) -> pd.Index:
-    """As `superseded`. Without a last report, any time that differs between the rows decides."""
+    """Like `superseded`. Without a last_seen column, any column of differing times decides."""
     cells = columns.grid.cells.loc[repeats.index]
-    charges = (
-        column.label for field in ("battery", "range") for column in columns.candidates(field)[:1]
-    )
+    charges = (c.label for field in ("battery", "range") for c in columns.candidates(field)[:1])
     repeats = repeats.assign(
         **{f"charge {label}": read_numbers(cells[label]).values for label in charges},
         rest=pd.util.hash_pandas_object(cells, index=False),
@@ -76,7 +74,7 @@ def older_duplicates(columns: Columns, repeats: pd.DataFrame, parser: TimeParser
 
 
 def silent_vehicles(columns: Columns, last_seen: pd.Series, exported: datetime | None) -> pd.Series:
-    """Where the export states no time of its own, its newest report stands for that."""
+    """Mark vehicles unseen for a week before the export's time, or else its newest report."""
     exported = exported or last_seen[last_seen <= datetime.now(UTC) + timedelta(days=1)].max()
     silent = last_seen < exported - MAX_SILENCE
     if silent.any():

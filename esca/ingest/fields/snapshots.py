@@ -1,4 +1,4 @@
-"""A file may hold many snapshots of a fleet. Only one of them is the fleet now."""
+"""Select the current snapshot from a file that may hold several snapshots of a fleet."""
 
 from datetime import datetime, timedelta
 
@@ -13,12 +13,12 @@ from ..columns.matching import Columns
 from ..columns.vocabulary import SNAPSHOT_OR_ROW_TIME
 from .positions import read_positions
 
-MAX_GAP_IN_SNAPSHOT = timedelta(seconds=30)  # rows stamped one by one, as they were fetched
+MAX_GAP_IN_SNAPSHOT = timedelta(seconds=30)  # rows may be stamped one by one as fetched
 MAX_OPERATOR_LAG = timedelta(hours=2)
 
 
 def time_texts(columns: Columns, label: str) -> pd.Series:
-    """The column, joined with its other half where date and time stand apart."""
+    """Return the column, combined with its counterpart if date and time are separate columns."""
     cells = columns.grid.cells
     halves = {name.strip().lower(): name for name in cells.columns}
     if label.strip().lower() in ("date", "time") and {"date", "time"} <= set(halves):
@@ -35,7 +35,7 @@ def keep_newest_snapshot(
     parser: TimeParser,
     as_of: datetime | None,
 ) -> datetime | None:
-    """Drop all but each operator's newest snapshot at `as_of`. Returns its time, if it has one."""
+    """Drop all but each operator's newest snapshot at `as_of`. Return its time, if it has one."""
     grid = columns.grid
     for column in columns.candidates("snapshot"):
         texts, where = time_texts(columns, column.label), f"{grid.name}, column '{column.label}'"
@@ -60,7 +60,7 @@ def keep_newest_snapshot(
 
 
 def _marks_snapshots(columns: Columns, texts: pd.Series, ids: pd.Series) -> bool:
-    """Whether a column called `time` stamps snapshots, and not each vehicle's last report."""
+    """Whether a column such as `time` dates whole snapshots, and not each vehicle's last report."""
     sizes = texts[texts != ""].value_counts()
     if len(sizes) == 1 or sizes.median() < 2:
         return len(sizes) == 1 and sizes.iloc[0] > len(texts) / 2

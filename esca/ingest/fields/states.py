@@ -1,26 +1,25 @@
-"""Whether each vehicle is parked, with a rider or off the street."""
+"""Read whether each vehicle is parked, with a rider or off the street."""
 
 import pandas as pd
 
 from ...wording import counted, listed
 from ..cells import words
 from ..cells.labels import normalised
-from ..columns.matching import USUAL, Columns
+from ..columns.matching import Columns
 
 STATE = pd.CategoricalDtype(sorted({*words.STATES.values(), "", "?"}))
 ABSENCE_FIELDS = ("off_street", "on_street", "reserved")
 
 
 def read_states(columns: Columns) -> pd.Series:
-    """A question mark where it cannot be told whether a rider holds the vehicle."""
+    """Combine the state and flag columns. The state is "?" if a reserved flag is unreadable."""
     state = words.map_distinct(columns.texts("state"), words.state).astype(STATE)
     state = state.mask(state.isin(["", "?"]), "available")
 
     def flags(field: str) -> list[pd.Series]:
-        """Reserved and in use may be two columns, and either holds the vehicle."""
-        return [
-            words.map_distinct(columns.use(field, c), words.flag) for c in columns.candidates(field)
-        ]
+        """Read every candidate column: "reserved" and "in use" may be separate, and both count."""
+        cells = (columns.use(field, column) for column in columns.candidates(field))
+        return [words.map_distinct(texts, words.flag) for texts in cells]
 
     for field, out_of_service in {"disabled": "yes", "available": "no"}.items():
         for answers in flags(field):
@@ -35,7 +34,7 @@ def read_states(columns: Columns) -> pd.Series:
 
 
 def warn_of_guessed_absences(columns: Columns, state: pd.Series) -> None:
-    guessed = [c.label for f in ABSENCE_FIELDS for c in columns.candidates(f) if c.basis > USUAL]
+    guessed = [c.label for f in ABSENCE_FIELDS for c in columns.candidates(f) if c.is_guess]
     if guessed and (count := (~state.isin(words.ON_THE_STREET)).sum()):
         columns.grid.warnings.append(
             f"{listed(map(repr, guessed))} is taken to say whether a vehicle is waiting "
@@ -44,7 +43,7 @@ def warn_of_guessed_absences(columns: Columns, state: pd.Series) -> None:
 
 
 def out_of_contact(columns: Columns) -> pd.Series:
-    """With a warning, also of the states that are not known."""
+    """Mark vehicles that the operator has lost contact with. Also warn of unrecognised states."""
     texts, warnings = columns.texts("state"), columns.grid.warnings
     distinct = texts.unique() if "state" in columns.used else []
     if unknown := [text for text in distinct if words.state(text) == "?"]:

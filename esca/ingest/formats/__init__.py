@@ -1,1 +1,1 @@
-"""One reader for each format. Each gives a grid of text."""
+"""One reader for each file format. Readers of tables return a `Grid`."""

@@ -1,4 +1,4 @@
-"""Polygons and their properties, from GeoJSON, from the feeds that wrap it, and from WKT."""
+"""Read polygons and their properties from GeoJSON, from feeds that wrap it, and from WKT."""
 
 import re
 from typing import Any, NamedTuple
@@ -18,11 +18,11 @@ class Feature(NamedTuple):
     shape: shapely.Geometry | None
     properties: dict[str, Any]
     crs: str | None = None
-    """None where the file states none."""
+    """The coordinate reference system, or None if the file states none."""
 
 
 def in_json(document: Any, name: str) -> list[Feature]:
-    """Also GBFS geofencing_zones and MDS geographies."""
+    """Return the features of GeoJSON, GBFS geofencing_zones or MDS geographies."""
     if isinstance(document, list):
         document = {"features": document}
     if not isinstance(document, dict):
@@ -30,7 +30,7 @@ def in_json(document: Any, name: str) -> list[Feature]:
     for wrapper in ("data", "geofencing_zones", "geography", "geographies"):
         if wrapper in document and "type" not in document:
             features = in_json(document[wrapper], name)
-            # Riding rules lie on top of one another, and the first polygon that holds a point wins.
+            # Geofences overlap and a point takes its first polygon, so put the smallest first.
             return sorted(features, key=_area) if wrapper == "geofencing_zones" else features
     listed = document["features"] if isinstance(document.get("features"), list) else [document]
     features = []
@@ -53,7 +53,7 @@ def _feature(item: dict[str, Any], crs: str | None, where: str) -> Feature:
         area = shape(geometry)
     except (ShapelyError, ValueError, TypeError, KeyError, IndexError, AttributeError):
         raise InputError(f"{where}: its coordinates do not form a polygon. Correct them.") from None
-    # GeoJSON is in degrees, and an old label often outlives the projection.
+    # A `crs` member is often left over from before a conversion to degrees.
     in_degrees = (abs(shapely.get_coordinates(area)) <= (360, 90)).all()
     return Feature(
         area, properties if isinstance(properties, dict) else {}, None if in_degrees else crs

@@ -1,4 +1,4 @@
-"""Choose a reader by what the bytes are, whatever the file is called."""
+"""Detect a file's format from its content, not its name, and call that format's reader."""
 
 import re
 from collections.abc import Mapping, Sequence
@@ -25,7 +25,7 @@ def read_grid(
     *,
     lenient: bool = False,
 ) -> Grid:
-    """Only JSON comes in more than one page."""
+    """Read a table in any format. Only JSON may have more than one page."""
     file = decompressed(pages[0])
     if file.data.startswith(columnar.SIGNATURE):
         return columnar.read_parquet(file)

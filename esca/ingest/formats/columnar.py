@@ -1,4 +1,4 @@
-"""Parquet files and DataFrames."""
+"""Read Parquet files and DataFrames."""
 
 import io
 
@@ -50,10 +50,10 @@ def read_frame(name: str, frame: pd.DataFrame) -> Grid:
 
 
 def _as_text(column: pa.ChunkedArray) -> pa.ChunkedArray | list[str | None]:
-    """By way of text, a float32 of 0.3 stays 0.3 and does not become 0.30000001."""
+    """Convert to text directly, so that a float32 of 0.3 does not become 0.30000001."""
     if pa.types.is_floating(column.type):
         try:
-            column = column.cast(pa.int64())  # ids that became floats for the sake of a blank
+            column = column.cast(pa.int64())  # pandas turns integer ids with blanks into floats
         except pa.ArrowInvalid:
             column = column.cast(pa.large_string())
     try:

@@ -1,4 +1,4 @@
-"""CSV as people and spreadsheets save it."""
+"""Read CSV as people and spreadsheets save it."""
 
 import csv
 import io
@@ -29,7 +29,7 @@ class Header(NamedTuple):
 
 
 def read_delimited(name: str, text: str, vocabulary: Vocabulary, *, lenient: bool) -> Grid:
-    """If `lenient`, a stray quotation mark spoils its own line, and not the file."""
+    """If `lenient`, a stray quotation mark makes its line a broken row, and is not an error."""
     header = _find_header(name, text, vocabulary)
     body = text[header.end :]
     data = body.encode()
@@ -53,7 +53,7 @@ def _ends_in_mid_line(body: str) -> bool:
 
 
 def _find_header(name: str, text: str, vocabulary: Vocabulary) -> Header:
-    """The early line, and the separator, that give the most known names."""
+    """Find the line near the top, and the separator, that give the most known column names."""
     lines = io.StringIO(text[: 2**18], newline="\n").readlines()[:MAX_TITLE_ROWS]
     options, start = [], 0
     for number, line in enumerate(lines):
@@ -81,7 +81,7 @@ def _find_header(name: str, text: str, vocabulary: Vocabulary) -> Header:
 
 
 def _read_with_arrow(name: str, data: bytes, header: Header, lines: int) -> pd.DataFrame | None:
-    """With Arrow, where each line is exactly one row; None where that is in doubt."""
+    """The fast path. Return None unless each line is certainly exactly one row."""
     quoted = b'"' in data
     if not data or (quoted and (f'{header.separator} "'.encode() in data or data.count(b'"') % 2)):
         return None
@@ -134,7 +134,7 @@ def _read_with_csv_module(name: str, body: str, header: Header, lenient: bool) -
 
 
 def _is_comment(row: list[str], width: int) -> bool:
-    """An id may begin with # too."""
+    """Whether a row is a # comment, and not a vehicle whose id begins with #."""
     has_position = any(re.search(r"\d[.,]\d\d", cell) for cell in row[1:])
     return row[0].startswith("#") and len(row) < width and not has_position
 
@@ -142,7 +142,7 @@ def _is_comment(row: list[str], width: int) -> bool:
 def _records(
     lines: list[str], header: Header, lenient: bool
 ) -> Iterator[tuple[int, list[str] | None]]:
-    """Each row with the index of its first line; None for a line whose quotes are wrong."""
+    """Yield each row with the index of its first line. The row is None if its quotes are wrong."""
     at = 0
     while at < len(lines):
         start, rest = at, (lines[index] for index in range(at, len(lines)))
@@ -159,6 +159,6 @@ def _records(
 
 
 def _spans_rows(row: list[str], header: Header) -> bool:
-    """Two stray quotation marks make one cell of all the lines between them."""
+    """Whether two stray quotation marks have joined all the lines between them into one cell."""
     separators = len(header.labels) - 1
     return any("\n" in cell and cell.count(header.separator) >= separators for cell in row)

@@ -1,4 +1,4 @@
-"""What GBFS adds to plain JSON: discovery, vehicle types and stations."""
+"""Read GBFS (General Bikeshare Feed Specification) discovery, vehicle types and stations."""
 
 from collections.abc import Mapping
 from contextlib import suppress
@@ -27,7 +27,7 @@ OTHER_FEEDS = (
 
 
 def feed_urls(name: str, document: Any) -> dict[str, str]:
-    """The feeds that a gbfs.json lists, in its first language; nothing for any other document."""
+    """Return the feeds that a gbfs.json lists in its first language; {} for other documents."""
     urls: dict[str, str] = {}
     for listing in record_lists(name, document) if isinstance(document, dict) else ():
         for feed in listing.records if listing.path.endswith("feeds") else ():
@@ -37,7 +37,7 @@ def feed_urls(name: str, document: Any) -> dict[str, str]:
 
 
 def discovery_urls(document: Any) -> dict[str, str]:
-    """For a manifest.json or gbfs_versions.json: each system's gbfs.json in its newest version."""
+    """Return each system's newest gbfs.json from a manifest.json or gbfs_versions.json."""
     data = document.get("data") if isinstance(document, dict) else None
     systems = data.get("datasets", [data]) if isinstance(data, dict) else []
     urls = {}
@@ -49,7 +49,7 @@ def discovery_urls(document: Any) -> dict[str, str]:
 
 
 def is_side_file(file: File) -> bool:
-    """A file of a GBFS feed, other than its vehicles."""
+    """Whether this is a file of a GBFS feed other than its list of vehicles."""
     if len(file.data) > MAX_SIDE_FILE_BYTES or b'"ttl"' not in file.data or b'"lat' in file.data:
         return False
     with suppress(InputError):
@@ -109,14 +109,14 @@ def load(file: File) -> Any:
 
 
 def records_with_key(name: str, pages: list[Any], key: str) -> Grid:
-    """All the records in the pages that have this key."""
+    """Return a grid of all the records in the pages that have this key."""
     found = (listing for page in pages for listing in record_lists(name, page))
     rows = (flatten(record, name) for listing in found for record in listing.records)
     return records_grid(name, [row for row in rows if row.get(key)])
 
 
 def join(grid: Grid, other: Grid, key: str, labels: tuple[str, ...]) -> None:
-    """Fill blanks from the other grid. A key that it defines in two ways counts as undefined."""
+    """Fill blanks by a left join on `key`. Keys with conflicting values in `other` are ignored."""
     for label in labels:
         pairs = pd.DataFrame({"key": other.column(key), "value": other.column(label)})
         pairs = pairs[pairs["value"] != ""].drop_duplicates().drop_duplicates("key", keep=False)

@@ -1,4 +1,4 @@
-"""Shapefiles, GeoPackage, KML and TopoJSON through GDAL, and any projection through PROJ."""
+"""Read shapefiles, GeoPackage, KML and TopoJSON with GDAL, and reproject with PROJ."""
 
 import importlib
 import io
@@ -20,7 +20,7 @@ from ..file import File
 from .areas import Feature
 
 SIDECARS = (".shx", ".dbf", ".prj", ".cpg")
-# GDAL goes by content, and some of its formats open other files or addresses. Only these reach it.
+# Some of GDAL's formats open other files or addresses, so only these signatures are passed to it.
 SIGNATURES = {
     ".shp": re.compile(rb"\x00\x00\x27\x0a"),
     ".gpkg": re.compile(rb"SQLite format 3\x00"),
@@ -35,16 +35,15 @@ def suffix_of(data: bytes) -> str | None:
 
 
 def unzipped(file: File) -> list[dict[str, bytes]]:
-    """Each data set in a zip or KMZ, as its files by their endings."""
+    """Return each data set in a zip or KMZ, as the contents of its files by suffix."""
     sets: dict[str, dict[str, bytes]] = {}
     try:
         archive = zipfile.ZipFile(io.BytesIO(file.data))
         check_size(sum(member.file_size for member in archive.infolist()), file.name)
         for path in map(Path, sorted(archive.namelist())):
             if (suffix := path.suffix.lower()) in (*SIGNATURES, *SIDECARS):
-                sets.setdefault(str(path.with_suffix("")), {})[suffix] = archive.read(
-                    path.as_posix()
-                )
+                parts = sets.setdefault(str(path.with_suffix("")), {})
+                parts[suffix] = archive.read(path.as_posix())
     except (zipfile.BadZipFile, zlib.error, RuntimeError, KeyError):
         raise InputError(f"{file.name}: the zip is damaged or has a password. Unzip it.") from None
     return [parts for parts in sets.values() if any(map(suffix_of, parts.values()))]
@@ -74,7 +73,7 @@ def read_layers(name: str, parts: Mapping[str, bytes]) -> list[Feature]:
 
 
 def _encoding(parts: Mapping[str, bytes]) -> dict[str, str]:
-    """GDAL takes a shapefile that states none for Latin-1, and most are UTF-8."""
+    """Detect UTF-8 in a shapefile without a .cpg file, which GDAL would read as Latin-1."""
     is_utf8 = re.search(rb"[\xc2-\xdf][\x80-\xbf]|[\xe0-\xef][\x80-\xbf]{2}", _dbf_records(parts))
     return {"encoding": "utf-8"} if is_utf8 and ".cpg" not in parts else {}
 

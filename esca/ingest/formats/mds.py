@@ -1,4 +1,4 @@
-"""MDS 0.4, 1.x and 2.x: snapshots and event feeds, brought to one set of columns."""
+"""Map MDS (Mobility Data Specification) 0.4, 1.x and 2.x feeds to one set of columns."""
 
 from typing import Any
 
@@ -27,23 +27,18 @@ TIMES = (
 
 
 def is_mds(grid: Grid) -> bool:
-    typical = (
-        *STATES,
-        *(f"{name}.geometry" for name in FEATURES),
-        *(f"{n}.lat" for n in LOCATIONS[:2]),
-    )
-    return "device_id" in grid.cells and any(mark in grid.cells for mark in typical)
+    positions = [f"{name}.geometry" for name in FEATURES] + [f"{n}.lat" for n in LOCATIONS[:2]]
+    return "device_id" in grid.cells and any(x in grid.cells for x in (*STATES, *positions))
 
 
 def complete(grid: Grid, pages: list[Any], keep: list[str]) -> None:
-    """`pages` may hold 2.0's list of vehicles, which alone has their codes and kinds."""
+    """Add the standard columns, and drop their sources unless they are in `keep`.
+
+    `pages` may hold MDS 2.0's list of vehicles, the only source of their codes and kinds.
+    """
     if "vehicle_id" not in grid.cells:
-        join(
-            grid,
-            records_with_key(grid.name, pages, "vehicle_id"),
-            "device_id",
-            ("vehicle_id", "vehicle_type", "propulsion_types"),
-        )
+        vehicles = records_with_key(grid.name, pages, "vehicle_id")
+        join(grid, vehicles, "device_id", ("vehicle_id", "vehicle_type", "propulsion_types"))
     for name in LOCATIONS:
         lat, lon = grid.column(f"{name}.lat"), grid.column(f"{name}.lng")
         grid.cells[f"{name}.geometry"] = ("POINT (" + lon + " " + lat + ")").where(lat != "", "")
@@ -69,7 +64,7 @@ def complete(grid: Grid, pages: list[Any], keep: list[str]) -> None:
 
 
 def _drop_older_telemetry(grid: Grid) -> None:
-    """Telemetry is read first. Where the last event is newer, what that states replaces it."""
+    """Blank the telemetry that a newer event supersedes, since telemetry is otherwise preferred."""
     for telemetry, event, event_time in (
         ("last_telemetry.", "last_event.", "last_event.timestamp"),
         ("current_location.", "last_event_location.", "last_event_time"),

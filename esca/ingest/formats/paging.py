@@ -1,4 +1,4 @@
-"""Whether a JSON reply is only one page of several."""
+"""Detect pagination in a JSON reply."""
 
 import re
 from collections.abc import Iterator
@@ -15,7 +15,7 @@ NEXT_KEYS = (
 
 
 def next_page(document: Any) -> Any:
-    """Whatever points to another page: an address, a cursor or a flag. None on the last page."""
+    """Return the address, cursor or flag that points to another page, or None on the last page."""
     hints = list(_next_page_hints(document))
     return next((hint for hint in hints if is_address(hint)), hints[0] if hints else None)
 

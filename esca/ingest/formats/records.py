@@ -1,4 +1,4 @@
-"""JSON of any shape: find the list of records, and flatten each into dotted names."""
+"""Read JSON of any shape: find the list of records, and flatten each into dotted names."""
 
 import json
 import re
@@ -32,7 +32,7 @@ class RecordList(NamedTuple):
 
 
 def parse_documents(name: str, text: str) -> tuple[Any, dict[int, str]]:
-    """One JSON document, or JSON Lines as a list, with the lines that are broken."""
+    """Parse one JSON document, or JSON Lines as a list. Also return the broken lines by number."""
     try:
         return parse_json(text, name, numbers_as_text=True), {}
     except InputError:
@@ -86,7 +86,7 @@ def _is_geometry(value: dict[str, Any]) -> bool:
 
 
 def record_lists(name: str, document: Any) -> list[RecordList]:
-    """Every list of objects in the document, and every object of objects keyed by id."""
+    """Find every list of objects in the document, and every object of objects keyed by id."""
 
     def walk(
         path: str, value: Any, envelope: dict[str, str], parents: tuple[dict[str, Any], ...]
@@ -125,7 +125,7 @@ def _holds_objects(value: Any, levels: int = 4) -> bool:
 
 
 def read_records(name: str, pages: list[Any], vocabulary: Vocabulary) -> Grid:
-    """The records whose names are best known. Lists that are just as well known are added."""
+    """Read the list whose keys fit the vocabulary best, with any other lists that fit as well."""
     by_path: dict[str, list[RecordList]] = {}
     for page in pages:
         for listing in record_lists(name, page):
@@ -138,17 +138,14 @@ def read_records(name: str, pages: list[Any], vocabulary: Vocabulary) -> Grid:
         return {key for record in sample for key in flatten(record, name)}
 
     def score(path: str) -> tuple[bool, bool, bool, int]:
+        """Prefer lists with a charge, then a position, then the most known names."""
         usual, worded = (vocabulary.fields_in(labels[path], basis) for basis in (USUAL, KEYWORDS))
         has_position = bool(worded & {"lat", "point"}) or bool(
             labels[path] and inherited(by_path[path][0], labels[path], name).keys() - {GROUP}
         )
         charge = {"battery", "range"}
-        return (
-            bool(usual & charge),
-            has_position,
-            bool(worded & charge),
-            vocabulary.header_score(labels[path]),
-        )
+        known_names = vocabulary.header_score(labels[path])
+        return bool(usual & charge), has_position, bool(worded & charge), known_names
 
     labels = {path: labels_at(path) for path in by_path}
     scores = {path: score(path) for path in by_path}
@@ -183,7 +180,7 @@ def read_records(name: str, pages: list[Any], vocabulary: Vocabulary) -> Grid:
 
 
 def inherited(listing: RecordList, labels: set[str], name: str) -> dict[str, str]:
-    """What a place or a group says of the vehicles that are listed inside it."""
+    """Return the position, kind and off_street flag that records inherit from their parents."""
     cells = {}
     for parent in listing.parents[0 if listing.path.startswith("[]") else 1 :]:
         plain = {key: item for key, item in parent.items() if not _holds_objects(item)}

@@ -1,4 +1,4 @@
-"""From bytes to text: gzip, byte-order marks and code pages."""
+"""Decode bytes to text, handling gzip, byte-order marks and code pages, and parse JSON."""
 
 import codecs
 import gzip
@@ -23,7 +23,7 @@ CODE_PAGE = "cp1252"
 CODE_PAGE_WARNING = (
     "The file is not Unicode and was read as Windows-1252. If names look wrong, save it as UTF-8."
 )
-# Damaged UTF-8, or words with no ASCII letter as in Cyrillic and Asian code pages.
+# Matches damaged UTF-8, and words without ASCII letters, as in Cyrillic and Asian code pages.
 NOT_WESTERN = re.compile(rb"[\xc2-\xc5][\x80-\x9f\xa1-\xbf]|[\x80-\xff]{4}")
 
 
@@ -45,7 +45,7 @@ def decompressed(file: File) -> File:
 
 
 def decode(file: File, stated: str | None = None) -> tuple[str, str]:
-    """The text, with plain line ends, and the encoding that it was read in."""
+    """Return the text, with line ends normalised, and the encoding that was used."""
     data = decompressed(file).data
     marked = next((name for mark, name in BOMS.items() if data.startswith(mark)), None)
     known = marked or stated or _utf16_without_bom(data)

@@ -1,4 +1,4 @@
-"""Excel and OpenDocument workbooks."""
+"""Read Excel and OpenDocument workbooks."""
 
 import io
 import re
@@ -19,13 +19,13 @@ from .delimited import MAX_TITLE_ROWS, read_delimited
 
 SIGNATURES = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 FILLED_CELL = re.compile(rb'<(?:\w+:)?c [^>]*?\br="([A-Z]{1,3})(\d{1,9})"[^>]*(?<!/)>')
-MAX_SPARSE_CELLS = 9_000_000  # cells of 32 bytes
+MAX_SPARSE_CELLS = 9_000_000  # each takes 32 bytes, even if empty
 Rows = dict[int, list[str]]
-"""The rows that hold something, by their number."""
+"""The non-blank rows, by row number."""
 
 
 def read_workbook(file: File, vocabulary: Vocabulary) -> Grid:
-    """The worksheet, and the header row in it, with the most known names."""
+    """Read the worksheet, from the header row in it, that has the most known column names."""
     grids = {
         title: _table_in(file.name, title, rows, vocabulary)
         for title, rows in _worksheets(file).items()
@@ -78,7 +78,7 @@ def _rows(sheet: CalamineSheet) -> Rows:
 
 
 def _check_extent(archive: zipfile.ZipFile, name: str) -> None:
-    """The reader makes room for every cell up to the farthest, however few hold anything."""
+    """Refuse a huge sparse worksheet: calamine allocates every cell up to the farthest used one."""
     check_size(sum(member.file_size for member in archive.infolist()), name)
     for member in filter(re.compile(r"worksheets/[^/]+\.xml$").search, archive.namelist()):
         filled = FILLED_CELL.findall(archive.read(member))

@@ -1,1 +1,1 @@
-"""Where bytes come from: files, globs, S3 and HTTP."""
+"""Fetch bytes from files, globs, S3 and HTTP."""

@@ -1,4 +1,4 @@
-"""Signing in to a feed. The config names variables, and the machine's owner allows them."""
+"""Authenticate to a feed with secrets from environment variables that the machine allows."""
 
 import base64
 import json
@@ -24,7 +24,10 @@ def origin(url: str | httpx.URL) -> tuple[str, str, int | None]:
 
 
 def secret(variable: str, url: str) -> str:
-    """`ALLOW_LIST` lists NAME or NAME@host. Otherwise a config could send any variable anywhere."""
+    """Return a variable's value if the allow list has it, as NAME or NAME@host.
+
+    Without the list, whoever edits a config could send any variable to any host.
+    """
     allowed, host = re.split(r"[\s,]+", os.environ.get(ALLOW_LIST, "")), urlsplit(url).hostname
     if not {variable, f"{variable}@{host}"} & set(allowed):
         raise InputError(
@@ -41,7 +44,7 @@ def _value_of(variable: str, url: str) -> str:
 
 
 class FeedAuth:
-    """Signs each request to the source's own origin, also after a redirect, and no other."""
+    """An httpx request hook that sends credentials only to the source's origin, redirects too."""
 
     def __init__(self, source: FleetSource) -> None:
         self.source, self.origin = source, origin(source.source)
@@ -67,7 +70,7 @@ class FeedAuth:
 
     @property
     def settings(self) -> str:
-        """The settings in use, for a message."""
+        """The names of the authentication settings in use, for messages."""
         names = ("token_env", "header_env", "query_env", "basic_auth_env", "oauth")
         return " and ".join(name for name in names if getattr(self.source, name))
 
@@ -94,22 +97,12 @@ class FeedAuth:
                 request.url = request.url.copy_remove_param(name)
 
     def redacted(self, body: bytes) -> bytes:
-        """Replies often repeat a key, above all in links, and they are kept in the store."""
-        for key in {
-            *self.query.values(),
-            *(v.removeprefix("Bearer ") for v in self.headers.values()),
-        }:
-            for encoded in {
-                key,
-                quote(key),
-                quote(key, ""),
-                quote_plus(key),
-                key.replace("/", r"\/"),
-            }:
-                before = rb"()" if len(key) >= MIN_UNIQUE_KEY_LENGTH else rb"(=|\\u003[dD])"
-                body = re.sub(
-                    before + re.escape(encoded.encode()) + rb"(?![\w-])", rb"\1hidden", body
-                )
+        """Remove our secrets from a reply before it is stored. Links often repeat them."""
+        in_headers = (value.removeprefix("Bearer ") for value in self.headers.values())
+        for key in {*self.query.values(), *in_headers}:
+            before = rb"()" if len(key) >= MIN_UNIQUE_KEY_LENGTH else rb"(=|\\u003[dD])"
+            for form in {key, quote(key), quote(key, ""), quote_plus(key), key.replace("/", r"\/")}:
+                body = re.sub(before + re.escape(form.encode()) + rb"(?![\w-])", rb"\1hidden", body)
         return body
 
 
@@ -118,10 +111,13 @@ def _basic_auth(user_and_password: str) -> str:
 
 
 def _new_token(oauth: OAuth, source: FleetSource) -> tuple[str, float]:
-    """By client credentials. Servers want them in a header or in the form, so both are tried."""
+    """Return a token and its lifetime in seconds, by OAuth 2's client credentials grant.
+
+    Some servers want the credentials in a header and others in the form, so both are tried.
+    """
     name = without_secrets(oauth.token_url)
     client, key = (secret(v, oauth.token_url) for v in (oauth.client_id_env, oauth.secret_env))
-    secret(oauth.secret_env, source.source)  # the token is as good as the secret
+    secret(oauth.secret_env, source.source)  # the feed gets the token, so it must be allowed too
     form = {"grant_type": "client_credentials"}
     form |= oauth.model_dump(include={"scope", "audience"}, exclude_none=True)
     header = {"Authorization": _basic_auth(f"{quote_plus(client)}:{quote_plus(key)}")}

@@ -1,4 +1,4 @@
-"""From a source in the config to the bytes of one export."""
+"""Resolve a fleet's `source` to the files of one export."""
 
 import os
 import re
@@ -31,7 +31,7 @@ def fetch(source: FleetSource, zone: str, as_of: datetime | None = None) -> Expo
         feeds = {path: at for path, at in files.items() if FEED_NAME.search(base_name(path))}
         return _newest_export(feeds or files, source, zone, as_of)
     if (found := DISCOVERY.search(address)) and not _lists_vehicles(address):
-        # The URLs in a saved gbfs.json point at its publisher; the files beside it are meant.
+        # A saved gbfs.json links to its publisher, but the user means the files beside it.
         files = files_with_prefix(address[: found.start()])
         if feeds := {p: at for p, at in files.items() if FEED_NAME.match(p[found.start() :])}:
             return _newest_export(feeds, source, zone, as_of)
@@ -47,7 +47,7 @@ def _lists_vehicles(address: str) -> bool:
 
 
 def _with_companions(address: str, modified: datetime) -> Export:
-    """Companions have the vehicle file's name with their own feed's in its place."""
+    """Read a vehicle file and the feed's other files, whose names differ only in the feed name."""
     export, name = Export([read_file(address)], modified), base_name(address)
     folder = address.removesuffix(name)
     if found := FEED_NAME.search(name):
@@ -66,7 +66,7 @@ def _with_companions(address: str, modified: datetime) -> Export:
 def _newest_export(
     files: dict[str, datetime], source: FleetSource, zone: str, as_of: datetime | None
 ) -> Export:
-    """Names and modification times make a short list, and the exports' own times decide."""
+    """Shortlist files by name and modification time, then choose by the time in their content."""
     files = {path: modified for path, modified in files.items() if _may_be_export(path)}
     if not files:
         raise InputError(f"{source.source}: no export matches. Check the path.")
@@ -83,7 +83,7 @@ def _newest_export(
             export = _with_companions(path, files[path])
             return read_export(export, source, zone, as_of).time or likely[path]
         except InputError:
-            return likely[path]  # if it is the newest, its fault is the feed's fault
+            return likely[path]  # if this file is the newest, reading it will report the error
 
     short_list = order[max(due - window, 0) : due + window]
     times = {path: time_of(path) for path in short_list}
@@ -104,7 +104,7 @@ def _may_be_export(path: str) -> bool:
 
 
 def is_companion(address: str) -> bool:
-    """Whether it is a file of a GBFS feed that lists no vehicles, and leads to none."""
+    """Whether this is a file of a GBFS feed that neither lists vehicles nor links to them."""
     is_file = os.path.isfile(address) and not DISCOVERY.search(address)
     return is_file and (_is_named_as_companion(base_name(address)) or _is_side_file(address))
 

@@ -29,7 +29,7 @@ def read_file(address: str) -> File:
 
 
 def modified_at(address: str) -> datetime | None:
-    """None if there is no such file."""
+    """Return when the file was last modified, or None if it does not exist."""
     if is_s3(address):
         bucket = Bucket(address)
         modified = bucket.modified(bucket.path) if bucket.path else None
@@ -43,7 +43,7 @@ def is_pattern(address: str) -> bool:
 
 
 def files_with_prefix(prefix: str) -> dict[str, datetime]:
-    """The files whose path is this and more, and when each was modified."""
+    """Return the modification time of each file whose path starts with `prefix`."""
     return files_matching(glob.escape(prefix) + "*")
 
 
@@ -61,7 +61,7 @@ def files_matching(pattern: str) -> dict[str, datetime]:
 
 
 def _as_regex(pattern: str) -> str:
-    """As on disk, only ** crosses a slash."""
+    """Translate a glob to a regular expression. As on disk, only ** matches a slash."""
 
     def translate(match: re.Match[str]) -> str:
         piece = match[0]

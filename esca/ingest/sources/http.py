@@ -1,4 +1,4 @@
-"""Exports over HTTP: a plain file, GBFS discovery, or MDS with its pages."""
+"""Fetch an export over HTTP: a plain file, GBFS through discovery, or paginated MDS."""
 
 import re
 from contextlib import suppress
@@ -39,7 +39,7 @@ def _document(file: File) -> Any:
     try:
         return gbfs.load(file)
     except InputError:
-        return None  # not JSON, or broken: the reader will say which, once the bytes are kept
+        return None  # the reader reports any fault later, after the bytes have been stored
 
 
 class _HttpFeed:
@@ -96,7 +96,7 @@ class _HttpFeed:
         return export
 
     def _complete_mds(self, export: Export, document: dict[str, Any]) -> Export:
-        """MDS 2.0 keeps states at /vehicles/status, and codes and kinds at /vehicles."""
+        """Fetch MDS 2.0's other endpoint: /vehicles/status has states, /vehicles has kinds."""
         parts = urlsplit(self.source.source)
         if "vehicles_status" in document and self.path.endswith("/status"):
             url = parts._replace(path=self.path.removesuffix("/status")).geturl()
