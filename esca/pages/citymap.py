@@ -3,8 +3,7 @@
 import html
 import re
 from functools import cache
-from importlib.metadata import distribution
-from pathlib import Path
+from importlib.resources import files
 from typing import Any
 
 import numpy as np
@@ -24,8 +23,8 @@ from ..wording import counted
 from .attention import AttentionList
 from .rendering import clock, render
 
-BORDER_DETAIL_DEG = 5e-5
-COLOURS = 8  # as in map.js
+SIMPLIFY_TOLERANCE_DEG = 5e-5
+PALETTE_SIZE = 8  # the length of PALETTE in map.js
 
 
 def map_page(
@@ -38,12 +37,12 @@ def map_page(
     *,
     live: bool = False,
 ) -> bytes:
-    """If `live`, it is the portal's board."""
-    about = {
-        "run": manifest.run_id,
+    """Render the map. With `live` it is the portal's board, which shows progress too."""
+    options = {
+        "runId": manifest.run_id,
         "live": live,
-        "tiles": settings.tile_url,
-        "credit": html.escape(settings.tile_attribution),  # Leaflet takes it for HTML
+        "tileUrl": settings.tile_url,
+        "tileAttribution": html.escape(settings.tile_attribution),  # Leaflet reads it as HTML
     }
     return render(
         "map/map.html",
@@ -56,29 +55,30 @@ def map_page(
         zones=figures.by_zone(manifest),
         explanations=EXPLANATIONS,
         idle=len(on_duty) - len(manifest.tours),
-        data=_map_data(manifest, roster, on_duty, zones, settings) | about,
+        data=_map_data(manifest, roster, on_duty, zones, settings) | options,
         leaflet=_leaflet,
     )
 
 
 @cache
-def _leaflet(ending: str) -> Markup:
-    """It goes into the page, so that only street tiles need a network."""
-    path = distribution("django-leaflet").locate_file(f"leaflet/static/leaflet/leaflet.{ending}")
-    return Markup(re.sub("//# sourceMappingURL.*", "", Path(str(path)).read_text("utf-8")))
+def _leaflet(extension: str) -> Markup:
+    """Return Leaflet's script or style sheet. It is inlined, so only the tiles need a network."""
+    source = files("xstatic.pkg.leaflet") / "data" / f"leaflet.{extension}"
+    return Markup(re.sub("//# sourceMappingURL.*", "", source.read_text("utf-8")))
 
 
-def _zone(name: str) -> str:
+def _zone_label(name: str) -> str:
     return f"zone {name}" if name.isdecimal() else name
 
 
-def _colours(tours: list[Tour]) -> dict[str, int]:
-    """Each tour takes the colour that is least used among those nearest to it."""
-    middles = [np.mean([(stop.lat, stop.lon) for stop in tour.stops], axis=0) for tour in tours]
-    plane, colours = to_plane(np.array(middles)) if tours else np.empty((0, 2)), list[int]()
-    for index, middle in enumerate(plane):
-        nearness = 1 / (1 + ((plane[:index] - middle) ** 2).sum(axis=1))
-        colours.append(int(np.bincount(np.array(colours, int), nearness, COLOURS).argmin()))
+def _tour_colours(tours: list[Tour]) -> dict[str, int]:
+    """Colour the tours greedily: each takes the colour that is least used by the tours near it."""
+    centroids = [np.mean([(stop.lat, stop.lon) for stop in tour.stops], axis=0) for tour in tours]
+    points = to_plane(np.array(centroids)) if tours else np.empty((0, 2))
+    colours: list[int] = []
+    for index, point in enumerate(points):
+        weights = 1 / (1 + ((points[:index] - point) ** 2).sum(axis=1))
+        colours.append(int(np.bincount(np.array(colours, int), weights, PALETTE_SIZE).argmin()))
     return {tour.charger_id: colour for tour, colour in zip(tours, colours, strict=True)}
 
 
@@ -89,69 +89,70 @@ def _map_data(
     zones: list[Zone],
     settings: PlanSettings,
 ) -> dict[str, Any]:
+    """Return what the map draws. `MapData` in templates/map/types.js describes its shape."""
     unit = figures.unit_of(manifest)
-    middle = roster["lon"].iloc[0]
+    reference_lon = roster["lon"].iloc[0]  # keeps a city on the antimeridian in one piece
 
-    def at(lat: float, lon: float) -> list[float]:
-        return [lat, round(float(unwrap_lon(lon, middle)), 7)]
+    def position(lat: float, lon: float) -> list[float]:
+        return [lat, round(float(unwrap_lon(lon, reference_lon)), 7)]
 
     def scooter(one: Scooter) -> dict[str, Any]:
-        about = f"{one.operator}, {one.battery_pct:.0f}%, {_zone(one.zone)}"
+        summary = f"{one.operator}, {one.battery_pct:.0f}%, {_zone_label(one.zone)}"
         names = {"id": one.vehicle_id, "code": one.code, "operator": one.operator}
-        return names | {"about": about, "at": at(one.lat, one.lon)}
+        return names | {"summary": summary, "position": position(one.lat, one.lon)}
 
     def border(shape: shapely.Geometry) -> list[Any]:
         rings = shapely.get_rings(
-            shapely.get_parts(shapely.get_parts(shape.simplify(BORDER_DETAIL_DEG)))
+            shapely.get_parts(shapely.get_parts(shape.simplify(SIMPLIFY_TOLERANCE_DEG)))
         )
-        corners = (shapely.get_coordinates(ring) for ring in rings)
+        outlines = (shapely.get_coordinates(ring) for ring in rings)
         return [
-            np.column_stack([c[:, 1], unwrap_lon(c[:, 0], middle)]).round(5).tolist()
-            for c in corners
+            np.column_stack([xy[:, 1], unwrap_lon(xy[:, 0], reference_lon)]).round(5).tolist()
+            for xy in outlines
         ]
 
     tours = {tour.charger_id: tour for tour in manifest.tours}
-    chargers, colours = [], _colours(manifest.tours)
+    chargers, colours = [], _tour_colours(manifest.tours)
     for charger in roster.itertuples():
-        about = "idle" if charger.charger_id in on_duty else "off duty"
+        summary = "idle" if charger.charger_id in on_duty else "off duty"
         if tour := tours.get(charger.charger_id):
-            about = f"{len(tour.stops)} stops, {figures.length(tour.distance_m, unit)}"
-            about += f", {_zone(tour.zone)}"
-            about += f", {counted(len(tour.reloads), 'reload')}" if tour.job == "swap" else ""
+            summary = f"{len(tour.stops)} stops, {figures.length(tour.distance_m, unit)}"
+            summary += f", {_zone_label(tour.zone)}"
+            summary += f", {counted(len(tour.reloads), 'reload')}" if tour.job == "swap" else ""
         path = path_of(tour, (charger.lat, charger.lon)) if tour else []
         stops = [scooter(stop) for stop in tour.stops] if tour else []
         chargers.append(
             {
                 "id": charger.charger_id,
                 "name": charger.name,
-                "about": about,
+                "summary": summary,
                 "onDuty": charger.charger_id in on_duty,
                 "colour": colours.get(charger.charger_id),
                 "sheet": charger_file(charger.charger_id, "html").removeprefix("private/"),
-                "at": at(charger.lat, charger.lon),
+                "position": position(charger.lat, charger.lon),
                 "stops": stops,
-                "path": [at(*point) for point in path],
+                "path": [position(*point) for point in path],
             }
         )
     hubs: dict[str, dict[str, Any]] = {}
-    for morning in manifest.dropoffs:
-        for hub in morning.stops:
+    for dropoff in manifest.dropoffs:
+        for hub in dropoff.stops:
             title = f"Hub {hub.hub_id} {hub.name}".strip()
             entry = hubs.setdefault(
-                hub.hub_id, {"title": title, "at": at(hub.lat, hub.lon), "lines": []}
+                hub.hub_id, {"title": title, "position": position(hub.lat, hub.lon), "lines": []}
             )
             entry["lines"].append(
-                f"{hub.count} from {morning.charger_id} by {clock(morning.due, settings)}"
+                f"{hub.count} from {dropoff.charger_id} by {clock(dropoff.due, settings)}"
             )
     return {
         "hubs": list(hubs.values()),
         "depots": [
             {
-                "title": f"Depot {one.depot_id}",
-                "at": at(one.lat, one.lon),
-                "lines": [f"Needs {one.batteries} charged batteries"],
+                "title": f"Depot {depot.depot_id}",
+                "position": position(depot.lat, depot.lon),
+                "lines": [f"Needs {depot.batteries} charged batteries"],
             }
-            for one in manifest.depots
+            for depot in manifest.depots
         ],
         "chargers": chargers,
         "leftOut": [

@@ -1,4 +1,4 @@
-"""One page and one GPX file for each charger."""
+"""Each charger's sheet: an HTML page and a GPX file."""
 
 import base64
 from collections import defaultdict
@@ -22,22 +22,24 @@ from .navigation import directions, gpx, tour_links
 from .places import place_numbers, time_range
 from .rendering import render
 
-SKETCH_SIZE, SKETCH_MARGIN, MARKER_GAP = np.array([328, 190]), 20, 23
+SKETCH_SIZE_PX = np.array([328, 190])  # the viewBox in sheet.html
+SKETCH_MARGIN_PX, MARKER_GAP_PX = 20, 23
 
 
 def sheet_files(
     manifest: Manifest, plan: Plan, dropoffs: Dropoffs, inputs: PlanInputs, ledger: Ledger
 ) -> dict[str, bytes]:
+    """Render, by path, the files of each charger with a tour, an ended tour or a drop-off."""
     roster, settings = inputs.evidence.roster, inputs.settings
     endings, earned, files = taken_off(inputs.ledger, ledger), earnings(ledger), {}
-    names, modes = (
-        dict(zip(roster["charger_id"], roster[c], strict=True)) for c in ("name", "mode")
-    )
-    # A name that was guessed from a file's is on no scooter.
+    names = dict(zip(roster["charger_id"], roster["name"], strict=True))
+    modes = dict(zip(roster["charger_id"], roster["mode"], strict=True))
+    # An operator's name that was guessed from a file name is not printed on its scooters.
     brands = {name for r in manifest.inputs if not r.operator_guessed for name in r.operators}
-    codes, mornings = {one.key: one.code for one in ledger.scooters}, defaultdict(list)
-    for morning in dropoffs.tours:
-        mornings[morning.charger_id].append(morning)
+    codes = {scooter.key: scooter.code for scooter in ledger.scooters}
+    dropoffs_by_charger = defaultdict(list)
+    for dropoff in dropoffs.tours:
+        dropoffs_by_charger[dropoff.charger_id].append(dropoff)
 
     def page(template: str, charger_id: str, **values: Any) -> bytes:
         return render(
@@ -48,9 +50,9 @@ def sheet_files(
             endings=endings.get(charger_id, []),
             earned=earned.get(charger_id, Earnings()),
             findings=FINDINGS,
-            mornings=mornings.get(charger_id, []),
+            dropoffs=dropoffs_by_charger.get(charger_id, []),
             codes=codes,
-            go=partial(directions, mode=modes.get(charger_id, "car")),
+            directions=partial(directions, mode=modes.get(charger_id, "car")),
             **values,
         )
 
@@ -71,7 +73,8 @@ def sheet_files(
             mode=mode,
             brands=brands,
             time_range=time_range(tour, manifest.metric, settings),
-            promising=any(record.snapshot for record in manifest.inputs),
+            # A plan outside a store is as of its export, however old that is, so it never expires.
+            can_expire=any(record.snapshot for record in manifest.inputs),
             sketch=_sketch(np.array([home, *stops])),
             tour_links=tour_links(_waypoints(places, reloads), home, mode),
             # A presigned link opens one file only, so the page carries its own GPX.
@@ -81,33 +84,37 @@ def sheet_files(
         files[charger_file(ended.charger_id, "html")] = page(
             "ended.html", ended.charger_id, tour=ended
         )
-    for name in mornings.keys() - {tour.charger_id for tour in manifest.tours}:
-        files.setdefault(charger_file(name, "html"), page("charger.html", name))
+    for charger_id in dropoffs_by_charger.keys() - {tour.charger_id for tour in manifest.tours}:
+        files.setdefault(charger_file(charger_id, "html"), page("charger.html", charger_id))
     return files
 
 
 def _waypoints(
     places: list[list[Stop]], reloads: dict[int, PlannedReload]
 ) -> list[tuple[int, Position]]:
-    """Each place by its number, and before it any reload on the way there."""
-    points, done = [], 0
+    """Return each place's number and position, preceded by any reload on the way there."""
+    points, stops_done = [], 0
     for number, place in enumerate(places, 1):
-        points += [(number, reloads[done].position)] if done in reloads else []
+        points += [(number, reloads[stops_done].position)] if stops_done in reloads else []
         points.append((number, (place[0].lat, place[0].lon)))
-        done += len(place)
+        stops_done += len(place)
     return points
 
 
 def _sketch(positions: np.ndarray) -> list[list[int]]:
-    """Points on the drawing, north up, nudged apart until every number can be read."""
-    points, room = to_plane(positions) * (1, -1), SKETCH_SIZE - 2 * SKETCH_MARGIN
+    """Return the positions' pixels on the sketch, north up.
+
+    Markers that overlap repel each other, as in a force-directed layout, so that their numbers
+    can be read.
+    """
+    points, extent = to_plane(positions) * (1, -1), SKETCH_SIZE_PX - 2 * SKETCH_MARGIN_PX
     points -= (points.max(axis=0) + points.min(axis=0)) / 2
-    points *= (room / np.maximum(np.ptp(points, axis=0), 1)).min()
-    turns = np.arange(len(points))
-    points += 0.1 * np.column_stack([np.cos(turns), np.sin(turns)])
+    points *= (extent / np.maximum(np.ptp(points, axis=0), 1)).min()
+    angles = np.arange(len(points))  # jitter, so that equal points have a direction to part in
+    points += 0.1 * np.column_stack([np.cos(angles), np.sin(angles)])
     for _ in range(12):
-        apart = points[:, None] - points
-        gaps = np.linalg.norm(apart, axis=2, keepdims=True).clip(min=1e-6)
-        points += (apart / gaps * (MARKER_GAP - gaps).clip(min=0)).sum(axis=1) / 3
-        points = points.clip(-room / 2 - 8, room / 2 + 8)
-    return (points + SKETCH_SIZE / 2).round().astype(int).tolist()
+        offsets = points[:, None] - points
+        gaps = np.linalg.norm(offsets, axis=2, keepdims=True).clip(min=1e-6)
+        points += (offsets / gaps * (MARKER_GAP_PX - gaps).clip(min=0)).sum(axis=1) / 3
+        points = points.clip(-extent / 2 - 8, extent / 2 + 8)
+    return (points + SKETCH_SIZE_PX / 2).round().astype(int).tolist()

@@ -17,6 +17,12 @@ NAMES = [
     "w" * 90,
 ]
 PHONE, DESK = {"width": 360, "height": 740}, {"width": 1280, "height": 800}
+FIRST_TOUR_RGB = [0x0B, 0x63, 0xB6]
+CANVAS_HAS_COLOUR = """(rgb) => {
+    const canvas = document.querySelector("#map canvas");
+    const { data } = canvas.getContext("2d").getImageData(0, 0, canvas.width, canvas.height);
+    return data.some((_, i) => i % 4 === 0 && rgb.every((value, k) => data[i + k] === value));
+}"""
 
 
 @pytest.fixture
@@ -114,6 +120,14 @@ def test_the_map_tells_the_plan_and_leads_to_each_sheet(town, visit):
     expect(page.locator("#found")).to_contain_text("Left out")
     page.get_by_role("link", name="Sheet of").click()
     expect(page.locator("h1")).to_contain_text("Tour for ../../<i>up</i>")
+
+
+def test_the_map_draws_its_tours_without_a_request(town, visit):
+    page, requests = visit(town, town.run(), MAP, DESK), []
+    page.on("request", lambda request: requests.append(request.url))
+    page.reload()
+    page.wait_for_function(CANVAS_HAS_COLOUR, arg=FIRST_TOUR_RGB)
+    assert requests == [page.url]
 
 
 def test_a_sheet_greets_by_name_joins_neighbours_and_follows_the_mode(tmp_path, visit):

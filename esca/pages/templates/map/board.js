@@ -1,65 +1,204 @@
-const POLL_MS = 2000;
-const homes = new Map(entries.filter((one) => one.kind === "home").map((one) => [one.charger.id, one]));
-const DONE = { fillColor: "#17201c", radius: 2.5 };
-const LOOKS = { collected: DONE, swapped: DONE, missing: { fillColor: "#ffd43b", color: "#17201c", radius: 6 } };
-const count = (states, wanted) => states.filter((state) => state === wanted).length;
-let shown;
+// Turns the map into the portal's board, which shows progress and takes orders. Needs map.js.
 
-function progressOf({ accepted, states }) {
-  if (count(states, "declined") === states.length) return "declined";
-  if (count(states, "open") === states.length) return accepted ? "accepted, no stop yet" : "has not set out";
-  const rest = ["missing", "declined"].filter((state) => states.includes(state)).map((state) => `${count(states, state)} ${state}`);
-  const done = states.includes("swapped") ? "swapped" : "collected";
-  return [`${count(states, done)} of ${states.length} ${done}`, ...rest].join(", ");
-}
+const POLL_INTERVAL_MS = 2000;
+const NOT_SET_OUT = "has not set out";
+const DONE_STYLE = { fillColor: "#17201c", radius: 2.5 };
 
-function update(state) {
-  const all = [...state.tours.flatMap((tour) => tour.states), ...state.of_ended_tours];
-  const idle = state.tours.filter((tour) => progressOf(tour) === "has not set out");
-  const figures = { collected: count(all, "collected"), ...(all.includes("swapped") && { swapped: count(all, "swapped") }), missing: count(all, "missing"), "still to visit": count(all, "open"), "not set out": idle.length };
-  byId("progress").replaceChildren(...Object.entries(figures).map(([label, n]) => el("p", el("b", n.toLocaleString("en")), el("span.soft", label))));
-  for (const tour of state.tours) {
-    const home = homes.get(tour.charger_id);
-    home.progress.textContent = `${progressOf(tour)} · ${home.charger.about}`;
-    home.row.classList.toggle("begun", !idle.includes(tour));
-    home.stops.forEach((stop, place) => {
-      stop.lines[2] = tour.states[place] === "open" ? "" : `Reported ${tour.states[place]}`;
-      stop.marker.setStyle({ ...stop.style, ...LOOKS[tour.states[place]] });
-    });
-  }
-  const lines = [...state.orders.map((text) => `Waiting: ${text}`), ...state.skipped];
-  byId("orders").replaceChildren(...lines.map((text) => el("p", text)), el("p.soft", `Click a scooter to skip it, assign it or make it urgent. ${state.takes_effect}`));
-}
-
-async function refresh() {
-  const { status, body } = await call("board.json");
-  byId("trouble").hidden = status === 200;
-  byId("trouble").textContent = status === 200 ? "" : `This is not live. ${body.error ?? "The portal does not answer."}`;
-  if (status === 404 && body.error) location.reload();
-  if (status !== 200) return;
-  if (body.run_id !== data.run) return location.reload();
-  if (shown !== (shown = JSON.stringify(body))) update(body);
-}
-
-controlsFor = ({ scooter }) => {
-  if (!scooter) return null;
-  const answer = Object.assign(el("p"), { role: "status" });
-  const choice = (label, options) => Object.assign(el("select", options.map(([value, text]) => new Option(text, value))), { ariaLabel: label });
-  const hours = choice("Skip for", [[12, "for 12 hours"], [4, "for 4 hours"], [24, "for a day"], [168, "for a week"]]);
-  const distance = (one) => map.distance(one.at, scooter.at);
-  const nearest = data.chargers.filter((one) => one.onDuty).sort((a, b) => distance(a) - distance(b));
-  const charger = choice("Assign to", nearest.map((one) => [one.id, `to ${one.id} ${one.name}`]));
-  const give = (order) => async () => {
-    const fields = { operator: scooter.operator, vehicle_id: scooter.id, charger_id: charger.value, hours: Number(hours.value) };
-    const { status, body } = await call("orders", { id: newId(), order, ...fields });
-    answer.textContent = status === 200 ? `Placed. ${body.takes_effect}` : body.error ?? "The portal does not answer. Try again.";
-    refresh();
-  };
-  return el("div.controls", button("Skip", give("skip")), hours, button("Assign", give("assign")), charger, button("Urgent", give("urgent")), answer);
+/** @type {Partial<Record<StopState, L.CircleMarkerOptions>>} */
+const STYLE_BY_STATE = {
+  collected: DONE_STYLE,
+  swapped: DONE_STYLE,
+  missing: { fillColor: "#ffd43b", color: "#17201c", radius: 6 },
 };
 
-try { localStorage.board = location.pathname; } catch { /* Then a run's link cannot lead here. */ }
-(async function poll() {
+/** @type {[value: string, text: string][]} */
+const SKIP_HOURS_OPTIONS = [
+  ["12", "for 12 hours"],
+  ["4", "for 4 hours"],
+  ["24", "for a day"],
+  ["168", "for a week"],
+];
+
+let renderedStateJson = "";
+
+/**
+ * @param {StopState[]} states
+ * @param {StopState} wanted
+ */
+function count(states, wanted) {
+  return states.filter((state) => state === wanted).length;
+}
+
+/**
+ * Returns text such as "2 of 6 collected, 1 missing".
+ * @param {TourProgress} tour
+ */
+function describeProgress({ accepted, states }) {
+  if (count(states, "declined") === states.length) {
+    return "declined";
+  }
+  if (count(states, "open") === states.length) {
+    return accepted ? "accepted, no stop yet" : NOT_SET_OUT;
+  }
+  const done = states.includes("swapped") ? "swapped" : "collected";
+  const parts = [`${count(states, done)} of ${states.length} ${done}`];
+  for (const state of /** @type {const} */ (["missing", "declined"])) {
+    if (states.includes(state)) {
+      parts.push(`${count(states, state)} ${state}`);
+    }
+  }
+  return parts.join(", ");
+}
+
+/** @param {BoardState} board */
+function renderTotals(board) {
+  const states = [...board.tours.flatMap((tour) => tour.states), ...board.of_ended_tours];
+  const totals = {
+    collected: count(states, "collected"),
+    ...(states.includes("swapped") && { swapped: count(states, "swapped") }),
+    missing: count(states, "missing"),
+    "still to visit": count(states, "open"),
+    "not set out": board.tours.filter((tour) => describeProgress(tour) === NOT_SET_OUT).length,
+  };
+  byId("progress").replaceChildren(
+    ...Object.entries(totals).map(([label, total]) => figure(total.toLocaleString("en"), label)),
+  );
+}
+
+/**
+ * Updates a tour's row in the list, and its stops on the map.
+ * @param {TourProgress} tour
+ */
+function renderProgress(tour) {
+  const tourRow = tourRows.get(tour.charger_id);
+  if (!tourRow) {
+    throw new Error(`The map has no tour for ${tour.charger_id}.`);
+  }
+  const { home, summary, row } = tourRow;
+  const progress = describeProgress(tour);
+  summary.textContent = `${progress} · ${home.charger.summary}`;
+  row.classList.toggle("begun", progress !== NOT_SET_OUT);
+  for (const [index, stop] of home.stops.entries()) {
+    const state = tour.states[index];
+    const [details, assignment] = stop.lines;
+    stop.lines = [details, assignment, state === "open" ? "" : `Reported ${state}`];
+    markers.get(stop)?.setStyle({ ...markerStyle(stop), ...STYLE_BY_STATE[state] });
+  }
+}
+
+/** @param {BoardState} board */
+function renderOrders(board) {
+  const lines = [...board.orders.map((order) => `Waiting: ${order}`), ...board.skipped];
+  const hint = `Click a scooter to skip it, assign it or make it urgent. ${board.takes_effect}`;
+  byId("orders").replaceChildren(
+    ...lines.map((line) => element("p", line)),
+    element("p.soft", hint),
+  );
+}
+
+/** Fetches the board's state and shows it. Reloads the page if there is a newer plan. */
+async function refresh() {
+  /** @type {Reply<BoardState | {run_id: null}>} */
+  const reply = await request("board.json");
+  const alert = byId("trouble");
+  alert.hidden = reply.ok;
+  if (!reply.ok) {
+    alert.textContent = `This is not live. ${reply.error ?? "The portal does not answer."}`;
+    if (reply.status === 404 && reply.error) {
+      location.reload(); // The link was revoked, so the plan must leave the screen.
+    }
+    return;
+  }
+  alert.textContent = "";
+  const board = reply.body;
+  if (board.run_id !== mapData.runId) {
+    location.reload();
+    return;
+  }
+  const stateJson = JSON.stringify(board);
+  if (stateJson !== renderedStateJson) {
+    renderedStateJson = stateJson;
+    renderTotals(board);
+    board.tours.forEach(renderProgress);
+    renderOrders(board);
+  }
+}
+
+async function poll() {
   await refresh();
-  setTimeout(poll, POLL_MS);
-})();
+  setTimeout(poll, POLL_INTERVAL_MS);
+}
+
+/**
+ * @param {string} label
+ * @param {[value: string, text: string][]} options
+ */
+function dropdown(label, options) {
+  const select = document.createElement("select");
+  select.append(...options.map(([value, text]) => new Option(text, value)));
+  select.ariaLabel = label;
+  return select;
+}
+
+/**
+ * Creates a list of the chargers on duty, nearest home first.
+ * @param {Scooter} scooter
+ */
+function chargerDropdown(scooter) {
+  /** @param {Charger} charger */
+  const distance = (charger) => map.distance(charger.position, scooter.position);
+  const chargers = mapData.chargers.filter((charger) => charger.onDuty);
+  chargers.sort((a, b) => distance(a) - distance(b));
+  return dropdown(
+    "Assign to",
+    chargers.map(({ id, name }) => [id, `to ${id} ${name}`]),
+  );
+}
+
+/**
+ * Creates the buttons that skip a scooter, assign it or make it urgent.
+ * @param {Scooter} scooter
+ */
+function orderControls(scooter) {
+  const hours = dropdown("Skip for", SKIP_HOURS_OPTIONS);
+  const charger = chargerDropdown(scooter);
+  const result = element("p");
+  result.role = "status";
+
+  /** @param {Order["order"]} kind */
+  async function placeOrder(kind) {
+    /** @type {Order} */
+    const order = {
+      id: newIdempotencyKey(),
+      order: kind,
+      operator: scooter.operator,
+      vehicle_id: scooter.id,
+      charger_id: charger.value,
+      hours: Number(hours.value),
+    };
+    /** @type {Reply<{takes_effect: string}>} */
+    const reply = await request("orders", order);
+    result.textContent = reply.ok
+      ? `Placed. ${reply.body.takes_effect}`
+      : (reply.error ?? "The portal does not answer. Try again.");
+    await refresh();
+  }
+
+  return element(
+    "div.controls",
+    button("Skip", () => placeOrder("skip")),
+    hours,
+    button("Assign", () => placeOrder("assign")),
+    charger,
+    button("Urgent", () => placeOrder("urgent")),
+    result,
+  );
+}
+
+popupControls = ({ scooter }) => scooter && orderControls(scooter);
+try {
+  localStorage.setItem("board", location.pathname); // for redirect.js
+} catch {
+  // Storage is off, so /board cannot redirect here.
+}
+poll();

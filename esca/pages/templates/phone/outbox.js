@@ -1,44 +1,55 @@
-const served = JSON.parse(byId("data").textContent);
-// Not by the link: reports that still wait must outlast a new one.
-const OWNER = JSON.stringify([byId("city").textContent, served.charger_id]);
+// The queue of reports. A report is sent until the portal has stored it, and then stays in the
+// queue until a tour arrives that includes it. Needs api.js and storage.js.
 
-// What the phone remembers. Where storage is off, it lasts until the page is closed.
-const memory = {
-  spare: new Map(),
-  get(name, otherwise) {
-    try {
-      return this.spare.get(name) ?? JSON.parse(localStorage.getItem(`${OWNER} ${name}`)) ?? otherwise;
-    } catch {
-      return otherwise;
-    }
-  },
-  set(name, value) {
-    try {
-      localStorage.setItem(`${OWNER} ${name}`, JSON.stringify(value));
-      this.spare.delete(name);
-    } catch {
-      this.spare.set(name, value);
-    }
-  },
-};
+/** With these, the portal refuses a report for good, so sending it again would not help. */
+const REFUSAL_STATUSES = [403, 409, 413, 422];
 
-// A report waits here until the portal has stored it, and is shown until a fresh tour includes it.
 const outbox = {
-  all: () => memory.get("outbox", []),
-  waiting: () => outbox.all().filter((one) => !one.sent),
-  add: (one) => memory.set("outbox", [...outbox.all(), one]),
-  drop: (ids) => memory.set("outbox", outbox.all().filter((one) => !ids.includes(one.report.id))),
+  all() {
+    return storage.get("outbox") ?? [];
+  },
 
-  // In order, as an undo must follow its report. The portal knows a repeat by its id.
-  async send(refused) {
-    for (let one; (one = outbox.waiting()[0]); ) {
-      const { id } = one.report;
-      const { status, body } = await call("events", { ...one.report, sent_at: new Date().toISOString() });
-      if (status === 200) {
-        memory.set("outbox", outbox.all().map((other) => (other.report.id === id ? { ...other, sent: true } : other)));
-      } else if ([403, 409, 413, 422].includes(status) && body.error) {
-        outbox.drop([id]);
-        refused(`${one.label} was refused. ${body.error}`);
+  unsent() {
+    return outbox.all().filter((entry) => !entry.sent);
+  },
+
+  /** @param {OutboxEntry} entry */
+  add(entry) {
+    storage.set("outbox", [...outbox.all(), entry]);
+  },
+
+  /** @param {string[]} reportIds */
+  remove(reportIds) {
+    const remaining = outbox.all().filter((entry) => !reportIds.includes(entry.report.id));
+    storage.set("outbox", remaining);
+  },
+
+  /** @param {string} reportId */
+  markSent(reportId) {
+    const entries = outbox
+      .all()
+      .map((entry) => (entry.report.id === reportId ? { ...entry, sent: true } : entry));
+    storage.set("outbox", entries);
+  },
+
+  /**
+   * Sends the unsent reports, and stops at the first that does not get through. They go one at
+   * a time, because an undo must follow its report. The portal recognises a repeat by its id.
+   * @param {(message: string) => void} onRefused
+   */
+  async flush(onRefused) {
+    for (;;) {
+      const [entry] = outbox.unsent();
+      if (!entry) {
+        return;
+      }
+      const { report, label } = entry;
+      const reply = await request("events", { ...report, sent_at: new Date().toISOString() });
+      if (reply.ok) {
+        outbox.markSent(report.id);
+      } else if (REFUSAL_STATUSES.includes(reply.status) && reply.error) {
+        outbox.remove([report.id]);
+        onRefused(`${label} was refused. ${reply.error}`);
       } else {
         return;
       }

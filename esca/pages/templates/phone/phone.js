@@ -1,163 +1,307 @@
-const POLL_MS = 30000, RETRY_MS = 4000;
-const WORDS = { collected: "Got it", swapped: "Swapped", missing: "Not here", declined: "Declined", released: "Released", accepted: "Accepted", undone: "Undo" };
-const ENDINGS = {
+// Renders the charger's page and starts it. Needs dom.js and sync.js.
+
+const UNDO_WINDOW_MS = 60 * 60 * 1000;
+const ENDED_MESSAGES = {
   expired: "Your tour has expired. Do not drive to its stops.",
   cancelled: "Your tour is cancelled. Do not drive to its stops.",
   finished: "Your tour is finished.",
 };
-let chosen, trouble, syncing, again, timer, shown;
 
-// The portal's tour, with what this phone has reported since.
-function current() {
-  const tour = JSON.parse(JSON.stringify(memory.get("tour")));
-  for (const { report, stops, undone } of outbox.all()) {
-    const event = report.event, ids = stops.map((stop) => stop.stop_id);
-    const has = event === "collected" || undone === "released";
-    if (event !== "released" && undone !== "released") {
-      for (const stop of tour.stops.filter((one) => ids.includes(one.stop_id))) stop.state = undone ? "open" : event;
+/** The stop that the charger picked with "Do next". */
+let selectedStopId = "";
+let renderedStateJson = "";
+
+/** @param {HeldScooter} stop */
+function scooterName(stop) {
+  return element("b", element("bdi", stop.headline));
+}
+
+/** @param {Stop} stop */
+function describeCharge(stop) {
+  return `${Math.round(stop.battery_pct)}% charge`;
+}
+
+/** @param {Reload} reload */
+function describeReload(reload) {
+  return `Reload at ${reload.depot_id ?? "your base"}: load ${reload.batteries} batteries`;
+}
+
+// The notes, at the top of the page.
+
+function newsNote() {
+  const messages = (storage.get("news") ?? []).map((message) => element("p", message));
+  if (messages.length === 0) {
+    return null;
+  }
+  const dismiss = button("OK", () => {
+    storage.set("news", []);
+    render();
+  });
+  return element("div.note.row", element("div", messages), dismiss);
+}
+
+function connectionNote() {
+  const unsent = outbox.unsent();
+  const lines = syncError ? [element("p", syncError)] : [];
+  if (unsent.length > 0) {
+    const labels = unsent.map((entry) => entry.label).join("; ");
+    lines.push(element("p", element("b", `${unsent.length} waiting to be sent`), ` (${labels})`));
+  }
+  return lines.length > 0 && element("div.note", lines);
+}
+
+// The overview, in the middle.
+
+/** @param {Earnings} earnings */
+function earningsCard({ shown, not_yet_counted }) {
+  return element(
+    "section.card.figures",
+    figure(shown.tonight, "tonight"),
+    figure(shown.week, "this week"),
+    not_yet_counted > 0 && figure(shown.not_yet_counted, "not yet counted"),
+  );
+}
+
+/**
+ * Creates the right-hand side of a stop's row.
+ * @param {Tour} tour
+ * @param {Stop} stop
+ * @param {Stop | undefined} next
+ */
+function stopStatus(tour, stop, next) {
+  if (stop === next) {
+    return element("span.tag", "next");
+  }
+  if (stop.state !== "open") {
+    return element("span.soft", LABELS[stop.state] ?? stop.state);
+  }
+  if (!tour.accepted) {
+    return element("span.soft", describeCharge(stop));
+  }
+  return button("Do next", () => {
+    selectedStopId = stop.stop_id;
+    render();
+  });
+}
+
+/**
+ * @param {Tour} tour
+ * @param {Stop | undefined} next
+ */
+function tourCard(tour, next) {
+  if (tour.stops.length === 0 || !tour.summary) {
+    return null;
+  }
+  const rows = tour.stops.flatMap((stop) => [
+    stop.reload_before &&
+      element("li.row", element("span.soft", describeReload(stop.reload_before))),
+    element(
+      stop.state === "open" ? "li.row" : "li.row.done",
+      element("span", `${stop.place}. `, scooterName(stop)),
+      stopStatus(tour, stop, next),
+    ),
+  ]);
+  return element(
+    "section.card",
+    element("h2", "Your tour"),
+    element("p.soft", `Reserved until ${tour.summary.until}`),
+    element("ol", rows),
+  );
+}
+
+/** @param {HeldScooter} scooter */
+function heldButton(scooter) {
+  if (scooter.job === "swap") {
+    return button("Confirm swap", () => reportStop("swapped", scooter));
+  }
+  if (scooter.unconfirmed) {
+    const confirmed = { ...scooter, unconfirmed: false };
+    return button("Confirm pickup", () => reportStop("collected", confirmed));
+  }
+  return button("Released", () => reportStop("released", scooter));
+}
+
+/** @param {HeldScooter} scooter */
+function heldRow(scooter) {
+  return element("li.row", scooterName(scooter), heldButton(scooter));
+}
+
+/**
+ * @param {Tour} tour
+ * @param {Dropoff} dropoff
+ */
+function dropoffCard(tour, dropoff) {
+  const rows = dropoff.stops.flatMap((hub) => {
+    const scooters = tour.held.filter(
+      ({ place_at_hub: place }) => place?.hub_id === hub.hub_id && place.due === dropoff.due,
+    );
+    if (scooters.length === 0) {
+      return [];
     }
-    tour.held = [...tour.held.filter((one) => !ids.includes(one.stop_id)), ...(has ? stops : [])];
-    if (["accepted", "collected", "swapped", "missing"].includes(event)) tour.accepted = true;
+    const heading = element("h3", `${scooters.length} at `, element("bdi", hub.name || hub.hub_id));
+    const navigate = link("Navigate", hub.navigate, ".button.plain");
+    return [element("li.row", heading, navigate), ...scooters.map(heldRow)];
+  });
+  const title = `Put out by ${dropoff.by}`;
+  return rows.length > 0 && element("section.card", element("h2", title), element("ol", rows));
+}
+
+/**
+ * Lists the held scooters that have no place at a hub.
+ * @param {Tour} tour
+ */
+function unplacedCard(tour) {
+  const rows = tour.held.filter((scooter) => !scooter.place_at_hub).map(heldRow);
+  const title = tour.job === "swap" ? "To confirm" : "To put out again";
+  return rows.length > 0 && element("section.card", element("h2", title), element("ol", rows));
+}
+
+// The action panel, at the bottom.
+
+/** @param {OutboxEntry} entry */
+function undoRow({ report, stops, label }) {
+  const isRecent = Date.now() - Date.parse(report.time) < UNDO_WINDOW_MS;
+  const undo = () => submitReport("undone", stops, { undoes: report.id }, report.event);
+  return isRecent && element("div.row", element("span.soft", label), button("Undo", undo));
+}
+
+/**
+ * Says why the tour has no open stop.
+ * @param {Tour} tour
+ */
+function describeEnd(tour) {
+  if (tour.stops.length === 0) {
+    return (tour.ended && ENDED_MESSAGES[tour.ended]) ?? "There is no tour for you now.";
   }
-  return tour;
+  const isDeclined = tour.stops.every((stop) => stop.state === "declined");
+  return isDeclined ? "You have declined this tour." : "That was your last stop.";
 }
 
-function report(event, stops, fields = {}, undone) {
-  const label = [WORDS[event], fields.vehicle_id && stops[0].headline].filter(Boolean).join(": ");
-  const one = { report: { id: newId(), time: new Date().toISOString(), event, ...fields }, stops, label, undone };
-  outbox.add(one);
-  memory.set("last", ["undone", "accepted"].includes(event) ? null : one);
-  draw();
-  sync();
-}
-
-const about = (event, stop) => report(event, [stop], { operator: stop.operator, vehicle_id: stop.vehicle_id });
-const tell = (text) => memory.set("news", [...memory.get("news", []), text].slice(-5));
-const names = (stops) => stops.map((stop) => stop.headline).join(", ");
-const reloadAt = (one) => `Reload at ${one.depot_id ?? "your base"}: load ${one.batteries} batteries`;
-const figure = (value, label) => value && el("p", el("b", value), el("span.soft", label));
-
-function take(tour) {
-  const known = memory.get("tour");
-  if (known && known.run_id !== tour.run_id) {
-    memory.set("last", null); // A run has counted it, and taking it back now would cost the stop.
-    const lacks = (other) => (stop) => !other.stops.some((one) => one.stop_id === stop.stop_id);
-    const gone = current().stops.filter((stop) => stop.state === "open").filter(lacks({ stops: [...tour.stops, ...tour.held] }));
-    const added = tour.stops.filter(lacks(known));
-    const moved = (one) => known.held.some((was) => was.stop_id === one.stop_id && was.place_at_hub && was.place_at_hub.hub_id !== one.place_at_hub?.hub_id);
-    if (tour.held.some(moved)) tell(`The hub has changed for ${names(tour.held.filter(moved))}.`);
-    if (gone.length || added.length) {
-      tell(`Your tour has changed.${added.length ? ` New: ${names(added)}.` : ""}${gone.length ? ` No longer yours: ${names(gone)}.` : ""}`);
-    }
-  }
-  memory.set("tour", tour);
-}
-
-async function sync() {
-  if (syncing) return (again = true);
-  [syncing, again] = [true, false];
-  clearTimeout(timer);
-  await outbox.send(tell);
-  const sent = outbox.all().filter((one) => one.sent).map((one) => one.report.id);
-  const { status, body } = await call("tour.json");
-  trouble = status !== 200 && (body.error ?? "No signal. You can carry on.");
-  if (status === 200) {
-    take(body);
-    outbox.drop(sent);
-  }
-  if (status === 404 && body.error) memory.set("tour", { ...memory.get("tour"), stops: [], held: [], dropoffs: [], earnings: null, home: null });
-  syncing = false;
-  timer = setTimeout(sync, again ? 0 : status !== 404 && (trouble || outbox.waiting().length) ? RETRY_MS : POLL_MS);
-  draw();
-}
-
-function notes() {
-  const waiting = outbox.waiting(), news = memory.get("news", []);
-  const dismiss = () => { memory.set("news", []); draw(); };
+/**
+ * @param {Tour} tour
+ * @param {Stop[]} openStops
+ */
+function offerPanel({ summary, run_id, job, batteries }, openStops) {
   return [
-    news.length > 0 && el("div.note.row", el("div", news.map((text) => el("p", text))), button("OK", dismiss)),
-    (trouble || waiting.length > 0) && el("div.note", trouble && el("p", trouble),
-      waiting.length > 0 && el("p", el("b", `${waiting.length} waiting to be sent`), ` (${waiting.map((one) => one.label).join("; ")})`)),
+    element("h2", "A tour for you"),
+    element(
+      "div.figures",
+      figure(`${openStops.length}`, openStops.length > 1 ? "scooters" : "scooter"),
+      summary && figure(summary.time, summary.distance),
+      summary?.pay && figure(summary.pay, "on offer"),
+    ),
+    job === "swap" && element("p", `Set out with ${batteries} charged batteries.`),
+    element(
+      "div.pair",
+      button("Decline", () => submitReport("declined", openStops, { run_id })),
+      button("Accept", () => submitReport("accepted", [], { run_id }), "primary"),
+    ),
   ];
 }
 
-function overview(tour, next) {
-  const { earnings, summary } = tour;
-  const reload = ({ reload_before: one }) => one && el("li.row", el("span.soft", reloadAt(one)));
-  const row = (stop) => el(`li.row${stop.state === "open" ? "" : ".done"}`,
-    el("span", `${stop.place}. `, el("b", el("bdi", stop.headline))),
-    stop === next ? el("span.tag", "next")
-      : stop.state !== "open" ? el("span.soft", WORDS[stop.state] ?? stop.state)
-      : tour.accepted ? button("Do next", () => { chosen = stop.stop_id; draw(); })
-      : el("span.soft", `${Math.round(stop.battery_pct)}% charge`));
-  const held = (stop) => el("li.row", el("b", el("bdi", stop.headline)),
-    stop.job === "swap" ? button("Confirm swap", () => about("swapped", stop))
-      : stop.unconfirmed ? button("Confirm pickup", () => about("collected", { ...stop, unconfirmed: false }))
-      : button("Released", () => about("released", stop)));
-  const hubRows = ({ due }) => (hub) => {
-    const here = tour.held.filter(({ place_at_hub: at }) => at?.hub_id === hub.hub_id && at.due === due);
-    return here.length ? [el("li.row", el("h3", `${here.length} at `, el("bdi", hub.name || hub.hub_id)), link("Navigate", hub.navigate, ".button.plain")), ...here.map(held)] : [];
-  };
-  const morning = (one) => {
-    const rows = one.stops.flatMap(hubRows(one));
-    return rows.length > 0 && el("section.card", el("h2", `Put out by ${one.by}`), el("ol", rows));
-  };
-  const unplaced = tour.held.filter((one) => !one.place_at_hub);
-  return [
-    earnings && el("section.card.figures", figure(earnings.shown.tonight, "tonight"), figure(earnings.shown.week, "this week"),
-      earnings.not_yet_counted > 0 && figure(earnings.shown.not_yet_counted, "not yet counted")),
-    tour.stops.length > 0 && el("section.card", el("h2", "Your tour"), el("p.soft", `Reserved until ${summary.until}`), el("ol", tour.stops.flatMap((stop) => [reload(stop), row(stop)]))),
-    ...tour.dropoffs.map(morning),
-    unplaced.length > 0 && el("section.card", el("h2", tour.job === "swap" ? "To confirm" : "To put out again"), el("ol", unplaced.map(held))),
-  ];
+/** @param {Reload} reload */
+function reloadNote(reload) {
+  return element(
+    "div.note.row",
+    element("b", `First: ${describeReload(reload)}`),
+    link("To the depot", reload.navigate, ".button.plain"),
+  );
 }
 
-function actions(tour, open, next) {
-  const { summary, run_id } = tour;
-  if (!open.length) {
-    const done = tour.stops.some((stop) => stop.state !== "declined") ? "That was your last stop." : "You have declined this tour.";
-    return [el("h2", tour.stops.length ? done : ENDINGS[tour.ended] ?? "There is no tour for you now."),
-      tour.held.length > 0 && tour.home && link("Navigate home", tour.home, ".button")];
-  }
-  if (!next) {
-    return [el("h2", "A tour for you"),
-      el("div.figures", figure(`${open.length}`, open.length > 1 ? "scooters" : "scooter"), figure(summary.time, summary.distance), figure(summary.pay, "on offer")),
-      tour.job === "swap" && el("p", `Set out with ${tour.batteries} charged batteries.`),
-      el("div.pair", button("Decline", () => report("declined", open, { run_id })), button("Accept", () => report("accepted", [], { run_id }), ""))];
-  }
-  const others = open.filter((stop) => stop.place === next.place && stop !== next);
-  const late = Date.parse(next.reserved_until) < Date.parse(tour.now);
-  const done = tour.job === "swap" ? "swapped" : "collected";
+/**
+ * @param {Tour} tour
+ * @param {Stop[]} openStops
+ * @param {Stop} next
+ */
+function nextStopPanel(tour, openStops, next) {
+  const neighbours = openStops.filter((stop) => stop.place === next.place && stop !== next);
+  const hasExpired = Date.parse(next.reserved_until) < Date.parse(tour.now);
+  const lastPlace = tour.stops[tour.stops.length - 1].place;
+  const doneEvent = tour.job === "swap" ? "swapped" : "collected";
   return [
-    next.reload_before && el("div.note.row", el("b", `First: ${reloadAt(next.reload_before)}`), link("To the depot", next.reload_before.navigate, ".button.plain")),
-    el("div", el("p.soft", `Stop ${next.place} of ${tour.stops[tour.stops.length - 1].place} · ${Math.round(next.battery_pct)}% charge`),
-      el("h2.code", el("bdi", next.headline)), others.length > 0 && el("p", `Also here: ${names(others)}`),
-      late && el("p.expired", "Its reservation has run out.")),
+    next.reload_before && reloadNote(next.reload_before),
+    element(
+      "div",
+      element("p.soft", `Stop ${next.place} of ${lastPlace} · ${describeCharge(next)}`),
+      element("h2.code", element("bdi", next.headline)),
+      neighbours.length > 0 && element("p", `Also here: ${listNames(neighbours)}`),
+      hasExpired && element("p.expired", "Its reservation has run out."),
+    ),
     link("Navigate", next.navigate, ".button.plain"),
-    el("div.pair", button("Not here", () => about("missing", next)), button(WORDS[done], () => about(done, next), "")),
+    element(
+      "div.pair",
+      button(LABELS.missing, () => reportStop("missing", next)),
+      button(LABELS[doneEvent], () => reportStop(doneEvent, next), "primary"),
+    ),
   ];
 }
 
-function draw() {
-  const tour = current(), last = memory.get("last");
-  const open = tour.stops.filter((stop) => stop.state === "open");
-  const next = tour.accepted ? open.find((stop) => stop.stop_id === chosen) ?? open[0] : undefined;
-  const undo = last && Date.now() - Date.parse(last.report.time) < 3600000
-    && el("div.row", el("span.soft", last.label), button("Undo", () => report("undone", last.stops, { undoes: last.report.id }, last.report.event)));
-  const parts = { notes: notes(), overview: overview(tour, next), now: [undo, ...actions(tour, open, next)] };
-  // Only what has changed is replaced, so that a poll does not take a button from under a finger.
-  const state = JSON.stringify([tour.stops, tour.held, last?.report.id]);
-  for (const [id, children] of Object.entries(parts)) {
-    const made = el("div", children);
-    if (made.innerHTML !== byId(id).innerHTML || (id !== "notes" && state !== shown)) byId(id).replaceChildren(...made.childNodes);
+/**
+ * @param {Tour} tour
+ * @param {Stop[]} openStops
+ * @param {Stop | undefined} next Undefined until the tour is accepted.
+ * @returns {Child[]}
+ */
+function actionPanel(tour, openStops, next) {
+  if (openStops.length === 0) {
+    return [
+      element("h2", describeEnd(tour)),
+      tour.held.length > 0 && tour.home && link("Navigate home", tour.home, ".button"),
+    ];
   }
-  shown = state;
+  return next ? nextStopPanel(tour, openStops, next) : offerPanel(tour, openStops);
 }
 
-// Without signal the page is a stored copy, and older than what the phone knows.
-if (!(memory.get("tour")?.now >= served.now)) take(served);
-draw();
+/**
+ * Replaces a section's content only if it has changed, so that a poll does not take a button
+ * from under a finger.
+ * @param {string} id
+ * @param {Child[]} children
+ * @param {boolean} force Replace it even if it looks the same, to renew its buttons' handlers.
+ */
+function updateSection(id, children, force) {
+  const content = element("div", children);
+  if (force || content.innerHTML !== byId(id).innerHTML) {
+    byId(id).replaceChildren(...content.childNodes);
+  }
+}
+
+function render() {
+  const tour = currentTour();
+  const lastEntry = storage.get("last");
+  const openStops = tour.stops.filter((stop) => stop.state === "open");
+  const selected = openStops.find((stop) => stop.stop_id === selectedStopId);
+  const next = tour.accepted ? (selected ?? openStops[0]) : undefined;
+  const overview = [
+    tour.earnings && earningsCard(tour.earnings),
+    tourCard(tour, next),
+    ...tour.dropoffs.map((dropoff) => dropoffCard(tour, dropoff)),
+    unplacedCard(tour),
+  ];
+  const actions = [lastEntry && undoRow(lastEntry), ...actionPanel(tour, openStops, next)];
+  const stateJson = JSON.stringify([tour.stops, tour.held, lastEntry?.report.id]);
+  const stateChanged = stateJson !== renderedStateJson;
+  updateSection("notes", [newsNote(), connectionNote()], false);
+  updateSection("overview", overview, stateChanged);
+  updateSection("now", actions, stateChanged);
+  renderedStateJson = stateJson;
+}
+
+// Without signal the page is a cached copy, whose tour may be older than the stored one.
+const storedTour = storage.get("tour");
+if (!storedTour || storedTour.now < embeddedTour.now) {
+  receiveTour(embeddedTour);
+}
+render();
 sync();
 addEventListener("online", sync);
-document.addEventListener("visibilitychange", () => document.hidden || sync());
-navigator.serviceWorker?.register(`${HERE}/offline.js`, { scope: location.pathname }).catch(() => {});
+document.addEventListener("visibilitychange", () => {
+  if (!document.hidden) {
+    sync();
+  }
+});
+navigator.serviceWorker
+  ?.register(`${BASE_PATH}/offline.js`, { scope: location.pathname })
+  .catch(() => {
+    // The page still works, but cannot be opened again without signal.
+  });
