@@ -1,1 +1,1 @@
-"""What people see: each charger's sheet, and the dispatcher's map."""
+"""The HTML pages: each charger's sheet, the dispatcher's map, and the portal's templates."""

@@ -1,4 +1,4 @@
-"""The dispatcher's lists: what is overdue in a home, what is lost, and what is disputed."""
+"""Lists of what needs the dispatcher's attention: overdue and lost scooters, disputed stops."""
 
 from datetime import datetime
 from typing import NamedTuple
@@ -10,7 +10,7 @@ from ..ledger.model import Ledger
 from ..manifest.tables import spreadsheet_safe
 
 
-class Row(NamedTuple):
+class AttentionRow(NamedTuple):
     operator: str
     vehicle_id: str
     code: str
@@ -24,37 +24,37 @@ class AttentionList(NamedTuple):
     name: str
     title: str
     advice: str
-    rows: list[Row]
+    rows: list[AttentionRow]
 
 
 def attention_lists(ledger: Ledger, charge_hours: float) -> list[AttentionList]:
-    """Those that have anything on them."""
+    """Return the lists that are not empty."""
     overdue = [
-        Row(*one.key, one.code, one.hold.charger_id, one.hold.since, *one.position)
-        for one in views.overdue(ledger, charge_hours)
-        if one.hold
+        AttentionRow(*scooter.key, scooter.code, hold.charger_id, hold.since, *scooter.position)
+        for scooter in views.overdue(ledger, charge_hours)
+        if (hold := scooter.hold)
     ]
     lost = [
-        Row(
-            *one.key,
-            one.code,
-            ", ".join(m.charger_id for m in one.misses),
-            one.misses[0].at,
-            *one.position,
+        AttentionRow(
+            *scooter.key,
+            scooter.code,
+            ", ".join(miss.charger_id for miss in scooter.misses),
+            scooter.misses[0].at,
+            *scooter.position,
         )
-        for one in views.lost(ledger)
+        for scooter in views.lost(ledger)
     ]
     disputed = [
-        Row(
-            s.operator,
-            s.vehicle_id,
-            s.code,
-            s.charger_id,
-            s.happened_at or s.promised_at,
-            s.lat,
-            s.lon,
+        AttentionRow(
+            stop.operator,
+            stop.vehicle_id,
+            stop.code,
+            stop.charger_id,
+            stop.happened_at or stop.promised_at,
+            stop.lat,
+            stop.lon,
         )
-        for s in views.disputed(ledger)
+        for stop in views.disputed(ledger)
     ]
     lists = [
         AttentionList("overdue", "Overdue", "Still low in the charger's home. Ask them.", overdue),

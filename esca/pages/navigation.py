@@ -1,4 +1,4 @@
-"""Getting a tour into a navigation app: Google Maps links and GPX."""
+"""Exports a tour to navigation apps, as Google Maps links and as GPX."""
 
 import re
 from typing import NamedTuple
@@ -11,8 +11,8 @@ from ..manifest.model import Tour
 from ..manifest.site_rules import path_of
 from .places import headline
 
-# Google Maps drops further waypoints without a word.
-PHONE_WAYPOINTS, APP_WAYPOINTS = 3, 9
+# Google Maps' limits in a phone's browser and in its app. It silently drops further waypoints.
+MAX_BROWSER_WAYPOINTS, MAX_APP_WAYPOINTS = 3, 9
 TRAVEL_MODES = {"car": "driving", "bike": "bicycling", "foot": "walking"}
 
 
@@ -22,7 +22,7 @@ class Link(NamedTuple):
 
 
 def directions(*points: Position, mode: str) -> str:
-    """From wherever the phone is, through the points in order."""
+    """Return a Google Maps URL that leads from the phone's position through the points in order."""
     *waypoints, destination = (f"{lat:.6f},{lon:.6f}" for lat, lon in points)
     query = {"api": "1", "destination": destination, "travelmode": TRAVEL_MODES[mode]}
     query |= {"waypoints": "|".join(waypoints)} if waypoints else {}
@@ -30,37 +30,43 @@ def directions(*points: Position, mode: str) -> str:
 
 
 def tour_links(waypoints: list[tuple[int, Position]], home: Position, mode: str) -> list[Link]:
-    """The whole tour in stretches that any phone opens, and in one where the app can.
+    """Split a tour into links that any phone can open, plus one for all of it if the app can.
 
-    Each waypoint has the number of its stop, or for a reload that of the next.
+    Each waypoint comes with the number of its stop. A reload has the number of the next stop.
     """
-    points, size, links = [*(point for _, point in waypoints), home], PHONE_WAYPOINTS + 1, []
-    if len(waypoints) <= PHONE_WAYPOINTS:
+    points = [*(point for _, point in waypoints), home]
+    if len(waypoints) <= MAX_BROWSER_WAYPOINTS:
         return [Link("Navigate the whole tour", directions(*points, mode=mode))]
+    links, size = [], MAX_BROWSER_WAYPOINTS + 1  # the destination is not a waypoint
     for start in range(0, len(points), size):
         label = "Home"
         if numbers := sorted({number for number, _ in waypoints[start : start + size]}):
             label = f"Stops {numbers[0]}–{numbers[-1]}" if numbers[1:] else f"Stop {numbers[0]}"
             label += ", then home" if start + size >= len(points) else ""
         links.append(Link(label, directions(*points[start : start + size], mode=mode)))
-    if len(waypoints) <= APP_WAYPOINTS:
+    if len(waypoints) <= MAX_APP_WAYPOINTS:
         links.append(Link("Whole tour (Maps app only)", directions(*points, mode=mode)))
     return links
 
 
 def gpx(tour: Tour, home: Position) -> bytes:
-    route = gpxpy.gpx.GPXRoute(_as_xml_text(f"Tour for {tour.charger_id}"))
+    route = gpxpy.gpx.GPXRoute(_replace_control_characters(f"Tour for {tour.charger_id}"))
     document = gpxpy.gpx.GPX()
     document.creator, document.routes = "esca", [route]
     names = [f"{n}. {headline(stop.code, stop.vehicle_id)}" for n, stop in enumerate(tour.stops, 1)]
-    for one in reversed(tour.reloads):
-        names.insert(one.after_stop, f"Reload: {one.batteries} at {one.depot_id or 'your base'}")
-    names = ["Last stop" if tour.start else "Home", *map(_as_xml_text, names), "Home"]
+    for reload in reversed(tour.reloads):
+        depot = reload.depot_id or "your base"
+        names.insert(reload.after_stop, f"Reload: {reload.batteries} at {depot}")
+    names = [
+        "Last stop" if tour.start else "Home",
+        *map(_replace_control_characters, names),
+        "Home",
+    ]
     points = list(zip(path_of(tour, home), names, strict=True))
     route.points = [gpxpy.gpx.GPXRoutePoint(*point, name=name) for point, name in points]
     document.waypoints = [gpxpy.gpx.GPXWaypoint(*point, name=name) for point, name in points[1:-1]]
     return document.to_xml().encode()
 
 
-def _as_xml_text(text: str) -> str:
+def _replace_control_characters(text: str) -> str:
     return re.sub("[\x00-\x1f\ufffe\uffff]", "\ufffd", text)

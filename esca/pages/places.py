@@ -1,4 +1,4 @@
-"""A tour as a charger thinks of it: places to go to, scooters to spot there, and how long."""
+"""How a tour is shown to a charger: short scooter names, numbered places and a time range."""
 
 import math
 
@@ -6,32 +6,41 @@ from ..geo import metres_between
 from ..manifest.model import Tour
 from ..settings import PlanSettings
 
-TOGETHER_M, LONGEST_HEADLINE, SHORT_FORM = 30, 16, 6
-WINDING_DETOUR, TRAFFIC = 1.8, 1.15  # short legs in a city; see docs/planning.md
+SAME_PLACE_RADIUS_M = 30
+MAX_NAME_LENGTH, SHORTENED_NAME_LENGTH = 16, 6
+# Pessimistic factors for short legs in a city; see docs/planning.md.
+HIGH_DETOUR_FACTOR, TRAFFIC_FACTOR = 1.8, 1.15
 
 
 def headline(code: str, vehicle_id: str) -> str:
+    """Return a scooter's code, or else its id. A long one is cut to its last characters."""
     name = code or vehicle_id
-    return name if len(name) <= LONGEST_HEADLINE else f"…{name[-SHORT_FORM:]}"
+    return name if len(name) <= MAX_NAME_LENGTH else f"…{name[-SHORTENED_NAME_LENGTH:]}"
 
 
 def place_numbers(tour: Tour) -> list[int]:
-    """From 1. Stops in a row that stand together share a number, unless a reload parts them."""
-    numbers, first, reloads = list[int](), None, {one.after_stop for one in tour.reloads}
-    for done, stop in enumerate((stop.lat, stop.lon) for stop in tour.stops):
-        is_new = first is None or done in reloads or metres_between(first, stop) > TOGETHER_M
-        numbers.append(max(numbers, default=0) + is_new)
-        first = stop if is_new else first
+    """Number the stops from 1. Consecutive stops close together share a number.
+
+    A stop after a reload always gets a new number.
+    """
+    reload_indices = {reload.after_stop for reload in tour.reloads}
+    numbers, number, anchor = [], 0, None
+    for index, stop in enumerate(tour.stops):
+        position = stop.lat, stop.lon
+        is_apart = anchor is None or metres_between(anchor, position) > SAME_PLACE_RADIUS_M
+        if is_apart or index in reload_indices:
+            number, anchor = number + 1, position
+        numbers.append(number)
     return numbers
 
 
 def time_range(tour: Tour, metric: str, settings: PlanSettings) -> str:
-    """From the plan's estimate to what winding streets would make of it."""
-    least = tour.duration_min or 0
-    at_stop = settings.minutes_per_swap if tour.job == "swap" else settings.minutes_per_stop
-    standing = at_stop * len(tour.stops) + settings.minutes_per_reload * len(tour.reloads)
-    travel = max(0, least - standing)
-    winding = WINDING_DETOUR / settings.detour_factor if metric == "haversine" else 1
-    most = least + travel * (max(winding, 1) * TRAFFIC - 1)
-    low, high = max(5, 5 * round(least / 5)), 5 * math.ceil(most / 5)
+    """Format a range from the planned duration to the duration with detours and traffic."""
+    planned_min = tour.duration_min or 0
+    stop_min = settings.minutes_per_swap if tour.job == "swap" else settings.minutes_per_stop
+    service_min = stop_min * len(tour.stops) + settings.minutes_per_reload * len(tour.reloads)
+    travel_min = max(0, planned_min - service_min)
+    extra_detour = HIGH_DETOUR_FACTOR / settings.detour_factor if metric == "haversine" else 1
+    slow_min = planned_min + travel_min * (max(extra_detour, 1) * TRAFFIC_FACTOR - 1)
+    low, high = max(5, 5 * round(planned_min / 5)), 5 * math.ceil(slow_min / 5)
     return f"{low}–{max(high, low + 5)} min"
