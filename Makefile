@@ -24,11 +24,13 @@ test: $(VENV)/.test
 floors:
 	$(MAKE) VENV=$(VENV)-floors INSTALL='$$(UV_INSTALL) --resolution lowest-direct' test
 
-lint: $(VENV)/.lint
+lint: $(VENV)/.lint node_modules/.installed
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+	npm run --silent lint
+	npm run --silent types
 
 contracts: $(VENV)/.esca
 	$(BIN)/python -m esca_contracts.generate data_contracts
@@ -53,6 +55,12 @@ $(VENV)/.esca: pyproject.toml | $(BIN)/uv
 $(VENV)/.test $(VENV)/.lint $(VENV)/.benchmark: $(VENV)/.%: pyproject.toml | $(BIN)/uv
 	@echo "Installing esca[$*]"
 	@$(call INSTALL,".[$*]")
+	@touch $@
+
+# Only `make lint` needs Node.js.
+node_modules/.installed: package.json
+	@echo "Installing the JavaScript and CSS checks"
+	@npm install --include=dev --loglevel=error
 	@touch $@
 
 # The wheel is for Python 3.12, but the programs in it need no Python.
