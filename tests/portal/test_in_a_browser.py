@@ -71,12 +71,15 @@ def test_a_night_with_a_gap_in_the_signal(tmp_path, store, browser):
             board.get_by_role("button", name="Skip").click()
             expect(board.locator("#orders")).to_contain_text("Waiting: skip")
 
-            assert set(owners(city.run_now())) == {stop.vehicle_id for stop in tour.stops[3:5]}
+            manifest = city.run_now()
+            assert set(owners(manifest)) == {stop.vehicle_id for stop in tour.stops[3:5]}
             page.reload()
             expect(page.locator("#notes")).to_contain_text(
                 f"No longer yours: {tour.stops[5].vehicle_id}."
             )
             expect(page.locator("#overview")).to_contain_text("$9.00tonight")
+            # The board reloads itself for a new run, which would interrupt the next navigation.
+            expect(board.locator("aside")).to_contain_text(manifest.run_id, timeout=15_000)
             board.goto(f"{url}/board")
             board.get_by_role("link", name="Sheet of").click()
             expect(board.locator("h1")).to_have_text(f"Tour for {NAME}")
