@@ -1,12 +1,14 @@
 from functools import cache
+from unittest.mock import Mock
 
 import numpy as np
 import pytest
-from scipy import sparse
+from scipy import optimize, sparse
 from scipy.spatial.distance import cdist
 
+from esca.cancellation import Cancelled
 from esca.solver import Problem, lower_bound, solve
-from esca.solver.bounds import generation
+from esca.solver.bounds import generation, lbfgs
 from esca.solver.bounds.capacity_cuts import SeparationParams, separate
 from esca.solver.bounds.costs import PointCosts
 from esca.solver.bounds.relaxation import BoundConstraints
@@ -14,8 +16,9 @@ from tests.support.exhaustive import around, shortest_plans, tiny_problem
 
 Q_ROUTES = {"generation.MAX_SHORT_TOUR": 0, "q_routes.ROUNDS": 4}
 TWO_INDEX = {"generation.MAX_SHORT_TOUR": 0, "q_routes.MIN_ASCENT_STEPS": np.inf}
+# Six rounds of column generation include every kind: quick, thorough and with cuts.
 METHODS = {
-    "columns": {"pricing_schedule.MAX_ROUNDS": 15},
+    "columns": {"pricing_schedule.MAX_ROUNDS": 6},
     "q-routes": Q_ROUTES,
     "two-index": TWO_INDEX,
 }
@@ -89,11 +92,11 @@ def test_it_is_below_the_exhaustive_optimum_and_mostly_near_it(method, seeds, tu
 @pytest.mark.parametrize(
     "constants",
     [
-        {"pricing_schedule.MAX_CANDIDATES": 1, "pricing_schedule.MAX_ROUNDS": 8},
+        {"pricing_schedule.MAX_CANDIDATES": 1, "pricing_schedule.MAX_ROUNDS": 6},
         {
             "pricing_schedule.MIN_SEARCH_STEPS": 3,
             "pricing_schedule.QUICK_SHARE": 0,
-            "pricing_schedule.MAX_ROUNDS": 8,
+            "pricing_schedule.MAX_ROUNDS": 6,
         },
         {"pricing_schedule.MIN_STEPS": 1, "pricing_schedule.STEPS_PER_SCOOTER": 1},
         Q_ROUTES | {"q_routes.NEW_LEGS": 1, "q_routes.ROUNDS": 1},
@@ -173,3 +176,11 @@ def test_it_repeats_and_more_effort_proves_more():
     problem = on_points(points := square(74), 14)
     low, again, high = (point_bound(points, problem, range(14, 74), 10, e) for e in (1e-6, 1e-6, 1))
     assert low == again < high
+
+
+def test_the_search_for_duals_can_be_cancelled_at_any_step(monkeypatch):
+    monkeypatch.setattr(lbfgs, "checkpoint", Mock(side_effect=[None, None, Cancelled]))
+    loss = Mock(side_effect=lambda x: (optimize.rosen(x), optimize.rosen_der(x)))
+    with pytest.raises(Cancelled):
+        lbfgs.minimise(loss, np.zeros(5), steps=50)
+    assert loss.call_count == 2
