@@ -57,7 +57,10 @@ def in_background(function: Callable[[], Made]) -> Future[Made]:
 def map_on_threads(
     function: Callable[[Job], Made], jobs: Iterable[Job], threads: int
 ) -> list[Made]:
-    """Each job runs in the caller's context, through which it learns of a stop."""
+    """Return each job's result. Jobs run in the caller's context, so they can be cancelled."""
+    jobs = list(jobs)
+    if threads == 1 or len(jobs) <= 1:
+        return [function(job) for job in jobs]
     pool = ThreadPoolExecutor(threads)
     try:
         futures = [pool.submit(copy_context().run, function, job) for job in jobs]
