@@ -14,11 +14,14 @@ from esca.cancellation import in_background
 from esca.cli import options as o
 from esca.cli.portal import show_portal
 from esca.cli.terminal import progress_bar, report, say
+from esca.dispatch.run_options import Flag, RunOptions, Texts, expand_run_options
 from esca.errors import EscaError, InputError
+from esca.settings import validated
 
 if TYPE_CHECKING:
+    from pydantic.fields import FieldInfo
+
     from esca import Manifest
-    from esca.dispatch.config import RunOptions
 
 
 def demo(
@@ -40,50 +43,33 @@ def demo(
         show_portal(config, port)
 
 
+def _flag_annotation(name: str, field: "FieldInfo") -> Any:
+    """Return the annotation from which Typer makes a run option's flag."""
+    flag = next((one for one in field.metadata if isinstance(one, Flag)), Flag())
+    option = Option(
+        flag.name or f"--{name.replace('_', '-')}",
+        help=field.description,
+        metavar=flag.metavar,
+        rich_help_panel=flag.panel,
+        parser=o.parse_percent if flag.metavar == "PCT" else None,
+    )
+    return Annotated[list[str] if field.annotation == Texts else field.annotation, option]
+
+
+@expand_run_options(_flag_annotation)
 def run(
     config: o.Config,
     as_of: Annotated[
         str | None, Option(metavar="TIME", help="Plan for this time. Default: now.")
     ] = None,
     as_json: o.AsJson = False,
-    threshold_pct: o.Threshold = None,
-    effort: o.Effort = None,
-    chargers_off: Annotated[
-        list[str] | None, Option("--off", metavar="ID", help="A charger who is off for 12 hours.")
-    ] = None,
-    chargers_back: Annotated[
-        list[str] | None, Option("--back", metavar="ID", help="A charger who is back on.")
-    ] = None,
-    skip: Annotated[list[str] | None, o.order("A scooter to leave where it is.")] = None,
-    skip_hours: Annotated[
-        float | None, o.order("How long it is skipped. Default: 12.", "HOURS")
-    ] = None,
-    urgent: Annotated[list[str] | None, o.order("A scooter to plan before all others.")] = None,
-    assign: Annotated[
-        list[str] | None, o.order("Give a scooter to a charger.", "VEHICLE=CHARGER")
-    ] = None,
-    fresh: Annotated[
-        bool, Option("--fresh", help="Drop the promises; keep busy adapters.")
-    ] = False,
-    dry_run: Annotated[bool, Option("--dry-run", help="Plan, and write nothing.")] = False,
     prefect: Annotated[
         bool, Option(help="Without it, the run needs no server and shows in no UI.")
     ] = True,
+    **options: Any,
 ) -> None:
     """Plan one city once, and publish the plan."""
-    asked = {
-        "as_of": o.time_in(as_of),
-        "threshold_pct": threshold_pct,
-        "effort": effort,
-        "chargers_off": chargers_off or [],
-        "chargers_back": chargers_back or [],
-        "skip": skip or [],
-        "skip_hours": skip_hours,
-        "urgent": urgent or [],
-        "assign": assign or [],
-        "fresh": fresh,
-        "dry_run": dry_run,
-    }
+    asked = options | {"as_of": o.time_in(as_of)}
     _run(config, asked, _with_prefect if prefect else _without_prefect, as_json=as_json)
 
 
@@ -94,9 +80,8 @@ def _run(
     *,
     as_json: bool,
 ) -> None:
-    from esca.dispatch.config import RunOptions, load_config
+    from esca.dispatch.config import load_config
     from esca.manifest.files import CHARGERS, MANIFEST, MAP
-    from esca.settings import validated
 
     options = validated(RunOptions, asked, "The options")
     if options.chargers_off or options.chargers_back or options.assign:
@@ -116,7 +101,7 @@ def _run(
     )
 
 
-def _refuse_unknown_chargers(address: str, options: "RunOptions") -> None:
+def _refuse_unknown_chargers(address: str, options: RunOptions) -> None:
     """A slip at the keyboard needs neither a server nor an alert. Other faults are the run's."""
     from esca.dispatch.config import load_config
     from esca.dispatch.inputs.local_files import read_local_files
@@ -126,7 +111,7 @@ def _refuse_unknown_chargers(address: str, options: "RunOptions") -> None:
         roster = read_local_files(config, config.chargers, None).roster
     except EscaError:
         return
-    options.check_against(set(roster["charger_id"]), config.chargers)
+    options.check_chargers(set(roster["charger_id"]), config.chargers)
 
 
 def _without_prefect(address: str, asked: dict[str, Any]) -> "Manifest":

@@ -10,10 +10,11 @@ from prefect.client.schemas.objects import FlowRun
 from prefect.context import FlowRunContext
 from prefect.exceptions import ObjectNotFound
 from prefect.states import State
-from pydantic import Field
+from pydantic.fields import FieldInfo
 
-from esca.dispatch.config import CityConfig, RunOptions, load_config
+from esca.dispatch.config import CityConfig, load_config
 from esca.dispatch.monitoring.alerts import send_alert
+from esca.dispatch.run_options import RunOptions, expand_run_options
 from esca.manifest.model import Manifest
 from esca.settings import validated
 
@@ -24,38 +25,21 @@ from .recovery.heartbeat import heartbeat
 from .recovery.run_order import skipped, wait_for_turn
 from .recovery.watchdog import Watchdog
 
-Percent = Annotated[float, Field(ge=0, le=100)]
-Effort = Annotated[float, Field(gt=0, le=100)]
+
+def _form_annotation(name: str, field: FieldInfo) -> Any:
+    """Return an option's type with its range, so that the form refuses a value outside it."""
+    return Annotated[field.annotation, *field.metadata] if field.metadata else field.annotation
 
 
 @flow(name="esca", **FLOW_OPTIONS)
-def deployed(
-    threshold_pct: Percent | None = None,
-    chargers_off: list[str] = [],  # noqa: B006
-    chargers_back: list[str] = [],  # noqa: B006
-    effort: Effort | None = None,
-    fresh: bool = False,
-    dry_run: bool = False,
-    skip: list[str] = [],  # noqa: B006
-    skip_hours: Annotated[float, Field(gt=0)] | None = None,
-    urgent: list[str] = [],  # noqa: B006
-    assign: list[str] = [],  # noqa: B006
-) -> State[Manifest]:
+@expand_run_options(_form_annotation, positional=True)
+def deployed(**form: Any) -> State[Manifest]:
     """Plan tours for the city's low scooters, and publish them.
 
     Args:
-        threshold_pct: Collect scooters at or below this charge, in percent. Blank: the config's.
-        chargers_off: Ids from the roster. They get no tour in this run or for the next 12 hours.
-        chargers_back: Ids of chargers who were marked off, and can work after all.
-        effort: 1 is the usual search, 0.25 is quicker, 4 finds shorter tours. Blank: the config's.
-        fresh: Drop the promises of earlier runs. Chargers on the road may lose their stops.
-        dry_run: Show the result on this page, and publish nothing.
-        skip: Ids or codes of scooters to leave where they are.
-        skip_hours: How long they are skipped. Blank: 12.
-        urgent: Ids or codes of scooters to plan before all others.
-        assign: A scooter and the charger who is to get it, as in K7X2=c7.
+        {options}
     """
-    options = validated(RunOptions, locals(), "The run's form")
+    options = validated(RunOptions, form, "The run's form")
     context: Any = FlowRunContext.get()
     with heartbeat(flow_run := context.flow_run), get_client(sync_client=True) as client:
         config = load_config(address := config_address(flow_run))

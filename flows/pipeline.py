@@ -1,14 +1,14 @@
 """One run for one city."""
 
-from collections.abc import Sequence
 from datetime import datetime
 from typing import Any
 
 from prefect import flow, get_run_logger
 from prefect.states import Completed, State
 
-from esca.dispatch.config import CityConfig, RunOptions, load_config
+from esca.dispatch.config import CityConfig, load_config
 from esca.dispatch.pipeline import run_city
+from esca.dispatch.run_options import RunOptions, expand_run_options
 from esca.manifest.figures import headline
 from esca.manifest.model import Manifest
 from esca.settings import validated
@@ -41,23 +41,9 @@ def run_in_flow(address: str, config: CityConfig, options: RunOptions) -> State[
 
 
 @flow(name="esca-run", **FLOW_OPTIONS)
-def dispatch(
-    config: str,
-    as_of: datetime | None = None,
-    *,
-    threshold_pct: float | None = None,
-    effort: float | None = None,
-    chargers_off: Sequence[str] = (),
-    chargers_back: Sequence[str] = (),
-    skip: Sequence[str] = (),
-    skip_hours: float | None = None,
-    urgent: Sequence[str] = (),
-    assign: Sequence[str] = (),
-    fresh: bool = False,
-    dry_run: bool = False,
-) -> State[Manifest]:
+@expand_run_options()
+def dispatch(config: str, as_of: datetime | None = None, **options: Any) -> State[Manifest]:
     """Plan and publish the city in a config file. The call returns the manifest."""
-    asked = {name: value for name, value in locals().items() if name in RunOptions.model_fields}
-    return run_in_flow(
-        config, load_config(config), validated(RunOptions, asked, "The run's options")
-    )
+    city = load_config(config)
+    checked = validated(RunOptions, options | {"as_of": as_of}, "The run's options")
+    return run_in_flow(config, city, checked)

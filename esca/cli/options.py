@@ -20,11 +20,7 @@ def rule(text: str, *names: str, **more: Any) -> Any:
     return Option(*names, help=text, rich_help_panel="Rules", **more)
 
 
-def order(text: str, metavar: str = "VEHICLE") -> Any:
-    return Option(help=text, metavar=metavar, rich_help_panel="Orders")
-
-
-def _percent(text: str) -> float:
+def parse_percent(text: str) -> float:
     try:
         return float(text.removesuffix("%").replace(",", "."))
     except ValueError:
@@ -63,7 +59,7 @@ Threshold = Annotated[
     Option(
         "--threshold",
         metavar="PCT",
-        parser=_percent,
+        parser=parse_percent,
         help="Low is at or below this charge, in percent. Default: 30.",
     ),
 ]

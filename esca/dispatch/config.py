@@ -15,13 +15,12 @@ from pydantic import AfterValidator, Field, PrivateAttr
 from ..errors import InputError
 from ..ingest.formats.text import decode
 from ..ingest.sources.files import read_file
-from ..ledger.model import LONGEST_SKIP_HOURS, SKIP_HOURS, Order
 from ..s3 import is_s3
-from ..settings import FleetSource, PlanSettings, Settings, Url, validated
+from ..settings import FleetSource, PlanSettings, Url, validated
 from ..store.backends.opening import open_store
 from ..store.history import History
 from ..store.layout import Layout
-from ..wording import suggestion
+from .run_options import RunOptions as RunOptions
 from .schedule import check_cron
 
 PATHS = {"chargers", "store", "zones", "events", "depots", "hubs"}
@@ -31,12 +30,6 @@ def _check_alert_address(address: str) -> str:
     if not re.fullmatch(r"\w+://\S+", address):
         raise ValueError("give an address such as https://..., mailto://... or tgram://...")
     return address
-
-
-def _check_assignment(text: str) -> str:
-    if not re.fullmatch(r".+=.+", text):
-        raise ValueError("give a scooter and a charger, as in K7X2=c7")
-    return text
 
 
 class CityConfig(PlanSettings):
@@ -93,43 +86,6 @@ class CityConfig(PlanSettings):
         """In UTC. None is now, and a time without a zone is in the city's."""
         as_of = as_of or datetime.now(UTC).replace(microsecond=0)
         return as_of.replace(tzinfo=as_of.tzinfo or ZoneInfo(self.timezone)).astimezone(UTC)
-
-
-class RunOptions(Settings):
-    """What may differ for one run. Neither the store nor a source is among it."""
-
-    as_of: datetime | None = None
-    threshold_pct: float | None = Field(default=None, ge=0, le=100)
-    effort: float | None = Field(default=None, gt=0, le=100)
-    chargers_off: tuple[str, ...] = ()
-    chargers_back: tuple[str, ...] = ()
-    skip: tuple[str, ...] = ()
-    skip_hours: float | None = Field(default=None, gt=0, le=LONGEST_SKIP_HOURS)
-    urgent: tuple[str, ...] = ()
-    assign: tuple[Annotated[str, AfterValidator(_check_assignment)], ...] = ()
-    fresh: bool = False
-    dry_run: bool = False
-
-    def orders(self) -> list[Order]:
-        pairs = (text.rpartition("=") for text in self.assign)
-        return [
-            *(
-                Order(kind="skip", vehicle=v, hours=self.skip_hours or SKIP_HOURS)
-                for v in self.skip
-            ),
-            *(Order(kind="urgent", vehicle=vehicle) for vehicle in self.urgent),
-            *(Order(kind="assign", vehicle=v.strip(), charger_id=c.strip()) for v, _, c in pairs),
-        ]
-
-    def check_against(self, chargers: set[str], roster: str) -> None:
-        assigned = {order.charger_id for order in self.orders() if order.kind == "assign"}
-        for name in {*self.chargers_off, *self.chargers_back, *assigned} - chargers:
-            raise InputError(f"{roster} has no charger '{name}'.{suggestion(name, chargers)}")
-
-    def settings(self, config: CityConfig) -> PlanSettings:
-        stated = config.model_dump(include=set(PlanSettings.model_fields), exclude_unset=True)
-        changed = self.model_dump(include={"threshold_pct", "effort"}, exclude_none=True)
-        return PlanSettings(**stated | changed)
 
 
 def load_config(address: str) -> CityConfig:

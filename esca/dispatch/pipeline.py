@@ -1,23 +1,23 @@
 """One run of one city, from its config to its published plan."""
 
 import os
-from collections.abc import Sequence
 from contextlib import suppress
 from datetime import datetime
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from ..cancellation import run_cancellable
 from ..errors import EscaError, Terminated
 from ..manifest.model import Manifest
 from ..settings import validated
 from ..store.release import publish
-from .config import CityConfig, RunOptions, load_config
+from .config import CityConfig, load_config
 from .deciding import decide
 from .inputs.feeds import read_feeds
 from .inputs.start import already_published, begin, gather
 from .monitoring.alerts import call_heartbeat, concern, send_alert
 from .orchestrator import InProcess, Orchestrator
 from .outputs import make_release
+from .run_options import RunOptions, expand_run_options
 
 
 class Result(NamedTuple):
@@ -59,47 +59,27 @@ def _steps(config: CityConfig, options: RunOptions, orchestrator: Orchestrator) 
     return Result(release.manifest)
 
 
+@expand_run_options()
 def run(
-    config: str | os.PathLike[str],
-    *,
-    as_of: datetime | str | None = None,
-    threshold_pct: float | None = None,
-    effort: float | None = None,
-    chargers_off: Sequence[str] = (),
-    chargers_back: Sequence[str] = (),
-    skip: Sequence[str] = (),
-    skip_hours: float | None = None,
-    urgent: Sequence[str] = (),
-    assign: Sequence[str] = (),
-    fresh: bool = False,
-    dry_run: bool = False,
+    config: str | os.PathLike[str], *, as_of: datetime | str | None = None, **options: Any
 ) -> Manifest:
     """Plan and publish one city, in this process and without Prefect.
 
     Args:
         config: the city's TOML file, on disk or at s3://.
         as_of: the time to plan for. Default: now. One without a zone is in the city's.
-        threshold_pct: in place of the config's.
-        effort: in place of the config's.
-        chargers_off: ids from the roster, who get no tour for the next 12 hours.
-        chargers_back: ids of chargers who were marked off, and can work after all.
-        skip: ids or codes of scooters to leave where they are, for `skip_hours` (12).
-        urgent: scooters to plan before all others.
-        assign: texts such as "K7X2=c7", each a scooter and the charger who is to get it.
-        fresh: drop the promises of earlier runs.
-        dry_run: plan, and write nothing.
+        {options}
 
     Raises:
         InputError: for bad data or settings.
         EscaError: when the store or every feed fails, or another run published first.
     """
-    asked = {name: value for name, value in locals().items() if name in RunOptions.model_fields}
-    options, city = validated(RunOptions, asked, "esca.run"), None
+    checked, city = validated(RunOptions, options | {"as_of": as_of}, "esca.run"), None
     try:
         city = load_config(os.fspath(config))
-        return run_city(city, options, InProcess()).manifest
+        return run_city(city, checked, InProcess()).manifest
     except (Exception, Terminated) as error:
-        if not dry_run:
+        if not checked.dry_run:
             send_alert(city, f"The run failed. {_cause(error)}")
         raise
 

@@ -18,7 +18,8 @@ from ...store.history import Head, History
 from ...store.inputs import REQUEST, export_times, request_of, stored_settings, whole_fleet
 from ...store.verification import faults_of
 from ...wording import counted
-from ..config import CityConfig, RunOptions
+from ..config import CityConfig
+from ..run_options import RunOptions
 from .feeds import Feed, Reader
 from .input_checks import shrunken_roster, sudden_changes, vanished_operators
 from .local_files import LocalFiles, read_local_files
@@ -53,7 +54,7 @@ def begin(config: CityConfig, options: RunOptions) -> Start:
         depots=config.depots,
         hubs=config.hubs,
     )
-    options.check_against(set(files.roster["charger_id"]), config.chargers)
+    options.check_chargers(set(files.roster["charger_id"]), config.chargers)
 
     head = history.head()
     if head and as_of < head.manifest.as_of:
