@@ -14,7 +14,7 @@ from typing import TypeVar
 from .errors import EscaError
 
 Job = TypeVar("Job")
-Made = TypeVar("Made")
+Result = TypeVar("Result")
 WIND_DOWN_S = 2
 
 
@@ -24,39 +24,39 @@ class Cancelled(BaseException):
 
 @dataclass
 class _Progress:
-    moved_at: float
-    doing: str = "start"
-    stopped: bool = False
+    checkpoint_at: float
+    step: str = "start"
+    cancelled: bool = False
 
 
-_work = ContextVar[_Progress | None]("work", default=None)
+_progress = ContextVar[_Progress | None]("work", default=None)
 
 
-def checkpoint(doing: str | None = None) -> None:
+def checkpoint(step: str | None = None) -> None:
     """A sign of life, and a place at which the work can end."""
-    if work := _work.get():
-        if work.stopped:
+    if progress := _progress.get():
+        if progress.cancelled:
             raise Cancelled
-        work.moved_at, work.doing = time.monotonic(), doing or work.doing
+        progress.checkpoint_at, progress.step = time.monotonic(), step or progress.step
 
 
-def in_background(function: Callable[[], Made]) -> Future[Made]:
+def in_background(function: Callable[[], Result]) -> Future[Result]:
     """In the caller's context. Unlike a pool's thread, it cannot keep the process from ending."""
-    future, context = Future[Made](), copy_context()
+    future, context = Future[Result](), copy_context()
 
-    def carry_out() -> None:
+    def run() -> None:
         try:
             future.set_result(context.run(function))
         except BaseException as error:
             future.set_exception(error)
 
-    threading.Thread(target=carry_out, daemon=True).start()
+    threading.Thread(target=run, daemon=True).start()
     return future
 
 
 def map_on_threads(
-    function: Callable[[Job], Made], jobs: Iterable[Job], threads: int
-) -> list[Made]:
+    function: Callable[[Job], Result], jobs: Iterable[Job], threads: int
+) -> list[Result]:
     """Return each job's result. Jobs run in the caller's context, so they can be cancelled."""
     jobs = list(jobs)
     if threads == 1 or len(jobs) <= 1:
@@ -69,19 +69,19 @@ def map_on_threads(
         pool.shutdown(wait=False, cancel_futures=True)
 
 
-def run_cancellable(function: Callable[[], Made], limit_minutes: float = float("inf")) -> Made:
+def run_cancellable(function: Callable[[], Result], limit_minutes: float = float("inf")) -> Result:
     """Its result, unless the caller is interrupted or it passes no checkpoint for so long."""
-    token = _work.set(work := _Progress(time.monotonic()))
+    token = _progress.set(progress := _Progress(time.monotonic()))
     future = in_background(function)
     try:
         while not wait([future], timeout=0.1).done:
-            if time.monotonic() - work.moved_at > 60 * limit_minutes:
+            if time.monotonic() - progress.checkpoint_at > 60 * limit_minutes:
                 raise EscaError(
-                    f"The run hung at '{work.doing}', and was ended after {limit_minutes:g} "
+                    f"The run hung at '{progress.step}', and was ended after {limit_minutes:g} "
                     "minutes. Check what that step waits for, or raise time_limit_minutes."
                 )
         return future.result()
     finally:
-        work.stopped = True
-        _work.reset(token)
+        progress.cancelled = True
+        _progress.reset(token)
         wait([future], timeout=WIND_DOWN_S)

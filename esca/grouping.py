@@ -20,13 +20,15 @@ def split_evenly(
         cos, sin = round(math.cos(angle), 6), round(math.sin(angle), 6)
         east, north = points[members].round(2).T
         along = [east * cos + north * sin, north * cos - east * sin]
-        lean = rng.uniform(0.5, 2) if rng else 1.0
-        order = members[np.argsort(along[int(along[1].std() > lean * along[0].std())], stable=True)]
+        axis_bias = rng.uniform(0.5, 2) if rng else 1.0
+        order = members[
+            np.argsort(along[int(along[1].std() > axis_bias * along[0].std())], stable=True)
+        ]
         first = (
             int(rng.integers(count // 3 or 1, count - (count // 3 or 1) + 1)) if rng else count // 2
         )
-        filled = np.cumsum(weights[order])
-        cut = 1 + int(np.abs(filled[:-1] - filled[-1] * first / count).argmin())
+        cumulative = np.cumsum(weights[order])
+        cut = 1 + int(np.abs(cumulative[:-1] - cumulative[-1] * first / count).argmin())
         return split(order[:cut], first) + split(order[cut:], count - first)
 
     return split(np.arange(len(points)), count)

@@ -15,9 +15,9 @@ from .web import date_in
 if TYPE_CHECKING:
     from mypy_boto3_s3 import S3Client
 
-PASSING_FAULTS = {"SlowDown", "RequestTimeout", "ConditionalRequestConflict"}
-MOST_SKEW = timedelta(minutes=10)
-CHECKSUM = (
+TRANSIENT_CODES = {"SlowDown", "RequestTimeout", "ConditionalRequestConflict"}
+MAX_CLOCK_SKEW = timedelta(minutes=10)
+CHECKSUM_ADVICE = (
     "It does not agree with a checksum. Unset AWS_REQUEST_CHECKSUM_CALCULATION and "
     "AWS_RESPONSE_CHECKSUM_VALIDATION, and check any proxy on the way."
 )
@@ -42,7 +42,7 @@ def _connect(variables: tuple[tuple[str, str], ...], region: str | None) -> tupl
     core, environment = botocore.session.get_session(), dict(variables)
     # By default boto3 frames uploads over HTTPS with a trailer, which some servers refuse and
     # others store. Content-MD5 guards them instead, unless the user has chosen.
-    unchosen: dict[str, Any] = {
+    checksum_defaults: dict[str, Any] = {
         name: "when_required"
         for name in ("request_checksum_calculation", "response_checksum_validation")
         if f"AWS_{name.upper()}" not in environment and name not in core.get_scoped_config()
@@ -53,7 +53,7 @@ def _connect(variables: tuple[tuple[str, str], ...], region: str | None) -> tupl
         read_timeout=60,
         retries={"mode": "standard"},
         max_pool_connections=16,
-        **unchosen,
+        **checksum_defaults,
     )
     # boto3 alone among AWS's tools passes over AWS_REGION.
     region = region or environment.get("AWS_REGION") or None
@@ -66,7 +66,7 @@ class Bucket:
         self.address = address
         self.name, _, self.path = address.removeprefix("s3://").partition("/")
         variables = tuple(item for item in os.environ.items() if item[0].startswith("AWS_"))
-        with self.explaining_faults():
+        with self.translating_errors():
             try:
                 self.client, self._keys = _connect(variables, region)
             except ValueError:
@@ -76,7 +76,7 @@ class Bucket:
 
     def in_own_region(self) -> "Bucket":
         """boto3 follows a bucket to its region by itself, but a link is signed for one."""
-        with self.explaining_faults():
+        with self.translating_errors():
             try:
                 reply: Any = self.client.head_bucket(Bucket=self.name)
             except self.client.exceptions.ClientError as error:
@@ -84,7 +84,7 @@ class Bucket:
         region = reply.get("ResponseMetadata", {}).get("HTTPHeaders", {}).get("x-amz-bucket-region")
         return Bucket(self.address, region) if region else self
 
-    def keys_outlast(self, time: datetime) -> bool:
+    def keys_valid_at(self, time: datetime) -> bool:
         """Temporary keys that do not say when they end are taken to end too soon."""
         if not (self._keys and self._keys.token):
             return True
@@ -95,7 +95,7 @@ class Bucket:
 
     def modified(self, key: str) -> datetime | None:
         """None if it is absent or not ours to see. This needs no leave to list the bucket."""
-        with self.explaining_faults():
+        with self.translating_errors():
             try:
                 return self.client.head_object(Bucket=self.name, Key=key)["LastModified"]
             except self.client.exceptions.ClientError as error:
@@ -105,7 +105,7 @@ class Bucket:
 
     def get(self, key: str) -> tuple[bytes, str] | None:
         """The object and its ETag, if it exists."""
-        with self.explaining_faults():
+        with self.translating_errors():
             try:
                 found = self.client.get_object(Bucket=self.name, Key=key)
             except self.client.exceptions.NoSuchKey:
@@ -114,7 +114,7 @@ class Bucket:
             return found["Body"].read(), found["ETag"]
 
     def listing(self, prefix: str) -> dict[str, datetime]:
-        with self.explaining_faults():
+        with self.translating_errors():
             pages = self.client.get_paginator("list_objects_v2")
             return {
                 entry["Key"]: entry["LastModified"]
@@ -123,17 +123,17 @@ class Bucket:
             }
 
     @contextmanager
-    def explaining_faults(self) -> Iterator[None]:
+    def translating_errors(self) -> Iterator[None]:
         from botocore import exceptions as boto
 
         try:
             yield
         except boto.ClientError as error:
-            raise _explained(self.address, dict(error.response)) from None
+            raise _server_error(self.address, dict(error.response)) from None
         except boto.SSLError as error:
-            raise _not_secure(self.address, error) from None
+            raise _tls_error(self.address, error) from None
         except boto.FlexibleChecksumError:
-            raise EscaError(f"{self.address}: {CHECKSUM}") from None
+            raise EscaError(f"{self.address}: {CHECKSUM_ADVICE}") from None
         except (boto.NoCredentialsError, boto.PartialCredentialsError, boto.ProfileNotFound):
             raise InputError(
                 f"{self.address}: no S3 keys. Set AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY."
@@ -147,23 +147,23 @@ class Bucket:
             ) from None
 
 
-def _explained(address: str, reply: dict[str, Any]) -> EscaError:
-    code, about = reply.get("Error", {}).get("Code", ""), reply.get("ResponseMetadata", {})
-    status, now = about.get("HTTPStatusCode", 500), datetime.now(UTC)
-    skew = abs((date_in(about.get("HTTPHeaders", {}).get("date")) or now) - now)
+def _server_error(address: str, reply: dict[str, Any]) -> EscaError:
+    code, metadata = reply.get("Error", {}).get("Code", ""), reply.get("ResponseMetadata", {})
+    status, now = metadata.get("HTTPStatusCode", 500), datetime.now(UTC)
+    skew = abs((date_in(metadata.get("HTTPHeaders", {}).get("date")) or now) - now)
     answered = f"{address}: the bucket answered {code}."
-    if code == "RequestTimeTooSkewed" or (status in (400, 403) and skew > MOST_SKEW):
+    if code == "RequestTimeTooSkewed" or (status in (400, 403) and skew > MAX_CLOCK_SKEW):
         return EscaError(f"{answered} This machine's clock differs from the server's. Set it.")
     if re.search("Checksum|Digest|ContentSHA256|MissingContentLength", code):
-        return EscaError(f"{answered} {CHECKSUM}")
-    if status >= 500 or status == 429 or code in PASSING_FAULTS:
+        return EscaError(f"{answered} {CHECKSUM_ADVICE}")
+    if status >= 500 or status == 429 or code in TRANSIENT_CODES:
         return Unavailable(f"{answered} Try again.")
     if code in REMEDIES:
         return EscaError(f"{answered} {REMEDIES[code]}")
     return EscaError(f"{answered} Check the address, the keys and their policy.")
 
 
-def _not_secure(address: str, error: Exception) -> EscaError:
+def _tls_error(address: str, error: Exception) -> EscaError:
     if "CERTIFICATE_VERIFY_FAILED" in str(error) or "match" in str(error):
         return EscaError(
             f"{address}: the server's certificate cannot be trusted. Renew it, check this "

@@ -15,7 +15,7 @@ from .errors import EscaError, InputError, Unavailable
 from .limits import check_size
 
 PAUSES_S = (0.5, 2.0)
-LONGEST_PAUSE_S = 60
+MAX_PAUSE_S = 60
 BODY_TIMEOUTS = 4  # a body that trickles in may take this many time-outs in all
 
 # httpx logs each address that it calls, and ours hold keys and homes.
@@ -60,12 +60,12 @@ class Web(httpx.Client):
     def call(self, url: str, name: str, method: str = "GET", **request: Any) -> Reply:
         """Any reply but 429 and 5xx. Messages use `name`, as the URL may hold keys or homes."""
         for pause in (*PAUSES_S, None):
-            asked, token = 0.0, _calling.set(True)
+            retry_after_s, token = 0.0, _calling.set(True)
             try:
-                reply = self._once(method, url, name, request)
+                reply = self._request_once(method, url, name, request)
                 if reply.status != 429 and reply.status < 500:
                     return reply
-                fault, asked = f"answered HTTP {reply.status}", _retry_after_s(reply)
+                fault, retry_after_s = f"answered HTTP {reply.status}", _retry_after_s(reply)
             except httpx.TimeoutException:
                 fault = f"did not answer within {self.timeout_s:g} s"
             except (httpx.RemoteProtocolError, httpx.ReadError, httpx.DecodingError):
@@ -83,12 +83,12 @@ class Web(httpx.Client):
                 fault = f"could not be reached ({type(error).__name__})"
             finally:
                 _calling.reset(token)
-            if pause is None or asked > LONGEST_PAUSE_S:
+            if pause is None or retry_after_s > MAX_PAUSE_S:
                 break
-            time.sleep(max(pause, asked))
+            time.sleep(max(pause, retry_after_s))
         raise Unavailable(f"{name} {fault}. Check that it is up, and try again.")
 
-    def _once(self, method: str, url: str, name: str, request: dict[str, Any]) -> Reply:
+    def _request_once(self, method: str, url: str, name: str, request: dict[str, Any]) -> Reply:
         body, deadline = bytearray(), time.monotonic() + BODY_TIMEOUTS * self.timeout_s
         with self.stream(method, url, **request) as response:
             for chunk in response.iter_bytes():

@@ -17,7 +17,7 @@ from esca.store.history import History
 from esca.web import without_secrets
 from esca.wording import counted
 
-MOST_ROWS = 300
+MAX_ROWS = 300
 
 
 def show_artifacts(
@@ -27,24 +27,24 @@ def show_artifacts(
     city = re.sub("[_-]+", "-", file_stem(manifest.city)).strip("-")
     shown = cards(manifest, published=published)
     if published:
-        shown["map"] = _way_to_the_map(manifest, address, config.history())
+        shown["map"] = _map_card(manifest, address, config.history())
     if published and config.portal_url:
-        door = quote(f"{without_secrets(config.portal_url).rstrip('/')}/board", ":/%")
+        board_url = quote(f"{without_secrets(config.portal_url).rstrip('/')}/board", ":/%")
         note = "It opens in a browser that has opened the dispatcher's link before."
-        shown["board"] = f"[The live board]({door})", f"[The live board]({door}). {note}"
-    for name, (gist, body) in shown.items():
+        shown["board"] = f"[The live board]({board_url})", f"[The live board]({board_url}). {note}"
+    for name, (summary, body) in shown.items():
         try:
-            create_markdown_artifact(body or gist, key=f"{city}-{name}", description=gist)
+            create_markdown_artifact(body or summary, key=f"{city}-{name}", description=summary)
         except Exception as error:  # the plan is out; a missing card must not call it failed
             get_run_logger().warning("The %s card was not saved: %s", name, error)
 
 
-def _way_to_the_map(manifest: Manifest, config: str, history: History) -> tuple[str, str]:
+def _map_card(manifest: Manifest, config: str, history: History) -> tuple[str, str]:
     """The map shows homes, so the card holds no link that would open it without keys."""
     address = history.store.address(history.layout.run_file(manifest.run_id, MAP))
     command = shlex.join(["esca", "links", config, "--map", "--run", manifest.run_id])
-    body = f"The map is at {_text(address)}\n\nThis prints a link that opens it:\n\n    {command}"
-    return f"Map: {_text(address)}", body
+    body = f"The map is at {_escape(address)}\n\nThis prints a link that opens it:\n\n    {command}"
+    return f"Map: {_escape(address)}", body
 
 
 def cards(manifest: Manifest, *, published: bool) -> dict[str, tuple[str, str]]:
@@ -52,8 +52,10 @@ def cards(manifest: Manifest, *, published: bool) -> dict[str, tuple[str, str]]:
     warnings = [*manifest.partial_because, *manifest.warnings]
     reasons = ", ".join(f"{n:,} {reason}" for reason, n in figures.left_out(manifest).items())
     totals = manifest.totals
-    gist = f"{totals.assigned:,} of {totals.low_charge:,}, {counted(totals.chargers_used, 'tour')}"
-    gist += f", {figures.length(totals.distance_m, unit)}"
+    summary = (
+        f"{totals.assigned:,} of {totals.low_charge:,}, {counted(totals.chargers_used, 'tour')}"
+    )
+    summary += f", {figures.length(totals.distance_m, unit)}"
     facts = {
         "Run": manifest.run_id if published else "dry run: nothing was published",
         "Status": manifest.status,
@@ -67,7 +69,7 @@ def cards(manifest: Manifest, *, published: bool) -> dict[str, tuple[str, str]]:
     }
     return {
         "headline": (
-            ("" if published else "Dry run: ") + gist,
+            ("" if published else "Dry run: ") + summary,
             f"{figures.headline(manifest)}.\n\n{_table(('Item', 'Value'), facts.items())}",
         ),
         "zones": (
@@ -81,7 +83,7 @@ def cards(manifest: Manifest, *, published: bool) -> dict[str, tuple[str, str]]:
             ),
         ),
         "left-out": (
-            f"Left out: {_text(reasons) or 'none'}",
+            f"Left out: {_escape(reasons) or 'none'}",
             _table(
                 ("Scooter", "Operator", "Charge", "Why", "Remedy"),
                 (
@@ -92,24 +94,22 @@ def cards(manifest: Manifest, *, published: bool) -> dict[str, tuple[str, str]]:
         ),
         "warnings": (
             f"{counted(len(warnings), 'warning')} about the data",
-            "\n".join(f"- {_text(warning)}" for warning in warnings),
+            "\n".join(f"- {_escape(warning)}" for warning in warnings),
         ),
     }
 
 
 def _table(header: Sequence[str], body: Iterable[Sequence[object]]) -> str:
-    rows = [[_text(cell) for cell in row] for row in body]
+    rows = [[_escape(cell) for cell in row] for row in body]
     lines = [
         " | ".join(["", *row, ""]).strip()
-        for row in (header, ["---"] * len(header), *rows[:MOST_ROWS])
+        for row in (header, ["---"] * len(header), *rows[:MAX_ROWS])
     ]
-    more = (
-        f"\n\nThe manifest lists {len(rows) - MOST_ROWS:,} more." if len(rows) > MOST_ROWS else ""
-    )
+    more = f"\n\nThe manifest lists {len(rows) - MAX_ROWS:,} more." if len(rows) > MAX_ROWS else ""
     return "\n".join(lines) + more if rows else ""
 
 
-def _text(value: object) -> str:
+def _escape(value: object) -> str:
     """Character references, which neither Markdown nor HTML takes for markup."""
     markup = r"[<>&|*`\[\]\\~\n\r]|:(?=/)|(?<![^\W_])_|_(?![^\W_])"
     return re.sub(markup, lambda found: f"&#{ord(found[0])};", str(value))

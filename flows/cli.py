@@ -73,15 +73,15 @@ def main() -> None:
     try:
         app(prog_name="esca")
     except EscaError as error:
-        say(f"esca: {error}", aside=True)
+        say(f"esca: {error}", stderr=True)
         sys.exit(error.exit_code)
     except MemoryError:
-        say("esca: this machine ran out of memory. Give it more, or a smaller export.", aside=True)
+        say("esca: this machine ran out of memory. Give it more, or a smaller export.", stderr=True)
         sys.exit(1)
-    except SystemExit as leaving:
-        if leaving.code == INTERRUPTED:
+    except SystemExit as system_exit:
+        if system_exit.code == INTERRUPTED:
             # A thread may be deep in a compiler, and Python would wait for it.
-            say("esca: stopped.", aside=True)
+            say("esca: stopped.", stderr=True)
             os._exit(128 + _last_signal[-1])
         raise
 

@@ -13,7 +13,7 @@ import esca
 from esca.cancellation import in_background
 from esca.cli import options as o
 from esca.cli.portal import show_portal
-from esca.cli.terminal import progress_bar, report, say
+from esca.cli.terminal import print_summary, progress_bar, say
 from esca.dispatch.run_options import Flag, RunOptions, Texts, expand_run_options
 from esca.errors import EscaError, InputError
 from esca.settings import validated
@@ -69,14 +69,14 @@ def run(
     **options: Any,
 ) -> None:
     """Plan one city once, and publish the plan."""
-    asked = options | {"as_of": o.time_in(as_of)}
+    asked = options | {"as_of": o.parse_time(as_of)}
     _run(config, asked, _with_prefect if prefect else _without_prefect, as_json=as_json)
 
 
 def _run(
     address: str,
     asked: dict[str, Any],
-    carry_out: Callable[[str, dict[str, Any]], "Manifest"],
+    execute: Callable[[str, dict[str, Any]], "Manifest"],
     *,
     as_json: bool,
 ) -> None:
@@ -88,13 +88,13 @@ def _run(
         _refuse_unknown_chargers(address, options)
     with progress_bar("Running") as progress:
         _relay_logs(progress)
-        manifest = carry_out(address, asked)
+        manifest = execute(address, asked)
     history = load_config(address).history()
     where = {
         label: history.store.address(history.layout.run_file(manifest.run_id, path))
         for label, path in {"Manifest": MANIFEST, "Map": MAP, "Sheets": CHARGERS}.items()
     }
-    report(
+    print_summary(
         manifest,
         {"Files": "none: this was a dry run"} if asked.get("dry_run") else where,
         as_json=as_json,
@@ -143,16 +143,16 @@ def _with_prefect(address: str, asked: dict[str, Any]) -> "Manifest":
 
 
 def _relay_logs(progress: Any) -> None:
-    class Relay(logging.Handler):
+    class TerminalHandler(logging.Handler):
         def emit(self, record: logging.LogRecord) -> None:
             if hasattr(record, "done"):
                 progress(record.done)
             elif record.levelno >= logging.WARNING:
-                say(f"{record.levelname.title()}: {record.getMessage()}", aside=True)
+                say(f"{record.levelname.title()}: {record.getMessage()}", stderr=True)
 
     logger = logging.getLogger("esca")
     logger.setLevel(logging.DEBUG)
-    logger.addHandler(Relay())
+    logger.addHandler(TerminalHandler())
     logger.propagate = False
 
 

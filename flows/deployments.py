@@ -59,10 +59,10 @@ def _retire_if_renamed(
 ) -> State[Any] | None:
     """Also frees a deployment of release 0.1 from its slot, which a dead run could keep."""
     assert flow_run.deployment_id
-    mine = client.read_deployment(flow_run.deployment_id)
-    if mine.global_concurrency_limit:
-        client.update_deployment(mine.id, DeploymentUpdate(concurrency_limit=None))
-    if mine.name == config.city:
+    deployment = client.read_deployment(flow_run.deployment_id)
+    if deployment.global_concurrency_limit:
+        client.update_deployment(deployment.id, DeploymentUpdate(concurrency_limit=None))
+    if deployment.name == config.city:
         return None
     try:
         successor = client.read_deployment_by_name(f"esca/{config.city}")
@@ -70,7 +70,7 @@ def _retire_if_renamed(
         return None
     if successor.paused or not address_of(successor):
         return None
-    client.pause_deployment(mine.id)
+    client.pause_deployment(deployment.id)
     return skipped(f"The city is now {config.city}, which has its own deployment.")
 
 

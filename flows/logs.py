@@ -8,23 +8,23 @@ from typing import Any
 FLOWS = ("esca", "esca-run", "esca-recovery")
 
 
-def _says_something(record: logging.LogRecord) -> bool:
+def _is_informative(record: logging.LogRecord) -> bool:
     is_ours = getattr(record, "flow_name", None) in FLOWS
     return not (is_ours and str(record.msg).startswith("Finished in state Completed"))
 
 
-logging.getLogger("prefect.task_runs").addFilter(_says_something)
+logging.getLogger("prefect.task_runs").addFilter(_is_informative)
 
 
 @contextmanager
 def logging_to(run_logger: Any) -> Iterator[None]:
-    class Relay(logging.Handler):
+    class RunLogHandler(logging.Handler):
         def emit(self, record: logging.LogRecord) -> None:
             run_logger.log(record.levelno, record.getMessage())
 
-    library, relay = logging.getLogger("esca"), Relay(logging.WARNING)
-    library.addHandler(relay)
+    library, handler = logging.getLogger("esca"), RunLogHandler(logging.WARNING)
+    library.addHandler(handler)
     try:
         yield
     finally:
-        library.removeHandler(relay)
+        library.removeHandler(handler)

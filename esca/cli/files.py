@@ -9,7 +9,7 @@ from typer import Argument, Option
 from ..cancellation import run_cancellable
 from ..errors import InputError
 from . import options as o
-from .terminal import emit, progress_bar, report, say
+from .terminal import emit, print_summary, progress_bar, say
 
 if TYPE_CHECKING:
     from ..dispatch.standalone_plan import StandalonePlan
@@ -40,15 +40,21 @@ def plan(
     osrm_fallback: Annotated[bool, Option(help="Use straight lines if the router fails.")] = True,
     city: Annotated[str, Option(help="The name in the manifest.")] = "local",
     zone_property: Annotated[str | None, Option(help="The property that names a zone.")] = None,
-    capacity: Annotated[int | None, o.rule("Adapters for each charger. Default: 6.")] = None,
+    capacity: Annotated[int | None, o.rule_option("Adapters for each charger. Default: 6.")] = None,
     min_stops: Annotated[
-        int | None, o.rule("The fewest scooters worth a tour. Default: 2.")
+        int | None, o.rule_option("The fewest scooters worth a tour. Default: 2.")
     ] = None,
-    max_tour_km: Annotated[float | None, o.rule("The longest tour. Default: 60.")] = None,
-    max_reach_km: Annotated[float | None, o.rule("The farthest from a home. Default: 15.")] = None,
-    charger_cost_km: Annotated[float | None, o.rule("Trade one charger for this distance.")] = None,
-    pay_per_scooter: Annotated[float | None, o.rule("What each stop is offered for.")] = None,
-    pay_per_swap: Annotated[float | None, o.rule("The same for a crew's stop.")] = None,
+    max_tour_km: Annotated[float | None, o.rule_option("The longest tour. Default: 60.")] = None,
+    max_reach_km: Annotated[
+        float | None, o.rule_option("The farthest from a home. Default: 15.")
+    ] = None,
+    charger_cost_km: Annotated[
+        float | None, o.rule_option("Trade one charger for this distance.")
+    ] = None,
+    pay_per_scooter: Annotated[
+        float | None, o.rule_option("What each stop is offered for.")
+    ] = None,
+    pay_per_swap: Annotated[float | None, o.rule_option("The same for a crew's stop.")] = None,
     currency: o.Currency = None,
     distance_unit: o.DistanceUnit = None,
     operator: o.Operator = None,
@@ -71,13 +77,15 @@ def plan(
 
     if out and os.path.isfile(out):
         raise InputError(f"{out}: --out needs a folder, and this is a file. Name another.")
-    made = plan_from(arguments, seconds, city)
+    planned = plan_from(arguments, seconds, city)
     if not out:
-        return report(made.manifest(), {"Files": "none; --out DIR writes them"}, as_json=as_json)
-    release, folder = made.release(), open_store(out)
+        return print_summary(
+            planned.manifest(), {"Files": "none; --out DIR writes them"}, as_json=as_json
+        )
+    release, folder = planned.release(), open_store(out)
     write_standalone_run(release, folder)
     where = {"Manifest": folder.address(MANIFEST), "Map": folder.address(MAP)}
-    return report(release.manifest, where, as_json=as_json)
+    return print_summary(release.manifest, where, as_json=as_json)
 
 
 def plan_from(
@@ -89,14 +97,14 @@ def plan_from(
     from ..dispatch.orchestrator import on_threads
     from ..dispatch.standalone_plan import plan_once
 
-    settings, workers = o.settings_in(arguments), arguments["workers"]
+    settings, workers = o.parse_settings(arguments), arguments["workers"]
     with progress_bar("Planning") as progress:
         runner = on_threads(workers, seconds, progress)
         files = read_local_files(
             settings, arguments["chargers"], arguments["zones"], depots=arguments.get("depots")
         )
         feeds = read_cli_exports(
-            [o.source_in(arguments, name) for name in arguments["fleets"]], settings
+            [o.parse_source(arguments, name) for name in arguments["fleets"]], settings
         )
         return run_cancellable(lambda: plan_once(feeds, files, settings, runner, city))
 
@@ -127,8 +135,8 @@ def inspect(
 
     if as_json and as_csv:
         raise InputError("--json and --csv exclude each other. Give one.")
-    settings = o.settings_in(arguments)
-    feed = read_once(o.source_in(arguments, fleet), settings)
+    settings = o.parse_settings(arguments)
+    feed = read_once(o.parse_source(arguments, fleet), settings)
     assert feed.fleet
     record, vehicles = feed.record, feed.fleet.vehicles
     counts = {
@@ -145,7 +153,7 @@ def inspect(
         return emit(json.dumps(counts | about, indent=1) + "\n")
     if as_csv:
         for warning in record.warnings:
-            say(f"Warning: {warning}", aside=True)
+            say(f"Warning: {warning}", stderr=True)
         return emit(
             spreadsheet_safe(vehicles[["vehicle_id", *vehicles.columns.drop("vehicle_id")]])
         )
@@ -158,8 +166,8 @@ def inspect(
         f"from {record.time:%Y-%m-%d %H:%M} UTC by its {record.time_from}"
     )
     say(f"  Vehicles  {len(vehicles):,}")
-    kinds_told = set(vehicles["kind"]) - {"unknown"}
-    say(f"  Kinds     {tally(counts['kinds']) if kinds_told else 'not stated'}")
+    stated_kinds = set(vehicles["kind"]) - {"unknown"}
+    say(f"  Kinds     {tally(counts['kinds']) if stated_kinds else 'not stated'}")
     say(f"  States    {tally(counts['states'])}")
     lows = (f"{name} ({count.low_charge:,} low)" for name, count in record.operators.items())
     say(f"  Operators {', '.join(lows) or 'none'}")

@@ -12,11 +12,11 @@ if TYPE_CHECKING:
     from ..settings import FleetSource, PlanSettings
 
 
-def reading(text: str, *names: str, **more: Any) -> Any:
+def export_option(text: str, *names: str, **more: Any) -> Any:
     return Option(*names, help=text, rich_help_panel="Reading the export", **more)
 
 
-def rule(text: str, *names: str, **more: Any) -> Any:
+def rule_option(text: str, *names: str, **more: Any) -> Any:
     return Option(*names, help=text, rich_help_panel="Rules", **more)
 
 
@@ -65,33 +65,39 @@ Threshold = Annotated[
 ]
 
 Operator = Annotated[
-    str | None, reading("For rows that name none. Default: the feed's or file's name.")
+    str | None, export_option("For rows that name none. Default: the feed's or file's name.")
 ]
 MaxRange = Annotated[
-    float | None, reading("The full range, for rows with a range and no percentage.")
+    float | None, export_option("The full range, for rows with a range and no percentage.")
 ]
-BatteryScale = Annotated[str | None, reading("fraction or percent.")]
-RangeUnit = Annotated[str | None, reading("m, km or mi.")]
+BatteryScale = Annotated[str | None, export_option("fraction or percent.")]
+RangeUnit = Annotated[str | None, export_option("m, km or mi.")]
 ColumnNames = Annotated[
     list[str] | None,
-    reading("State a column, as in battery=SoC.", "--column", metavar="FIELD=NAME"),
+    export_option("State a column, as in battery=SoC.", "--column", metavar="FIELD=NAME"),
 ]
-Encoding = Annotated[str | None, reading("For text that is neither Unicode nor Windows-1252.")]
-DateOrder = Annotated[str | None, reading("day_first or month_first.")]
-MaxRejected = Annotated[float | None, reading("Fail when a larger share of the rows is bad.")]
-TokenEnv = Annotated[str | None, reading("The variable that holds the feed's bearer token.")]
-TimeZone = Annotated[str | None, reading("The city's, for times that state none. Default: UTC.")]
-Kinds = Annotated[list[str] | None, reading("Also collect this kind: bike or moped.", "--kind")]
+Encoding = Annotated[
+    str | None, export_option("For text that is neither Unicode nor Windows-1252.")
+]
+DateOrder = Annotated[str | None, export_option("day_first or month_first.")]
+MaxRejected = Annotated[float | None, export_option("Fail when a larger share of the rows is bad.")]
+TokenEnv = Annotated[str | None, export_option("The variable that holds the feed's bearer token.")]
+TimeZone = Annotated[
+    str | None, export_option("The city's, for times that state none. Default: UTC.")
+]
+Kinds = Annotated[
+    list[str] | None, export_option("Also collect this kind: bike or moped.", "--kind")
+]
 
 
-def settings_in(arguments: dict[str, Any]) -> "PlanSettings":
+def parse_settings(arguments: dict[str, Any]) -> "PlanSettings":
     """From a command's arguments, which have the names of the config's keys."""
     from ..settings import PlanSettings, validated
 
     return validated(PlanSettings, _given(arguments, PlanSettings), "The options")
 
 
-def source_in(arguments: dict[str, Any], source: str) -> "FleetSource":
+def parse_source(arguments: dict[str, Any], source: str) -> "FleetSource":
     from ..settings import FleetSource, validated
 
     pairs = [pair.split("=", 1) for pair in arguments.get("columns") or ()]
@@ -105,7 +111,7 @@ def _given(arguments: dict[str, Any], model: Any) -> dict[str, Any]:
     return {k: v for k, v in arguments.items() if k in model.model_fields and v is not None}
 
 
-def time_in(text: str | None, flag: str = "--as-of") -> datetime | None:
+def parse_time(text: str | None, flag: str = "--as-of") -> datetime | None:
     try:
         time = datetime.fromisoformat(text) if text is not None else None
     except ValueError:
@@ -115,14 +121,14 @@ def time_in(text: str | None, flag: str = "--as-of") -> datetime | None:
     return time
 
 
-def day_in(text: str | None, flag: str) -> date | None:
+def parse_date(text: str | None, flag: str) -> date | None:
     try:
         return None if text is None else date.fromisoformat(text)
     except ValueError:
         raise InputError(f"{flag}: '{text}' is not a day. Write it as 2026-08-05.") from None
 
 
-def duration_in(text: str, flag: str) -> timedelta:
+def parse_duration(text: str, flag: str) -> timedelta:
     if not (found := re.fullmatch(r"(\d{1,5}(?:\.\d+)?) ?([smhdw]?)", text)):
         raise InputError(f"{flag}: '{text}' is not a length of time. Write it as 90m, 12h or 30d.")
     unit = {"s": "seconds", "m": "minutes", "h": "hours", "w": "weeks"}.get(found[2], "days")

@@ -44,11 +44,14 @@ def pay(
     if (as_json and as_csv) or (items and unpaid):
         flags = "--json and --csv" if as_json and as_csv else "--items and --unpaid"
         raise InputError(f"{flags} exclude each other. Give one.")
-    days, history = (o.day_in(first, "--from"), o.day_in(last, "--to")), open_history(store, city)
+    days, history = (
+        (o.parse_date(first, "--from"), o.parse_date(last, "--to")),
+        open_history(store, city),
+    )
     if days[0] and days[1] and days[0] > days[1]:
         raise InputError("--from is after --to. Exchange them.")
     zone = history.latest().settings["timezone"]
-    since = o.time_in(recorded_since, "--recorded-since")
+    since = o.parse_time(recorded_since, "--recorded-since")
     since = since and since.replace(tzinfo=since.tzinfo or ZoneInfo(zone))
     # Nothing is recorded before it happens. A day's margin covers any time zone.
     start = datetime.combine(days[0], time(), UTC) - timedelta(days=1) if days[0] else None
@@ -61,21 +64,21 @@ def pay(
     if as_json:
         emit(json.dumps(table.to_dict("records"), indent=1, default=_as_json) + "\n")
     elif as_csv:
-        emit(spreadsheet_safe(table.map(_tidy)))
+        emit(spreadsheet_safe(table.map(_formatted)))
     else:
         has_crews = (pickups["job"] == "swap").any()
         table = table if has_crews else table.drop(columns=["job", "swapped"], errors="ignore")
-        say_table(table.map(_tidy).astype(str))
+        say_table(table.map(_formatted).astype(str))
     for line in _summary(totals, outcomes["recorded_at"]):
-        say(line, aside=as_json or as_csv)
+        say(line, stderr=as_json or as_csv)
 
 
 def _as_json(value: Any) -> float | str:
     """A float prints as the decimal that it was made from, up to 15 digits."""
-    return float(value) if isinstance(value, Decimal) else _tidy(value)
+    return float(value) if isinstance(value, Decimal) else _formatted(value)
 
 
-def _tidy(value: Any) -> Any:
+def _formatted(value: Any) -> Any:
     from ..ledger.pay.rates import shown
 
     if isinstance(value, Decimal):
@@ -86,7 +89,7 @@ def _tidy(value: Any) -> Any:
 def _summary(totals: "pd.DataFrame", recorded_at: "pd.Series") -> list[str]:
     lines = []
     for currency, rows in totals.groupby("currency"):
-        sums = rows.drop(columns=["charger_id", "currency"]).sum().map(_tidy)
+        sums = rows.drop(columns=["charger_id", "currency"]).sum().map(_formatted)
         unit = f" {currency}" if currency else ""
         swaps = f" and {counted(sums['swapped'], 'swap')}" if sums["swapped"] else ""
         lines.append(
@@ -104,7 +107,7 @@ def _summary(totals: "pd.DataFrame", recorded_at: "pd.Series") -> list[str]:
             if sums[status]
         ]
     if len(recorded_at):
-        lines.append(f"For what is added later: --recorded-since {_tidy(recorded_at.max())}")
+        lines.append(f"For what is added later: --recorded-since {_formatted(recorded_at.max())}")
     return lines if len(totals) else ["Nothing is due.", *lines]
 
 
@@ -131,7 +134,7 @@ def settle(
 
     ruling = settling.settle(load_config(config).history(), vehicle, charger, outcome, why, stop)
     for one in ruling.stops:
-        due = f"{_tidy(one.amount)} {one.currency}".strip() if one.amount else "nothing"
+        due = f"{_formatted(one.amount)} {one.currency}".strip() if one.amount else "nothing"
         say(
             f"Stop {one.stop_id}, {one.vehicle_id} for {one.charger_id}, promised at "
             f"{one.promised_at:%Y-%m-%d %H:%M} UTC: {one.outcome}, and {due} is due."

@@ -55,9 +55,9 @@ def invite(
         invitations.revoke(history, gone)  # or their links would open a successor's page
     if revoke:
         invitations.revoke(history, set(holders))
-        say(f"Ended {counted(len(invited & set(holders)), 'link')}.", aside=as_json)
+        say(f"Ended {counted(len(invited & set(holders)), 'link')}.", stderr=as_json)
     elif not (secrets := invitations.invite(history, holders or sorted(known - invited))):
-        say("Everyone has a link. Name a charger to replace theirs.", aside=True)
+        say("Everyone has a link. Name a charger to replace theirs.", stderr=True)
     time.sleep(FRESH_S)  # by then every portal has noticed
     links = [{"charger_id": name, "url": link_to(city, key)} for name, key in secrets.items()]
     if as_json:

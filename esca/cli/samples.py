@@ -106,12 +106,12 @@ def write_demo_city(
     km = hubs[rng.choice(len(hubs), vehicles, p=hubs[:, 2]), :2] + rng.normal(
         0, 0.75, (vehicles, 2)
     )
-    fleet = _placed(km).assign(
+    fleet = _to_lat_lon(km).assign(
         vehicle_id=[f"Z{number}" for number in 1000 + rng.permutation(9000)[:vehicles]],
         battery_pct=(100 * rng.beta(1.7, 1.5, vehicles)).round().astype(int),
         last_seen=int(datetime.now(UTC).timestamp()) - rng.integers(30, 1800, vehicles),
     )
-    roster = _placed(rng.normal(0, 2.0, (chargers, 2)))
+    roster = _to_lat_lon(rng.normal(0, 2.0, (chargers, 2)))
     roster.insert(0, "charger_id", [f"c{number:02}" for number in range(1, chargers + 1)])
     fleet = fleet[~fleet["vehicle_id"].isin(taken)]
     files = {
@@ -120,7 +120,7 @@ def write_demo_city(
         "chargers.csv": roster.to_csv(index=False),
         "zones.geojson": json.dumps(_demo_zones(hubs[:, :2])),
     }
-    files |= _mixed_night(fleet, roster, rng) if mixed else {}
+    files |= _mixed_city_files(fleet, roster, rng) if mixed else {}
     # Release 0.1 kept no record of these files, but its manifest has their checksums.
     head = History.at(store, "demo").head()
     read = [record for record in head.manifest.inputs if record.sha256] if head else []
@@ -132,20 +132,20 @@ def write_demo_city(
     return store / "demo-city" / "demo.toml"
 
 
-def _mixed_night(
+def _mixed_city_files(
     fleet: pd.DataFrame, roster: pd.DataFrame, rng: np.random.Generator
 ) -> dict[str, str]:
     """Two in three scooters have batteries to swap, and the first two chargers are crews."""
     is_crew = roster.index < 2
     crews = {"job": "swap", "capacity": "20", "max_minutes": "240"}
     roster = roster.assign(**{name: np.where(is_crew, value, "") for name, value in crews.items()})
-    hubs = _placed(rng.normal(0, 1.8, (120, 2))).assign(places=rng.integers(3, 5, 120))
+    hubs = _to_lat_lon(rng.normal(0, 1.8, (120, 2))).assign(places=rng.integers(3, 5, 120))
     sites = 'depots = "depots.csv"\nhubs = "hubs.csv"\npay_per_swap = 1.5\n'
     return {
         "demo.toml": sites + DEMO_CONFIG,
         "fleet.csv": fleet.assign(swappable=fleet.index % 3 > 0).to_csv(index=False),
         "chargers.csv": roster.to_csv(index=False),
-        "depots.csv": _placed(np.array([[1.2, -0.6], [-0.8, 1.5]]))
+        "depots.csv": _to_lat_lon(np.array([[1.2, -0.6], [-0.8, 1.5]]))
         .assign(depot_id=["north", "east"])
         .to_csv(index=False),
         "hubs.csv": hubs.assign(hub_id=[f"h{number}" for number in hubs.index]).to_csv(index=False),
@@ -160,7 +160,7 @@ def play_an_evening(store: Path, config: Path) -> None:
     write_demo_city(store, mixed=True, taken=[s.vehicle_id for t in tours[::2] for s in t.stops])
 
 
-def _placed(km: np.ndarray) -> pd.DataFrame:
+def _to_lat_lon(km: np.ndarray) -> pd.DataFrame:
     return pd.DataFrame((DEMO_CENTRE + km * DEGREES_PER_KM).round(6), columns=["lat", "lon"])
 
 
@@ -171,7 +171,7 @@ def _demo_zones(hubs_km: np.ndarray) -> dict[str, object]:
     cells = shapely.voronoi_polygons(shapely.MultiPoint(hubs_km), extend_to=limits, ordered=True)
     shapes = shapely.transform(
         shapely.intersection(shapely.get_parts(cells), limits),
-        lambda km: _placed(km).to_numpy()[:, ::-1],
+        lambda km: _to_lat_lon(km).to_numpy()[:, ::-1],
     )
     features = [
         {"type": "Feature", "properties": {"name": name}, "geometry": shape.__geo_interface__}

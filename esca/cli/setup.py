@@ -21,7 +21,7 @@ def init(
     from .samples import write_starter
 
     config = write_starter(
-        folder, city, o.settings_in({"currency": currency, "distance_unit": distance_unit})
+        folder, city, o.parse_settings({"currency": currency, "distance_unit": distance_unit})
     )
     say(f"Wrote {config} and {folder / 'chargers.csv'}.")
     say(f"Put an export in {folder / 'exports'}, list your chargers, then run: esca check {config}")
@@ -39,12 +39,12 @@ def check(
     from ..dispatch.monitoring import health
 
     city, codes = load_config(config), [0]
-    for trial in health.check(city, city.moment(o.time_in(as_of)), alert=alert):
-        codes.append(trial.exit_code)
-        verdict = "FAILED" if trial.exit_code else "WARN" if trial.has_warnings else "ok"
+    for result in health.check(city, city.to_utc(o.parse_time(as_of)), alert=alert):
+        codes.append(result.exit_code)
+        verdict = "FAILED" if result.exit_code else "WARN" if result.has_warnings else "ok"
         say(
-            f"{verdict:<6} {trial.subject}: {trial.text}",
-            aside=bool(codes[-1]),
+            f"{verdict:<6} {result.subject}: {result.text}",
+            stderr=bool(codes[-1]),
         )
     raise Exit(max(codes))
 
@@ -60,8 +60,8 @@ def status(
     from ..manifest.figures import headline
 
     city, now = load_config(config), datetime.now(UTC)
-    limits = [last_due(city.schedule, city.timezone, now - o.duration_in(grace, "--grace"))]
-    limits += [now - o.duration_in(max_age, "--max-age")] if max_age else []
+    limits = [last_due(city.schedule, city.timezone, now - o.parse_duration(grace, "--grace"))]
+    limits += [now - o.parse_duration(max_age, "--max-age")] if max_age else []
     manifest = city.history().latest()
     newest = f"{city.city}: the newest plan is from {manifest.as_of:%Y-%m-%d %H:%M} UTC"
     for due in filter(None, limits):

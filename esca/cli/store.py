@@ -12,16 +12,16 @@ from ..cancellation import run_cancellable
 from ..errors import EscaError, InputError
 from ..wording import counted
 from . import options as o
-from .terminal import emit, progress_bar, report, say
+from .terminal import emit, print_summary, progress_bar, say
 
 if TYPE_CHECKING:
     from ..store.history import History
 
-LONGEST_LINK = timedelta(days=7)  # the most that S3 signs for
+MAX_LINK_LIFETIME = timedelta(days=7)  # the most that S3 signs for
 
 
-def open_history(store: str, city: str | None, *, lone: bool = False) -> "History":
-    """With `lone`, the folder of `esca plan --out` will do too."""
+def open_history(store: str, city: str | None, *, standalone: bool = False) -> "History":
+    """With `standalone`, the folder of `esca plan --out` will do too."""
     from ..dispatch.config import load_config
     from ..store.backends.opening import open_store
     from ..store.history import History
@@ -31,7 +31,7 @@ def open_history(store: str, city: str | None, *, lone: bool = False) -> "Histor
         config = load_config(store)
         return History.at(config.store, city or config.city)
     history = History.at(store, city) if city else None
-    if lone and not (history and history.head()):
+    if standalone and not (history and history.head()):
         history = StandaloneHistory.found_in(open_store(store)) or history
     if not history:
         raise InputError("--city is missing. Give it, or give the city's config in place of STORE.")
@@ -42,10 +42,10 @@ def show(
     store: o.StoreAddress, city: o.CityName = None, run: o.RunId = None, as_json: o.AsJson = False
 ) -> None:
     """Show the newest manifest, with its checksum verified."""
-    history = open_history(store, city, lone=True)
+    history = open_history(store, city, standalone=True)
     manifest = history.find(run)
     address = history.store.address(history.layout.run_file(manifest.run_id))
-    report(
+    print_summary(
         manifest,
         {"Run": f"{manifest.run_id}, {manifest.status}", "Manifest": address},
         as_json=as_json,
@@ -60,7 +60,7 @@ def verify(
     """Re-check what is published: checksums, schema and every rule."""
     from ..store import verification
 
-    history = open_history(store, city, lone=True)
+    history = open_history(store, city, standalone=True)
     name = history.name
     runs, faults = verification.verify(history, latest_only=latest_only)
     if faults:
@@ -82,16 +82,16 @@ def links(
     """Print an expiring link to each charger's sheet: id, status and link, separated by tabs."""
     from ..store.links import map_link, sheet_links
 
-    lifetime = o.duration_in(expires, "--expires")
-    if not timedelta(seconds=1) <= lifetime <= LONGEST_LINK:
+    lifetime = o.parse_duration(expires, "--expires")
+    if not timedelta(seconds=1) <= lifetime <= MAX_LINK_LIFETIME:
         raise InputError("--expires must be from 1s to 7d. Correct it.")
-    history = open_history(store, city, lone=True)
+    history = open_history(store, city, standalone=True)
     manifest = history.find(run)
     if not history.store.keeps_links_for(lifetime):
         say(
             f"Warning: these links end with the temporary keys that sign them, perhaps before "
             f"{expires}. Sign with lasting keys, or give a shorter --expires.",
-            aside=True,
+            stderr=True,
         )
     if the_map:
         url = map_link(history, manifest, lifetime)
@@ -100,7 +100,7 @@ def links(
     if any(link.url.startswith("file:") for link in found):
         say(
             "This store is a folder: these links open on this machine only, and do not expire.",
-            aside=True,
+            stderr=True,
         )
     if as_json:
         return emit(json.dumps([link._asdict() for link in found], indent=1) + "\n")
@@ -118,7 +118,7 @@ def explain(
     """Say why a scooter is or is not planned, and tell its or a charger's stops with evidence."""
     from ..dispatch import explain
 
-    history = open_history(store, city, lone=True)
+    history = open_history(store, city, standalone=True)
     say("\n".join(explain.explain(history, history.find(run), vehicle_id)))
 
 
@@ -139,7 +139,7 @@ def replay(
         runner = on_threads(workers, None, progress)
         again = run_cancellable(lambda: replay.replay(history, published, runner))
     same = replay.same_tours(again, published)
-    report(
+    print_summary(
         again,
         {"Replay": f"{'the same' if same else 'other'} tours as run {published.run_id}"},
         as_json=as_json,
@@ -160,7 +160,7 @@ def prune(
     """Remove old runs, snapshots and raw files, and debris. The newest run always stays."""
     from ..store import pruning
 
-    age = o.duration_in(older_than, "--older-than")
+    age = o.parse_duration(older_than, "--older-than")
     runs, keys = pruning.prune(open_history(store, city), age, datetime.now(UTC), dry_run=dry_run)
     for key in keys if dry_run else ():
         say(key)

@@ -33,11 +33,13 @@ def compare(
     arguments = dict(locals(), bound=False)
     from ..paper.savings import savings_of
 
-    made = plan_from(arguments)
-    decision = made.decision
-    for warning in made.manifest().warnings:
-        say(f"Warning: {warning}", aside=True)
-    savings = savings_of(decision.plan, decision.scooters, decision.chargers, made.inputs.settings)
+    planned = plan_from(arguments)
+    decision = planned.decision
+    for warning in planned.manifest().warnings:
+        say(f"Warning: {warning}", stderr=True)
+    savings = savings_of(
+        decision.plan, decision.scooters, decision.chargers, planned.inputs.settings
+    )
     outcomes = {"competition": savings.competition, "plan": savings.plan}
     if as_json:
         figures = {name: outcome._asdict() for name, outcome in outcomes.items()}

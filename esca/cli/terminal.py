@@ -14,9 +14,9 @@ if TYPE_CHECKING:
     from ..manifest.model import Manifest
 
 
-def say(text: str, *, aside: bool = False) -> None:
+def say(text: str, *, stderr: bool = False) -> None:
     """Users' text may hold escape codes, which a terminal would obey."""
-    stream = sys.stderr if aside else sys.stdout
+    stream = sys.stderr if stderr else sys.stdout
     plain = re.sub(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]", "?", text)
     encoding = stream.encoding or "utf-8"
     print(plain.encode(encoding, "replace").decode(encoding), file=stream, flush=True)
@@ -50,13 +50,13 @@ def progress_bar(label: str) -> Iterator[Callable[[float], None]]:
         yield lambda done: bar.update(task, total=1, completed=min(done, 0.99))
 
 
-def report(manifest: "Manifest", where: dict[str, str], *, as_json: bool = False) -> None:
+def print_summary(manifest: "Manifest", where: dict[str, str], *, as_json: bool = False) -> None:
     from ..manifest.figures import dropoffs, headline, left_out, swaps
 
     for text in manifest.partial_because:
-        say(f"Partial: {text}", aside=True)
+        say(f"Partial: {text}", stderr=True)
     for text in manifest.warnings:
-        say(f"Warning: {text}", aside=True)
+        say(f"Warning: {text}", stderr=True)
     lines = {
         "Left out": ", ".join(f"{n:,} {why}" for why, n in left_out(manifest).items()) or "none"
     }
@@ -73,8 +73,8 @@ def report(manifest: "Manifest", where: dict[str, str], *, as_json: bool = False
         lines["Broken"] = (
             counted(len(manifest.broken_promises), "promise") + ", listed in the manifest"
         )
-    say(f"{manifest.city}: {headline(manifest)}.", aside=as_json)
+    say(f"{manifest.city}: {headline(manifest)}.", stderr=as_json)
     for label, text in (lines | where).items():
-        say(f"  {label:<9} {text}", aside=as_json)
+        say(f"  {label:<9} {text}", stderr=as_json)
     if as_json:
         emit(manifest.to_json())

@@ -16,7 +16,11 @@ from ..store.history import History
 from ..store.outcomes import read_outcomes, read_rulings
 from ..wording import in_utc
 
-PAY = {"paid": "paid", "unconfirmed": "unconfirmed, so not paid", "disputed": "disputed, so held"}
+PAY_WORDING = {
+    "paid": "paid",
+    "unconfirmed": "unconfirmed, so not paid",
+    "disputed": "disputed, so held",
+}
 
 
 def audit_trail(
@@ -39,11 +43,11 @@ def audit_trail(
     return [
         line
         for _, revisions in ordered.groupby("stop_id", sort=False)
-        for line in _stop(list(revisions.itertuples()), reasons)
+        for line in _stop_lines(list(revisions.itertuples()), reasons)
     ]
 
 
-def _stop(revisions: list[Any], reasons: dict[str, str]) -> Iterator[str]:
+def _stop_lines(revisions: list[Any], reasons: dict[str, str]) -> Iterator[str]:
     stop = revisions[-1]
     offer = f" for {_money(stop.rate, stop.currency)}" if stop.rate is not None else ""
     yield (
@@ -55,13 +59,13 @@ def _stop(revisions: list[Any], reasons: dict[str, str]) -> Iterator[str]:
         if pd.isna(row.outcome):
             yield "  Still open."
             continue
-        told = FINDINGS[row.finding][2]
-        told += f" at {in_utc(row.happened_at)}" if row.finding.startswith("reported") else ""
-        told += f": {reasons[row.recorded_by]}" if row.recorded_by in reasons else ""
-        pay = f"; {PAY[row.pay]}" if row.pay in PAY else ""
+        detail = FINDINGS[row.finding][2]
+        detail += f" at {in_utc(row.happened_at)}" if row.finding.startswith("reported") else ""
+        detail += f": {reasons[row.recorded_by]}" if row.recorded_by in reasons else ""
+        pay = f"; {PAY_WORDING[row.pay]}" if row.pay in PAY_WORDING else ""
         pay += f" {_money(row.amount, row.currency)}" if row.amount else ""
         outcome = f"corrected to {row.outcome}" if number else row.outcome
-        yield f"  {in_utc(row.recorded_at)}: {outcome}, by {row.evidence} ({told}){pay}."
+        yield f"  {in_utc(row.recorded_at)}: {outcome}, by {row.evidence} ({detail}){pay}."
 
 
 def _money(amount: Decimal, currency: str) -> str:

@@ -23,7 +23,7 @@ from ..store.layout import Layout
 from .run_options import RunOptions as RunOptions
 from .schedule import check_cron
 
-PATHS = {"chargers", "store", "zones", "events", "depots", "hubs"}
+PATH_KEYS = {"chargers", "store", "zones", "events", "depots", "hubs"}
 
 
 def _check_alert_address(address: str) -> str:
@@ -82,7 +82,7 @@ class CityConfig(PlanSettings):
     def history(self) -> History:
         return History(open_store(self.store), self.city)
 
-    def moment(self, as_of: datetime | None) -> datetime:
+    def to_utc(self, as_of: datetime | None) -> datetime:
         """In UTC. None is now, and a time without a zone is in the city's."""
         as_of = as_of or datetime.now(UTC).replace(microsecond=0)
         return as_of.replace(tzinfo=as_of.tzinfo or ZoneInfo(self.timezone)).astimezone(UTC)
@@ -92,14 +92,14 @@ def load_config(address: str) -> CityConfig:
     try:
         values = tomllib.loads(decode(read_file(address))[0])
     except tomllib.TOMLDecodeError as error:
-        slashes = (
+        hint = (
             " Write Windows paths in single quotes."
             if "hex" in str(error) or "\\" in str(error)
             else ""
         )
-        raise InputError(f"{address}: not valid TOML: {error}. Correct it.{slashes}") from None
+        raise InputError(f"{address}: not valid TOML: {error}. Correct it.{hint}") from None
     config = validated(CityConfig, values, address)
-    paths = config.model_dump(include=PATHS, exclude_none=True)
+    paths = config.model_dump(include=PATH_KEYS, exclude_none=True)
     fleets = [
         fleet.model_copy(update={"source": _resolve(fleet.source, address, pattern=True)})
         for fleet in config.fleets
@@ -108,14 +108,14 @@ def load_config(address: str) -> CityConfig:
     pairs = [(resolved[key], path) for key, path in paths.items()]
     pairs += [(new.source, old.source) for new, old in zip(fleets, config.fleets, strict=True)]
     config = config.model_copy(update={**resolved, "fleets": fleets})
-    config._written = _spellings(pairs, address)
+    config._written = _paths_as_written(pairs, address)
     return config
 
 
-def _spellings(pairs: list[tuple[str, str]], config: str) -> dict[str, str]:
+def _paths_as_written(pairs: list[tuple[str, str]], config: str) -> dict[str, str]:
     """With the folders too, for the files that a glob matches or that lie beside an export."""
-    home = posixpath.dirname(config) if is_s3(config) else os.path.realpath(os.path.dirname(config))
-    spellings = {os.path.join(home, ""): ""}
+    base = posixpath.dirname(config) if is_s3(config) else os.path.realpath(os.path.dirname(config))
+    spellings = {os.path.join(base, ""): ""}
     for resolved, written in pairs:
         folder = re.match(r"[^*?[]*[/\\]|", written)[0]  # type: ignore[index]
         if folder:

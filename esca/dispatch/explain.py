@@ -16,7 +16,7 @@ from ..store.inputs import stored_inputs, stored_ledger, stored_tables
 from ..wording import counted, in_utc, listed
 from .audit_trail import audit_trail
 
-STATES = {
+STATE_WORDING = {
     "reserved": "reserved by a rider",
     "on_trip": "on a trip",
     "off_street": "not on the street",
@@ -28,8 +28,9 @@ def explain(history: History, manifest: Manifest, name: str) -> list[str]:
     inputs, ledger = stored_inputs(history, manifest), stored_ledger(history, manifest)
     vehicles = inputs.evidence.vehicles
     rows = vehicles[(vehicles["vehicle_id"] == name) | (vehicles["code"] == name)]
-    fates = {
-        (row.operator, row.vehicle_id): _not_low(row, inputs.settings) for row in rows.itertuples()
+    answers = {
+        (row.operator, row.vehicle_id): _why_not_selected(row, inputs.settings)
+        for row in rows.itertuples()
     }
     pickups = {s.pickup_id for s in ledger.stops if name in s.listed_ids}
     known = {
@@ -37,17 +38,19 @@ def explain(history: History, manifest: Manifest, name: str) -> list[str]:
         for one in ledger.scooters
         if name in (one.vehicle_id, one.code) or one.pickup_id in pickups
     }
-    planned = _planned(manifest, ledger, inputs.settings)
-    fates |= {key: fate for key, fate in planned if key in fates or key in known}
+    planned = _explain_scooters(manifest, ledger, inputs.settings)
+    answers |= {key: answer for key, answer in planned if key in answers or key in known}
 
-    lines = [f"{vehicle_id} ({operator}) {fate}." for (operator, vehicle_id), fate in fates.items()]
+    lines = [
+        f"{vehicle_id} ({operator}) {answer}." for (operator, vehicle_id), answer in answers.items()
+    ]
     for rejects in stored_tables(history, manifest, "rejects"):
         lines += [
             f"{name} ({row.operator}): row {row.place} of the export was rejected as {row.reason}."
             for row in rejects[rejects["vehicle_id"] == name].itertuples()
         ]
-    lines += _charger(manifest, ledger, name, inputs.settings)
-    lines += _sites(manifest, inputs.sites, name)
+    lines += _explain_charger(manifest, ledger, name, inputs.settings)
+    lines += _explain_site(manifest, inputs.sites, name)
     if name and any(record.snapshot for record in manifest.inputs):
         is_newest = manifest.run_id == history.latest().run_id
         lines += audit_trail(history, ledger, name, up_to=None if is_newest else manifest.as_of)
@@ -59,7 +62,9 @@ def explain(history: History, manifest: Manifest, name: str) -> list[str]:
     return lines
 
 
-def _charger(manifest: Manifest, ledger: Ledger, name: str, settings: PlanSettings) -> list[str]:
+def _explain_charger(
+    manifest: Manifest, ledger: Ledger, name: str, settings: PlanSettings
+) -> list[str]:
     if not (found := IdIndex((charger, charger) for charger in ledger.chargers)[name]):
         return []
     charger_id, charger = found[0], ledger.chargers[found[0]]
@@ -87,7 +92,7 @@ def _charger(manifest: Manifest, ledger: Ledger, name: str, settings: PlanSettin
     ]
 
 
-def _sites(manifest: Manifest, sites: Sites, name: str) -> Iterator[str]:
+def _explain_site(manifest: Manifest, sites: Sites, name: str) -> Iterator[str]:
     for depot in manifest.depots:
         if depot.depot_id == name:
             yield f"Depot {name} must have {depot.batteries} charged batteries."
@@ -102,7 +107,7 @@ def _sites(manifest: Manifest, sites: Sites, name: str) -> Iterator[str]:
         yield f"Hub {name} has {places}. Promised: {listed(promised, 20) or 'none'}."
 
 
-def _planned(
+def _explain_scooters(
     manifest: Manifest, ledger: Ledger, settings: PlanSettings
 ) -> Iterator[tuple[tuple[str, str], str]]:
     late = {one.key for one in overdue(ledger, settings.charge_hours)}
@@ -123,14 +128,16 @@ def _planned(
             yield one.key, "was reported missing, and is offered again after a day or if it moves"
     for tour in manifest.tours:
         for number, stop in enumerate(tour.stops, 1):
-            fate = f"is planned at {stop.battery_pct:g}% charge: stop {number} of {tour.charger_id}"
-            fate += ", for a swap" if tour.job == "swap" else ""
+            answer = (
+                f"is planned at {stop.battery_pct:g}% charge: stop {number} of {tour.charger_id}"
+            )
+            answer += ", for a swap" if tour.job == "swap" else ""
             if stop.promised_at and stop.reserved_until:
-                fate += (
+                answer += (
                     f", promised from {stop.promised_at:%Y-%m-%d %H:%M} to "
                     f"{in_utc(stop.reserved_until)}"
                 )
-            yield (stop.operator, stop.vehicle_id), fate
+            yield (stop.operator, stop.vehicle_id), answer
     for left in manifest.unassigned:
         why, remedy = EXPLANATIONS[left.reason]
         yield (
@@ -139,11 +146,11 @@ def _planned(
         )
 
 
-def _not_low(row: Any, settings: PlanSettings) -> str:
+def _why_not_selected(row: Any, settings: PlanSettings) -> str:
     if row.kind not in ("scooter", "unknown", *settings.kinds):
         return f"is not planned: its kind is {row.kind}, which `kinds` does not include"
-    if row.state in STATES:
-        return f"is not planned: it is {STATES[row.state]}"
+    if row.state in STATE_WORDING:
+        return f"is not planned: it is {STATE_WORDING[row.state]}"
     if row.caveat == "silent":
         return "is not planned: it has not reported for over a week"
     if row.caveat == "copy":

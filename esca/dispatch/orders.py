@@ -15,7 +15,7 @@ def judge_orders(
     """A refused order stops the run that it was typed for. One from the board is a warning."""
     followed, warnings = [], []
     for order, scooter in directives:
-        rule = _rule_against(Directive(order, scooter), state, plan)
+        rule = _refusal_reason(Directive(order, scooter), state, plan)
         if scooter and not rule:
             followed.append(
                 FollowedOrder(
@@ -37,7 +37,7 @@ def refusal(order: Order, rule: str | None) -> str:
     return f"The order to {order} is refused: {rule}."
 
 
-def _rule_against(directive: Directive, state: PlanningState, plan: Plan) -> str | None:
+def _refusal_reason(directive: Directive, state: PlanningState, plan: Plan) -> str | None:
     order, scooter = directive
     if not scooter:
         return "no export lists exactly one scooter of that id or code"

@@ -16,7 +16,7 @@ from ..pages.citymap import map_page
 from ..pages.sheets import sheet_files
 from ..planning.inputs import PlanInputs
 from ..store.inputs import input_files
-from ..store.release import Release
+from ..store.release import RunBundle
 from ..wording import listed
 from .deciding import Decision
 
@@ -36,18 +36,18 @@ def checked_manifest(inputs: PlanInputs, decision: Decision, provenance: Provena
     return manifest
 
 
-def make_release(inputs: PlanInputs, decision: Decision, provenance: Provenance) -> Release:
+def make_bundle(inputs: PlanInputs, decision: Decision, provenance: Provenance) -> RunBundle:
     manifest = checked_manifest(inputs, decision, provenance)
-    files = run_files(manifest, inputs, decision) | table_files(manifest)
+    files = private_files(manifest, inputs, decision) | table_files(manifest)
     if decision.outcomes:
         recorded_at = provenance.stated_time or datetime.now(UTC)
         files[OUTCOMES] = parquet_bytes(
             outcome_table(decision.outcomes, manifest.run_id, recorded_at)
         )
-    return Release.sealed(manifest, files, inputs.evidence.rulings)
+    return RunBundle.with_checksums(manifest, files, inputs.evidence.rulings)
 
 
-def run_files(manifest: Manifest, inputs: PlanInputs, decision: Decision) -> dict[str, bytes]:
+def private_files(manifest: Manifest, inputs: PlanInputs, decision: Decision) -> dict[str, bytes]:
     """All that lies under private/."""
     plan, ledger, settings = decision.plan, decision.ledger, inputs.settings
     lists = attention_lists(ledger, settings.charge_hours)

@@ -14,30 +14,30 @@ from .config import CityConfig, load_config
 from .deciding import decide
 from .inputs.feeds import read_feeds
 from .inputs.start import already_published, begin, gather
-from .monitoring.alerts import call_heartbeat, concern, send_alert
+from .monitoring.alerts import alert_text, call_heartbeat, send_alert
 from .orchestrator import InProcess, Orchestrator
-from .outputs import make_release
+from .outputs import make_bundle
 from .run_options import RunOptions, expand_run_options
 
 
-class Result(NamedTuple):
+class RunResult(NamedTuple):
     manifest: Manifest
     repeated: bool = False
     """The same run was published before, and this is its manifest."""
 
 
-def run_city(config: CityConfig, options: RunOptions, orchestrator: Orchestrator) -> Result:
+def run_city(config: CityConfig, options: RunOptions, orchestrator: Orchestrator) -> RunResult:
     """The steps, within their time limit, and then word to whoever watches."""
     result = run_cancellable(
-        lambda: _steps(config, options, orchestrator), config.time_limit_minutes
+        lambda: _run_steps(config, options, orchestrator), config.time_limit_minutes
     )
-    trouble = None if result.repeated else concern(result.manifest, config)
-    if not options.dry_run and (not trouble or send_alert(config, trouble)):
+    alert = None if result.repeated else alert_text(result.manifest, config)
+    if not options.dry_run and (not alert or send_alert(config, alert)):
         call_heartbeat(config)  # withheld after a lost alert, so that someone hears even so
     return result
 
 
-def _steps(config: CityConfig, options: RunOptions, orchestrator: Orchestrator) -> Result:
+def _run_steps(config: CityConfig, options: RunOptions, orchestrator: Orchestrator) -> RunResult:
     step, history = orchestrator.step, config.history()
     start = step("read roster and ledger", begin)(config, options)
     feeds = read_feeds(start.reader(config, keeps=not options.dry_run), step)
@@ -47,16 +47,16 @@ def _steps(config: CityConfig, options: RunOptions, orchestrator: Orchestrator) 
         and not options.dry_run
         and already_published(history, start.head, inputs, provenance)
     ):
-        return Result(start.head.manifest, repeated=True)
+        return RunResult(start.head.manifest, repeated=True)
 
     with orchestrator.searching(config) as runner:
         decision = decide(inputs, runner, step)
-    release = step("check and render", make_release)(inputs, decision, provenance)
+    bundle = step("check and render", make_bundle)(inputs, decision, provenance)
     if not options.dry_run:
-        step("publish", publish)(history, release, start.head)
+        step("publish", publish)(history, bundle, start.head)
         with suppress(EscaError):  # the next run will try again
-            history.store.delete(start.memory.mail.spent)
-    return Result(release.manifest)
+            history.store.delete(start.previous.inbox.consumed_keys)
+    return RunResult(bundle.manifest)
 
 
 @expand_run_options()

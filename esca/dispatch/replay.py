@@ -10,7 +10,7 @@ from ..store.inputs import stored_inputs, stored_tiles
 from .deciding import decide
 from .outputs import checked_manifest
 
-PLANNED = {
+REPLANNED_FIELDS = {
     "tours", "unassigned", "totals", "ended_tours", "broken_promises", "esca_version", "depots",
     "dropoffs",
 }  # fmt: skip
@@ -23,7 +23,7 @@ def replay(history: History, published: Manifest, runner: Runner) -> Manifest:
         inputs = replace(inputs, settings=inputs.settings.model_copy(update={"osrm_url": None}))
     provenance = Provenance(published.city, published.run_id, published.inputs)
     again = checked_manifest(inputs, decide(inputs, runner, tiles=tiles), provenance)
-    return published.model_copy(update={name: getattr(again, name) for name in PLANNED})
+    return published.model_copy(update={name: getattr(again, name) for name in REPLANNED_FIELDS})
 
 
 def same_tours(one: Manifest, other: Manifest) -> bool:

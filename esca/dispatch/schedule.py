@@ -12,7 +12,7 @@ from zoneinfo import ZoneInfo
 from croniter import CroniterError, croniter
 
 EXAMPLE = 'such as "0 5,13,21 * * *" (minute, hour, day, month, weekday)'
-FARTHEST_YEARS = 30
+HORIZON_YEARS = 30
 CLOCK_CHANGE = timedelta(hours=2)
 # Newer releases of croniter know these, and the one inside Prefect does not.
 NOT_IN_PREFECT = re.compile(r"(?i)(?<![a-z])(l?w|[rh])(?![a-z])")
@@ -50,5 +50,5 @@ def _times(schedule: str, zone: str, start: datetime, *, forward: bool) -> Itera
     wall = start.astimezone(city).replace(tzinfo=None)
     cron = croniter(schedule, wall - CLOCK_CHANGE if forward else wall + CLOCK_CHANGE)
     step = cron.get_next if forward else cron.get_prev
-    while abs((time := step(datetime)).year - wall.year) < FARTHEST_YEARS:
+    while abs((time := step(datetime)).year - wall.year) < HORIZON_YEARS:
         yield time.replace(tzinfo=city).astimezone(UTC)

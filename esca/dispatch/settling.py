@@ -16,7 +16,7 @@ from ..store.outcomes import read_outcomes, write_ruling
 from ..wording import listed, suggestion
 from .inputs.start import run_id
 
-LONGEST_WHY = 2000
+MAX_REASON_LENGTH = 2000
 
 
 def settle(
@@ -25,8 +25,10 @@ def settle(
     known: dict[str, Outcome] = {name: name for name in get_args(Outcome)}
     if outcome.lower() not in known:
         raise InputError(f"'{outcome}' is no outcome. Give one of {listed(known, 7)}.")
-    if not 0 < len(why.strip()) <= LONGEST_WHY:
-        raise InputError(f"--why needs the reason, in up to {LONGEST_WHY:,} characters. Give it.")
+    if not 0 < len(why.strip()) <= MAX_REASON_LENGTH:
+        raise InputError(
+            f"--why needs the reason, in up to {MAX_REASON_LENGTH:,} characters. Give it."
+        )
 
     ledger = stored_ledger(history, history.latest())
     rows = current(read_outcomes(history))
@@ -37,7 +39,7 @@ def settle(
     names = {*ledger.chargers, *(stop.charger_id for stop in stops)}
     if not (found := IdIndex((name, name) for name in names)[charger]):
         raise InputError(f"{history.name} has no charger '{charger}'.{suggestion(charger, names)}")
-    stop = stop_to_settle(_stops_of(vehicle, found[0], stops, stop_id), found[0])
+    stop = stop_to_settle(_matching_stops(vehicle, found[0], stops, stop_id), found[0])
     at = max(datetime.now(UTC), ledger.as_of or stop.promised_at)
     ruling = Ruling(
         name=run_id(at, uuid.uuid4().hex),
@@ -49,7 +51,7 @@ def settle(
     return ruling
 
 
-def _stops_of(
+def _matching_stops(
     vehicle: str, charger_id: str, stops: list[StopRecord], stop_id: str | None
 ) -> list[StopRecord]:
     found = IdIndex((name, s) for s in stops for name in {s.code, *s.listed_ids})[vehicle]

@@ -25,16 +25,16 @@ from ..manifest.tables import table_files
 from ..planning.inputs import PlanInputs
 from ..planning.search.rounds import Runner
 from ..settings import FleetSource, PlanSettings, validated
-from ..store.inputs import fleet_files, whole_fleet
-from ..store.release import Release
+from ..store.inputs import fleet_files, merged_fleet
+from ..store.release import RunBundle
 from ..wording import counted
 from .deciding import Decision, decide
-from .inputs.feeds import Feed, describe
+from .inputs.feeds import Feed, describe_fleet
 from .inputs.local_files import LocalFiles
 from .inputs.start import data_warnings, run_id
 from .inputs.synthetic_roster import synthetic_roster
 from .orchestrator import on_threads
-from .outputs import checked_manifest, run_files
+from .outputs import checked_manifest, private_files
 
 
 def plan(
@@ -65,21 +65,25 @@ def plan(
     for name, table in (tables if depots is None else tables | {"depots": depots}).items():
         if not isinstance(table, pd.DataFrame):
             raise InputError(f"esca.plan: {name} must be a pandas DataFrame.")
-    of_fleet = {key: settings.pop(key) for key in FleetSource.model_fields if key in settings}
-    source = validated(FleetSource, of_fleet | {"source": "scooters"}, "esca.plan")
-    chosen = validated(PlanSettings, settings, "esca.plan")
+    fleet_keys = {key: settings.pop(key) for key in FleetSource.model_fields if key in settings}
+    source = validated(FleetSource, fleet_keys | {"source": "scooters"}, "esca.plan")
+    plan_settings = validated(PlanSettings, settings, "esca.plan")
 
     sheet = read_frame("scooters", scooters)
-    fleet = normalise(sheet, source, Naming("local"), chosen.timezone)
+    fleet = normalise(sheet, source, Naming("local"), plan_settings.timezone)
     roster, warnings = normalise_roster(read_frame("chargers", chargers))
-    areas, more = read_zones(read_file(str(zones)), chosen.zone_property) if zones else ([], [])
-    sites, doubts = (
+    areas, zone_warnings = (
+        read_zones(read_file(str(zones)), plan_settings.zone_property) if zones else ([], [])
+    )
+    sites, depot_warnings = (
         (pd.DataFrame(), []) if depots is None else normalise_depots(read_frame("depots", depots))
     )
-    files = LocalFiles(roster, areas, no_reports(), [], warnings + more + doubts, Sites(sites))
-    feed = describe(fleet, chosen, "scooters")
+    files = LocalFiles(
+        roster, areas, no_reports(), [], warnings + zone_warnings + depot_warnings, Sites(sites)
+    )
+    feed = describe_fleet(fleet, plan_settings, "scooters")
     runner = on_threads(workers, seconds)
-    return run_cancellable(lambda: plan_once([feed], files, chosen, runner)).manifest()
+    return run_cancellable(lambda: plan_once([feed], files, plan_settings, runner)).manifest()
 
 
 @dataclass(frozen=True)
@@ -94,13 +98,13 @@ class StandalonePlan:
     def manifest(self) -> Manifest:
         return _without_promises(checked_manifest(self.inputs, self.decision, self.provenance))
 
-    def release(self) -> Release:
+    def release(self) -> RunBundle:
         """With the fleet among its files, since no store holds a snapshot of it."""
         manifest = checked_manifest(self.inputs, self.decision, self.provenance)
-        files = run_files(manifest, self.inputs, self.decision)
+        files = private_files(manifest, self.inputs, self.decision)
         files |= fleet_files(self.inputs.evidence.vehicles, self.rejects, manifest.as_of)
         manifest = _without_promises(manifest)
-        return Release.sealed(manifest, files | table_files(manifest))
+        return RunBundle.with_checksums(manifest, files | table_files(manifest))
 
 
 def plan_once(
@@ -112,7 +116,7 @@ def plan_once(
 ) -> StandalonePlan:
     """The plan is as of the newest export, so that it is the same on any day."""
     fleets, records = [feed.fleet for feed in feeds if feed.fleet], [feed.record for feed in feeds]
-    vehicles = whole_fleet([fleet.vehicles for fleet in fleets], records, empty_ledger())
+    vehicles = merged_fleet([fleet.vehicles for fleet in fleets], records, empty_ledger())
     times = [fleet.time for fleet in fleets if fleet.time] or list(vehicles["last_seen"].dropna())
     as_of = pd.Timestamp(max(times, default=datetime.now(UTC))).floor("s").to_pydatetime()
     roster = synthetic_roster(vehicles, settings) if files.roster.empty else files.roster

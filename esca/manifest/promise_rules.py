@@ -17,7 +17,7 @@ def broken_promises(
     ended = Counter(stop.stop_id for stop in outcomes)
     ruled = {stop.stop_id for ruling in rulings for stop in ruling.stops}
     yield from (f"stop {name} has {n} outcomes" for name, n in ended.items() if n > 1)
-    yield from (f"stop {s.stop_id} is paid as {s.outcome}" for s in outcomes if _is_paid_amiss(s))
+    yield from (f"stop {s.stop_id} is paid as {s.outcome}" for s in outcomes if _is_wrongly_paid(s))
 
     listed = {s.stop_id: (tour.charger_id, s) for tour in manifest.tours for s in tour.stops}
     due: dict[str, list[str]] = {}
@@ -51,7 +51,7 @@ def _as_float(stop: StopRecord) -> float | None:
     return None if stop.rate is None else float(stop.rate)
 
 
-def _is_paid_amiss(stop: StopRecord) -> bool:
+def _is_wrongly_paid(stop: StopRecord) -> bool:
     return (stop.pay != "none") != (stop.outcome == DONE_BY[stop.job])
 
 

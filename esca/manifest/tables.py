@@ -12,7 +12,7 @@ import pyarrow.parquet as pq
 from ..geo import unwrap_lon
 from .model import Manifest, arrow_stops
 
-HARDLY_PACK = ("vehicle_id", "lat", "lon")
+INCOMPRESSIBLE = ("vehicle_id", "lat", "lon")
 
 
 def parquet_bytes(table: pa.Table) -> bytes:
@@ -23,7 +23,7 @@ def parquet_bytes(table: pa.Table) -> bytes:
         use_dictionary=["operator", "kind", "state", "code", "snapshot_at"],
         write_statistics=["battery_pct", "snapshot_at"],
         compression={
-            name: "none" if name in HARDLY_PACK else "snappy" for name in table.column_names
+            name: "none" if name in INCOMPRESSIBLE else "snappy" for name in table.column_names
         },
     )
     return buffer.getvalue()

@@ -15,10 +15,10 @@ START_TEMPERATURE, COOLING, ROUNDS, MOVES = 1000.0, 0.95, 20_000, 200
 def anneal(case: Case, rng: np.random.Generator, rounds: int = ROUNDS) -> Tours:
     chargers, scooters = rng.permutation(case.homes), case.homes + rng.permutation(case.scooters)
     _anneal(case.metres, chargers, scooters, rng.integers(2**63, size=1, dtype=np.uint64), rounds)
-    return in_list_order(chargers, scooters)
+    return split_into_tours(chargers, scooters)
 
 
-def in_list_order(chargers: np.ndarray, scooters: np.ndarray) -> Tours:
+def split_into_tours(chargers: np.ndarray, scooters: np.ndarray) -> Tours:
     """The first charger takes the first six scooters, and so on. Spare chargers idle."""
     starts = range(0, len(scooters), CAPACITY)
     return {
@@ -29,14 +29,14 @@ def in_list_order(chargers: np.ndarray, scooters: np.ndarray) -> Tours:
 @leaf
 def _length(metres: np.ndarray, chargers: np.ndarray, scooters: np.ndarray, tour: int) -> float:
     here, total = chargers[tour], 0.0
-    for place in range(CAPACITY * tour, min(CAPACITY * (tour + 1), len(scooters))):
-        total += metres[here, scooters[place]]
-        here = scooters[place]
+    for index in range(CAPACITY * tour, min(CAPACITY * (tour + 1), len(scooters))):
+        total += metres[here, scooters[index]]
+        here = scooters[index]
     return total + metres[here, chargers[tour]]
 
 
 @leaf
-def _affected(
+def _affected_length(
     metres: np.ndarray, chargers: np.ndarray, scooters: np.ndarray, a: int, b: int, c: int, d: int
 ) -> float:
     """The length of up to four tours, each counted once. The rest do not change."""
@@ -63,11 +63,14 @@ def _anneal(
         for _ in range(MOVES):
             a, b = _non_adjacent(rng, len(chargers))
             i, j = _non_adjacent(rng, len(scooters))
-            before = _affected(metres, chargers, scooters, a, b, i // CAPACITY, j // CAPACITY)
+            before = _affected_length(
+                metres, chargers, scooters, a, b, i // CAPACITY, j // CAPACITY
+            )
             chargers[a], chargers[b] = chargers[b], chargers[a]
             scooters[i], scooters[j] = scooters[j], scooters[i]
             delta = (
-                _affected(metres, chargers, scooters, a, b, i // CAPACITY, j // CAPACITY) - before
+                _affected_length(metres, chargers, scooters, a, b, i // CAPACITY, j // CAPACITY)
+                - before
             )
             # Once the temperature has all but underflowed, the exponent is infinite.
             if not (

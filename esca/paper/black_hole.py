@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..solver import Tours
-from .annealer import in_list_order
+from .annealer import split_into_tours
 from .cases import CAPACITY, Case
 
 STARS, ROUNDS = 40, 500
@@ -19,7 +19,7 @@ def optimise(case: Case, rng: np.random.Generator) -> Tours:
         swallowed = np.linalg.norm(stars - hole, axis=1) < lengths.min() / lengths.sum()
         swallowed[lengths.argmin()] = False
         stars[swallowed] = rng.random((swallowed.sum(), len(hole)))
-    return in_list_order(hole[: case.homes].argsort(), case.homes + hole[case.homes :].argsort())
+    return split_into_tours(hole[: case.homes].argsort(), case.homes + hole[case.homes :].argsort())
 
 
 def _lengths(case: Case, stars: np.ndarray) -> np.ndarray:
@@ -27,5 +27,5 @@ def _lengths(case: Case, stars: np.ndarray) -> np.ndarray:
     # A short last tour is padded with its home, from which the way home is no way at all.
     stops = np.repeat(homes[:, -1], case.tours * CAPACITY, axis=1)
     stops[:, : case.scooters] = case.homes + stars[:, case.homes :].argsort()
-    rings = np.concatenate([homes, stops.reshape(len(stars), -1, CAPACITY), homes], axis=2)
-    return case.metres[rings[..., :-1], rings[..., 1:]].sum(axis=(1, 2))
+    routes = np.concatenate([homes, stops.reshape(len(stars), -1, CAPACITY), homes], axis=2)
+    return case.metres[routes[..., :-1], routes[..., 1:]].sum(axis=(1, 2))

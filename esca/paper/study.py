@@ -48,16 +48,16 @@ def run_study(
 
 
 def _trials(draws: int, cities: dict[str, np.ndarray], seed: int) -> Iterator[Trial]:
-    rng, fewer = np.random.default_rng(seed), max(2, draws // 10)
+    rng, few_draws = np.random.default_rng(seed), max(2, draws // 10)
     for chargers in SCENARIOS:
         yield from (Trial(SQUARE, n, on_square(SCOOTERS, chargers, rng)) for n in range(draws))
     yield from (
-        Trial(SMALL, n, on_square(SMALL_SCOOTERS, SMALL_CHARGERS, rng)) for n in range(fewer)
+        Trial(SMALL, n, on_square(SMALL_SCOOTERS, SMALL_CHARGERS, rng)) for n in range(few_draws)
     )
     for name, stations_m in cities.items():
         for chargers in CITIES[name].km_by_chargers:
             yield from (
-                Trial(name, n, at_stations(stations_m, chargers, rng)) for n in range(fewer)
+                Trial(name, n, at_stations(stations_m, chargers, rng)) for n in range(few_draws)
             )
 
 
@@ -73,9 +73,9 @@ def _measure(trial: Trial, rng: np.random.Generator) -> dict[str, Any]:
     if trial.place == SMALL:
         plans["milp"] = solve_milp(case) or {}
     metres = {method: case.length(tours) for method, tours in plans.items()}
-    anyone = np.ones((case.homes, case.scooters), bool)
+    allowed = np.ones((case.homes, case.scooters), bool)
     metres["competition"] = compete(
-        case.metres.__getitem__, [CAPACITY] * case.homes, anyone
+        case.metres.__getitem__, [CAPACITY] * case.homes, allowed
     ).distance_m
     km = {method: length / 1000 for method, length in metres.items()}
     return {"place": trial.place, "chargers": case.homes, "draw": trial.draw, **km}

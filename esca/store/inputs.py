@@ -32,15 +32,15 @@ ROSTER, EVENTS, ZONES, REQUEST, LEDGER_BEFORE, LEDGER, ROADS, BEFORE, RECALLED =
     )
 )  # fmt: skip
 SITES = {name: f"private/inputs/{name}.parquet" for name in ("depots", "hubs")}
-LONGEST_OUTAGE = timedelta(days=30)
+MAX_OUTAGE = timedelta(days=30)
 # A plan outside any store has no snapshots to point to, and keeps its fleet here.
-OWN_TABLES = {
+STANDALONE_TABLES = {
     "snapshot": "private/inputs/fleet.parquet",
     "rejects": "private/inputs/rejects.parquet",
 }
 
 
-class _Recalled(BaseModel):
+class _StoredEvidence(BaseModel):
     earlier_stops: list[StopRecord] = []
     rulings: list[Ruling] = []
     orders: list[Order] = []
@@ -50,7 +50,7 @@ class _Recalled(BaseModel):
 def input_files(inputs: PlanInputs, ledger: Ledger, tiles: Tiles) -> dict[str, bytes]:
     evidence = inputs.evidence
     request = request_of(evidence)
-    recalled = _Recalled(
+    stored = _StoredEvidence(
         earlier_stops=evidence.earlier_stops,
         rulings=evidence.rulings,
         orders=evidence.orders,
@@ -70,14 +70,14 @@ def input_files(inputs: PlanInputs, ledger: Ledger, tiles: Tiles) -> dict[str, b
         LEDGER_BEFORE: inputs.ledger.model_dump_json(exclude_defaults=True).encode(),
         LEDGER: ledger.model_dump_json(exclude_defaults=True).encode(),
         BEFORE: _as_parquet(evidence.vehicles_before),
-        RECALLED: recalled.model_dump_json(exclude_defaults=True).encode(),
+        RECALLED: stored.model_dump_json(exclude_defaults=True).encode(),
     } | ({ROADS: pack_tiles(tiles)} if tiles else {})
 
 
 def fleet_files(vehicles: pd.DataFrame, rejects: pd.DataFrame, time: datetime) -> dict[str, bytes]:
     return {
-        OWN_TABLES["snapshot"]: snapshot_bytes(vehicles, FLEET, time),
-        OWN_TABLES["rejects"]: snapshot_bytes(rejects, REJECTS, time),
+        STANDALONE_TABLES["snapshot"]: snapshot_bytes(vehicles, FLEET, time),
+        STANDALONE_TABLES["rejects"]: snapshot_bytes(rejects, REJECTS, time),
     }
 
 
@@ -95,7 +95,7 @@ def _as_parquet(table: pd.DataFrame) -> bytes:
 def stored_ledger(history: History, manifest: Manifest, path: str = LEDGER) -> Ledger:
     """In today's form, whichever release wrote it."""
     data = history.run_file(manifest, path)
-    if is_of_0_1(manifest):
+    if is_from_release_0_1(manifest):
         roster = from_parquet(history.run_file(manifest, ROSTER))
         homes = {row.charger_id: (row.lat, row.lon) for row in roster.itertuples()}
         return migrated(Ledger1.model_validate_json(data), stored_settings(manifest), homes)
@@ -106,7 +106,11 @@ def stored_ledger(history: History, manifest: Manifest, path: str = LEDGER) -> L
 
 def stored_roster(history: History, manifest: Manifest) -> pd.DataFrame:
     roster = from_parquet(history.run_file(manifest, ROSTER))
-    return roster.assign(name="", mode="car", job="collect") if is_of_0_1(manifest) else roster
+    return (
+        roster.assign(name="", mode="car", job="collect")
+        if is_from_release_0_1(manifest)
+        else roster
+    )
 
 
 def stored_zones(history: History, manifest: Manifest) -> list[Zone]:
@@ -116,28 +120,28 @@ def stored_zones(history: History, manifest: Manifest) -> list[Zone]:
     ]
 
 
-def is_of_0_1(manifest: Manifest) -> bool:
+def is_from_release_0_1(manifest: Manifest) -> bool:
     return RECALLED not in manifest.files
 
 
-def vehicles_shown(history: History, manifest: Manifest) -> pd.DataFrame:
+def last_exported_vehicles(history: History, manifest: Manifest) -> pd.DataFrame:
     """Each operator's last export up to this run, for the next run to compare with."""
-    shown = one_fleet(stored_tables(history, manifest, "snapshot")).assign(run_at=manifest.as_of)
+    exported = one_fleet(stored_tables(history, manifest, "snapshot")).assign(run_at=manifest.as_of)
     earlier = _vehicles_before(history, manifest)
-    earlier = earlier[earlier["run_at"] > manifest.as_of - LONGEST_OUTAGE]
-    unseen = earlier[~earlier["operator"].isin(shown["operator"].unique())]
+    earlier = earlier[earlier["run_at"] > manifest.as_of - MAX_OUTAGE]
+    unseen = earlier[~earlier["operator"].isin(exported["operator"].unique())]
     return pd.concat(
-        [shown[list(BEFORE_COLUMNS)].astype(BEFORE_COLUMNS), unseen], ignore_index=True
+        [exported[list(BEFORE_COLUMNS)].astype(BEFORE_COLUMNS), unseen], ignore_index=True
     )
 
 
 def _vehicles_before(history: History, manifest: Manifest) -> pd.DataFrame:
-    if is_of_0_1(manifest):
+    if is_from_release_0_1(manifest):
         return no_vehicles_before()
     return from_parquet(history.run_file(manifest, BEFORE)).astype(BEFORE_COLUMNS)
 
 
-def whole_fleet(tables: list[pd.DataFrame], records: list[Input], ledger: Ledger) -> pd.DataFrame:
+def merged_fleet(tables: list[pd.DataFrame], records: list[Input], ledger: Ledger) -> pd.DataFrame:
     guessed = {name for record in records if record.operator_guessed for name in record.operators}
     return with_copies_marked(one_fleet(tables), guessed, ledger)
 
@@ -152,8 +156,8 @@ def stored_tiles(history: History, manifest: Manifest) -> Tiles | None:
 
 def stored_tables(history: History, manifest: Manifest, kind: str) -> list[pd.DataFrame]:
     """`kind` is snapshot or rejects."""
-    if OWN_TABLES[kind] in manifest.files:
-        return [from_parquet(history.run_file(manifest, OWN_TABLES[kind]))]
+    if STANDALONE_TABLES[kind] in manifest.files:
+        return [from_parquet(history.run_file(manifest, STANDALONE_TABLES[kind]))]
     files = filter(None, (getattr(record, kind) for record in manifest.inputs))
     return [from_parquet(history.read(file.key, file.sha256)) for file in files]
 
@@ -167,27 +171,27 @@ def stored_settings(manifest: Manifest) -> PlanSettings:
 def stored_inputs(history: History, manifest: Manifest) -> PlanInputs:
     read = partial(history.run_file, manifest)
     request, reports = json.loads(read(REQUEST)), from_parquet(read(EVENTS))
-    if is_of_0_1(manifest):
-        recalled = _Recalled()
+    if is_from_release_0_1(manifest):
+        stored = _StoredEvidence()
         reports = reports.assign(
             latest=reports["time"], line=0, finished=True, report_id="", undoes=""
         )
     else:
-        recalled = _Recalled.model_validate_json(read(RECALLED))
+        stored = _StoredEvidence.model_validate_json(read(RECALLED))
     ledger = stored_ledger(history, manifest, LEDGER_BEFORE)
-    snapshots = stored_tables(history, manifest, "snapshot") or [_listed(manifest)]
+    snapshots = stored_tables(history, manifest, "snapshot") or [_fleet_from_manifest(manifest)]
     evidence = Evidence(
         as_of=manifest.as_of,
-        vehicles=whole_fleet(snapshots, manifest.inputs, ledger),
+        vehicles=merged_fleet(snapshots, manifest.inputs, ledger),
         roster=stored_roster(history, manifest),
         vehicles_before=_vehicles_before(history, manifest),
         export_times=export_times(manifest.inputs),
         takes_reports=any(record.role == "events" for record in manifest.inputs),
         reports=reports,
-        earlier_stops=recalled.earlier_stops,
-        rulings=recalled.rulings,
-        orders=recalled.orders,
-        invited=frozenset(recalled.invited),
+        earlier_stops=stored.earlier_stops,
+        rulings=stored.rulings,
+        orders=stored.orders,
+        invited=frozenset(stored.invited),
         rejected=rejected_ids(stored_tables(history, manifest, "rejects")),
         chargers_off=tuple(request["chargers_off"]),
         chargers_back=tuple(request["chargers_back"]),
@@ -200,7 +204,7 @@ def stored_inputs(history: History, manifest: Manifest) -> PlanInputs:
     return PlanInputs(stored_settings(manifest), evidence, zones, ledger, Sites(**sites))
 
 
-def _listed(manifest: Manifest) -> pd.DataFrame:
+def _fleet_from_manifest(manifest: Manifest) -> pd.DataFrame:
     """All that is known of the fleet where `esca plan --out` of release 0.1 did not keep it."""
     scooters = [*(stop for tour in manifest.tours for stop in tour.stops), *manifest.unassigned]
     rows = [dict(scooter, kind="unknown", state="available") for scooter in scooters]

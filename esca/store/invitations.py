@@ -31,20 +31,20 @@ def read_invitations(history: History) -> tuple[Invitations, str | None]:
 
 def invite(history: History, holders: Iterable[Holder]) -> dict[Holder, str]:
     """A new secret for each, which replaces any earlier one."""
-    made = {holder: secrets.token_urlsafe(SECRET_BYTES) for holder in holders}
-    hashed = {sha256(secret.encode()): holder for holder, secret in made.items()}
-    _change(history, lambda holder: holder not in made, hashed)
-    return made
+    new_secrets = {holder: secrets.token_urlsafe(SECRET_BYTES) for holder in holders}
+    hashed = {sha256(secret.encode()): holder for holder, secret in new_secrets.items()}
+    _change(history, lambda holder: holder not in new_secrets, hashed)
+    return new_secrets
 
 
 def revoke(history: History, holders: set[Holder]) -> None:
     _change(history, lambda holder: holder not in holders, {})
 
 
-def _change(history: History, stays: Callable[[Holder], bool], new: dict[str, Holder]) -> None:
+def _change(history: History, keep: Callable[[Holder], bool], new: dict[str, Holder]) -> None:
     for _ in range(TRIES):
         before, version = read_invitations(history)
-        kept = {digest: holder for digest, holder in before.holders.items() if stays(holder)}
+        kept = {digest: holder for digest, holder in before.holders.items() if keep(holder)}
         data = Invitations(holders=kept | new).model_dump_json().encode()
         if history.store.swap(history.layout.invitations, data, version):
             return

@@ -58,7 +58,7 @@ class Layout:
     def invitations(self) -> str:
         return f"manifests/{self.city}/private/links.json"
 
-    def feed_note(self, digest: str) -> str:
+    def feed_state(self, digest: str) -> str:
         return f"manifests/{self.city}/private/feeds/{digest}.json"
 
     def outcome_file(self, recorded_by: str) -> str:
@@ -71,11 +71,11 @@ class Layout:
         """`kind` is raw, fleet or rejects."""
         return f"{kind}/city={self.city}/"
 
-    def dated(self, kind: str, time: datetime, data: bytes, ending: str) -> str:
+    def dated(self, kind: str, time: datetime, data: bytes, suffix: str) -> str:
         """Named after its content, so that a retry writes the same file again."""
-        return f"{self.history(kind)}date={time:%Y-%m-%d}/{sha256(data)[:16]}{ending}"
+        return f"{self.history(kind)}date={time:%Y-%m-%d}/{sha256(data)[:16]}{suffix}"
 
-    def has_place_for(self, key: str) -> bool:
+    def is_own_key(self, key: str) -> bool:
         """Whether a run would name a file so. Any other was put there by someone else."""
         city = re.escape(self.city)
         in_run = rf"manifests/{city}/runs/({RUN_ID}|check-[0-9a-f]+)/({RUN_FILE})"

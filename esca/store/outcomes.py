@@ -31,7 +31,7 @@ def read_outcomes(history: History, since: datetime | None = None) -> pd.DataFra
         tables = list(pool.map(lambda key: _table(history, key), wanted))
     if head and OUTCOMES in head.manifest.files and head.manifest.run_id not in copied:
         tables.append(as_table(history.run_file(head.manifest, OUTCOMES)))
-    tables += map(ruling_table, read_rulings(history, but=copied))
+    tables += map(ruling_table, read_rulings(history, exclude=copied))
     return pa.concat_tables([SCHEMA.empty_table(), *tables], promote_options="default").to_pandas()
 
 
@@ -54,17 +54,17 @@ def _table(history: History, key: str) -> pa.Table:
     return table
 
 
-def copy_out(history: History, manifest: Manifest) -> None:
+def copy_run_outcomes(history: History, manifest: Manifest) -> None:
     """For a published run. Safe to repeat."""
     key = history.layout.outcome_file(manifest.run_id)
     if OUTCOMES in manifest.files and not history.store.read(key):
         history.store.write({key: history.run_file(manifest, OUTCOMES)})
 
 
-def read_rulings(history: History, but: Collection[str] = ()) -> list[Ruling]:
+def read_rulings(history: History, exclude: Collection[str] = ()) -> list[Ruling]:
     """Oldest first."""
     rulings = []
-    for name in _names(history, history.layout.rulings, ".json") - set(but):
+    for name in _names(history, history.layout.rulings, ".json") - set(exclude):
         stored = history.store.read(key := f"{history.layout.rulings}{name}.json")
         try:
             rulings.append(Ruling.model_validate_json(stored.data if stored else b""))
@@ -81,14 +81,14 @@ def ruling_table(ruling: Ruling) -> pa.Table:
 def write_ruling(history: History, ruling: Ruling) -> None:
     key = f"{history.layout.rulings}{ruling.name}.json"
     history.store.write({key: ruling.model_dump_json().encode()})
-    copy_ruling_out(history, ruling)
+    copy_ruling_outcomes(history, ruling)
 
 
-def copy_ruling_out(history: History, ruling: Ruling) -> None:
+def copy_ruling_outcomes(history: History, ruling: Ruling) -> None:
     if not history.store.read(key := history.layout.outcome_file(ruling.name)):
         history.store.write({key: parquet_bytes(ruling_table(ruling))})
 
 
-def _names(history: History, folder: str, ending: str) -> set[str]:
-    pattern = re.compile(f"{re.escape(folder)}({RUN_ID}){re.escape(ending)}")
+def _names(history: History, folder: str, suffix: str) -> set[str]:
+    pattern = re.compile(f"{re.escape(folder)}({RUN_ID}){re.escape(suffix)}")
     return {found[1] for key in history.store.listing(folder) if (found := pattern.fullmatch(key))}

@@ -5,10 +5,10 @@ from itertools import takewhile
 from typing import NamedTuple
 
 from ..manifest.model import Manifest
-from .backends.folder import UNFINISHED
+from .backends.folder import TEMPORARY_PREFIX
 from .history import History
 
-LONGEST_RUN = timedelta(hours=1)
+MAX_RUN_DURATION = timedelta(hours=1)
 
 
 class Pruned(NamedTuple):
@@ -25,16 +25,16 @@ def prune(history: History, age: timedelta, now: datetime, *, dry_run: bool = Fa
     published = list(history.published()) if history.head() else []
     kept = published[:1] + list(takewhile(lambda run: run.as_of >= now - age, published[1:]))
     old = published[len(kept) :]
-    needed, outlived = _keys(history, kept), _keys(history, old)
+    needed, expired = _keys(history, kept), _keys(history, old)
     published_ids, newest_id = {run.run_id for run in published}, kept[0].run_id if kept else ""
 
-    def is_spent(key: str, written: datetime) -> bool:
-        abandoned = now - written > LONGEST_RUN
-        if key in needed or key in outlived:
+    def is_obsolete(key: str, written: datetime) -> bool:
+        abandoned = now - written > MAX_RUN_DURATION
+        if key in needed or key in expired:
             return key not in needed
-        if UNFINISHED in key:
+        if TEMPORARY_PREFIX in key:
             return abandoned
-        if not layout.has_place_for(key):
+        if not layout.is_own_key(key):
             return False
         if key.startswith(layout.runs):
             # Ids start with the as-of, and a run older than the newest can no longer publish.
@@ -43,7 +43,7 @@ def prune(history: History, age: timedelta, now: datetime, *, dry_run: bool = Fa
         # A refused export is kept for the whole age, so that someone can look at it.
         return abandoned and (now - written > age or not key.startswith("raw/"))
 
-    keys = sorted(key for key, written in present.items() if is_spent(key, written))
+    keys = sorted(key for key, written in present.items() if is_obsolete(key, written))
     if not dry_run:
         if old:
             store.write({layout.pruned: f"{old[0].run_id}\n".encode()})

@@ -13,7 +13,7 @@ from ..manifest.files import MANIFEST, sha256
 from ..manifest.model import Latest, Manifest
 from .backends.interface import Store
 from .history import Damaged, Head, History
-from .outcomes import copy_out, copy_ruling_out
+from .outcomes import copy_ruling_outcomes, copy_run_outcomes
 
 log = logging.getLogger(__name__)
 
@@ -23,16 +23,16 @@ class Overtaken(EscaError):
 
 
 @dataclass(frozen=True)
-class Release:
+class RunBundle:
     manifest: Manifest
     files: dict[str, bytes]
     rulings: Sequence[Ruling] = ()
     """Those that this run takes in."""
 
     @classmethod
-    def sealed(
+    def with_checksums(
         cls, manifest: Manifest, files: dict[str, bytes], rulings: Sequence[Ruling] = ()
-    ) -> "Release":
+    ) -> "RunBundle":
         checksums = {path: sha256(data) for path, data in files.items()}
         return cls(manifest.model_copy(update={"files": checksums}), files, rulings)
 
@@ -44,24 +44,24 @@ class Release:
         return data
 
 
-def publish(history: History, release: Release, after: Head | None) -> None:
+def publish(history: History, bundle: RunBundle, after: Head | None) -> None:
     """Safe to repeat. `after` is the run whose promises this one carried over."""
     # So only the newest run's outcomes can ever be missing from their folder.
-    with suppress(Damaged) if release.manifest.fresh else nullcontext():
+    with suppress(Damaged) if bundle.manifest.fresh else nullcontext():
         if after:
-            copy_out(history, after.manifest)
-    for ruling in release.rulings:
-        copy_ruling_out(history, ruling)
-    _make_newest(history, release, after)
+            copy_run_outcomes(history, after.manifest)
+    for ruling in bundle.rulings:
+        copy_ruling_outcomes(history, ruling)
+    _swap_latest(history, bundle, after)
     try:
-        copy_out(history, release.manifest)
+        copy_run_outcomes(history, bundle.manifest)
     except EscaError as error:
         log.warning("The plan is published, and the next run will copy its outcomes. %s", error)
 
 
-def _make_newest(history: History, release: Release, after: Head | None) -> None:
-    store, layout, run_id = history.store, history.layout, release.manifest.run_id
-    data = release.write(store, layout.run_file(run_id, ""))
+def _swap_latest(history: History, bundle: RunBundle, after: Head | None) -> None:
+    store, layout, run_id = history.store, history.layout, bundle.manifest.run_id
+    data = bundle.write(store, layout.run_file(run_id, ""))
     store.require_swaps(layout.run_file(run_id), data)
     latest = Latest(run_id=run_id, manifest=f"runs/{run_id}/{MANIFEST}", sha256=sha256(data))
     checkpoint()  # a run that was given up must not publish after all
@@ -70,10 +70,10 @@ def _make_newest(history: History, release: Release, after: Head | None) -> None
     ):
         return
     # Refused; but perhaps only because an earlier try got through and its reply was lost.
-    before = release.manifest.previous_run_id
+    before = bundle.manifest.previous_run_id
     since = [run.run_id for run in takewhile(lambda run: run.run_id != before, history.published())]
     if run_id not in since:
-        store.delete(layout.run_file(run_id, path) for path in (MANIFEST, *release.files))
+        store.delete(layout.run_file(run_id, path) for path in (MANIFEST, *bundle.files))
         raise Overtaken(
             f"Another run published {layout.city} while this one was planning, so this one "
             "published nothing. Run again to plan from the other's promises."

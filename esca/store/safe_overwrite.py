@@ -12,20 +12,20 @@ Checksums = dict[str, list[str]]
 
 
 def overwrite_safely(
-    folder: Store, files: Mapping[str, bytes], vouched: Iterable[tuple[str, str]] = ()
+    folder: Store, files: Mapping[str, bytes], trusted: Iterable[tuple[str, str]] = ()
 ) -> None:
     """Write the files, the last one last, and take away what an earlier call wrote besides.
 
     A file is ours only while it has a checksum that the folder's record holds, or that is
-    `vouched` for with its key. One that a user has edited is theirs.
+    `trusted` for with its key. One that a user has edited is theirs.
     """
-    ours = _record(folder)
-    for key, checksum in (*vouched, *((key, sha256(data)) for key, data in files.items())):
+    ours = _read_record(folder)
+    for key, checksum in (*trusted, *((key, sha256(data)) for key, data in files.items())):
         ours.setdefault(key, []).append(checksum)
     found = {key: sha256(stored.data) for key in ours if (stored := folder.read(key))}
     foreign = {key for key, checksum in found.items() if checksum not in ours[key]}
-    if in_the_way := sorted(foreign & files.keys()):
-        raise _not_ours(folder, in_the_way[0])
+    if conflicts := sorted(foreign & files.keys()):
+        raise _foreign_file_error(folder, conflicts[0])
 
     # Recorded first, so that a call which is cut short leaves nothing that looks foreign.
     folder.write({RECORD: json.dumps(ours).encode()})
@@ -36,21 +36,21 @@ def overwrite_safely(
     folder.write({RECORD: json.dumps({k: [sha256(data)] for k, data in files.items()}).encode()})
 
 
-def _record(folder: Store) -> Checksums:
+def _read_record(folder: Store) -> Checksums:
     if not (stored := folder.read(RECORD)):
         return {}
     try:
         record = json.loads(stored.data)
         return {key: list(sums) for key, sums in record.items() if is_inside(key)}
     except (ValueError, AttributeError, TypeError):
-        raise _not_ours(folder, RECORD) from None
+        raise _foreign_file_error(folder, RECORD) from None
 
 
 def is_inside(key: str) -> bool:
     return not key.startswith("/") and ".." not in key.split("/")
 
 
-def _not_ours(folder: Store, key: str) -> InputError:
+def _foreign_file_error(folder: Store, key: str) -> InputError:
     return InputError(
         f"{folder.address(key)} was not written by esca, or has been changed since, so nothing "
         "was written. Move it, or name another folder."

@@ -8,18 +8,18 @@ from ..manifest.model import Manifest
 from .backends.interface import Store
 from .history import Head, History
 from .layout import Layout
-from .release import Release
+from .release import RunBundle
 from .safe_overwrite import is_inside, overwrite_safely
 
 
-class _Flat(Layout):
+class _FlatLayout(Layout):
     def run_file(self, run_id: str, path: str = MANIFEST) -> str:
         return path
 
 
 class StandaloneHistory(History):
     def __init__(self, store: Store, head: Head) -> None:
-        self.store, self.layout, self._head = store, _Flat("local"), head
+        self.store, self.layout, self._head = store, _FlatLayout("local"), head
 
     @classmethod
     def found_in(cls, store: Store) -> "StandaloneHistory | None":
@@ -43,13 +43,13 @@ class StandaloneHistory(History):
         return self._head
 
 
-def write_standalone_run(release: Release, folder: Store) -> None:
+def write_standalone_run(bundle: RunBundle, folder: Store) -> None:
     """Replace the plan that the folder may hold, and nothing else."""
-    vouched = []
+    trusted = []
     if before := StandaloneHistory.found_in(folder):
         head = before.head()
-        vouched = [(MANIFEST, head.sha256), *head.manifest.files.items()]
-    files = release.files | {MANIFEST: release.manifest.to_json().encode()}
+        trusted = [(MANIFEST, head.sha256), *head.manifest.files.items()]
+    files = bundle.files | {MANIFEST: bundle.manifest.to_json().encode()}
     overwrite_safely(
-        folder, files, [(key, checksum) for key, checksum in vouched if is_inside(key)]
+        folder, files, [(key, checksum) for key, checksum in trusted if is_inside(key)]
     )

@@ -10,7 +10,7 @@ from ..manifest.model import Manifest
 from ..manifest.promise_rules import broken_promises, broken_promises_of_0_1
 from ..manifest.rules import broken_rules
 from .history import Damaged, History
-from .inputs import LEDGER, LEDGER_BEFORE, is_of_0_1, stored_inputs, stored_ledger
+from .inputs import LEDGER, LEDGER_BEFORE, is_from_release_0_1, stored_inputs, stored_ledger
 from .outcomes import as_table, read_outcomes, read_rulings
 
 
@@ -19,7 +19,7 @@ def verify(history: History, *, latest_only: bool = False) -> tuple[int, list[st
     runs, faults = list[str](), list[str]()
     try:
         for manifest in islice(history.published(), 1 if latest_only else None):
-            faults += faults_of(history, manifest)
+            faults += verify_run(history, manifest)
             faults += _copy_faults(history, manifest, is_newest=not runs)
             runs.append(manifest.run_id)
         if not latest_only:
@@ -29,18 +29,18 @@ def verify(history: History, *, latest_only: bool = False) -> tuple[int, list[st
     return len(runs), list(dict.fromkeys(faults))
 
 
-def faults_of(history: History, manifest: Manifest) -> list[str]:
+def verify_run(history: History, manifest: Manifest) -> list[str]:
     """By the rules of the release that made the run."""
-    if faults := list(_changed_files(history, manifest)):
+    if faults := list(_checksum_faults(history, manifest)):
         return faults
     inputs = stored_inputs(history, manifest)
     rules = broken_rules(manifest, inputs, stored_ledger(history, manifest))
-    if is_of_0_1(manifest):
+    if is_from_release_0_1(manifest):
         ledgers = (history.run_file(manifest, path) for path in (LEDGER_BEFORE, LEDGER))
         rules += broken_promises_of_0_1(manifest, *map(Ledger1.model_validate_json, ledgers))
     else:
-        sealed = history.run_file(manifest, OUTCOMES) if OUTCOMES in manifest.files else None
-        outcomes = as_stops(as_table(sealed).to_pandas()) if sealed else []
+        data = history.run_file(manifest, OUTCOMES) if OUTCOMES in manifest.files else None
+        outcomes = as_stops(as_table(data).to_pandas()) if data else []
         rules += broken_promises(manifest, inputs.ledger, outcomes, inputs.evidence.rulings)
     return [f"Run {manifest.run_id} breaks a rule: {rule}." for rule in rules]
 
@@ -82,7 +82,7 @@ def _outcome_faults(history: History, runs: list[str]) -> Iterator[str]:
         yield f"Stop {name} has another amount than its rate."
 
 
-def _changed_files(history: History, manifest: Manifest) -> Iterator[str]:
+def _checksum_faults(history: History, manifest: Manifest) -> Iterator[str]:
     checksums = {
         history.layout.run_file(manifest.run_id, p): sha for p, sha in manifest.files.items()
     }

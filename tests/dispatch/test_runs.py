@@ -7,7 +7,7 @@ import pytest
 from esca import InputError
 from esca.dispatch.config import load_config
 from esca.dispatch.explain import explain
-from esca.dispatch.monitoring.alerts import concern, send_alert
+from esca.dispatch.monitoring.alerts import alert_text, send_alert
 from esca.dispatch.schedule import last_due
 from tests.support.cities import EVENING, City, owners, random_fleet, random_roster
 from tests.support.programs import web_server
@@ -41,7 +41,7 @@ def test_a_failed_feed_keeps_its_promises_and_marks_the_run_partial(
     spoil(tmp_path / "hop.csv")
     after = two_operators.run(1)
     assert (after.status, owners(after)) == ("partial", owners(before))
-    assert cause in concern(after, load_config(str(two_operators.path)))
+    assert cause in alert_text(after, load_config(str(two_operators.path)))
     (tmp_path / "zip.csv").unlink()
     with pytest.raises(InputError, match="No feed is usable"):
         two_operators.run(2)
@@ -114,7 +114,7 @@ def test_too_many_left_out_is_posted_as_text_and_a_dead_webhook_fails_nothing(tm
         manifest = town.run()
         town.configure(webhook_url=f"{url}/s3cret")
         config = load_config(str(town.path))
-        send_alert(config, f"<!channel> {concern(manifest, config)}")
+        send_alert(config, f"<!channel> {alert_text(manifest, config)}")
     assert (
         b"&lt;!channel&gt; Over 10% of the low scooters were left out: 8 no_free"
         in requests[0].body

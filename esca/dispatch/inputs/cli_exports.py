@@ -11,7 +11,7 @@ from ...settings import FleetSource, PlanSettings
 from ...wording import counted
 from .feeds import Feed, read_once
 
-OLD, APART = timedelta(days=1), timedelta(minutes=5)
+WARN_AGE, MIN_SNAPSHOT_GAP = timedelta(days=1), timedelta(minutes=5)
 DATE, NUMBER = r"[\d_:.-]*\d{4}[\d_:.TZ-]*", r"[ _-]*\(?\d+\)?(?=[^/\\]*$)"
 
 
@@ -21,15 +21,15 @@ def read_cli_exports(sources: Sequence[FleetSource], settings: PlanSettings) -> 
     read = [read_once(source, settings) for source in wanted]
     feeds = []
     for feed in read:
-        if any(_replaces(other, feed) for other in read):
+        if any(_supersedes(other, feed) for other in read):
             continue
-        if older := sum(_replaces(feed, other) for other in read):
+        if older := sum(_supersedes(feed, other) for other in read):
             feed.record.warnings.append(
                 f"This is the newest of {older + 1} snapshots of one fleet, and only it is "
                 f"planned. "
                 "If they are different fleets, give each an operator column, or use a config."
             )
-        if feed.record.time and (age := datetime.now(UTC) - feed.record.time) > OLD:
+        if feed.record.time and (age := datetime.now(UTC) - feed.record.time) > WARN_AGE:
             feed.record.warnings.append(
                 f"The export is {counted(age.days, 'day')} old, by its {feed.record.time_from}. "
                 "The scooters may have moved."
@@ -49,7 +49,7 @@ def read_cli_exports(sources: Sequence[FleetSource], settings: PlanSettings) -> 
     return feeds
 
 
-def _replaces(new: Feed, old: Feed) -> bool:
+def _supersedes(new: Feed, old: Feed) -> bool:
     """Not for pages of one export, nor for two fleets that number their vehicles alike."""
     if not (new.fleet and old.fleet and new.record.time and old.record.time):
         return False
@@ -60,12 +60,12 @@ def _replaces(new: Feed, old: Feed) -> bool:
     if not (one_operator or by_file_name):
         return False
     is_dated = "modification time" not in (new.record.time_from, old.record.time_from)
-    is_later = is_dated and new.record.time - old.record.time > APART
+    is_later = is_dated and new.record.time - old.record.time > MIN_SNAPSHOT_GAP
     same_ids = old.fleet.vehicles["vehicle_id"].isin(new.fleet.vehicles["vehicle_id"]).mean() > 0.5
 
-    def alike_but_for(pattern: str) -> bool:
+    def same_name_except(pattern: str) -> bool:
         return re.sub(pattern, "", new.record.source) == re.sub(pattern, "", old.record.source)
 
-    if alike_but_for(DATE):
+    if same_name_except(DATE):
         return is_later or bool(same_ids)
-    return bool(same_ids and is_later and alike_but_for(NUMBER))
+    return bool(same_ids and is_later and same_name_except(NUMBER))

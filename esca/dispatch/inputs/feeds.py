@@ -23,10 +23,10 @@ from ...store.history import Head
 from ...web import is_url, without_secrets
 from ..config import CityConfig
 from ..orchestrator import Step
-from .feed_notes import FeedNote, keep_note, recall_feed
+from .feed_state import FeedState, load_feed_state, save_feed_state
 from .input_checks import input_warnings
 
-ALL_QUIET = timedelta(days=1)
+FROZEN_AFTER = timedelta(days=1)
 
 
 @dataclass(frozen=True)
@@ -49,20 +49,20 @@ def read_once(source: FleetSource, settings: PlanSettings) -> Feed:
     """For `plan` and `inspect`: nothing is stored, and age does not matter."""
     export = fetch(source, settings.timezone)
     fleet = read_export(export, source, settings.timezone, None)
-    return describe(fleet, settings, source.source, export)
+    return describe_fleet(fleet, settings, source.source, export)
 
 
-def read_feeds(reader: "Reader", step: Step) -> list[Feed]:
+def read_feeds(reader: "FeedReader", step: Step) -> list[Feed]:
     """A feed that fails does not stop the others. A store that fails stops the run."""
     zone, as_of = reader.settings.timezone, reader.as_of
 
     def read(source: FleetSource) -> Feed:
-        name = source.operator or _steady_operator(source)
+        name = source.operator or _stable_operator_name(source)
         retry = not is_url(source.source)  # the HTTP client has retried already
         try:
             export = step(f"fetch {name}", fetch, retry=retry)(source, zone, as_of)
         except EscaError as error:
-            return step(f"note that {name} is down", reader.give_up)(source, error)
+            return step(f"note that {name} is down", reader.record_failure)(source, error)
         return step(f"read and keep {name}", reader.read)(source, export)
 
     reading = [in_background(partial(read, source)) for source in reader.config.fleets]
@@ -70,7 +70,7 @@ def read_feeds(reader: "Reader", step: Step) -> list[Feed]:
 
 
 @dataclass(frozen=True)
-class Reader:
+class FeedReader:
     config: CityConfig
     settings: PlanSettings
     as_of: datetime
@@ -81,60 +81,60 @@ class Reader:
 
     def read(self, source: FleetSource, export: Export) -> Feed:
         """Bad data gives a failed feed, as the run may go on without."""
-        copies = [self._keep("raw", self.as_of, f.data, _raw_ending(f.name)) for f in export.files]
-        raw, note = list(filter(None, copies)), self._note(source)
+        copies = [self._save("raw", self.as_of, f.data, _raw_suffix(f.name)) for f in export.files]
+        raw, state = list(filter(None, copies)), self._load_state(source)
         try:
-            naming = self._naming(source, note)
+            naming = self._naming(source, state)
             fleet = read_export(export, source, self.settings.timezone, self.as_of, naming)
             _check_age(export.name, fleet, self.as_of, self.config.max_age_minutes)
-            since = (note.empty_since or self.as_of) if fleet.vehicles.empty else None
-            note = note.model_copy(update={"empty_since": since})
+            since = (state.empty_since or self.as_of) if fleet.vehicles.empty else None
+            state = state.model_copy(update={"empty_since": since})
             if fleet.vehicles.empty:
-                note.check_emptiness(export.name, self.as_of)
+                state.check_emptiness(export.name, self.as_of)
         except InputError as error:
-            self._keep_note(source, note)
+            self._save_state(source, state)
             return Feed.failed(source, error, raw)
         time = fleet.time or self.as_of
-        stored = {"snapshot": self._keep_table("fleet", fleet.vehicles, columns.FLEET, time)}
+        stored = {"snapshot": self._save_table("fleet", fleet.vehicles, columns.FLEET, time)}
         if len(fleet.rejects):
-            stored["rejects"] = self._keep_table("rejects", fleet.rejects, columns.REJECTS, time)
-        record = describe(fleet, self.settings, source.source, export).record
+            stored["rejects"] = self._save_table("rejects", fleet.rejects, columns.REJECTS, time)
+        record = describe_fleet(fleet, self.settings, source.source, export).record
         return Feed(record.model_copy(update={"raw": raw, **stored}), fleet)
 
-    def give_up(self, source: FleetSource, error: EscaError) -> Feed:
-        self._keep_note(source, self._note(source))
+    def record_failure(self, source: FleetSource, error: EscaError) -> Feed:
+        self._save_state(source, self._load_state(source))
         return Feed.failed(source, error)
 
-    def _naming(self, source: FleetSource, note: FeedNote) -> Naming:
-        steady, known = _steady_operator(source), self.known | set(note.operators)
-        kept = steady if steady.lower() in known else None
-        return Naming(steady, note.operators[0] if len(note.operators) == 1 else kept, known)
+    def _naming(self, source: FleetSource, state: FeedState) -> Naming:
+        stable, known = _stable_operator_name(source), self.known | set(state.operators)
+        kept = stable if stable.lower() in known else None
+        return Naming(stable, state.operators[0] if len(state.operators) == 1 else kept, known)
 
-    def _note(self, source: FleetSource) -> FeedNote:
-        return recall_feed(self.config.history(), self.head, self._spelling(source))
+    def _load_state(self, source: FleetSource) -> FeedState:
+        return load_feed_state(self.config.history(), self.head, self._source_as_written(source))
 
-    def _keep_note(self, source: FleetSource, note: FeedNote) -> None:
+    def _save_state(self, source: FleetSource, state: FeedState) -> None:
         if self.keeps:
-            keep_note(self.config.history(), self._spelling(source), note)
+            save_feed_state(self.config.history(), self._source_as_written(source), state)
 
-    def _spelling(self, source: FleetSource) -> str:
+    def _source_as_written(self, source: FleetSource) -> str:
         return self.config.as_written(without_secrets(source.source))
 
-    def _keep_table(
+    def _save_table(
         self, kind: str, table: pd.DataFrame, schema: pa.Schema, time: datetime
     ) -> StoredFile | None:
-        return self._keep(kind, time, tables.snapshot_bytes(table, schema, time), ".parquet")
+        return self._save(kind, time, tables.snapshot_bytes(table, schema, time), ".parquet")
 
-    def _keep(self, kind: str, time: datetime, data: bytes, ending: str) -> StoredFile | None:
+    def _save(self, kind: str, time: datetime, data: bytes, suffix: str) -> StoredFile | None:
         if not self.keeps:
             return None
         history = self.config.history()
-        key = history.layout.dated(kind, time, data, ending)
+        key = history.layout.dated(kind, time, data, suffix)
         history.store.write({key: data})
         return StoredFile(key=key, sha256=sha256(data))
 
 
-def describe(
+def describe_fleet(
     fleet: Fleet, settings: PlanSettings, source: str, export: Export | None = None
 ) -> Feed:
     pages = export.pages if export else []
@@ -160,22 +160,22 @@ def describe(
     return Feed(record, fleet)
 
 
-def _check_age(name: str, fleet: Fleet, now: datetime, most_minutes: float) -> None:
-    time, by, seen = fleet.time or now, fleet.time_from, fleet.vehicles["last_seen"]
+def _check_age(name: str, fleet: Fleet, now: datetime, max_age_minutes: float) -> None:
+    time, basis, seen = fleet.time or now, fleet.time_from, fleet.vehicles["last_seen"]
     # A frozen backend is often served under a fresh timestamp.
-    if seen.count() > len(seen) / 2 and seen.max() < min(time, now - ALL_QUIET):
-        time, by = seen.max(), "newest vehicle report"
-    if (minutes := (now - time).total_seconds() / 60) > most_minutes:
+    if seen.count() > len(seen) / 2 and seen.max() < min(time, now - FROZEN_AFTER):
+        time, basis = seen.max(), "newest vehicle report"
+    if (minutes := (now - time).total_seconds() / 60) > max_age_minutes:
         raise InputError(
-            f"{name}: by its {by} the export is from {time:%Y-%m-%d %H:%M} UTC, "
+            f"{name}: by its {basis} the export is from {time:%Y-%m-%d %H:%M} UTC, "
             f"{minutes:,.0f} minutes before this run. Fetch a newer one, raise "
-            f"max_age_minutes ({most_minutes:g}), or plan for that time with --as-of."
+            f"max_age_minutes ({max_age_minutes:g}), or plan for that time with --as-of."
         )
     if minutes < -5:
         fleet.warnings.append(f"The export is dated {time:%Y-%m-%d %H:%M} UTC, after this run.")
 
 
-def _steady_operator(source: FleetSource) -> str:
+def _stable_operator_name(source: FleetSource) -> str:
     """Promises follow the operator's name, so it must not change with each export's date."""
     address = without_secrets(source.source)
     if is_url(address):
@@ -189,5 +189,5 @@ def _steady_operator(source: FleetSource) -> str:
     return "fleet"
 
 
-def _raw_ending(name: str) -> str:
+def _raw_suffix(name: str) -> str:
     return "-" + re.sub(r"[^A-Za-z0-9._-]+", "_", base_name(name))[-80:].rstrip(".")

@@ -9,34 +9,34 @@ from ...planning.selection import is_wanted_kind
 from ...settings import PlanSettings
 from ...wording import counted, listed
 
-SHRUNK_TO, NEARLY_ALL, ENOUGH_TO_JUDGE = 0.6, 0.8, 10
-IMPLAUSIBLY_LOW, SIZEABLE, ROSTER_SHRUNK_TO = 0.6, 30, 0.75
+SHRUNK_FLEET_SHARE, MASS_LOW_SHARE, MIN_FLEET_TO_COMPARE = 0.6, 0.8, 10
+MAX_LOW_SHARE, MIN_FLEET_TO_CHECK, SHRUNK_ROSTER_SHARE = 0.6, 30, 0.75
 
 
 def input_warnings(
     fleet: Fleet, counts: dict[str, OperatorCount], settings: PlanSettings
 ) -> list[str]:
-    doubts = [
+    warnings = [
         f"{n.low_charge:,} of {n.vehicles:,} vehicles are low (operator '{name}'). "
         "Check the export's charge, and the threshold."
         for name, n in counts.items()
-        if n.vehicles >= SIZEABLE and n.low_charge > IMPLAUSIBLY_LOW * n.vehicles
+        if n.vehicles >= MIN_FLEET_TO_CHECK and n.low_charge > MAX_LOW_SHARE * n.vehicles
     ]
     if fleet.vehicles.empty:
-        doubts.append("The feed lists no vehicles, so nothing is planned for it.")
+        warnings.append("The feed lists no vehicles, so nothing is planned for it.")
     elif not (
         any(n.low_charge for n in counts.values()) or is_wanted_kind(fleet.vehicles, settings).any()
     ):
         kinds = listed(fleet.vehicles["kind"].unique())
-        doubts.append(
+        warnings.append(
             f"No vehicle is a scooter: they are of the kind {kinds}. `kinds` (--kind) adds one."
         )
     if 0 < (threshold := settings.threshold_pct) < 1:
-        doubts.append(
+        warnings.append(
             f"The threshold is {threshold:g}%, so hardly any vehicle is low. "
             f"For {100 * threshold:g}%, give {100 * threshold:g}."
         )
-    return doubts
+    return warnings
 
 
 def shrunken_roster(
@@ -44,7 +44,7 @@ def shrunken_roster(
 ) -> tuple[list[str], list[str]]:
     """As one that is read in mid-save. A warning, and if promises end by it, a fault too."""
     gone = before - now
-    if len(gone) < 2 or len(now) > ROSTER_SHRUNK_TO * len(before):
+    if len(gone) < 2 or len(now) > SHRUNK_ROSTER_SHARE * len(before):
         return [], []
     text = f"{name} has suddenly shrunk from {len(before):,} chargers to {len(now):,}."
     if promised := sorted(gone & {stop.charger_id for stop in ledger.open_stops}):
@@ -58,13 +58,13 @@ def shrunken_roster(
 def sudden_changes(now: list[Input], before: list[Input]) -> list[str]:
     (vehicles, low), (had, had_low) = _counts(now), _counts(before)
     warnings = []
-    for name in sorted(name for name in vehicles if had[name] >= ENOUGH_TO_JUDGE):
-        if vehicles[name] < SHRUNK_TO * had[name]:
+    for name in sorted(name for name in vehicles if had[name] >= MIN_FLEET_TO_COMPARE):
+        if vehicles[name] < SHRUNK_FLEET_SHARE * had[name]:
             warnings.append(
                 f"The fleet of {name} has suddenly shrunk from {had[name]:,} vehicles to "
                 f"{vehicles[name]:,}. Check that its export is whole."
             )
-        if low[name] / vehicles[name] >= NEARLY_ALL > 0.2 + had_low[name] / had[name]:
+        if low[name] / vehicles[name] >= MASS_LOW_SHARE > 0.2 + had_low[name] / had[name]:
             warnings.append(
                 f"Nearly all of the fleet of {name} has suddenly gone low: {low[name]:,} vehicles, "
                 f"from {had_low[name]:,}. Check the export's charge."

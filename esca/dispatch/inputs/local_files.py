@@ -40,13 +40,13 @@ def read_local_files(
     files = {role: read_file(address) for role, address in addresses.items() if address}
     roster, warnings = read_roster(files["chargers"]) if chargers else (pd.DataFrame(), [])
     areas, zone_warnings = read_zones(files["zones"], settings.zone_property) if zones else ([], [])
-    reports, set_aside = (
+    reports, event_warnings = (
         read_events(files["events"], settings.timezone, now)
         if events and now
         else (no_reports(), [])
     )
     records = [Input(role=role, source=f.name, sha256=sha256(f.data)) for role, f in files.items()]
-    warnings += zone_warnings + set_aside
+    warnings += zone_warnings + event_warnings
     sites: dict[str, pd.DataFrame] = {}
     for name, address, read in ("depots", depots, read_depots), ("hubs", hubs, read_hubs):
         if address:

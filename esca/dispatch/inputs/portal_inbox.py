@@ -17,7 +17,7 @@ from ...store.invitations import read_invitations
 class InboxContents:
     reports: pd.DataFrame
     orders: list[Order]
-    spent: list[str]
+    consumed_keys: list[str]
     """The keys of what an earlier run has taken in."""
     invited: frozenset[str]
 
@@ -37,5 +37,5 @@ def read_inbox(history: History, ledger: Ledger, as_of: datetime) -> InboxConten
     new = {*reports["report_id"], *(order.name for order in orders)}
 
     invited = frozenset(filter(None, read_invitations(history)[0].holders.values()))
-    spent = [key for name, key in keys.items() if name not in new]
-    return InboxContents(reports, orders, spent, invited)
+    consumed_keys = [key for name, key in keys.items() if name not in new]
+    return InboxContents(reports, orders, consumed_keys, invited)

@@ -12,7 +12,7 @@ from ...ledger.reports.idempotency import unapplied
 from ...ledger.reports.late import earlier_stops
 from ...manifest.tables import from_parquet
 from ...store.history import Damaged, Head, History
-from ...store.inputs import ROSTER, stored_ledger, vehicles_shown
+from ...store.inputs import ROSTER, last_exported_vehicles, stored_ledger
 from ...store.outcomes import read_outcomes, read_rulings
 from .portal_inbox import InboxContents, read_inbox
 
@@ -23,7 +23,7 @@ class PreviousState:
     vehicles_before: pd.DataFrame
     new_reports: pd.DataFrame
     """From the events file and from the portal."""
-    mail: InboxContents
+    inbox: InboxContents
     earlier_stops: list[StopRecord] = field(default_factory=list)
     rulings: list[Ruling] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
@@ -35,7 +35,7 @@ def load_previous_state(
 ) -> PreviousState:
     ledger, before, warnings = empty_ledger(), no_vehicles_before(), []
     if not head:
-        return PreviousState(ledger, before, *_news(history, reports, ledger, as_of))
+        return PreviousState(ledger, before, *_new_reports(history, reports, ledger, as_of))
     try:
         ledger = stored_ledger(history, head.manifest)
     except Damaged as error:
@@ -45,24 +45,24 @@ def load_previous_state(
             "The last run's ledger is damaged: its promises and busy adapters are lost."
         )
     try:
-        before = vehicles_shown(history, head.manifest)
+        before = last_exported_vehicles(history, head.manifest)
     except Damaged:
         warnings.append(
             "The last run's snapshot is damaged, so changed ids are matched less surely."
         )
 
-    new, mail = _news(history, reports, ledger, as_of)
+    new, inbox = _new_reports(history, reports, ledger, as_of)
     earlier = earlier_stops(new, ledger, as_of, lambda since: read_outcomes(history, since))
-    rulings = read_rulings(history, but=ledger.rulings_applied)
+    rulings = read_rulings(history, exclude=ledger.rulings_applied)
     chargers = set()
     with suppress(Damaged):
         chargers = set(from_parquet(history.run_file(head.manifest, ROSTER))["charger_id"])
-    return PreviousState(ledger, before, new, mail, earlier, rulings, warnings, chargers)
+    return PreviousState(ledger, before, new, inbox, earlier, rulings, warnings, chargers)
 
 
-def _news(
+def _new_reports(
     history: History, reports: pd.DataFrame, ledger: Ledger, as_of: datetime
 ) -> tuple[pd.DataFrame, InboxContents]:
-    mail = read_inbox(history, ledger, as_of)
-    both = pd.concat([unapplied(reports, ledger, as_of), mail.reports])
-    return both.sort_values("time", kind="stable", ignore_index=True), mail
+    inbox = read_inbox(history, ledger, as_of)
+    both = pd.concat([unapplied(reports, ledger, as_of), inbox.reports])
+    return both.sort_values("time", kind="stable", ignore_index=True), inbox

@@ -15,36 +15,36 @@ from ...manifest.model import Input
 from ...planning.inputs import PlanInputs, rejected_ids
 from ...settings import PlanSettings
 from ...store.history import Head, History
-from ...store.inputs import REQUEST, export_times, request_of, stored_settings, whole_fleet
-from ...store.verification import faults_of
+from ...store.inputs import REQUEST, export_times, merged_fleet, request_of, stored_settings
+from ...store.verification import verify_run
 from ...wording import counted
 from ..config import CityConfig
 from ..run_options import RunOptions
-from .feeds import Feed, Reader
+from .feeds import Feed, FeedReader
 from .input_checks import shrunken_roster, sudden_changes, vanished_operators
 from .local_files import LocalFiles, read_local_files
 from .previous_state import PreviousState, load_previous_state
 
 
 @dataclass(frozen=True)
-class Start:
+class RunStart:
     settings: PlanSettings
     as_of: datetime
     files: LocalFiles
     head: Head | None
-    memory: PreviousState
+    previous: PreviousState
 
-    def reader(self, config: CityConfig, *, keeps: bool) -> Reader:
+    def reader(self, config: CityConfig, *, keeps: bool) -> FeedReader:
         records = self.head.manifest.inputs if self.head else []
         known = {name for record in records for name in record.operators}
-        known |= {one.operator for one in self.memory.ledger.scooters}
-        return Reader(config, self.settings, self.as_of, self.head, frozenset(known), keeps)
+        known |= {one.operator for one in self.previous.ledger.scooters}
+        return FeedReader(config, self.settings, self.as_of, self.head, frozenset(known), keeps)
 
 
-def begin(config: CityConfig, options: RunOptions) -> Start:
+def begin(config: CityConfig, options: RunOptions) -> RunStart:
     """Read the roster and what the last run left. Nothing is written yet."""
     settings, history = options.settings(config), config.history()
-    as_of = config.moment(options.as_of)
+    as_of = config.to_utc(options.as_of)
     files = read_local_files(
         settings,
         config.chargers,
@@ -63,12 +63,12 @@ def begin(config: CityConfig, options: RunOptions) -> Start:
             f"{head.manifest.as_of:%Y-%m-%dT%H:%M:%SZ}, and an older plan never replaces a newer. "
             "Give a later --as-of, or use `esca replay` for a past run."
         )
-    memory = load_previous_state(history, head, files.reports, as_of, fresh=options.fresh)
-    return Start(settings, as_of, files, head, memory)
+    previous = load_previous_state(history, head, files.reports, as_of, fresh=options.fresh)
+    return RunStart(settings, as_of, files, head, previous)
 
 
 def gather(
-    config: CityConfig, options: RunOptions, start: Start, feeds: list[Feed]
+    config: CityConfig, options: RunOptions, start: RunStart, feeds: list[Feed]
 ) -> tuple[PlanInputs, Provenance]:
     """Everything that the plan will depend on, and what the manifest will say about it."""
     fleets, errors = [f.fleet for f in feeds if f.fleet], [f.error for f in feeds if f.error]
@@ -79,20 +79,20 @@ def gather(
             if len(errors) == 1
             else kind(f"No feed is usable. {' '.join(map(str, errors))}")
         )
-    files, head, memory = start.files, start.head, start.memory
+    files, head, previous = start.files, start.head, start.previous
     records = [_as_configured(feed.record, config) for feed in feeds]
     evidence = Evidence(
         as_of=start.as_of,
-        vehicles=whole_fleet([fleet.vehicles for fleet in fleets], records, memory.ledger),
+        vehicles=merged_fleet([fleet.vehicles for fleet in fleets], records, previous.ledger),
         roster=files.roster,
-        vehicles_before=memory.vehicles_before,
+        vehicles_before=previous.vehicles_before,
         export_times=export_times(records),
         takes_reports=bool(config.events),
-        invited=memory.mail.invited,
-        reports=memory.new_reports,
-        orders=memory.mail.orders + options.orders(),
-        earlier_stops=memory.earlier_stops,
-        rulings=memory.rulings,
+        invited=previous.inbox.invited,
+        reports=previous.new_reports,
+        orders=previous.inbox.orders + options.orders(),
+        earlier_stops=previous.earlier_stops,
+        rulings=previous.rulings,
         rejected=rejected_ids([fleet.rejects for fleet in fleets]),
         chargers_off=options.chargers_off,
         chargers_back=options.chargers_back,
@@ -101,8 +101,8 @@ def gather(
     before = [_as_configured(record, config) for record in head.manifest.inputs] if head else []
     warnings = data_warnings(records, evidence.vehicles) + sudden_changes(records, before)
     chargers = set(files.roster["charger_id"])
-    shrunk, broken = shrunken_roster(
-        config.as_written(config.chargers), chargers, memory.ledger, memory.chargers_before
+    roster_warnings, roster_faults = shrunken_roster(
+        config.as_written(config.chargers), chargers, previous.ledger, previous.chargers_before
     )
     faults = [record.fault for record in records if record.fault]
     provenance = Provenance(
@@ -111,11 +111,18 @@ def gather(
         inputs=records + [_as_configured(record, config) for record in files.records],
         previous_run_id=head.manifest.run_id if head else None,
         previous_sha256=head.sha256 if head else None,
-        warnings=[*memory.warnings, *warnings, *shrunk, *map(config.as_written, files.warnings)],
-        partial_because=faults + vanished_operators(records, before) + broken,
+        warnings=[
+            *previous.warnings,
+            *warnings,
+            *roster_warnings,
+            *map(config.as_written, files.warnings),
+        ],
+        partial_because=faults + vanished_operators(records, before) + roster_faults,
         stated_time=start.as_of if options.as_of else None,
     )
-    return PlanInputs(start.settings, evidence, files.zones, memory.ledger, files.sites), provenance
+    return PlanInputs(
+        start.settings, evidence, files.zones, previous.ledger, files.sites
+    ), provenance
 
 
 def _as_configured(record: Input, config: CityConfig) -> Input:
@@ -135,8 +142,8 @@ def run_id(as_of: datetime, digits: str) -> str:
 def data_warnings(records: list[Input], vehicles: pd.DataFrame) -> list[str]:
     warnings = [f"{base_name(r.file or r.source)}: {text}" for r in records for text in r.warnings]
     listed = sum(count.vehicles for record in records for count in record.operators.values())
-    if twice := listed - (vehicles["caveat"] != "copy").sum():
-        warnings.append(f"Two feeds both list {counted(twice, 'vehicle')}. Each counts once.")
+    if duplicates := listed - (vehicles["caveat"] != "copy").sum():
+        warnings.append(f"Two feeds both list {counted(duplicates, 'vehicle')}. Each counts once.")
     return warnings
 
 
@@ -153,6 +160,6 @@ def already_published(
         and not evidence.rulings
         and not evidence.orders
         and not (evidence.reports["time"][evidence.reports["report_id"] != ""] <= last.as_of).any()
-        and not faults_of(history, last)
+        and not verify_run(history, last)
         and json.loads(history.run_file(last, REQUEST)) == request_of(evidence)
     )

@@ -12,7 +12,7 @@ from ...ingest.roster import normalise_roster
 from ...planning.selection import is_low
 from ...settings import PlanSettings
 
-SPARE, HOME_AWAY_DEG = 1.5, 0.003
+HOMES_PER_TOUR, HOME_OFFSET_DEG = 1.5, 0.003
 
 
 def synthetic_roster(vehicles: pd.DataFrame, settings: PlanSettings) -> pd.DataFrame:
@@ -20,12 +20,12 @@ def synthetic_roster(vehicles: pd.DataFrame, settings: PlanSettings) -> pd.DataF
     points = vehicles.loc[is_low(vehicles, settings), ["lat", "lon"]].to_numpy()
     homes = np.ones((1, 2))
     if len(points):
-        count = math.ceil(SPARE * len(points) / settings.capacity)
+        count = math.ceil(HOMES_PER_TOUR * len(points) / settings.capacity)
         groups = split_evenly(to_plane(points), np.ones(len(points)), count)
         homes = np.array(
             [points[group[np.argsort(points[group, 0])[len(group) // 2]]] for group in groups]
         )
-        homes[:, 0] -= np.copysign(HOME_AWAY_DEG, homes[:, 0])
+        homes[:, 0] -= np.copysign(HOME_OFFSET_DEG, homes[:, 0])
     names = [f"made-up-{number}" for number in range(1, len(homes) + 1)]
     table = pd.DataFrame({"charger_id": names, "lat": homes[:, 0], "lon": homes[:, 1]})
     return normalise_roster(read_frame("made-up roster", table))[0]

@@ -15,10 +15,10 @@ from ..config import CityConfig
 log = logging.getLogger(__name__)
 TIMEOUT_S = 10
 # Webhooks of Discord and of Teams, which do not take the body that Slack and others do.
-OWN_FORMAT = re.compile(r"(?i)^https?://discord(app)?\.com/|/workflows/[^/]+/triggers/")
+NEEDS_APPRISE = re.compile(r"(?i)^https?://discord(app)?\.com/|/workflows/[^/]+/triggers/")
 
 
-def concern(manifest: Manifest, config: CityConfig) -> str | None:
+def alert_text(manifest: Manifest, config: CityConfig) -> str | None:
     """What is wrong with a run that did publish, if anything."""
     texts = []
     if manifest.status == "partial":
@@ -47,21 +47,21 @@ def alert_address(config: CityConfig | None) -> str | None:
 
 
 def deliver(address: str, city: str, text: str) -> None:
-    if not (service := service_at(address)):
+    if not (service := apprise_service(address)):
         # Escaped as Slack asks, so that an id cannot mention a channel or pose as a link.
         body = {"text": html.escape(f"esca, {city}: {text}", quote=False)}
         return _call(address, "The webhook", "POST", json=body)
     from apprise import Apprise
 
-    harmless = re.sub(r"(?<!\w)@", "@\u200b", text)  # Discord would ping whoever an id names
-    if not Apprise([service]).notify(harmless, f"esca, {city}", "failure", body_format="text"):
+    escaped = re.sub(r"(?<!\w)@", "@\u200b", text)  # Discord would ping whoever an id names
+    if not Apprise([service]).notify(escaped, f"esca, {city}", "failure", body_format="text"):
         raise EscaError(f"{service.service_name} did not take it. Check its address.")
     return None
 
 
-def service_at(address: str) -> Any:
+def apprise_service(address: str) -> Any:
     """Apprise's service for an address, or None for a plain webhook."""
-    if is_url(address) and not OWN_FORMAT.search(address):
+    if is_url(address) and not NEEDS_APPRISE.search(address):
         return None
     import apprise
 

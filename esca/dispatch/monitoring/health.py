@@ -22,9 +22,9 @@ from ...settings import FleetSource
 from ...web import Web, without_secrets
 from ...wording import counted, listed
 from ..config import CityConfig
-from ..inputs.feeds import Reader
+from ..inputs.feeds import FeedReader
 from ..schedule import next_runs
-from .alerts import alert_address, deliver, service_at
+from .alerts import alert_address, apprise_service, deliver
 from .cluster import check_cluster
 
 
@@ -35,37 +35,40 @@ class CheckResult(NamedTuple):
     has_warnings: bool = False
 
 
-class CheckNote(NamedTuple):
+class CheckOutput(NamedTuple):
     text: str
     warnings: list[str]
 
 
 def check(config: CityConfig, now: datetime, *, alert: bool = False) -> Iterator[CheckResult]:
     """Try everything that a run needs, and go on after a fault so that all show at once."""
-    trials: list[tuple[str, Callable[[], CheckNote | str]]] = [
-        *((without_secrets(s.source), partial(_try_fleet, config, s, now)) for s in config.fleets),
-        ("roster", partial(_try_roster, config)),
-        *([("zones", partial(_try_zones, config))] if config.zones else []),
-        *([("depots", partial(_try_sites, config, "depot"))] if config.depots else []),
-        *([("hubs", partial(_try_sites, config, "hub"))] if config.hubs else []),
-        *([("events", partial(_try_events, config, now))] if config.events else []),
-        *([("router", partial(_try_router, config))] if config.osrm_url else []),
+    checks: list[tuple[str, Callable[[], CheckOutput | str]]] = [
+        *(
+            (without_secrets(s.source), partial(_check_fleet, config, s, now))
+            for s in config.fleets
+        ),
+        ("roster", partial(_check_roster, config)),
+        *([("zones", partial(_check_zones, config))] if config.zones else []),
+        *([("depots", partial(_check_sites, config, "depot"))] if config.depots else []),
+        *([("hubs", partial(_check_sites, config, "hub"))] if config.hubs else []),
+        *([("events", partial(_check_events, config, now))] if config.events else []),
+        *([("router", partial(_check_router, config))] if config.osrm_url else []),
         *(
             [("cluster", partial(check_cluster, cluster))]
             if (cluster := config.dask_address)
             else []
         ),
-        ("store", partial(_try_store, config)),
-        *([("schedule", partial(_try_schedule, config, now))] if config.schedule else []),
+        ("store", partial(_check_store, config)),
+        *([("schedule", partial(_check_schedule, config, now))] if config.schedule else []),
         *(
-            [("alerts", partial(_try_alerts, config, alert))]
+            [("alerts", partial(_check_alerts, config, alert))]
             if alert or alert_address(config)
             else []
         ),
     ]
-    for subject, trial in trials:
+    for subject, function in checks:
         try:
-            found = run_cancellable(trial, config.time_limit_minutes)
+            found = run_cancellable(function, config.time_limit_minutes)
             text, warnings = (found, []) if isinstance(found, str) else found
             yield CheckResult(
                 subject, " ".join([text, *warnings]).strip(), has_warnings=bool(warnings)
@@ -74,45 +77,45 @@ def check(config: CityConfig, now: datetime, *, alert: bool = False) -> Iterator
             yield CheckResult(subject, str(error), error.exit_code)
 
 
-def _try_fleet(config: CityConfig, source: FleetSource, now: datetime) -> CheckNote:
-    feed = Reader(config, config, now).read(source, fetch(source, config.timezone, now))
+def _check_fleet(config: CityConfig, source: FleetSource, now: datetime) -> CheckOutput:
+    feed = FeedReader(config, config, now).read(source, fetch(source, config.timezone, now))
     if feed.error:
         raise feed.error
     counts = [
         f"{name}: {counted(n.vehicles, 'vehicle')}, {n.low_charge:,} low."
         for name, n in feed.record.operators.items()
     ]
-    return CheckNote(" ".join(counts), feed.record.warnings)
+    return CheckOutput(" ".join(counts), feed.record.warnings)
 
 
-def _try_roster(config: CityConfig) -> CheckNote:
+def _check_roster(config: CityConfig) -> CheckOutput:
     roster, warnings = read_roster(read_file(config.chargers))
     warnings += far_homes(roster, roster[["lat", "lon"]].to_numpy())
-    return CheckNote(
+    return CheckOutput(
         f"{counted(len(roster), 'charger')}, {roster['available'].sum()} available.", warnings
     )
 
 
-def _try_zones(config: CityConfig) -> CheckNote:
+def _check_zones(config: CityConfig) -> CheckOutput:
     zones, warnings = read_zones(read_file(str(config.zones)), config.zone_property)
     names = listed(dict.fromkeys(zone.name for zone in zones), 3)
-    return CheckNote(f"{counted(len(zones), 'zone')}: {names}.", warnings)
+    return CheckOutput(f"{counted(len(zones), 'zone')}: {names}.", warnings)
 
 
-def _try_sites(config: CityConfig, noun: str) -> CheckNote:
+def _check_sites(config: CityConfig, noun: str) -> CheckOutput:
     read = read_depots if noun == "depot" else read_hubs
     table, warnings = read(read_file(getattr(config, f"{noun}s")))
     warnings += far_sites(Sites(**{f"{noun}s": table}), table[["lat", "lon"]].to_numpy())
     places = f", with {counted(table['places'].sum(), 'place')}" if "places" in table else ""
-    return CheckNote(f"{counted(len(table), noun)}{places}.", warnings)
+    return CheckOutput(f"{counted(len(table), noun)}{places}.", warnings)
 
 
-def _try_events(config: CityConfig, now: datetime) -> CheckNote:
+def _check_events(config: CityConfig, now: datetime) -> CheckOutput:
     reports, warnings = read_events(read_file(str(config.events)), config.timezone, now)
-    return CheckNote(f"{counted(len(reports), 'report')}.", warnings)
+    return CheckOutput(f"{counted(len(reports), 'report')}.", warnings)
 
 
-def _try_router(config: CityConfig) -> str:
+def _check_router(config: CityConfig) -> str:
     homes = read_roster(read_file(config.chargers))[0][["lat", "lon"]].to_numpy()[:10]
     with Web(config.osrm_timeout_seconds) as web:
         snaps_m = Osrm(str(config.osrm_url), web).tile(homes, homes).snaps[:, 2]
@@ -121,7 +124,7 @@ def _try_router(config: CityConfig) -> str:
     return "It answers, and its map covers the homes."
 
 
-def _try_store(config: CityConfig) -> str:
+def _check_store(config: CityConfig) -> str:
     history = config.history()
     head, store = history.head(), history.store
     probe = history.layout.run_file(f"check-{uuid.uuid4().hex}", "probe")
@@ -144,16 +147,16 @@ def _try_store(config: CityConfig) -> str:
     )
 
 
-def _try_schedule(config: CityConfig, now: datetime) -> str:
+def _check_schedule(config: CityConfig, now: datetime) -> str:
     times = next_runs(str(config.schedule), config.timezone, now, 3)
     shown = (f"{time.astimezone(ZoneInfo(config.timezone)):%a %Y-%m-%d %H:%M}" for time in times)
     return f"The next runs are at {', '.join(shown)} ({config.timezone})."
 
 
-def _try_alerts(config: CityConfig, send: bool) -> str:
+def _check_alerts(config: CityConfig, send: bool) -> str:
     if not (address := alert_address(config)):
         raise InputError("No address is set. Set webhook_url, or the variable ESCA_WEBHOOK_URL.")
-    service = service_at(address)
+    service = apprise_service(address)
     where = service.service_name if service else "the webhook"
     if not send:
         return f"They go to {where}. --alert sends a test."

@@ -12,7 +12,7 @@ from ...errors import EscaError
 from ...s3 import Bucket
 from .interface import Stored
 
-UPLOADS_AT_ONCE = 8
+THREADS = 8
 CONTENT_TYPES = {
     "csv": "text/csv; charset=utf-8",
     "geojson": "application/geo+json",
@@ -35,13 +35,13 @@ class BucketStore:
         return Stored(*found) if found else None
 
     def write(self, files: Mapping[str, bytes]) -> None:
-        with self.bucket.explaining_faults(), ThreadPoolExecutor(UPLOADS_AT_ONCE) as pool:
+        with self.bucket.translating_errors(), ThreadPoolExecutor(THREADS) as pool:
             list(pool.map(self._put, files, files.values()))
 
     def swap(self, key: str, data: bytes, version: str | None) -> bool:
         # Ceph and others give an ETag in quotes, and take it back only without them.
-        for spelling in dict.fromkeys([version, version and version.strip('"')]):
-            if self._put_if(key, data, spelling):
+        for etag in dict.fromkeys([version, version and version.strip('"')]):
+            if self._put_if(key, data, etag):
                 return True
             current = self.read(key)
             if (current.version if current else None) != version:
@@ -59,7 +59,7 @@ class BucketStore:
 
     def _put_if(self, key: str, data: bytes, version: str | None) -> bool:
         condition = {"IfNoneMatch": "*"} if version is None else {"IfMatch": version}
-        with self.bucket.explaining_faults():
+        with self.bucket.translating_errors():
             try:
                 self._put(key, data, CacheControl="no-cache", **condition)
             except self.bucket.client.exceptions.ClientError as error:
@@ -79,11 +79,11 @@ class BucketStore:
         def delete_one(key: str) -> None:
             self.bucket.client.delete_object(Bucket=self.bucket.name, Key=self.prefix + key)
 
-        with self.bucket.explaining_faults(), ThreadPoolExecutor(UPLOADS_AT_ONCE) as pool:
+        with self.bucket.translating_errors(), ThreadPoolExecutor(THREADS) as pool:
             list(pool.map(delete_one, keys))
 
     def link(self, key: str, lifetime: timedelta) -> str:
-        with self.bucket.explaining_faults():
+        with self.bucket.translating_errors():
             return self._signer.client.generate_presigned_url(
                 "get_object",
                 {"Bucket": self.bucket.name, "Key": self.prefix + key},
@@ -91,7 +91,7 @@ class BucketStore:
             )
 
     def keeps_links_for(self, lifetime: timedelta) -> bool:
-        return self._signer.keys_outlast(datetime.now(UTC) + lifetime)
+        return self._signer.keys_valid_at(datetime.now(UTC) + lifetime)
 
     @cached_property
     def _signer(self) -> Bucket:

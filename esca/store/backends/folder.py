@@ -14,7 +14,9 @@ from ...manifest.files import sha256
 from .interface import Stored
 
 LOCK_WAIT_S = 60
-UNFINISHED = ".unfinished-"  # readers of Parquet folders pass over names that start with a dot
+TEMPORARY_PREFIX = (
+    ".unfinished-"  # readers of Parquet folders pass over names that start with a dot
+)
 
 
 class FolderStore:
@@ -25,16 +27,16 @@ class FolderStore:
         return str(self.root / key)
 
     def read(self, key: str) -> Stored | None:
-        with self._explaining_faults(), suppress(FileNotFoundError):
+        with self._translating_errors(), suppress(FileNotFoundError):
             data = (self.root / key).read_bytes()
             return Stored(data, sha256(data))
         return None
 
     def write(self, files: Mapping[str, bytes]) -> None:
-        with self._explaining_faults():
+        with self._translating_errors():
             folders = self._make_folders(files)
             for key, data in files.items():
-                _replace(self.root / key, data)
+                _write_atomically(self.root / key, data)
             for folder in folders if os.name == "posix" else ():
                 descriptor = os.open(folder, os.O_RDONLY)
                 try:
@@ -50,9 +52,12 @@ class FolderStore:
         return folders
 
     def swap(self, key: str, data: bytes, version: str | None) -> bool:
-        with self._explaining_faults():
+        with self._translating_errors():
             self._make_folders([key])
-        with self._explaining_faults(), FileLock((self.root / key).with_name(".lock"), LOCK_WAIT_S):
+        with (
+            self._translating_errors(),
+            FileLock((self.root / key).with_name(".lock"), LOCK_WAIT_S),
+        ):
             current = self.read(key)
             if (current.version if current else None) != version:
                 return False
@@ -64,7 +69,7 @@ class FolderStore:
 
     def listing(self, prefix: str) -> dict[str, datetime]:
         found = {}
-        with self._explaining_faults():
+        with self._translating_errors():
             for path in (self.root / prefix).rglob("*"):
                 with suppress(FileNotFoundError):  # another run renamed it meanwhile
                     if path.is_file():
@@ -73,7 +78,7 @@ class FolderStore:
         return found
 
     def delete(self, keys: Iterable[str]) -> None:
-        with self._explaining_faults():
+        with self._translating_errors():
             for key in keys:
                 (self.root / key).unlink(missing_ok=True)
                 with suppress(OSError):
@@ -87,7 +92,7 @@ class FolderStore:
         return True
 
     @contextmanager
-    def _explaining_faults(self) -> Iterator[None]:
+    def _translating_errors(self) -> Iterator[None]:
         try:
             yield
         except OSError as error:
@@ -97,13 +102,13 @@ class FolderStore:
             ) from None
 
 
-def _replace(path: Path, data: bytes) -> None:
-    unfinished = path.with_name(UNFINISHED + uuid.uuid4().hex)
+def _write_atomically(path: Path, data: bytes) -> None:
+    temporary = path.with_name(TEMPORARY_PREFIX + uuid.uuid4().hex)
     try:
-        with unfinished.open("wb") as file:
+        with temporary.open("wb") as file:
             file.write(data)
             file.flush()
             os.fsync(file.fileno())
-        os.replace(unfinished, path)
+        os.replace(temporary, path)
     finally:
-        unfinished.unlink(missing_ok=True)
+        temporary.unlink(missing_ok=True)

@@ -8,10 +8,10 @@ from ...errors import InputError
 from ...manifest.files import sha256
 from ...store.history import Head, History
 
-EMPTY_FOR = timedelta(days=1)
+EMPTY_GRACE_PERIOD = timedelta(days=1)
 
 
-class FeedNote(BaseModel):
+class FeedState(BaseModel):
     after_run: str | None = None
     operators: list[str] = []
     """As of the last time that the feed listed vehicles."""
@@ -20,30 +20,30 @@ class FeedNote(BaseModel):
     def check_emptiness(self, name: str, now: datetime) -> None:
         """Feeds break by listing nothing, and fleets are taken in for winter. Time tells which."""
         since = self.empty_since or now
-        if self.operators and now - since < EMPTY_FOR:
+        if self.operators and now - since < EMPTY_GRACE_PERIOD:
             raise InputError(
                 f"{name}: the feed has suddenly gone empty: it lists no vehicles. Check it. If the "
-                f"fleet has been taken in, runs accept that from {since + EMPTY_FOR:%Y-%m-%d %H:%M}"
-                " UTC."
+                "fleet has been taken in, runs accept that from "
+                f"{since + EMPTY_GRACE_PERIOD:%Y-%m-%d %H:%M} UTC."
             )
 
 
-def recall_feed(history: History, head: Head | None, source: str) -> FeedNote:
+def load_feed_state(history: History, head: Head | None, source: str) -> FeedState:
     """`source` as a manifest spells it."""
     if not head:
-        return FeedNote()
+        return FeedState()
     stored, run_id = history.store.read(_key(history, source)), head.manifest.run_id
-    note = FeedNote.model_validate_json(stored.data) if stored else FeedNote()
+    state = FeedState.model_validate_json(stored.data) if stored else FeedState()
     records = [record for record in head.manifest.inputs if record.source == source]
-    if note.after_run != run_id and (listed := [name for r in records for name in r.operators]):
-        note = FeedNote(operators=listed)
-    return note.model_copy(update={"after_run": run_id})
+    if state.after_run != run_id and (listed := [name for r in records for name in r.operators]):
+        state = FeedState(operators=listed)
+    return state.model_copy(update={"after_run": run_id})
 
 
-def keep_note(history: History, source: str, note: FeedNote) -> None:
-    if note.operators:
-        history.store.write({_key(history, source): note.model_dump_json().encode()})
+def save_feed_state(history: History, source: str, state: FeedState) -> None:
+    if state.operators:
+        history.store.write({_key(history, source): state.model_dump_json().encode()})
 
 
 def _key(history: History, source: str) -> str:
-    return history.layout.feed_note(sha256(source.encode())[:16])
+    return history.layout.feed_state(sha256(source.encode())[:16])
