@@ -50,7 +50,6 @@ def _map_card(manifest: Manifest, config: str, history: History) -> tuple[str, s
 def cards(manifest: Manifest, *, published: bool) -> dict[str, tuple[str, str]]:
     zones, unit = figures.by_zone(manifest), figures.unit_of(manifest)
     warnings = [*manifest.partial_because, *manifest.warnings]
-    reasons = ", ".join(f"{n:,} {reason}" for reason, n in figures.left_out(manifest).items())
     totals = manifest.totals
     summary = (
         f"{totals.assigned:,} of {totals.low_charge:,}, {counted(totals.chargers_used, 'tour')}"
@@ -83,7 +82,7 @@ def cards(manifest: Manifest, *, published: bool) -> dict[str, tuple[str, str]]:
             ),
         ),
         "left-out": (
-            f"Left out: {_escape(reasons) or 'none'}",
+            f"Left out: {_escape(figures.left_out(manifest)) or 'none'}",
             _table(
                 ("Scooter", "Operator", "Charge", "Why", "Remedy"),
                 (

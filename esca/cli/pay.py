@@ -9,10 +9,10 @@ from zoneinfo import ZoneInfo
 from typer import Argument, Option
 
 from ..errors import InputError
-from ..wording import counted
+from ..wording import counted, in_utc
 from . import options as o
 from .store import open_history
-from .terminal import emit, say, say_table
+from .terminal import emit, say
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -68,7 +68,8 @@ def pay(
     else:
         has_crews = (pickups["job"] == "swap").any()
         table = table if has_crews else table.drop(columns=["job", "swapped"], errors="ignore")
-        say_table(table.map(_formatted).astype(str))
+        if len(table):
+            say(table.map(_formatted).astype(str).to_string(index=False))
     for line in _summary(totals, outcomes["recorded_at"]):
         say(line, stderr=as_json or as_csv)
 
@@ -137,5 +138,5 @@ def settle(
         due = f"{_formatted(one.amount)} {one.currency}".strip() if one.amount else "nothing"
         say(
             f"Stop {one.stop_id}, {one.vehicle_id} for {one.charger_id}, promised at "
-            f"{one.promised_at:%Y-%m-%d %H:%M} UTC: {one.outcome}, and {due} is due."
+            f"{in_utc(one.promised_at)}: {one.outcome}, and {due} is due."
         )

@@ -75,10 +75,8 @@ def show_portal(config: str, port: int | None) -> None:
     from ..store import invitations
 
     city = load_config(config)
-    server, charger = (
-        PortalServer([city], "127.0.0.1", port),
-        city.history().latest().tours[0].charger_id,
-    )
+    server = PortalServer([city], "127.0.0.1", port)
+    charger = city.history().latest().tours[0].charger_id
     for holder, secret in invitations.invite(city.history(), [charger, None]).items():
         say(f"  {'Charger' if holder else 'Board':<9} {link_to(city, secret, port)}")
     say("The portal is running. Stop it with Ctrl-C.")

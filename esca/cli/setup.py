@@ -7,6 +7,7 @@ from typing import Annotated
 from typer import Argument, Exit, Option
 
 from ..errors import EscaError
+from ..wording import in_utc
 from . import options as o
 from .terminal import say
 
@@ -42,10 +43,7 @@ def check(
     for result in health.check(city, city.to_utc(o.parse_time(as_of)), alert=alert):
         codes.append(result.exit_code)
         verdict = "FAILED" if result.exit_code else "WARN" if result.has_warnings else "ok"
-        say(
-            f"{verdict:<6} {result.subject}: {result.text}",
-            stderr=bool(codes[-1]),
-        )
+        say(f"{verdict:<6} {result.subject}: {result.text}", stderr=bool(result.exit_code))
     raise Exit(max(codes))
 
 
@@ -63,11 +61,11 @@ def status(
     limits = [last_due(city.schedule, city.timezone, now - o.parse_duration(grace, "--grace"))]
     limits += [now - o.parse_duration(max_age, "--max-age")] if max_age else []
     manifest = city.history().latest()
-    newest = f"{city.city}: the newest plan is from {manifest.as_of:%Y-%m-%d %H:%M} UTC"
+    newest = f"{city.city}: the newest plan is from {in_utc(manifest.as_of)}"
     for due in filter(None, limits):
         if manifest.as_of < due.replace(microsecond=0):
             raise EscaError(
-                f"{newest}, but one was due at {due.astimezone(UTC):%Y-%m-%d %H:%M} UTC. "
+                f"{newest}, but one was due at {in_utc(due.astimezone(UTC))}. "
                 "Look at the city's runs in the Prefect UI."
             )
     say(f"{newest}, {manifest.status}: {headline(manifest)}.")

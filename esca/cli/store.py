@@ -80,7 +80,8 @@ def links(
     as_json: o.AsJson = False,
 ) -> None:
     """Print an expiring link to each charger's sheet: id, status and link, separated by tabs."""
-    from ..store.links import map_link, sheet_links
+    from ..manifest.files import MAP
+    from ..store.links import file_link, sheet_links
 
     lifetime = o.parse_duration(expires, "--expires")
     if not timedelta(seconds=1) <= lifetime <= MAX_LINK_LIFETIME:
@@ -94,7 +95,7 @@ def links(
             stderr=True,
         )
     if the_map:
-        url = map_link(history, manifest, lifetime)
+        url = file_link(history, manifest, MAP, lifetime)
         return emit(json.dumps({"url": url}) + "\n") if as_json else say(url)
     found = sheet_links(history, manifest, lifetime, changed_only=changed)
     if any(link.url.startswith("file:") for link in found):

@@ -2,6 +2,7 @@
 
 import re
 import sys
+from collections import Counter
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import TYPE_CHECKING
@@ -9,8 +10,6 @@ from typing import TYPE_CHECKING
 from ..wording import counted
 
 if TYPE_CHECKING:
-    import pandas as pd
-
     from ..manifest.model import Manifest
 
 
@@ -20,11 +19,6 @@ def say(text: str, *, stderr: bool = False) -> None:
     plain = re.sub(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]", "?", text)
     encoding = stream.encoding or "utf-8"
     print(plain.encode(encoding, "replace").decode(encoding), file=stream, flush=True)
-
-
-def say_table(table: "pd.DataFrame") -> None:
-    if len(table):
-        say(table.to_string(index=False))
 
 
 def emit(document: str) -> None:
@@ -57,22 +51,15 @@ def print_summary(manifest: "Manifest", where: dict[str, str], *, as_json: bool 
         say(f"Partial: {text}", stderr=True)
     for text in manifest.warnings:
         say(f"Warning: {text}", stderr=True)
-    lines = {
-        "Left out": ", ".join(f"{n:,} {why}" for why, n in left_out(manifest).items()) or "none"
-    }
+    lines = {"Left out": left_out(manifest) or "none"}
     extras = {"Swaps": swaps(manifest), "Drop-offs": dropoffs(manifest)}
     lines |= {label: text for label, text in extras.items() if text}
     if manifest.previous_run_id:
-        statuses = [tour.status for tour in manifest.tours] + [
-            t.status for t in manifest.ended_tours
-        ]
-        lines["Tours"] = (
-            ", ".join(f"{statuses.count(s)} {s}" for s in dict.fromkeys(statuses)) or "none"
-        )
-    if manifest.broken_promises:
-        lines["Broken"] = (
-            counted(len(manifest.broken_promises), "promise") + ", listed in the manifest"
-        )
+        statuses = Counter[str](tour.status for tour in manifest.tours)
+        statuses.update(tour.status for tour in manifest.ended_tours)
+        lines["Tours"] = ", ".join(f"{n} {status}" for status, n in statuses.items()) or "none"
+    if broken := len(manifest.broken_promises):
+        lines["Broken"] = f"{counted(broken, 'promise')}, listed in the manifest"
     say(f"{manifest.city}: {headline(manifest)}.", stderr=as_json)
     for label, text in (lines | where).items():
         say(f"  {label:<9} {text}", stderr=as_json)

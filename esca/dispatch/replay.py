@@ -28,19 +28,12 @@ def replay(history: History, published: Manifest, runner: Runner) -> Manifest:
 
 def same_tours(one: Manifest, other: Manifest) -> bool:
     """Whatever else a later release may say of them."""
+    return _decisions(one) == _decisions(other)
 
-    def tours(manifest: Manifest) -> list[object]:
-        return [
-            (
-                tour.charger_id,
-                tour.distance_m,
-                tour.reloads,
-                [(s.operator, s.vehicle_id) for s in tour.stops],
-            )
-            for tour in manifest.tours
-        ]
 
-    return tours(one) == tours(other) and (one.unassigned, one.dropoffs) == (
-        other.unassigned,
-        other.dropoffs,
-    )
+def _decisions(manifest: Manifest) -> object:
+    tours = [
+        (t.charger_id, t.distance_m, t.reloads, [(s.operator, s.vehicle_id) for s in t.stops])
+        for t in manifest.tours
+    ]
+    return tours, manifest.unassigned, manifest.dropoffs

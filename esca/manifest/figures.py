@@ -47,29 +47,25 @@ def proof(manifest: Manifest) -> str:
 
 
 def swaps(manifest: Manifest) -> str:
-    crews = [tour for tour in manifest.tours if tour.job == "swap"]
+    if not (crews := [tour for tour in manifest.tours if tour.job == "swap"]):
+        return ""
     stops, reloads = sum(len(t.stops) for t in crews), sum(len(t.reloads) for t in crews)
     text = f"{stops:,} by {counted(len(crews), 'crew')}, with {counted(reloads, 'reload')}"
     needs = [f"{one.batteries:,} at {one.depot_id}" for one in manifest.depots if one.batteries]
-    return (
-        text + (f"; charged batteries needed: {listed(needs, 10)}" if needs else "")
-        if crews
-        else ""
-    )
+    return text + (f"; charged batteries needed: {listed(needs, 10)}" if needs else "")
 
 
 def dropoffs(manifest: Manifest) -> str:
-    stops, left = (
-        [s for tour in manifest.dropoffs for s in tour.stops],
-        manifest.totals.without_place,
-    )
+    stops = [stop for tour in manifest.dropoffs for stop in tour.stops]
+    left = manifest.totals.without_place
     hubs, scooters = len({stop.hub_id for stop in stops}), sum(stop.count for stop in stops)
     text = f"{counted(scooters, 'scooter')} to {counted(hubs, 'hub')}"
     return text + (f", {left:,} without a place" if left else "") if stops or left else ""
 
 
-def left_out(manifest: Manifest) -> dict[str, int]:
-    return dict(Counter(scooter.reason for scooter in manifest.unassigned).most_common())
+def left_out(manifest: Manifest) -> str:
+    reasons = Counter(scooter.reason for scooter in manifest.unassigned)
+    return ", ".join(f"{count:,} {reason}" for reason, count in reasons.most_common())
 
 
 def by_zone(manifest: Manifest) -> list[ZoneFigures]:

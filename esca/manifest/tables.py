@@ -34,9 +34,12 @@ def snapshot_bytes(rows: pd.DataFrame, schema: pa.Schema, time: datetime) -> byt
     return parquet_bytes(pa.Table.from_pandas(dated, schema, preserve_index=False))
 
 
+def parquet_table(data: bytes) -> pa.Table:
+    return pq.ParquetFile(pa.BufferReader(data)).read(use_threads=False)
+
+
 def from_parquet(data: bytes) -> pd.DataFrame:
-    table = pq.ParquetFile(pa.BufferReader(data)).read(use_threads=False)
-    return table.to_pandas().drop(columns="snapshot_at", errors="ignore")
+    return parquet_table(data).to_pandas().drop(columns="snapshot_at", errors="ignore")
 
 
 def spreadsheet_safe(table: pd.DataFrame) -> str:
@@ -55,8 +58,8 @@ def tours_geojson(manifest: Manifest) -> bytes:
     """A line from first stop to last for each tour. The legs from and to home are left out."""
 
     def feature(points: list[list[float]], properties: dict[str, Any]) -> dict[str, Any]:
-        shape = ("LineString", points) if len(points) > 1 else ("Point", points[0])
-        geometry = dict(zip(("type", "coordinates"), shape, strict=True))
+        kind, coordinates = ("LineString", points) if len(points) > 1 else ("Point", points[0])
+        geometry = {"type": kind, "coordinates": coordinates}
         return {"type": "Feature", "geometry": geometry, "properties": properties}
 
     features = [

@@ -9,6 +9,7 @@ from pydantic import ValidationError
 from ..errors import EscaError, InputError
 from ..manifest.files import sha256
 from ..manifest.model import Latest, Manifest
+from ..settings import Model
 from ..wording import suggestion
 from .backends.interface import Store
 from .backends.opening import open_store
@@ -43,10 +44,7 @@ class History:
     def head(self) -> Head | None:
         if not (stored := self.store.read(self.layout.latest)):
             return None
-        try:
-            latest = Latest.model_validate_json(stored.data)
-        except ValidationError:
-            raise self.damaged(self.layout.latest, "is not valid") from None
+        latest = self.parse(Latest, self.layout.latest, stored.data)
         if latest.manifest != f"runs/{latest.run_id}/manifest.json":
             raise self.damaged(self.layout.latest, "names two different runs")
         return Head(self.manifest(latest.run_id, latest.sha256), latest.sha256, stored.version)
@@ -54,9 +52,7 @@ class History:
     def latest(self) -> Manifest:
         if head := self.head():
             return head.manifest
-        cities = {key.split("/")[1] for key in self.store.listing("manifests/")} - {
-            self.layout.city
-        }
+        cities = {key.split("/")[1] for key in self.store.listing("manifests/")} - {self.name}
         raise Damaged(
             f"{self.store.address(self.layout.latest)} is missing. Check the store and the city, "
             f"or publish a run first.{suggestion(self.layout.city, cities)}"
@@ -103,6 +99,12 @@ class History:
         if sha256(stored.data) != checksum:
             raise self.damaged(key, "does not match its checksum")
         return stored.data
+
+    def parse(self, model: type[Model], key: str, data: bytes) -> Model:
+        try:
+            return model.model_validate_json(data)
+        except ValidationError:
+            raise self.damaged(key, "is not valid") from None
 
     def damaged(self, key: str, fault: str) -> Damaged:
         return Damaged(f"{self.store.address(key)} {fault}. Restore it from a backup.")

@@ -6,10 +6,8 @@ the inbox, which therefore does not grow with the store's age.
 
 import re
 from collections.abc import Collection
-from concurrent.futures import ThreadPoolExecutor
 
-from pydantic import ValidationError
-
+from ..cancellation import map_on_threads
 from ..ledger.model import Message, Order
 from ..manifest.files import sha256
 from .history import History
@@ -51,14 +49,12 @@ class Inbox:
 
     def read(self, keys: Collection[str]) -> list[Entry]:
         """In the order of their arrival. A run may have cleared some away meanwhile."""
-        with ThreadPoolExecutor(READS_AT_ONCE) as pool:
-            entries = list((pool.map if len(keys) > 1 else map)(self._entry, keys))
+        entries = map_on_threads(self._entry, keys, READS_AT_ONCE)
         return sorted(filter(None, entries), key=lambda entry: (entry.received_at, entry.name))
 
     def _entry(self, key: str) -> Entry | None:
-        model = Order if key.startswith(self._folder(None)) else Message
-        try:
-            stored = self.store.read(key)
-            return model.model_validate_json(stored.data) if stored else None
-        except ValidationError:
-            raise self.history.damaged(key, "is not valid") from None
+        if not (stored := self.store.read(key)):
+            return None
+        if key.startswith(self._folder(None)):
+            return self.history.parse(Order, key, stored.data)
+        return self.history.parse(Message, key, stored.data)

@@ -3,7 +3,7 @@
 import secrets
 from collections.abc import Callable, Iterable
 
-from pydantic import BaseModel, ValidationError
+from pydantic import BaseModel
 
 from ..errors import Unavailable
 from ..manifest.files import sha256
@@ -23,10 +23,7 @@ def read_invitations(history: History) -> tuple[Invitations, str | None]:
     """With the version that a change must replace."""
     if not (stored := history.store.read(history.layout.invitations)):
         return Invitations(), None
-    try:
-        return Invitations.model_validate_json(stored.data), stored.version
-    except ValidationError:
-        raise history.damaged(history.layout.invitations, "is not valid") from None
+    return history.parse(Invitations, history.layout.invitations, stored.data), stored.version
 
 
 def invite(history: History, holders: Iterable[Holder]) -> dict[Holder, str]:

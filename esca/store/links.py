@@ -3,7 +3,7 @@
 from datetime import timedelta
 from typing import NamedTuple
 
-from ..manifest.files import MAP, charger_file
+from ..manifest.files import charger_file
 from ..manifest.model import Manifest
 from .history import History
 
@@ -23,16 +23,12 @@ def sheet_links(
             statuses[tour.charger_id] = tour.status
     return [
         SheetLink(
-            charger,
-            status,
-            history.store.link(
-                history.layout.run_file(manifest.run_id, charger_file(charger, "html")), lifetime
-            ),
+            charger, status, file_link(history, manifest, charger_file(charger, "html"), lifetime)
         )
         for charger, status in sorted(statuses.items())
         if not (changed_only and status in ("unchanged", "finished"))
     ]
 
 
-def map_link(history: History, manifest: Manifest, lifetime: timedelta) -> str:
-    return history.store.link(history.layout.run_file(manifest.run_id, MAP), lifetime)
+def file_link(history: History, manifest: Manifest, path: str, lifetime: timedelta) -> str:
+    return history.store.link(history.layout.run_file(manifest.run_id, path), lifetime)

@@ -2,20 +2,18 @@
 
 import re
 from collections.abc import Collection
-from concurrent.futures import ThreadPoolExecutor
 from datetime import datetime
 
 import pandas as pd
 import pyarrow as pa
-import pyarrow.parquet as pq
-from pydantic import ValidationError
 
+from ..cancellation import map_on_threads
 from ..ledger.model import Ruling
 from ..ledger.pay.outcomes import OUTCOMES as SCHEMA
 from ..ledger.pay.outcomes import outcome_table
 from ..manifest.files import OUTCOMES
 from ..manifest.model import Manifest
-from ..manifest.tables import parquet_bytes
+from ..manifest.tables import parquet_bytes, parquet_table
 from .history import History
 from .layout import RUN_ID
 
@@ -24,29 +22,20 @@ READS_AT_ONCE = 8
 
 def read_outcomes(history: History, since: datetime | None = None) -> pd.DataFrame:
     """Every row, or those recorded since a time; also any whose copy is still to be made."""
-    head, copied = history.head(), copied_names(history)
+    head, copied = history.head(), _names(history, history.layout.outcomes, ".parquet")
     first = f"{since:%Y%m%d}" if since else ""
-    with ThreadPoolExecutor(READS_AT_ONCE) as pool:
-        wanted = [history.layout.outcome_file(name) for name in copied if name >= first]
-        tables = list(pool.map(lambda key: _table(history, key), wanted))
+    wanted = [history.layout.outcome_file(name) for name in copied if name >= first]
+    tables = map_on_threads(lambda key: _table(history, key), wanted, READS_AT_ONCE)
     if head and OUTCOMES in head.manifest.files and head.manifest.run_id not in copied:
-        tables.append(as_table(history.run_file(head.manifest, OUTCOMES)))
+        tables.append(parquet_table(history.run_file(head.manifest, OUTCOMES)))
     tables += map(ruling_table, read_rulings(history, exclude=copied))
     return pa.concat_tables([SCHEMA.empty_table(), *tables], promote_options="default").to_pandas()
-
-
-def copied_names(history: History) -> set[str]:
-    return _names(history, history.layout.outcomes, ".parquet")
-
-
-def as_table(data: bytes) -> pa.Table:
-    return pq.ParquetFile(pa.BufferReader(data)).read(use_threads=False)
 
 
 def _table(history: History, key: str) -> pa.Table:
     stored = history.store.read(key)
     try:
-        table = as_table(stored.data if stored else b"")
+        table = parquet_table(stored.data if stored else b"")
     except (pa.ArrowException, OSError):
         raise history.damaged(key, "cannot be read") from None
     if not set(SCHEMA.names) <= set(table.column_names):
@@ -66,10 +55,7 @@ def read_rulings(history: History, exclude: Collection[str] = ()) -> list[Ruling
     rulings = []
     for name in _names(history, history.layout.rulings, ".json") - set(exclude):
         stored = history.store.read(key := f"{history.layout.rulings}{name}.json")
-        try:
-            rulings.append(Ruling.model_validate_json(stored.data if stored else b""))
-        except ValidationError:
-            raise history.damaged(key, "is not valid") from None
+        rulings.append(history.parse(Ruling, key, stored.data if stored else b""))
     return sorted(rulings, key=lambda ruling: (ruling.at, ruling.name))
 
 

@@ -9,9 +9,10 @@ from ..manifest.files import OUTCOMES
 from ..manifest.model import Manifest
 from ..manifest.promise_rules import broken_promises, broken_promises_of_0_1
 from ..manifest.rules import broken_rules
+from ..manifest.tables import from_parquet
 from .history import Damaged, History
 from .inputs import LEDGER, LEDGER_BEFORE, is_from_release_0_1, stored_inputs, stored_ledger
-from .outcomes import as_table, read_outcomes, read_rulings
+from .outcomes import read_outcomes, read_rulings
 
 
 def verify(history: History, *, latest_only: bool = False) -> tuple[int, list[str]]:
@@ -40,7 +41,7 @@ def verify_run(history: History, manifest: Manifest) -> list[str]:
         rules += broken_promises_of_0_1(manifest, *map(Ledger1.model_validate_json, ledgers))
     else:
         data = history.run_file(manifest, OUTCOMES) if OUTCOMES in manifest.files else None
-        outcomes = as_stops(as_table(data).to_pandas()) if data else []
+        outcomes = as_stops(from_parquet(data)) if data else []
         rules += broken_promises(manifest, inputs.ledger, outcomes, inputs.evidence.rulings)
     return [f"Run {manifest.run_id} breaks a rule: {rule}." for rule in rules]
 

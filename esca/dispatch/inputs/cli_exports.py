@@ -36,17 +36,20 @@ def read_cli_exports(sources: Sequence[FleetSource], settings: PlanSettings) -> 
             )
         feeds.append(feed)
     for earlier, feed in pairwise(feeds):
-        assert earlier.fleet
-        assert feed.fleet
-        if (
-            feed.fleet.vehicles["vehicle_id"].isin(earlier.fleet.vehicles["vehicle_id"]).mean()
-            > 0.5
-        ):
+        if _mostly_within(feed, earlier):
             feed.record.warnings.append(
                 f"Most of its ids are also in {earlier.record.source}. If these are snapshots of "
                 "one fleet, give only the newest, or put the glob in quotation marks."
             )
     return feeds
+
+
+def _mostly_within(feed: Feed, other: Feed) -> bool:
+    assert feed.fleet
+    assert other.fleet
+    return bool(
+        feed.fleet.vehicles["vehicle_id"].isin(other.fleet.vehicles["vehicle_id"]).mean() > 0.5
+    )
 
 
 def _supersedes(new: Feed, old: Feed) -> bool:
@@ -61,11 +64,11 @@ def _supersedes(new: Feed, old: Feed) -> bool:
         return False
     is_dated = "modification time" not in (new.record.time_from, old.record.time_from)
     is_later = is_dated and new.record.time - old.record.time > MIN_SNAPSHOT_GAP
-    same_ids = old.fleet.vehicles["vehicle_id"].isin(new.fleet.vehicles["vehicle_id"]).mean() > 0.5
+    same_ids = _mostly_within(old, new)
 
     def same_name_except(pattern: str) -> bool:
         return re.sub(pattern, "", new.record.source) == re.sub(pattern, "", old.record.source)
 
     if same_name_except(DATE):
-        return is_later or bool(same_ids)
-    return bool(same_ids and is_later and same_name_except(NUMBER))
+        return is_later or same_ids
+    return same_ids and is_later and same_name_except(NUMBER)

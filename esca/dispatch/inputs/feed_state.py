@@ -7,6 +7,7 @@ from pydantic import BaseModel
 from ...errors import InputError
 from ...manifest.files import sha256
 from ...store.history import Head, History
+from ...wording import in_utc
 
 EMPTY_GRACE_PERIOD = timedelta(days=1)
 
@@ -19,12 +20,11 @@ class FeedState(BaseModel):
 
     def check_emptiness(self, name: str, now: datetime) -> None:
         """Feeds break by listing nothing, and fleets are taken in for winter. Time tells which."""
-        since = self.empty_since or now
-        if self.operators and now - since < EMPTY_GRACE_PERIOD:
+        accepted_from = (self.empty_since or now) + EMPTY_GRACE_PERIOD
+        if self.operators and now < accepted_from:
             raise InputError(
                 f"{name}: the feed has suddenly gone empty: it lists no vehicles. Check it. If the "
-                "fleet has been taken in, runs accept that from "
-                f"{since + EMPTY_GRACE_PERIOD:%Y-%m-%d %H:%M} UTC."
+                f"fleet has been taken in, runs accept that from {in_utc(accepted_from)}."
             )
 
 

@@ -21,6 +21,7 @@ from ...planning.selection import is_low
 from ...settings import FleetSource, PlanSettings
 from ...store.history import Head
 from ...web import is_url, without_secrets
+from ...wording import in_utc
 from ..config import CityConfig
 from ..orchestrator import Step
 from .feed_state import FeedState, load_feed_state, save_feed_state
@@ -167,12 +168,12 @@ def _check_age(name: str, fleet: Fleet, now: datetime, max_age_minutes: float) -
         time, basis = seen.max(), "newest vehicle report"
     if (minutes := (now - time).total_seconds() / 60) > max_age_minutes:
         raise InputError(
-            f"{name}: by its {basis} the export is from {time:%Y-%m-%d %H:%M} UTC, "
+            f"{name}: by its {basis} the export is from {in_utc(time)}, "
             f"{minutes:,.0f} minutes before this run. Fetch a newer one, raise "
             f"max_age_minutes ({max_age_minutes:g}), or plan for that time with --as-of."
         )
     if minutes < -5:
-        fleet.warnings.append(f"The export is dated {time:%Y-%m-%d %H:%M} UTC, after this run.")
+        fleet.warnings.append(f"The export is dated {in_utc(time)}, after this run.")
 
 
 def _stable_operator_name(source: FleetSource) -> str:

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from datetime import datetime
+from typing import Literal
 
 import pandas as pd
 
@@ -48,14 +49,11 @@ def read_local_files(
     records = [Input(role=role, source=f.name, sha256=sha256(f.data)) for role, f in files.items()]
     warnings += zone_warnings + event_warnings
     sites: dict[str, pd.DataFrame] = {}
+    name: Literal["depots", "hubs"]
     for name, address, read in ("depots", depots, read_depots), ("hubs", hubs, read_hubs):
         if address:
             sites[name], more = read(file := read_file(address))
-            about = {
-                "role": "zones",
-                "sites": name,
-                "source": file.name,
-                "sha256": sha256(file.data),
-            }
-            records, warnings = [*records, Input.model_validate(about)], warnings + more
+            checksum = sha256(file.data)
+            records.append(Input(role="zones", sites=name, source=file.name, sha256=checksum))
+            warnings += more
     return LocalFiles(roster, areas, reports, records, warnings, Sites(**sites))

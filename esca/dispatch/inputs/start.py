@@ -73,12 +73,10 @@ def gather(
     """Everything that the plan will depend on, and what the manifest will say about it."""
     fleets, errors = [f.fleet for f in feeds if f.fleet], [f.error for f in feeds if f.error]
     if not fleets:
+        if len(errors) == 1:
+            raise errors[0]
         kind = InputError if all(isinstance(error, InputError) for error in errors) else EscaError
-        raise (
-            errors[0]
-            if len(errors) == 1
-            else kind(f"No feed is usable. {' '.join(map(str, errors))}")
-        )
+        raise kind(f"No feed is usable. {' '.join(map(str, errors))}")
     files, head, previous = start.files, start.head, start.previous
     records = [_as_configured(feed.record, config) for feed in feeds]
     evidence = Evidence(

@@ -24,7 +24,7 @@ def alert_text(manifest: Manifest, config: CityConfig) -> str | None:
     if manifest.status == "partial":
         texts.append(f"The plan is partial. {' '.join(manifest.partial_because)}")
     if 100 * len(manifest.unassigned) > config.alert_left_out_pct * manifest.totals.low_charge:
-        reasons = ", ".join(f"{count:,} {reason}" for reason, count in left_out(manifest).items())
+        reasons = left_out(manifest)
         texts.append(
             f"Over {config.alert_left_out_pct:g}% of the low scooters were left out: {reasons}."
         )

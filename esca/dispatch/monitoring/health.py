@@ -42,31 +42,25 @@ class CheckOutput(NamedTuple):
 
 def check(config: CityConfig, now: datetime, *, alert: bool = False) -> Iterator[CheckResult]:
     """Try everything that a run needs, and go on after a fault so that all show at once."""
-    checks: list[tuple[str, Callable[[], CheckOutput | str]]] = [
+    checks: list[tuple[str, object, Callable[[], CheckOutput | str]]] = [
         *(
-            (without_secrets(s.source), partial(_check_fleet, config, s, now))
+            (without_secrets(s.source), True, partial(_check_fleet, config, s, now))
             for s in config.fleets
         ),
-        ("roster", partial(_check_roster, config)),
-        *([("zones", partial(_check_zones, config))] if config.zones else []),
-        *([("depots", partial(_check_sites, config, "depot"))] if config.depots else []),
-        *([("hubs", partial(_check_sites, config, "hub"))] if config.hubs else []),
-        *([("events", partial(_check_events, config, now))] if config.events else []),
-        *([("router", partial(_check_router, config))] if config.osrm_url else []),
-        *(
-            [("cluster", partial(check_cluster, cluster))]
-            if (cluster := config.dask_address)
-            else []
-        ),
-        ("store", partial(_check_store, config)),
-        *([("schedule", partial(_check_schedule, config, now))] if config.schedule else []),
-        *(
-            [("alerts", partial(_check_alerts, config, alert))]
-            if alert or alert_address(config)
-            else []
-        ),
+        ("roster", True, partial(_check_roster, config)),
+        ("zones", config.zones, partial(_check_zones, config)),
+        ("depots", config.depots, partial(_check_sites, config, "depot")),
+        ("hubs", config.hubs, partial(_check_sites, config, "hub")),
+        ("events", config.events, partial(_check_events, config, now)),
+        ("router", config.osrm_url, partial(_check_router, config)),
+        ("cluster", config.dask_address, partial(check_cluster, str(config.dask_address))),
+        ("store", True, partial(_check_store, config)),
+        ("schedule", config.schedule, partial(_check_schedule, config, now)),
+        ("alerts", alert or alert_address(config), partial(_check_alerts, config, alert)),
     ]
-    for subject, function in checks:
+    for subject, is_configured, function in checks:
+        if not is_configured:
+            continue
         try:
             found = run_cancellable(function, config.time_limit_minutes)
             text, warnings = (found, []) if isinstance(found, str) else found

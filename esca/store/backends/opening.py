@@ -10,7 +10,6 @@ from .interface import Store
 
 
 def open_store(address: str | PathLike[str]) -> Store:
-
     address = str(address)
     if "://" in address and not is_s3(address):
         raise InputError(
