@@ -1,6 +1,6 @@
-"""Ending work early: on a signal, or when it has hung.
+"""Cooperative cancellation of work that is interrupted or has hung.
 
-The work runs in a thread of its own, so the caller is never stuck in a kernel or on a socket.
+The work runs in its own thread, so the caller never blocks in a compiled kernel or on a socket.
 """
 
 import threading
@@ -19,7 +19,7 @@ WIND_DOWN_S = 2
 
 
 class Cancelled(BaseException):
-    """Raised in work that nobody waits for any more."""
+    """Raised at a checkpoint once the work has been cancelled."""
 
 
 @dataclass
@@ -33,7 +33,7 @@ _progress = ContextVar[_Progress | None]("work", default=None)
 
 
 def checkpoint(step: str | None = None) -> None:
-    """A sign of life, and a place at which the work can end."""
+    """Record progress, which resets the hang timer. Raise Cancelled if the work is cancelled."""
     if progress := _progress.get():
         if progress.cancelled:
             raise Cancelled
@@ -41,7 +41,7 @@ def checkpoint(step: str | None = None) -> None:
 
 
 def in_background(function: Callable[[], Result]) -> Future[Result]:
-    """In the caller's context. Unlike a pool's thread, it cannot keep the process from ending."""
+    """Run a function in the caller's context on a daemon thread, which cannot block exit."""
     future, context = Future[Result](), copy_context()
 
     def run() -> None:
@@ -70,7 +70,10 @@ def map_on_threads(
 
 
 def run_cancellable(function: Callable[[], Result], limit_minutes: float = float("inf")) -> Result:
-    """Its result, unless the caller is interrupted or it passes no checkpoint for so long."""
+    """Run a function in a thread and return its result.
+
+    It is cancelled if the caller is interrupted, or if it passes no checkpoint for `limit_minutes`.
+    """
     token = _progress.set(progress := _Progress(time.monotonic()))
     future = in_background(function)
     try:

@@ -1,4 +1,4 @@
-"""Columns that carry their own documentation, from which the contracts are made."""
+"""Arrow fields with a description and an example, from which the data contracts are generated."""
 
 import pyarrow as pa
 

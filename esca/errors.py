@@ -1,4 +1,4 @@
-"""The ways in which esca fails on purpose."""
+"""The exceptions that esca raises on purpose."""
 
 
 class EscaError(Exception):
@@ -18,4 +18,4 @@ class Unavailable(EscaError):
 
 
 class Terminated(KeyboardInterrupt):
-    """SIGTERM, where the command has taken it over. Unlike Ctrl-C, nobody may be watching."""
+    """Raised by the command's SIGTERM handler. Unlike Ctrl-C, it may warrant an alert."""

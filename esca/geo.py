@@ -17,7 +17,7 @@ def haversine_m(origins: ArrayLike, destinations: ArrayLike) -> np.ndarray:
 
 
 def metres_between(one: tuple[float, float], other: tuple[float, float]) -> float:
-    """`haversine_m` for a single pair, on which numpy is ten times as slow."""
+    """`haversine_m` for a single pair, ten times as fast as with numpy."""
     lat1, lon1, lat2, lon2 = map(math.radians, (*one, *other))
     chord = math.sin((lat2 - lat1) / 2) ** 2
     chord += math.cos(lat1) * math.cos(lat2) * math.sin((lon2 - lon1) / 2) ** 2
@@ -25,7 +25,7 @@ def metres_between(one: tuple[float, float], other: tuple[float, float]) -> floa
 
 
 def haversine_matrix_m(origins: np.ndarray, destinations: np.ndarray | None = None) -> np.ndarray:
-    """Great-circle metres between all pairs, by way of chords: one sine a pair, not four."""
+    """Great-circle metres between all pairs. Using chords takes one sine a pair, not four."""
     from scipy.spatial.distance import cdist  # slow to import, and `esca inspect` never needs it
 
     ends = origins if destinations is None else destinations
@@ -33,20 +33,20 @@ def haversine_matrix_m(origins: np.ndarray, destinations: np.ndarray | None = No
 
 
 def to_space(positions: ArrayLike) -> np.ndarray:
-    """Points in 3-D metres, where nearness needs no care for the poles or the 180th meridian."""
+    """Convert to 3-D Cartesian metres, where poles and the 180th meridian are not special."""
     lat, lon = np.radians(np.asarray(positions, dtype=float)).reshape(-1, 2).T
     unit = np.column_stack([np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)])
     return EARTH_RADIUS_M * unit
 
 
 def arc_m(chord_m: ArrayLike) -> np.ndarray:
-    """The way over the surface between two points that are `chord_m` apart in space."""
+    """Convert a chord's length to the great-circle distance between its ends."""
     diameter = 2 * EARTH_RADIUS_M
     return diameter * np.arcsin(np.minimum(np.divide(chord_m, diameter), 1.0))
 
 
 def to_plane(positions: np.ndarray) -> np.ndarray:
-    """Metres east and north of the positions' middle: for cutting and drawing, not measuring."""
+    """Project orthographically to metres east and north of the median. Not for measuring."""
     points = to_space(positions)
     if not len(points):
         return np.empty((0, 2))
@@ -58,5 +58,5 @@ def to_plane(positions: np.ndarray) -> np.ndarray:
 
 
 def unwrap_lon(lon: ArrayLike, near: float) -> np.ndarray:
-    """Longitudes shifted by whole turns to lie within half a turn of `near`."""
+    """Shift longitudes by multiples of 360 degrees to within 180 degrees of `near`."""
     return np.asarray(lon) - 360 * np.round((np.asarray(lon) - near) / 360)

@@ -1,4 +1,4 @@
-"""Cutting points on a plane into compact groups."""
+"""Partition points on a plane by recursive coordinate bisection."""
 
 import math
 
@@ -8,9 +8,10 @@ import numpy as np
 def split_evenly(
     points: np.ndarray, weights: np.ndarray, count: int, rng: np.random.Generator | None = None
 ) -> list[np.ndarray]:
-    """Indices of up to `count` compact groups of about equal weight, by repeated straight cuts.
+    """Return the indices of up to `count` compact groups of about equal weight.
 
-    Each cut runs across the longer of two perpendicular directions: the axes, or random ones.
+    Each cut crosses the longer of two perpendicular directions: the axes, or with `rng` random
+    ones.
     """
 
     def split(members: np.ndarray, count: int) -> list[np.ndarray]:

@@ -1,4 +1,4 @@
-"""How much input esca takes. Within these limits, reading an export needs under 4 GB."""
+"""Limits on the size of input. Within them, reading an export needs under 4 GB."""
 
 from .errors import InputError
 

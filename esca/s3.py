@@ -34,7 +34,7 @@ def is_s3(address: str) -> bool:
 
 @lru_cache(maxsize=4)
 def _connect(variables: tuple[tuple[str, str], ...], region: str | None) -> tuple["S3Client", Any]:
-    """A client and its keys. Slow to make, so kept while boto3's variables stay the same."""
+    """Return a client and its credentials, cached while the AWS variables stay the same."""
     import boto3
     import botocore.session
     from botocore.config import Config
@@ -55,7 +55,7 @@ def _connect(variables: tuple[tuple[str, str], ...], region: str | None) -> tupl
         max_pool_connections=16,
         **checksum_defaults,
     )
-    # boto3 alone among AWS's tools passes over AWS_REGION.
+    # Unlike AWS's other tools, boto3 ignores AWS_REGION.
     region = region or environment.get("AWS_REGION") or None
     session = boto3.Session(botocore_session=core, region_name=region)
     return session.client("s3", config=config), session.get_credentials()
@@ -75,7 +75,7 @@ class Bucket:
                 ) from None
 
     def in_own_region(self) -> "Bucket":
-        """boto3 follows a bucket to its region by itself, but a link is signed for one."""
+        """Return a client in the bucket's region, which presigned URLs must be signed for."""
         with self.translating_errors():
             try:
                 reply: Any = self.client.head_bucket(Bucket=self.name)
@@ -85,7 +85,7 @@ class Bucket:
         return Bucket(self.address, region) if region else self
 
     def keys_valid_at(self, time: datetime) -> bool:
-        """Temporary keys that do not say when they end are taken to end too soon."""
+        """Return whether the credentials last until then. An unknown expiry counts as no."""
         if not (self._keys and self._keys.token):
             return True
         refresh_needed = getattr(self._keys, "refresh_needed", None)
@@ -94,7 +94,7 @@ class Bucket:
         )
 
     def modified(self, key: str) -> datetime | None:
-        """None if it is absent or not ours to see. This needs no leave to list the bucket."""
+        """Return the modification time, or None if absent or forbidden. Needs no ListBucket."""
         with self.translating_errors():
             try:
                 return self.client.head_object(Bucket=self.name, Key=key)["LastModified"]
@@ -104,7 +104,7 @@ class Bucket:
                 raise
 
     def get(self, key: str) -> tuple[bytes, str] | None:
-        """The object and its ETag, if it exists."""
+        """Return the object's bytes and ETag, or None if it does not exist."""
         with self.translating_errors():
             try:
                 found = self.client.get_object(Bucket=self.name, Key=key)
@@ -124,6 +124,7 @@ class Bucket:
 
     @contextmanager
     def translating_errors(self) -> Iterator[None]:
+        """Turn boto3's exceptions into EscaErrors that name a remedy."""
         from botocore import exceptions as boto
 
         try:

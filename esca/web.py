@@ -18,7 +18,7 @@ PAUSES_S = (0.5, 2.0)
 MAX_PAUSE_S = 60
 BODY_TIMEOUTS = 4  # a body that trickles in may take this many time-outs in all
 
-# httpx logs each address that it calls, and ours hold keys and homes.
+# httpx logs every URL, and ours can hold keys and home positions.
 _calling = ContextVar("calling", default=False)
 logging.getLogger("httpx").addFilter(lambda record: not _calling.get())
 
@@ -28,7 +28,7 @@ class Reply(NamedTuple):
     body: bytes
     headers: Mapping[str, str]
     method: str
-    """Of the last request. A redirect may turn a POST into a GET."""
+    """The last request's method. A redirect may turn a POST into a GET."""
 
 
 def is_url(address: str) -> bool:
@@ -36,7 +36,7 @@ def is_url(address: str) -> bool:
 
 
 def without_secrets(address: str) -> str:
-    """The address as it may be logged and stored: keys travel in user names and queries."""
+    """Strip a URL's user name, password and query, so that it is safe to log and store."""
     if not is_url(address):
         return address
     parts = urlsplit(address)
@@ -58,7 +58,10 @@ class Web(httpx.Client):
         self.timeout_s = timeout_s
 
     def call(self, url: str, name: str, method: str = "GET", **request: Any) -> Reply:
-        """Any reply but 429 and 5xx. Messages use `name`, as the URL may hold keys or homes."""
+        """Send a request, and retry on 429, 5xx and network errors. Return any other reply.
+
+        Error messages use `name`, because the URL may hold keys or home positions.
+        """
         for pause in (*PAUSES_S, None):
             retry_after_s, token = 0.0, _calling.set(True)
             try:

@@ -1,4 +1,4 @@
-"""Small pieces of English that messages, sheets and summaries share."""
+"""Text formatting shared by messages, sheets and summaries."""
 
 from collections.abc import Iterable
 from datetime import datetime
@@ -10,7 +10,7 @@ def counted(count: int, noun: str) -> str:
 
 
 def listed(names: Iterable[object], most: int = 5) -> str:
-    """The first few names, and how many more there are."""
+    """Join the first `most` names with commas, and say how many more there are."""
     texts = [str(name) for name in names]
     more = f" and {len(texts) - most:,} more" if len(texts) > most else ""
     return ", ".join(texts[:most]) + more

@@ -1,9 +1,9 @@
-"""The ways in: Prefect flows, their deployments, and the `esca` command."""
+"""The entry points: Prefect flows, their deployments, and the `esca` command."""
 
 import os
 from typing import TYPE_CHECKING, Any
 
-# Prefect reads these on import. Nothing calls home unless the user has said that it may.
+# Prefect reads these on import. Telemetry is off unless the user turns it on.
 os.environ.setdefault("DO_NOT_TRACK", "1")
 os.environ.setdefault("PREFECT_SERVER_ANALYTICS_ENABLED", "false")
 os.environ.setdefault("PREFECT_CLOUD_ENABLE_ORCHESTRATION_TELEMETRY", "false")
@@ -13,13 +13,13 @@ if TYPE_CHECKING:
 
 __all__ = ["dispatch"]
 
-# For the processes that are esca's own. At Python's 700, a quarter of each start is spent on
-# looking for garbage among Prefect's models.
+# The garbage collector's threshold in esca's own processes. At Python's default of 700, it takes
+# a quarter of the start-up time while Prefect's models are built.
 OBJECTS_BETWEEN_COLLECTIONS = 20_000
 
 
 def __getattr__(name: str) -> Any:
-    """Prefect takes seconds to import, and `esca plan` does without."""
+    """Import `dispatch` lazily: Prefect takes seconds to import, and `esca plan` needs none."""
     if name != "dispatch":
         raise AttributeError(f"module '{__name__}' has no attribute '{name}'")
     from .pipeline import dispatch

@@ -1,4 +1,4 @@
-"""What a run's page shows in the Prefect UI. No home is in any of it."""
+"""The Markdown artifacts (cards) on a run's page in the Prefect UI. None reveals a home."""
 
 import re
 import shlex
@@ -23,7 +23,7 @@ MAX_ROWS = 300
 def show_artifacts(
     manifest: Manifest, address: str, config: CityConfig, *, published: bool
 ) -> None:
-    """A card shows only its key and description, so the gist goes there."""
+    """Create the cards. The UI's list shows only descriptions, so each holds a summary."""
     city = re.sub("[_-]+", "-", file_stem(manifest.city)).strip("-")
     shown = cards(manifest, published=published)
     if published:
@@ -35,12 +35,12 @@ def show_artifacts(
     for name, (summary, body) in shown.items():
         try:
             create_markdown_artifact(body or summary, key=f"{city}-{name}", description=summary)
-        except Exception as error:  # the plan is out; a missing card must not call it failed
+        except Exception as error:  # the plan is published, so this must not fail the run
             get_run_logger().warning("The %s card was not saved: %s", name, error)
 
 
 def _map_card(manifest: Manifest, config: str, history: History) -> tuple[str, str]:
-    """The map shows homes, so the card holds no link that would open it without keys."""
+    """Say where the map is. It shows homes, so the card has no link that needs no credentials."""
     address = history.store.address(history.layout.run_file(manifest.run_id, MAP))
     command = shlex.join(["esca", "links", config, "--map", "--run", manifest.run_id])
     body = f"The map is at {_escape(address)}\n\nThis prints a link that opens it:\n\n    {command}"
@@ -48,6 +48,7 @@ def _map_card(manifest: Manifest, config: str, history: History) -> tuple[str, s
 
 
 def cards(manifest: Manifest, *, published: bool) -> dict[str, tuple[str, str]]:
+    """Return each card's summary and Markdown body, by name."""
     zones, unit = figures.by_zone(manifest), figures.unit_of(manifest)
     warnings = [*manifest.partial_because, *manifest.warnings]
     totals = manifest.totals
@@ -109,6 +110,6 @@ def _table(header: Sequence[str], body: Iterable[Sequence[object]]) -> str:
 
 
 def _escape(value: object) -> str:
-    """Character references, which neither Markdown nor HTML takes for markup."""
+    """Replace Markdown and HTML markup with character references."""
     markup = r"[<>&|*`\[\]\\~\n\r]|:(?=/)|(?<![^\W_])_|_(?![^\W_])"
     return re.sub(markup, lambda found: f"&#{ord(found[0])};", str(value))

@@ -1,4 +1,4 @@
-"""The `esca` command. Only those in `commands` need Prefect."""
+"""The `esca` command. Only the subcommands in `commands` need Prefect."""
 
 import gc
 import os
@@ -17,7 +17,7 @@ from . import OBJECTS_BETWEEN_COLLECTIONS, commands
 
 __all__ = ["main"]
 
-INTERRUPTED = 130  # what Typer makes of a KeyboardInterrupt
+INTERRUPTED = 130  # Typer's exit code for a KeyboardInterrupt
 _last_signal = [int(signal.SIGINT)]
 COMMANDS = {
     "Plan from files": (files.plan, files.inspect, study.compare, study.reproduce),
@@ -80,7 +80,7 @@ def main() -> None:
         sys.exit(1)
     except SystemExit as system_exit:
         if system_exit.code == INTERRUPTED:
-            # A thread may be deep in a compiler, and Python would wait for it.
+            # A normal exit would wait for any thread that numba is still compiling in.
             say("esca: stopped.", stderr=True)
             os._exit(128 + _last_signal[-1])
         raise

@@ -102,7 +102,10 @@ def _run(
 
 
 def _refuse_unknown_chargers(address: str, options: RunOptions) -> None:
-    """A slip at the keyboard needs neither a server nor an alert. Other faults are the run's."""
+    """Refuse a mistyped charger id before a server starts or an alert is sent.
+
+    Any other fault is left for the run to report.
+    """
     from esca.dispatch.config import load_config
     from esca.dispatch.inputs.local_files import read_local_files
 
@@ -125,7 +128,7 @@ def _with_prefect(address: str, asked: dict[str, Any]) -> "Manifest":
     from .server.starting import prefect_api
 
     config = None
-    # A fault is told once, by this command. The server still gets every log line.
+    # Silence Prefect's console, so that a fault prints once. The server still gets every line.
     os.environ.setdefault("PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL", "CRITICAL")
     os.environ.setdefault("PREFECT_INTERNAL_LOGGING_LEVEL", "CRITICAL")
     try:
@@ -157,7 +160,7 @@ def _relay_logs(progress: Any) -> None:
 
 
 def _flush_prefect() -> None:
-    """Send what is queued while the server is still up; at exit Prefect would wait in vain."""
+    """Send queued logs and events while the server is up. At exit, Prefect would wait in vain."""
     from prefect.events.worker import EventsWorker
     from prefect.logging.handlers import APILogWorker
 

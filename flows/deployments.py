@@ -57,7 +57,10 @@ def deployed(**form: Any) -> State[Manifest]:
 def _retire_if_renamed(
     client: SyncPrefectClient, flow_run: FlowRun, config: CityConfig
 ) -> State[Any] | None:
-    """Also frees a deployment of release 0.1 from its slot, which a dead run could keep."""
+    """Pause this deployment and skip the run, if the city has a deployment under a new name.
+
+    Also remove the concurrency limit that release 0.1 set, whose slot a dead run could keep.
+    """
     assert flow_run.deployment_id
     deployment = client.read_deployment(flow_run.deployment_id)
     if deployment.global_concurrency_limit:
@@ -76,6 +79,6 @@ def _retire_if_renamed(
 
 @flow(name="esca-recovery", persist_result=False)
 def recover(deployment: UUID) -> None:
-    """Look for dead runs of a city. The server starts this when one of them falls silent."""
+    """Look for dead runs of a city. The server starts this when a run's heartbeats stop."""
     with get_client(sync_client=True) as client:
         Watchdog(client, [deployment]).until_all_are_heard()

@@ -1,4 +1,4 @@
-"""What a run's Logs tab shows: esca's own lines, and no line for each task that went well."""
+"""Forward esca's warnings to a run's Logs tab, and hide Prefect's lines for completed tasks."""
 
 import logging
 from collections.abc import Iterator

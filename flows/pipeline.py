@@ -1,4 +1,4 @@
-"""One run for one city."""
+"""The Prefect flow that runs one city once."""
 
 from datetime import datetime
 from typing import Any
@@ -26,7 +26,7 @@ FLOW_OPTIONS: dict[str, Any] = {
 
 
 def run_in_flow(address: str, config: CityConfig, options: RunOptions) -> State[Manifest]:
-    """The steps of `run_city` as tasks of whichever flow calls this."""
+    """Run the steps of `run_city` as tasks of the calling flow, and return its final state."""
     log = get_run_logger()
     with logging_to(log):
         manifest, repeated = run_city(config, options, AsTasks())

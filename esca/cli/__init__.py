@@ -1,1 +1,1 @@
-"""Every command that needs no Prefect. Each imports late, so that all start quickly."""
+"""The commands that need no Prefect. They import lazily, to keep start-up fast."""

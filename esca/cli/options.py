@@ -91,7 +91,7 @@ Kinds = Annotated[
 
 
 def parse_settings(arguments: dict[str, Any]) -> "PlanSettings":
-    """From a command's arguments, which have the names of the config's keys."""
+    """Build plan settings from a command's arguments, which are named like the config's keys."""
     from ..settings import PlanSettings, validated
 
     return validated(PlanSettings, _given(arguments, PlanSettings), "The options")

@@ -53,7 +53,7 @@ def pay(
     zone = history.latest().settings["timezone"]
     since = o.parse_time(recorded_since, "--recorded-since")
     since = since and since.replace(tzinfo=since.tzinfo or ZoneInfo(zone))
-    # Nothing is recorded before it happens. A day's margin covers any time zone.
+    # Outcomes are recorded after they happen, so older files can be skipped. A day covers any zone.
     start = datetime.combine(days[0], time(), UTC) - timedelta(days=1) if days[0] else None
     outcomes = read_outcomes(history, start)
 
@@ -75,7 +75,7 @@ def pay(
 
 
 def _as_json(value: Any) -> float | str:
-    """A float prints as the decimal that it was made from, up to 15 digits."""
+    """Convert a value for JSON. A Decimal of up to 15 digits prints unchanged as a float."""
     return float(value) if isinstance(value, Decimal) else _formatted(value)
 
 

@@ -58,7 +58,7 @@ def invite(
         say(f"Ended {counted(len(invited & set(holders)), 'link')}.", stderr=as_json)
     elif not (secrets := invitations.invite(history, holders or sorted(known - invited))):
         say("Everyone has a link. Name a charger to replace theirs.", stderr=True)
-    time.sleep(FRESH_S)  # by then every portal has noticed
+    time.sleep(FRESH_S)  # until every portal's cache has expired
     links = [{"charger_id": name, "url": link_to(city, key)} for name, key in secrets.items()]
     if as_json:
         return emit(json.dumps(links, indent=1) + "\n")
@@ -68,7 +68,7 @@ def invite(
 
 
 def show_portal(config: str, port: int | None) -> None:
-    """For the demo."""
+    """Print the demo's links for one charger and the board, and serve the portal."""
     from ..dispatch.config import load_config
     from ..portal.addresses import link_to
     from ..portal.server import PortalServer

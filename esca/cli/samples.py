@@ -1,4 +1,4 @@
-"""Files to start from: a commented config with a roster, and a whole generated city."""
+"""Generated files: the starter config and roster of `esca init`, and the city of `esca demo`."""
 
 import json
 from collections.abc import Sequence
@@ -100,7 +100,7 @@ def write_demo_city(
     mixed: bool = False,
     taken: Sequence[str] = (),
 ) -> Path:
-    """An invented fleet, roster and zones, in a folder of the store. Returns the config."""
+    """Write a random fleet, roster and zones under the store, and return the config's path."""
     rng = np.random.default_rng(7)
     hubs = np.array(list(DEMO_ZONES.values()))
     km = hubs[rng.choice(len(hubs), vehicles, p=hubs[:, 2]), :2] + rng.normal(
@@ -135,7 +135,7 @@ def write_demo_city(
 def _mixed_city_files(
     fleet: pd.DataFrame, roster: pd.DataFrame, rng: np.random.Generator
 ) -> dict[str, str]:
-    """Two in three scooters have batteries to swap, and the first two chargers are crews."""
+    """Return the files of `--mixed`: two in three scooters are swappable, with two crews."""
     is_crew = roster.index < 2
     crews = {"job": "swap", "capacity": "20", "max_minutes": "240"}
     roster = roster.assign(**{name: np.where(is_crew, value, "") for name, value in crews.items()})
@@ -153,7 +153,7 @@ def _mixed_city_files(
 
 
 def play_an_evening(store: Path, config: Path) -> None:
-    """An earlier run, after which every second charger has taken their scooters off the street."""
+    """Publish an earlier run, then remove every second charger's scooters from the export."""
     from ..dispatch.pipeline import run
 
     tours = [tour for tour in run(config, fresh=True, effort=0.1).tours if tour.job == "collect"]

@@ -1,4 +1,4 @@
-"""Commands that set a city up and watch it."""
+"""Commands that set up a city and monitor it."""
 
 from datetime import UTC, datetime
 from pathlib import Path

@@ -1,4 +1,4 @@
-"""Commands that read a store, and the one that thins it out."""
+"""Commands that read or prune a store."""
 
 import csv
 import io
@@ -21,7 +21,7 @@ MAX_LINK_LIFETIME = timedelta(days=7)  # the most that S3 signs for
 
 
 def open_history(store: str, city: str | None, *, standalone: bool = False) -> "History":
-    """With `standalone`, the folder of `esca plan --out` will do too."""
+    """Open a store or a config's store. With `standalone`, also a folder from `plan --out`."""
     from ..dispatch.config import load_config
     from ..store.backends.opening import open_store
     from ..store.history import History

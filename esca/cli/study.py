@@ -1,4 +1,4 @@
-"""Commands that set esca beside today's practice and the published methods."""
+"""Commands that compare esca with competing chargers and with the published methods."""
 
 import json
 from pathlib import Path

@@ -1,4 +1,4 @@
-"""What the commands print: results on standard output, and all else on standard error."""
+"""Terminal output. Results go to standard output, and everything else to standard error."""
 
 import re
 import sys
@@ -14,7 +14,7 @@ if TYPE_CHECKING:
 
 
 def say(text: str, *, stderr: bool = False) -> None:
-    """Users' text may hold escape codes, which a terminal would obey."""
+    """Print a line with control characters replaced, since user data may hold escape codes."""
     stream = sys.stderr if stderr else sys.stdout
     plain = re.sub(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]", "?", text)
     encoding = stream.encoding or "utf-8"
@@ -22,14 +22,14 @@ def say(text: str, *, stderr: bool = False) -> None:
 
 
 def emit(document: str) -> None:
-    """JSON and CSV are UTF-8 whatever the terminal's code page."""
+    """Write JSON or CSV to standard output as UTF-8, whatever the terminal's encoding."""
     sys.stdout.buffer.write(document.encode())
     sys.stdout.flush()
 
 
 @contextmanager
 def progress_bar(label: str) -> Iterator[Callable[[float], None]]:
-    """Takes the share that is done. Shows nothing unless standard error is a terminal."""
+    """Yield a callback for the fraction done. The bar shows only if stderr is a terminal."""
     if not sys.stderr.isatty():
         yield lambda done: None
         return

@@ -1,1 +1,1 @@
-"""A city's run from config to store, step by step, without Prefect. flows/ wires the steps."""
+"""The steps of a city's run, from config to store. They do not depend on Prefect."""

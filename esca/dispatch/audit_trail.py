@@ -1,4 +1,4 @@
-"""A scooter's or a charger's stops, each with all the evidence that ever decided it."""
+"""The history of a scooter's or a charger's stops, with the evidence for each outcome."""
 
 from collections.abc import Iterator
 from datetime import datetime
@@ -26,7 +26,7 @@ PAY_WORDING = {
 def audit_trail(
     history: History, ledger: Ledger, name: str, *, up_to: datetime | None
 ) -> list[str]:
-    """Oldest first. No line tells a position."""
+    """Describe the stops of a scooter or charger, oldest first, without revealing positions."""
     rows = read_outcomes(history)
     rows = rows[rows["recorded_by"].str[:16] <= f"{up_to:%Y%m%dT%H%M%SZ}"] if up_to else rows
     recorded = set(rows["stop_id"])

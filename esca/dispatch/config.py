@@ -1,4 +1,4 @@
-"""One TOML file for each city."""
+"""A city's config: its model, and loading it from a TOML file."""
 
 import glob
 import os
@@ -71,10 +71,10 @@ class CityConfig(PlanSettings):
     """A Dask scheduler, such as tcp://scheduler:8786, on which zone tasks run."""
 
     _written: dict[str, str] = PrivateAttr(default={})
-    """Paths and folders as they were resolved, and as the file has them."""
+    """Maps each resolved path and folder to its spelling in the config file."""
 
     def as_written(self, text: str) -> str:
-        """The text, with each path in it as the config spells it."""
+        """Replace each resolved path in the text with its spelling in the config file."""
         paths = "|".join(map(re.escape, sorted(self._written, key=len, reverse=True)))
         pattern = rf"(?<![^\s'(])(?:{paths})"
         return re.sub(pattern, lambda found: self._written[found[0]], text) if paths else text
@@ -83,7 +83,7 @@ class CityConfig(PlanSettings):
         return History(open_store(self.store), self.city)
 
     def to_utc(self, as_of: datetime | None) -> datetime:
-        """In UTC. None is now, and a time without a zone is in the city's."""
+        """Convert a time to UTC. None means now, and a naive time is in the city's zone."""
         as_of = as_of or datetime.now(UTC).replace(microsecond=0)
         return as_of.replace(tzinfo=as_of.tzinfo or ZoneInfo(self.timezone)).astimezone(UTC)
 
@@ -113,7 +113,10 @@ def load_config(address: str) -> CityConfig:
 
 
 def _paths_as_written(pairs: list[tuple[str, str]], config: str) -> dict[str, str]:
-    """With the folders too, for the files that a glob matches or that lie beside an export."""
+    """Map resolved paths to their spelling in the config.
+
+    Their folders are mapped too, to cover files that a glob matches or that lie beside an export.
+    """
     base = posixpath.dirname(config) if is_s3(config) else os.path.realpath(os.path.dirname(config))
     spellings = {os.path.join(base, ""): ""}
     for resolved, written in pairs:
@@ -128,6 +131,7 @@ def _paths_as_written(pairs: list[tuple[str, str]], config: str) -> dict[str, st
 
 
 def _resolve(path: str, config: str, *, pattern: bool = False) -> str:
+    """Resolve a path against the config's folder. With `pattern`, the path may be a glob."""
     if "://" in path or os.path.isabs(path := os.path.expanduser(path)):
         return path
     path = path.replace("\\", "/")
@@ -136,6 +140,6 @@ def _resolve(path: str, config: str, *, pattern: bool = False) -> str:
         return f"s3://{posixpath.normpath(joined)}{'/' if path.endswith('/') else ''}"
     folder = os.path.realpath(os.path.dirname(config))
     plain = os.path.normpath(os.path.join(folder, path))
-    # Brackets in the folder's own name are no pattern.
+    # Escape the folder, so that brackets in its name are not read as a pattern.
     is_glob = pattern and glob.has_magic(path) and not os.path.exists(plain)
     return os.path.join(glob.escape(folder), path) if is_glob else plain

@@ -1,4 +1,4 @@
-"""Why a scooter is or is not in a plan, and how a charger stands."""
+"""`esca explain`: why a scooter is or is not in a plan, and what a charger has to do."""
 
 from collections.abc import Iterator
 from typing import Any
@@ -24,7 +24,7 @@ STATE_WORDING = {
 
 
 def explain(history: History, manifest: Manifest, name: str) -> list[str]:
-    """For a vehicle by any id or code, a charger, a depot or a hub. No line tells a position."""
+    """Explain a vehicle (by any id or code), charger, depot or hub, without any position."""
     inputs, ledger = stored_inputs(history, manifest), stored_ledger(history, manifest)
     vehicles = inputs.evidence.vehicles
     rows = vehicles[(vehicles["vehicle_id"] == name) | (vehicles["code"] == name)]
@@ -110,6 +110,7 @@ def _explain_site(manifest: Manifest, sites: Sites, name: str) -> Iterator[str]:
 def _explain_scooters(
     manifest: Manifest, ledger: Ledger, settings: PlanSettings
 ) -> Iterator[tuple[tuple[str, str], str]]:
+    """Yield (scooter key, explanation) pairs. A later pair overrides an earlier one."""
     late = {one.key for one in overdue(ledger, settings.charge_hours)}
     for one in ledger.scooters:
         if one.hold and one.hold.swapped:

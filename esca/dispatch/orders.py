@@ -1,4 +1,4 @@
-"""Which of the dispatcher's orders a plan has followed, and the rule against each other one."""
+"""Work out which of the dispatcher's orders a plan followed, and why it refused the others."""
 
 from ..errors import InputError
 from ..ledger.model import Order
@@ -12,7 +12,10 @@ from ..planning.reasons import EXPLANATIONS
 def judge_orders(
     directives: list[Directive], state: PlanningState, plan: Plan
 ) -> tuple[list[FollowedOrder], list[str]]:
-    """A refused order stops the run that it was typed for. One from the board is a warning."""
+    """Return the followed orders, and a warning for each refused order from the board.
+
+    A refused order that was given as an option of this run raises InputError instead.
+    """
     followed, warnings = [], []
     for order, scooter in directives:
         rule = _refusal_reason(Directive(order, scooter), state, plan)

@@ -1,4 +1,4 @@
-"""From a plan to all of a run's files, by way of the check that no plan may skip."""
+"""Check a plan against every rule, and render the run's files."""
 
 from dataclasses import replace
 from datetime import UTC, datetime
@@ -22,6 +22,7 @@ from .deciding import Decision
 
 
 def checked_manifest(inputs: PlanInputs, decision: Decision, provenance: Provenance) -> Manifest:
+    """Build the manifest. Raise EscaError if it breaks a rule or a promise."""
     provenance = replace(
         provenance, warnings=provenance.warnings + decision.warnings, orders=decision.orders
     )
@@ -48,7 +49,7 @@ def make_bundle(inputs: PlanInputs, decision: Decision, provenance: Provenance) 
 
 
 def private_files(manifest: Manifest, inputs: PlanInputs, decision: Decision) -> dict[str, bytes]:
-    """All that lies under private/."""
+    """Return the files under private/: the map, sheets, attention lists and inputs."""
     plan, ledger, settings = decision.plan, decision.ledger, inputs.settings
     lists = attention_lists(ledger, settings.charge_hours)
     on_duty = set(decision.chargers["charger_id"])

@@ -23,17 +23,17 @@ from .run_options import RunOptions, expand_run_options
 class RunResult(NamedTuple):
     manifest: Manifest
     repeated: bool = False
-    """The same run was published before, and this is its manifest."""
+    """True if an identical run was published before, and `manifest` is that run's."""
 
 
 def run_city(config: CityConfig, options: RunOptions, orchestrator: Orchestrator) -> RunResult:
-    """The steps, within their time limit, and then word to whoever watches."""
+    """Run the steps under the time limit, then send any alert and call the heartbeat address."""
     result = run_cancellable(
         lambda: _run_steps(config, options, orchestrator), config.time_limit_minutes
     )
     alert = None if result.repeated else alert_text(result.manifest, config)
     if not options.dry_run and (not alert or send_alert(config, alert)):
-        call_heartbeat(config)  # withheld after a lost alert, so that someone hears even so
+        call_heartbeat(config)  # skipped after a lost alert, so that the monitor raises one
     return result
 
 
@@ -87,5 +87,5 @@ def run(
 def _cause(error: BaseException) -> str:
     if isinstance(error, Terminated):
         return "It was told to stop, by SIGTERM."
-    # An unforeseen error's text could hold anything, a home too.
+    # An unexpected error's message could hold anything, including a home's position.
     return str(error) if isinstance(error, EscaError) else f"{type(error).__name__}: see its log."

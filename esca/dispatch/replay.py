@@ -1,4 +1,4 @@
-"""Make a past run again from the store alone."""
+"""Plan a past run again from its stored inputs."""
 
 from dataclasses import replace
 
@@ -17,7 +17,7 @@ REPLANNED_FIELDS = {
 
 
 def replay(history: History, published: Manifest, runner: Runner) -> Manifest:
-    """The published manifest, with everything that planning decides decided again."""
+    """Return the published manifest with its planned fields recomputed."""
     inputs, tiles = stored_inputs(history, published), stored_tiles(history, published)
     if not tiles:
         inputs = replace(inputs, settings=inputs.settings.model_copy(update={"osrm_url": None}))
@@ -27,7 +27,7 @@ def replay(history: History, published: Manifest, runner: Runner) -> Manifest:
 
 
 def same_tours(one: Manifest, other: Manifest) -> bool:
-    """Whatever else a later release may say of them."""
+    """Compare what two manifests decided, ignoring details that a later release may add."""
     return _decisions(one) == _decisions(other)
 
 

@@ -1,6 +1,7 @@
-"""Cron lines, read as Prefect reads them: by croniter, on the city's wall clock.
+"""Evaluate cron schedules as Prefect does: with croniter, in the city's local time.
 
-A time that the clocks skip comes an hour later, and one that they repeat comes once, at first.
+A time that daylight saving skips comes an hour later. One that it repeats comes only once, at its
+first occurrence.
 """
 
 import re
@@ -14,7 +15,7 @@ from croniter import CroniterError, croniter
 EXAMPLE = 'such as "0 5,13,21 * * *" (minute, hour, day, month, weekday)'
 HORIZON_YEARS = 30
 CLOCK_CHANGE = timedelta(hours=2)
-# Newer releases of croniter know these, and the one inside Prefect does not.
+# Syntax that newer releases of croniter accept, but the copy inside Prefect does not.
 NOT_IN_PREFECT = re.compile(r"(?i)(?<![a-z])(l?w|[rh])(?![a-z])")
 
 
@@ -35,7 +36,7 @@ def check_cron(schedule: str) -> str:
 
 def next_runs(schedule: str, zone: str, after: datetime, count: int) -> list[datetime]:
     times = (time for time in _times(schedule, zone, after, forward=True) if time > after)
-    # Round a clock change they come out of order, and at most once a minute.
+    # Near a clock change the times are out of order. 120 more cover two hours of them.
     return sorted(set(islice(times, count + 120)))[:count]
 
 

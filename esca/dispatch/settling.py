@@ -1,4 +1,4 @@
-"""The dispatcher settles what became of a stop. Pay follows at once, and the next run too."""
+"""`esca settle`: the dispatcher's ruling on the outcome of a stop."""
 
 import uuid
 from datetime import UTC, datetime
@@ -22,6 +22,7 @@ MAX_REASON_LENGTH = 2000
 def settle(
     history: History, vehicle: str, charger: str, outcome: str, why: str, stop_id: str | None = None
 ) -> Ruling:
+    """Store and return a ruling. It counts for pay at once, and the next run applies it."""
     known: dict[str, Outcome] = {name: name for name in get_args(Outcome)}
     if outcome.lower() not in known:
         raise InputError(f"'{outcome}' is no outcome. Give one of {listed(known, 7)}.")

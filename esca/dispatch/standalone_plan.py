@@ -1,4 +1,4 @@
-"""One plan from files or DataFrames: no store, no promises, no Prefect."""
+"""Make one plan from files or DataFrames, without a store, promises or Prefect."""
 
 import os
 from dataclasses import dataclass
@@ -99,7 +99,7 @@ class StandalonePlan:
         return _without_promises(checked_manifest(self.inputs, self.decision, self.provenance))
 
     def release(self) -> RunBundle:
-        """With the fleet among its files, since no store holds a snapshot of it."""
+        """Return the plan's files. They include the fleet, as no store holds its snapshot."""
         manifest = checked_manifest(self.inputs, self.decision, self.provenance)
         files = private_files(manifest, self.inputs, self.decision)
         files |= fleet_files(self.inputs.evidence.vehicles, self.rejects, manifest.as_of)
@@ -114,7 +114,7 @@ def plan_once(
     runner: Runner,
     city: str = "local",
 ) -> StandalonePlan:
-    """The plan is as of the newest export, so that it is the same on any day."""
+    """Plan as of the newest export's time, so that the result does not depend on today's date."""
     fleets, records = [feed.fleet for feed in feeds if feed.fleet], [feed.record for feed in feeds]
     vehicles = merged_fleet([fleet.vehicles for fleet in fleets], records, empty_ledger())
     times = [fleet.time for fleet in fleets if fleet.time] or list(vehicles["last_seen"].dropna())
@@ -143,7 +143,7 @@ def plan_once(
 
 
 def _without_promises(manifest: Manifest) -> Manifest:
-    """No later run will honour them, and without their times equal inputs give equal tours."""
+    """Clear the stops' promises: no later run honours them, and equal plans must compare equal."""
     blank = dict.fromkeys(["stop_id", "promised_at", "reserved_until"])
     tours = [
         tour.model_copy(update={"stops": [stop.model_copy(update=blank) for stop in tour.stops]})

@@ -1,4 +1,4 @@
-"""The few figures that the summary, the map and the Prefect UI all show."""
+"""The summary figures that the terminal, the map and the Prefect UI show."""
 
 import math
 from collections import Counter
@@ -38,6 +38,7 @@ def headline(manifest: Manifest) -> str:
 
 
 def proof(manifest: Manifest) -> str:
+    """Describe the optimality gap, or return "" if there is no lower bound."""
     gap = manifest.totals.gap_pct
     if gap is None:
         return ""
@@ -64,12 +65,13 @@ def dropoffs(manifest: Manifest) -> str:
 
 
 def left_out(manifest: Manifest) -> str:
+    """Count the scooters left out by reason, as text, with the commonest reason first."""
     reasons = Counter(scooter.reason for scooter in manifest.unassigned)
     return ", ".join(f"{count:,} {reason}" for reason, count in reasons.most_common())
 
 
 def by_zone(manifest: Manifest) -> list[ZoneFigures]:
-    """Busiest first. A tour's distance counts for the zone that holds most of its stops."""
+    """Return each zone's figures, busiest first. A tour counts where most of its stops are."""
     stops = [stop for tour in manifest.tours for stop in tour.stops]
     zones = {scooter.zone: ZoneFigures(scooter.zone) for scooter in (*stops, *manifest.unassigned)}
     for stop in stops:

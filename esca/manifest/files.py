@@ -12,7 +12,7 @@ def sha256(data: bytes) -> str:
 
 
 def file_stem(text: str) -> str:
-    """A safe name that no other text shares, even on a disk that ignores case."""
+    """Return a safe file name that is unique to the text, even on a case-insensitive disk."""
     readable = re.sub(r"[^a-z0-9_]+", "-", text.lower()).strip("-")[:40]
     device = re.fullmatch(r"con|prn|aux|nul|com\d|lpt\d", text)
     if text and text == readable and not device:

@@ -1,4 +1,4 @@
-"""The rules between one run and the next: promises are kept, or end in one outcome."""
+"""Check that each promise of the previous run is either kept, or ends in exactly one outcome."""
 
 from collections import Counter
 from collections.abc import Iterator
@@ -13,7 +13,7 @@ from .model import Manifest
 def broken_promises(
     manifest: Manifest, before: Ledger, outcomes: list[StopRecord], rulings: list[Ruling]
 ) -> Iterator[str]:
-    """`outcomes` are the rows that the run added, and `rulings` those that it took in."""
+    """Yield the faults. `outcomes` are those that the run added, `rulings` those it applied."""
     ended = Counter(stop.stop_id for stop in outcomes)
     ruled = {stop.stop_id for ruling in rulings for stop in ruling.stops}
     yield from (f"stop {name} has {n} outcomes" for name, n in ended.items() if n > 1)
@@ -32,7 +32,7 @@ def broken_promises(
         due.setdefault(stop.charger_id, []).append(stop.stop_id)
     yield from (f"stop {name} is listed and has an outcome" for name in ended if name in listed)
 
-    # One that was taken for collected, and is back in its place, has its promise again.
+    # A scooter that seemed collected, but is back in its place, gets its promise back.
     back = {(s.charger_id, s.promised_at) for s in outcomes if s.finding == "back_in_place"}
     for tour in manifest.tours:
         promised = [name for name in due.get(tour.charger_id, []) if name in listed]
@@ -56,11 +56,11 @@ def _is_wrongly_paid(stop: StopRecord) -> bool:
 
 
 def broken_promises_of_0_1(manifest: Manifest, before: Ledger1, after: Ledger1) -> Iterator[str]:
-    """As release 0.1 had it: each promise is carried on in its order, or has an ending."""
+    """Apply release 0.1's rule: each promise is carried over in order, or has an ending."""
     ended = {(ending.charger_id, *_key(ending)) for ending in after.endings}
     names = {_key(c): {c.vehicle_id, *c.earlier_ids} for c in after.in_state("promised")}
     tours = {tour.charger_id: tour.stops for tour in manifest.tours}
-    # One that was taken for collected, and is back in its place, has its promise again.
+    # A scooter that seemed collected, but is back in its place, gets its promise back.
     held = {_key(claim) for claim in before.in_state("collected")}
     held -= {_key(claim) for claim in before.in_state("promised")}
     back = {key for key, ids in names.items() if any((key[0], name) in held for name in ids)}

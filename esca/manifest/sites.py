@@ -1,4 +1,4 @@
-"""What a manifest says of depots and hubs."""
+"""Build the manifest's reloads, depots and drop-offs."""
 
 import math
 from collections import Counter, defaultdict

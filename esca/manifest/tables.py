@@ -1,4 +1,4 @@
-"""Tables as bytes: Parquet, CSV that spreadsheets leave alone, and GeoJSON."""
+"""Serialise tables as Parquet, GeoJSON, and CSV that is safe to open in a spreadsheet."""
 
 import io
 import json
@@ -43,7 +43,7 @@ def from_parquet(data: bytes) -> pd.DataFrame:
 
 
 def spreadsheet_safe(table: pd.DataFrame) -> str:
-    """CSV in which no text can be taken for a formula."""
+    """Return CSV with formula-like text escaped, to prevent CSV injection."""
     texts = {
         name: column.str.replace(r"^(\s*[=+@-]|[\t\r])", r"'\1", regex=True)
         for name, column in table.items()
@@ -55,7 +55,7 @@ def spreadsheet_safe(table: pd.DataFrame) -> str:
 
 
 def tours_geojson(manifest: Manifest) -> bytes:
-    """A line from first stop to last for each tour. The legs from and to home are left out."""
+    """Return a line from first to last stop of each tour, without the legs to and from home."""
 
     def feature(points: list[list[float]], properties: dict[str, Any]) -> dict[str, Any]:
         kind, coordinates = ("LineString", points) if len(points) > 1 else ("Point", points[0])

@@ -1,1 +1,1 @@
-"""The methods of Masoud et al., Sustainability 15(3) 1869, 2023, kept as yardsticks."""
+"""The methods of Masoud et al., Sustainability 15(3) 1869, 2023, as baselines."""

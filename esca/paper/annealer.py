@@ -1,4 +1,4 @@
-"""The published annealer, with its own state, move, acceptance rule and parameters."""
+"""The study's simulated annealing, with its own encoding, move, acceptance rule and parameters."""
 
 import math
 
@@ -19,7 +19,7 @@ def anneal(case: Case, rng: np.random.Generator, rounds: int = ROUNDS) -> Tours:
 
 
 def split_into_tours(chargers: np.ndarray, scooters: np.ndarray) -> Tours:
-    """The first charger takes the first six scooters, and so on. Spare chargers idle."""
+    """Give the first charger the first six scooters, and so on. Spare chargers get none."""
     starts = range(0, len(scooters), CAPACITY)
     return {
         int(chargers[m]): tuple(scooters[s : s + CAPACITY].tolist()) for m, s in enumerate(starts)
@@ -39,7 +39,7 @@ def _length(metres: np.ndarray, chargers: np.ndarray, scooters: np.ndarray, tour
 def _affected_length(
     metres: np.ndarray, chargers: np.ndarray, scooters: np.ndarray, a: int, b: int, c: int, d: int
 ) -> float:
-    """The length of up to four tours, each counted once. The rest do not change."""
+    """Return the total length of tours a, b, c and d, counting a repeated one once."""
     total = _length(metres, chargers, scooters, a)
     total += _length(metres, chargers, scooters, b) if b != a else 0
     total += _length(metres, chargers, scooters, c) if c != a and c != b else 0

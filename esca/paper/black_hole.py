@@ -1,4 +1,4 @@
-"""The black hole optimiser (BHO). The study gives only its name and results: our reading."""
+"""Black hole optimisation (BHO). The study gives only its name and results, so details are ours."""
 
 import numpy as np
 
@@ -10,7 +10,7 @@ STARS, ROUNDS = 40, 500
 
 
 def optimise(case: Case, rng: np.random.Generator) -> Tours:
-    """A star is a key for each node. Sorted by key, they give the annealer's two lists."""
+    """Search with random keys: a star has a key for each node, and sorting gives the two lists."""
     stars = rng.random((STARS, len(case.metres)))
     for _ in range(ROUNDS):
         lengths = _lengths(case, stars)
@@ -24,7 +24,7 @@ def optimise(case: Case, rng: np.random.Generator) -> Tours:
 
 def _lengths(case: Case, stars: np.ndarray) -> np.ndarray:
     homes = stars[:, : case.homes].argsort()[:, : case.tours, None]
-    # A short last tour is padded with its home, from which the way home is no way at all.
+    # Pad a short last tour with its home, which adds no distance.
     stops = np.repeat(homes[:, -1], case.tours * CAPACITY, axis=1)
     stops[:, : case.scooters] = case.homes + stars[:, case.homes :].argsort()
     routes = np.concatenate([homes, stops.reshape(len(stars), -1, CAPACITY), homes], axis=2)

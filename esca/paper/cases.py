@@ -15,7 +15,7 @@ SIDE_M = 5000
 
 
 class Case(NamedTuple):
-    """Metres between all nodes, homes first."""
+    """An instance: the distance matrix of all nodes, homes first, and the number of homes."""
 
     metres: np.ndarray
     homes: int
@@ -38,13 +38,13 @@ def on_square(scooters: int, homes: int, rng: np.random.Generator) -> Case:
 
 
 def at_stations(stations_m: np.ndarray, homes: int, rng: np.random.Generator) -> Case:
-    """The study does not say where chargers live, so each lives at a different random station."""
+    """Put each home at a different random station, as the study does not say where they are."""
     nodes = np.append(rng.choice(len(stations_m), homes, replace=False), np.arange(len(stations_m)))
     return Case(stations_m[np.ix_(nodes, nodes)], homes)
 
 
 def read_cities(folder: Path) -> dict[str, np.ndarray]:
-    """Each file has a count, demands, a capacity and a matrix. The count tells the city."""
+    """Read each city's distance matrix. A file's number of stations identifies its city."""
     names, found = {city.scooters: name for name, city in CITIES.items()}, {}
     for path in sorted(folder.glob("*.txt")):
         try:

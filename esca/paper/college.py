@@ -1,4 +1,4 @@
-"""College admission (ACA). The study gives only its name and results: this is our reading."""
+"""College admission (ACA), as Gale-Shapley deferred acceptance. The study gives no details."""
 
 from itertools import permutations
 

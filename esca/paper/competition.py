@@ -1,7 +1,7 @@
-"""Today's practice: each charger drives to the nearest free scooter, and may find it gone.
+"""Simulate competing chargers: each drives to the nearest free scooter, and may find it gone.
 
-Our choices, where the study states none: all set out at once at one speed, loading takes no
-time, a loss is learnt on arrival, and everyone who set out drives home.
+Where the study is silent, we assume that all set out at once at the same speed, loading takes no
+time, a charger learns of a loss on arrival, and everyone who set out drives home.
 """
 
 import heapq
@@ -25,7 +25,10 @@ class CompetitionResult(NamedTuple):
 def compete(
     metres_from: Callable[[int], np.ndarray], capacity: Sequence[int], allowed: np.ndarray
 ) -> CompetitionResult:
-    """Nodes are homes, then scooters. `allowed` is homes by scooters."""
+    """Run the discrete-event simulation. Nodes are homes, then scooters.
+
+    `allowed[home, scooter]` says whether that charger may take that scooter.
+    """
     homes, scooters = allowed.shape
     free, room, visits = np.ones(scooters, bool), list(capacity), Counter[int]()
     # At equal speeds, the metres driven are also the time.

@@ -1,4 +1,4 @@
-"""The study's mixed-integer program: arcs for each charger, and Miller-Tucker-Zemlin positions."""
+"""The study's three-index MILP, with Miller-Tucker-Zemlin subtour elimination."""
 
 from itertools import permutations
 
@@ -25,7 +25,7 @@ def solve_milp(case: Case) -> Tours | None:
     def x(
         origin: object = None, end: object = None, charger: object = None, weight: float = 1
     ) -> dict[int, float]:
-        """The arcs that match; "home" stands for each charger's own."""
+        """Return a row's terms for the matching arcs. None is any; "home" is the charger's."""
         return {
             column: weight
             for column, (i, j, k) in enumerate(arcs)

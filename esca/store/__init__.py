@@ -1,1 +1,1 @@
-"""Where runs are kept: a folder or a bucket, its layout, its history and its pruning."""
+"""Storage of runs in a folder or an S3 bucket: layout, publishing, reading and pruning."""

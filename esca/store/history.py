@@ -1,4 +1,4 @@
-"""Reading what a city has published. Everything is checked against its checksum."""
+"""Read a city's published runs, verifying every file against its checksum."""
 
 from collections.abc import Iterator
 from os import PathLike
@@ -18,7 +18,7 @@ from .safe_overwrite import is_inside
 
 
 class Damaged(EscaError):
-    pass
+    """A stored file is missing, invalid or does not match its checksum."""
 
 
 class Head(NamedTuple):
@@ -42,6 +42,7 @@ class History:
         return self.layout.city
 
     def head(self) -> Head | None:
+        """Return the newest run, or None if nothing is published. `latest` raises instead."""
         if not (stored := self.store.read(self.layout.latest)):
             return None
         latest = self.parse(Latest, self.layout.latest, stored.data)
@@ -65,7 +66,7 @@ class History:
         raise InputError(f"{self.store.address(self.layout.runs)} holds no published run {run_id}.")
 
     def published(self) -> Iterator[Manifest]:
-        """Newest first, back to the first run or to where they were pruned."""
+        """Yield the manifests, newest first, back to the first run that was not pruned."""
         manifest = self.latest()
         yield manifest
         while (run_id := manifest.previous_run_id) and run_id != self.pruned_at():
@@ -73,7 +74,7 @@ class History:
             yield manifest
 
     def pruned_at(self) -> str | None:
-        """The newest run that was removed on purpose. Any other absence is damage."""
+        """Return the id of the newest pruned run. If a later run is missing, that is damage."""
         stored = self.store.read(self.layout.pruned)
         return stored.data.decode(errors="replace").strip() if stored else None
 

@@ -1,7 +1,7 @@
-"""What the portal hands to the next run: chargers' messages, and the dispatcher's orders.
+"""The queue from the portal to the next run: chargers' messages and the dispatcher's orders.
 
-Each is one object that is written once. When a published run holds it among its inputs, it leaves
-the inbox, which therefore does not grow with the store's age.
+Each entry is one object, written once. It is deleted after a published run has stored it among its
+inputs, so the inbox does not grow with the store's age.
 """
 
 import re
@@ -31,16 +31,16 @@ class Inbox:
         return f"{self.history.layout.inbox}{sender}/"
 
     def add(self, entry: Entry) -> None:
-        """Unless one of that name is there. Either way it is stored on return."""
+        """Store the entry durably, unless one of the same name is stored already."""
         folder = self._folder(entry.charger_id if isinstance(entry, Message) else None)
         self.store.swap(f"{folder}{entry.name}.json", entry.model_dump_json().encode(), None)
 
     def keys(self) -> dict[str, str]:
-        """Of every entry, by its name."""
+        """Return every entry's store key, by entry name."""
         return self._keys_under(self.history.layout.inbox)
 
     def keys_of(self, charger_id: str | None) -> dict[str, str]:
-        """None is the dispatcher."""
+        """Like `keys`, for one charger's entries, or the dispatcher's if None."""
         return self._keys_under(self._folder(charger_id))
 
     def _keys_under(self, folder: str) -> dict[str, str]:
@@ -48,7 +48,7 @@ class Inbox:
         return {match[1]: match[0] for match in found if match}
 
     def read(self, keys: Collection[str]) -> list[Entry]:
-        """In the order of their arrival. A run may have cleared some away meanwhile."""
+        """Return the entries in order of arrival, without any that a run has just deleted."""
         entries = map_on_threads(self._entry, keys, READS_AT_ONCE)
         return sorted(filter(None, entries), key=lambda entry: (entry.received_at, entry.name))
 

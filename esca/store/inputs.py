@@ -1,4 +1,4 @@
-"""A run's private/inputs: what a replay and the next run need besides the fleet's snapshots."""
+"""Write and read a run's private/inputs, which replays and the next run need."""
 
 import json
 from datetime import datetime, timedelta
@@ -33,7 +33,7 @@ ROSTER, EVENTS, ZONES, REQUEST, LEDGER_BEFORE, LEDGER, ROADS, BEFORE, RECALLED =
 )  # fmt: skip
 SITES = {name: f"private/inputs/{name}.parquet" for name in ("depots", "hubs")}
 MAX_OUTAGE = timedelta(days=30)
-# A plan outside any store has no snapshots to point to, and keeps its fleet here.
+# A standalone plan has no store with snapshots, so it keeps its fleet among its own files.
 STANDALONE_TABLES = {
     "snapshot": "private/inputs/fleet.parquet",
     "rejects": "private/inputs/rejects.parquet",
@@ -93,7 +93,7 @@ def _as_parquet(table: pd.DataFrame) -> bytes:
 
 
 def stored_ledger(history: History, manifest: Manifest, path: str = LEDGER) -> Ledger:
-    """In today's form, whichever release wrote it."""
+    """Return a run's ledger, migrated to the current format if release 0.1 wrote it."""
     data = history.run_file(manifest, path)
     if is_from_release_0_1(manifest):
         roster = from_parquet(history.run_file(manifest, ROSTER))
@@ -125,7 +125,7 @@ def is_from_release_0_1(manifest: Manifest) -> bool:
 
 
 def last_exported_vehicles(history: History, manifest: Manifest) -> pd.DataFrame:
-    """Each operator's last export up to this run, for the next run to compare with."""
+    """Return each operator's last export up to this run, for the next run to compare with."""
     exported = one_fleet(stored_tables(history, manifest, "snapshot")).assign(run_at=manifest.as_of)
     earlier = _vehicles_before(history, manifest)
     earlier = earlier[earlier["run_at"] > manifest.as_of - MAX_OUTAGE]
@@ -155,7 +155,7 @@ def stored_tiles(history: History, manifest: Manifest) -> Tiles | None:
 
 
 def stored_tables(history: History, manifest: Manifest, kind: str) -> list[pd.DataFrame]:
-    """`kind` is snapshot or rejects."""
+    """Return a run's tables of one `kind`: "snapshot" or "rejects"."""
     if STANDALONE_TABLES[kind] in manifest.files:
         return [from_parquet(history.run_file(manifest, STANDALONE_TABLES[kind]))]
     files = filter(None, (getattr(record, kind) for record in manifest.inputs))
@@ -163,7 +163,7 @@ def stored_tables(history: History, manifest: Manifest, kind: str) -> list[pd.Da
 
 
 def stored_settings(manifest: Manifest) -> PlanSettings:
-    """Keys that a later release added take their defaults."""
+    """Return a run's settings. Keys that were added since then take their defaults."""
     known = PlanSettings.model_fields
     return PlanSettings(**{k: v for k, v in manifest.settings.items() if k in known})
 
@@ -205,7 +205,7 @@ def stored_inputs(history: History, manifest: Manifest) -> PlanInputs:
 
 
 def _fleet_from_manifest(manifest: Manifest) -> pd.DataFrame:
-    """All that is known of the fleet where `esca plan --out` of release 0.1 did not keep it."""
+    """Rebuild the fleet from a manifest, as `esca plan --out` in release 0.1 did not save it."""
     scooters = [*(stop for tour in manifest.tours for stop in tour.stops), *manifest.unassigned]
     rows = [dict(scooter, kind="unknown", state="available") for scooter in scooters]
     return from_parquet(parquet_bytes(pa.Table.from_pylist(rows, FLEET)))

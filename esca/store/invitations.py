@@ -16,18 +16,18 @@ Holder = str | None
 
 class Invitations(BaseModel):
     holders: dict[str, Holder] = {}
-    """By the SHA-256 of each link's secret."""
+    """Keyed by the SHA-256 of each link's secret."""
 
 
 def read_invitations(history: History) -> tuple[Invitations, str | None]:
-    """With the version that a change must replace."""
+    """Return the invitations and their version, for a later compare-and-swap."""
     if not (stored := history.store.read(history.layout.invitations)):
         return Invitations(), None
     return history.parse(Invitations, history.layout.invitations, stored.data), stored.version
 
 
 def invite(history: History, holders: Iterable[Holder]) -> dict[Holder, str]:
-    """A new secret for each, which replaces any earlier one."""
+    """Return a new secret for each holder. It replaces any earlier one."""
     new_secrets = {holder: secrets.token_urlsafe(SECRET_BYTES) for holder in holders}
     hashed = {sha256(secret.encode()): holder for holder, secret in new_secrets.items()}
     _change(history, lambda holder: holder not in new_secrets, hashed)

@@ -1,4 +1,4 @@
-"""Where everything lies in a store."""
+"""The keys of a city's files in a store."""
 
 import re
 from dataclasses import dataclass
@@ -68,15 +68,15 @@ class Layout:
         return f"{self.runs}{run_id}/{path}"
 
     def history(self, kind: str) -> str:
-        """`kind` is raw, fleet or rejects."""
+        """Return the prefix of the city's files of one `kind`: raw, fleet or rejects."""
         return f"{kind}/city={self.city}/"
 
     def dated(self, kind: str, time: datetime, data: bytes, suffix: str) -> str:
-        """Named after its content, so that a retry writes the same file again."""
+        """Return a content-addressed key, so that a retry writes the same file again."""
         return f"{self.history(kind)}date={time:%Y-%m-%d}/{sha256(data)[:16]}{suffix}"
 
     def is_own_key(self, key: str) -> bool:
-        """Whether a run would name a file so. Any other was put there by someone else."""
+        """Return whether a run could have written this key. Other files are not esca's."""
         city = re.escape(self.city)
         in_run = rf"manifests/{city}/runs/({RUN_ID}|check-[0-9a-f]+)/({RUN_FILE})"
         return bool(re.fullmatch(rf"{in_run}|(raw|fleet|rejects)/city={city}/{DATED_FILE}", key))

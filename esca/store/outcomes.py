@@ -1,4 +1,7 @@
-"""The city's outcomes. Each file is sealed first, in a run or a ruling, and then copied out."""
+"""The city's table of outcomes, and the dispatcher's rulings.
+
+Outcomes are first committed as part of a run or a ruling, and then copied to outcomes/.
+"""
 
 import re
 from collections.abc import Collection
@@ -21,7 +24,7 @@ READS_AT_ONCE = 8
 
 
 def read_outcomes(history: History, since: datetime | None = None) -> pd.DataFrame:
-    """Every row, or those recorded since a time; also any whose copy is still to be made."""
+    """Return all outcomes, or those recorded from the day of `since`, copied yet or not."""
     head, copied = history.head(), _names(history, history.layout.outcomes, ".parquet")
     first = f"{since:%Y%m%d}" if since else ""
     wanted = [history.layout.outcome_file(name) for name in copied if name >= first]
@@ -44,14 +47,14 @@ def _table(history: History, key: str) -> pa.Table:
 
 
 def copy_run_outcomes(history: History, manifest: Manifest) -> None:
-    """For a published run. Safe to repeat."""
+    """Copy a published run's outcomes to outcomes/. This is idempotent."""
     key = history.layout.outcome_file(manifest.run_id)
     if OUTCOMES in manifest.files and not history.store.read(key):
         history.store.write({key: history.run_file(manifest, OUTCOMES)})
 
 
 def read_rulings(history: History, exclude: Collection[str] = ()) -> list[Ruling]:
-    """Oldest first."""
+    """Return the rulings, oldest first, except those named in `exclude`."""
     rulings = []
     for name in _names(history, history.layout.rulings, ".json") - set(exclude):
         stored = history.store.read(key := f"{history.layout.rulings}{name}.json")
@@ -60,7 +63,7 @@ def read_rulings(history: History, exclude: Collection[str] = ()) -> list[Ruling
 
 
 def ruling_table(ruling: Ruling) -> pa.Table:
-    """Without the reason, which is free text and stays private."""
+    """Return a ruling's outcomes, without its reason, which is free text and stays private."""
     return outcome_table(ruling.stops, ruling.name, ruling.at)
 
 

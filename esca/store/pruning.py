@@ -1,4 +1,4 @@
-"""Removing old runs, their snapshots and raw files, and what killed runs left behind."""
+"""Delete old runs with their snapshots and raw files, and the leftovers of killed runs."""
 
 from datetime import datetime, timedelta
 from itertools import takewhile
@@ -18,7 +18,7 @@ class Pruned(NamedTuple):
 
 def prune(history: History, age: timedelta, now: datetime, *, dry_run: bool = False) -> Pruned:
     store, layout = history.store, history.layout
-    # Listed before the runs are read, so that one published meanwhile is known or not listed.
+    # List the keys first, so that a run published meanwhile is never mistaken for a leftover.
     present = store.listing(f"manifests/{layout.city}/")
     for kind in ("raw", "fleet", "rejects"):
         present |= store.listing(layout.history(kind))
@@ -37,7 +37,7 @@ def prune(history: History, age: timedelta, now: datetime, *, dry_run: bool = Fa
         if not layout.is_own_key(key):
             return False
         if key.startswith(layout.runs):
-            # Ids start with the as-of, and a run older than the newest can no longer publish.
+            # Ids start with the run's time, and a run older than the newest can no longer publish.
             run_id = key.removeprefix(layout.runs).partition("/")[0]
             return run_id not in published_ids and (abandoned or run_id[:16] < newest_id[:16])
         # A refused export is kept for the whole age, so that someone can look at it.

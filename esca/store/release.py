@@ -1,4 +1,4 @@
-"""Publishing: a run's files first, then its manifest, and latest.json last, in one step."""
+"""Publish a run atomically: write its files, then its manifest, then swap latest.json."""
 
 import logging
 from collections.abc import Sequence
@@ -19,15 +19,17 @@ log = logging.getLogger(__name__)
 
 
 class Overtaken(EscaError):
-    pass
+    """Another run published first, so this one published nothing."""
 
 
 @dataclass(frozen=True)
 class RunBundle:
+    """A run's manifest and files, ready to be written."""
+
     manifest: Manifest
     files: dict[str, bytes]
     rulings: Sequence[Ruling] = ()
-    """Those that this run takes in."""
+    """The rulings that this run applied."""
 
     @classmethod
     def with_checksums(
@@ -37,7 +39,7 @@ class RunBundle:
         return cls(manifest.model_copy(update={"files": checksums}), files, rulings)
 
     def write(self, store: Store, folder: str = "") -> bytes:
-        """Returns the manifest's bytes."""
+        """Write the files and then the manifest, and return the manifest's bytes."""
         data = self.manifest.to_json().encode()
         store.write({folder + path: content for path, content in self.files.items()})
         store.write({folder + MANIFEST: data})
@@ -45,8 +47,8 @@ class RunBundle:
 
 
 def publish(history: History, bundle: RunBundle, after: Head | None) -> None:
-    """Safe to repeat. `after` is the run whose promises this one carried over."""
-    # So only the newest run's outcomes can ever be missing from their folder.
+    """Publish a run as the successor of `after`, or raise Overtaken. This is idempotent."""
+    # Finish the previous run's copy first, so that only the newest run's can ever be missing.
     with suppress(Damaged) if bundle.manifest.fresh else nullcontext():
         if after:
             copy_run_outcomes(history, after.manifest)
@@ -64,12 +66,12 @@ def _swap_latest(history: History, bundle: RunBundle, after: Head | None) -> Non
     data = bundle.write(store, layout.run_file(run_id, ""))
     store.require_swaps(layout.run_file(run_id), data)
     latest = Latest(run_id=run_id, manifest=f"runs/{run_id}/{MANIFEST}", sha256=sha256(data))
-    checkpoint()  # a run that was given up must not publish after all
+    checkpoint()  # a cancelled run must not publish
     if store.swap(
         layout.latest, latest.model_dump_json().encode(), after.version if after else None
     ):
         return
-    # Refused; but perhaps only because an earlier try got through and its reply was lost.
+    # The swap also fails if an earlier attempt succeeded and its reply was lost.
     before = bundle.manifest.previous_run_id
     since = [run.run_id for run in takewhile(lambda run: run.run_id != before, history.published())]
     if run_id not in since:

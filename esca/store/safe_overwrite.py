@@ -1,4 +1,4 @@
-"""Writing into a folder that a user names, where their own files may lie."""
+"""Write into a folder that a user names, without overwriting the user's own files."""
 
 import json
 from collections.abc import Iterable, Mapping
@@ -14,10 +14,10 @@ Checksums = dict[str, list[str]]
 def overwrite_safely(
     folder: Store, files: Mapping[str, bytes], trusted: Iterable[tuple[str, str]] = ()
 ) -> None:
-    """Write the files, the last one last, and take away what an earlier call wrote besides.
+    """Write the files, the final one last, and delete others that an earlier call wrote.
 
-    A file is ours only while it has a checksum that the folder's record holds, or that is
-    `trusted` for with its key. One that a user has edited is theirs.
+    A file counts as esca's only if its checksum is in the folder's record, or in the `trusted`
+    (key, checksum) pairs. So a file that a user has edited is never replaced or deleted.
     """
     ours = _read_record(folder)
     for key, checksum in (*trusted, *((key, sha256(data)) for key, data in files.items())):
@@ -27,7 +27,7 @@ def overwrite_safely(
     if conflicts := sorted(foreign & files.keys()):
         raise _foreign_file_error(folder, conflicts[0])
 
-    # Recorded first, so that a call which is cut short leaves nothing that looks foreign.
+    # Write the record first, so that an interrupted call leaves no file that looks foreign.
     folder.write({RECORD: json.dumps(ours).encode()})
     *first, last = files
     folder.write({key: files[key] for key in first})

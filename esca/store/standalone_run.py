@@ -1,4 +1,4 @@
-"""The folder that `esca plan --out` writes: one run, with no history round it."""
+"""The folder that `esca plan --out` writes: a single run, outside any store."""
 
 from pydantic import ValidationError
 
@@ -44,7 +44,7 @@ class StandaloneHistory(History):
 
 
 def write_standalone_run(bundle: RunBundle, folder: Store) -> None:
-    """Replace the plan that the folder may hold, and nothing else."""
+    """Write the run, replacing any earlier plan in the folder but no other file."""
     trusted = []
     if before := StandaloneHistory.found_in(folder):
         head = before.head()

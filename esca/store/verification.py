@@ -16,7 +16,7 @@ from .outcomes import read_outcomes, read_rulings
 
 
 def verify(history: History, *, latest_only: bool = False) -> tuple[int, list[str]]:
-    """How many runs were checked, and what is wrong with them."""
+    """Return the number of runs checked, and the faults found."""
     runs, faults = list[str](), list[str]()
     try:
         for manifest in islice(history.published(), 1 if latest_only else None):
@@ -31,7 +31,7 @@ def verify(history: History, *, latest_only: bool = False) -> tuple[int, list[st
 
 
 def verify_run(history: History, manifest: Manifest) -> list[str]:
-    """By the rules of the release that made the run."""
+    """Return a run's faults, judged by the rules of the release that made it."""
     if faults := list(_checksum_faults(history, manifest)):
         return faults
     inputs = stored_inputs(history, manifest)
@@ -56,9 +56,9 @@ def _copy_faults(history: History, manifest: Manifest, *, is_newest: bool) -> It
 
 
 def _outcome_faults(history: History, runs: list[str]) -> Iterator[str]:
-    """Over all time, pruned runs too."""
+    """Check the whole table of outcomes, including the rows of pruned runs."""
     rows, rulings = read_outcomes(history), {one.name: one for one in read_rulings(history)}
-    # Any that were published meanwhile count too.
+    # Include runs that were published while the others were being checked.
     runs = runs + [
         run.run_id for run in takewhile(lambda r: r.run_id != runs[0], history.published())
     ]

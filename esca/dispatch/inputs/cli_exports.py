@@ -1,4 +1,4 @@
-"""The exports on a command line, where the shell may have expanded a glob."""
+"""Read the exports named on a command line, where the shell may have expanded a glob."""
 
 import re
 from collections.abc import Sequence
@@ -16,7 +16,7 @@ DATE, NUMBER = r"[\d_:.-]*\d{4}[\d_:.TZ-]*", r"[ _-]*\(?\d+\)?(?=[^/\\]*$)"
 
 
 def read_cli_exports(sources: Sequence[FleetSource], settings: PlanSettings) -> list[Feed]:
-    """Of several snapshots of one fleet, the newest."""
+    """Read the exports. If several are snapshots of one fleet, keep only the newest."""
     wanted = [source for source in sources if not is_companion(source.source)] or sources
     read = [read_once(source, settings) for source in wanted]
     feeds = []
@@ -45,6 +45,7 @@ def read_cli_exports(sources: Sequence[FleetSource], settings: PlanSettings) -> 
 
 
 def _mostly_within(feed: Feed, other: Feed) -> bool:
+    """Return whether over half of the feed's vehicle ids are also in the other feed."""
     assert feed.fleet
     assert other.fleet
     return bool(
@@ -53,7 +54,10 @@ def _mostly_within(feed: Feed, other: Feed) -> bool:
 
 
 def _supersedes(new: Feed, old: Feed) -> bool:
-    """Not for pages of one export, nor for two fleets that number their vehicles alike."""
+    """Return whether `new` is a later snapshot of the same fleet as `old`.
+
+    Pages of one export do not count, nor do two fleets that happen to use the same ids.
+    """
     if not (new.fleet and old.fleet and new.record.time and old.record.time):
         return False
     if (new.record.time, new.record.source) <= (old.record.time, old.record.source):

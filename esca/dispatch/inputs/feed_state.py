@@ -1,4 +1,4 @@
-"""What a store remembers of a feed while it is down or empty, when no manifest can say."""
+"""State that is stored for a feed while it is down or empty, and so absent from manifests."""
 
 from datetime import datetime, timedelta
 
@@ -15,11 +15,14 @@ EMPTY_GRACE_PERIOD = timedelta(days=1)
 class FeedState(BaseModel):
     after_run: str | None = None
     operators: list[str] = []
-    """As of the last time that the feed listed vehicles."""
+    """The operators in the last export that listed any vehicles."""
     empty_since: datetime | None = None
 
     def check_emptiness(self, name: str, now: datetime) -> None:
-        """Feeds break by listing nothing, and fleets are taken in for winter. Time tells which."""
+        """Refuse an empty feed until it has been empty for the grace period.
+
+        A broken feed and a fleet taken in for winter look alike, but only the second lasts.
+        """
         accepted_from = (self.empty_since or now) + EMPTY_GRACE_PERIOD
         if self.operators and now < accepted_from:
             raise InputError(
@@ -29,7 +32,7 @@ class FeedState(BaseModel):
 
 
 def load_feed_state(history: History, head: Head | None, source: str) -> FeedState:
-    """`source` as a manifest spells it."""
+    """Return the feed's state as of the newest run. `source` is spelt as in a manifest."""
     if not head:
         return FeedState()
     stored, run_id = history.store.read(_key(history, source)), head.manifest.run_id

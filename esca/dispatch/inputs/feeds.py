@@ -1,4 +1,4 @@
-"""One fleet's way into a run: fetched, kept raw, read, checked for age, and kept as Parquet."""
+"""Fetch each fleet's export, archive it raw, parse it, check its age and save it as Parquet."""
 
 import re
 from dataclasses import dataclass
@@ -32,6 +32,8 @@ FROZEN_AFTER = timedelta(days=1)
 
 @dataclass(frozen=True)
 class Feed:
+    """One fleet source after reading: its manifest record, and either its fleet or its error."""
+
     record: Input
     fleet: Fleet | None = None
     error: EscaError | None = None
@@ -47,14 +49,14 @@ class Feed:
 
 
 def read_once(source: FleetSource, settings: PlanSettings) -> Feed:
-    """For `plan` and `inspect`: nothing is stored, and age does not matter."""
+    """Read a source for `esca plan` or `esca inspect`, without storing it or checking its age."""
     export = fetch(source, settings.timezone)
     fleet = read_export(export, source, settings.timezone, None)
     return describe_fleet(fleet, settings, source.source, export)
 
 
 def read_feeds(reader: "FeedReader", step: Step) -> list[Feed]:
-    """A feed that fails does not stop the others. A store that fails stops the run."""
+    """Read all feeds concurrently. A failed feed spares the others; a failed store raises."""
     zone, as_of = reader.settings.timezone, reader.as_of
 
     def read(source: FleetSource) -> Feed:
@@ -72,16 +74,18 @@ def read_feeds(reader: "FeedReader", step: Step) -> list[Feed]:
 
 @dataclass(frozen=True)
 class FeedReader:
+    """Parses exports for one run, and saves them in the store if `keeps` is set."""
+
     config: CityConfig
     settings: PlanSettings
     as_of: datetime
     head: Head | None = None
     known: frozenset[str] = frozenset()
-    """The operators under whose names the store has plans or promises."""
+    """The operator names that the store's plans and promises already use."""
     keeps: bool = False
 
     def read(self, source: FleetSource, export: Export) -> Feed:
-        """Bad data gives a failed feed, as the run may go on without."""
+        """Parse an export. Bad data returns a failed feed, so that the run can go on."""
         copies = [self._save("raw", self.as_of, f.data, _raw_suffix(f.name)) for f in export.files]
         raw, state = list(filter(None, copies)), self._load_state(source)
         try:
@@ -138,6 +142,7 @@ class FeedReader:
 def describe_fleet(
     fleet: Fleet, settings: PlanSettings, source: str, export: Export | None = None
 ) -> Feed:
+    """Return the fleet as a `Feed`, with the record that a manifest holds about it."""
     pages = export.pages if export else []
     checksum = in_background(lambda: sha256(b"".join(page.data for page in pages)))
     low = is_low(fleet.vehicles, settings).groupby(fleet.vehicles["operator"]).agg(["size", "sum"])
@@ -163,7 +168,7 @@ def describe_fleet(
 
 def _check_age(name: str, fleet: Fleet, now: datetime, max_age_minutes: float) -> None:
     time, basis, seen = fleet.time or now, fleet.time_from, fleet.vehicles["last_seen"]
-    # A frozen backend is often served under a fresh timestamp.
+    # A frozen backend often still sends a fresh timestamp, so check the vehicles' own times.
     if seen.count() > len(seen) / 2 and seen.max() < min(time, now - FROZEN_AFTER):
         time, basis = seen.max(), "newest vehicle report"
     if (minutes := (now - time).total_seconds() / 60) > max_age_minutes:
@@ -177,7 +182,10 @@ def _check_age(name: str, fleet: Fleet, now: datetime, max_age_minutes: float) -
 
 
 def _stable_operator_name(source: FleetSource) -> str:
-    """Promises follow the operator's name, so it must not change with each export's date."""
+    """Derive an operator's name from the source's address, leaving out any date.
+
+    Promises are keyed by operator, so the name must not change from one export to the next.
+    """
     address = without_secrets(source.source)
     if is_url(address):
         return re.sub(

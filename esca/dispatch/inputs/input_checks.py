@@ -1,4 +1,4 @@
-"""What is suspicious about this run's inputs, by themselves and against the run before."""
+"""Plausibility checks on a run's inputs, alone and against those of the previous run."""
 
 from collections import Counter
 
@@ -42,7 +42,10 @@ def input_warnings(
 def shrunken_roster(
     name: str, now: set[str], ledger: Ledger, before: set[str]
 ) -> tuple[list[str], list[str]]:
-    """As one that is read in mid-save. A warning, and if promises end by it, a fault too."""
+    """Detect a roster that has suddenly lost many chargers, as when it is read while being saved.
+
+    Returns warnings and faults. It is a fault only if a missing charger has open promises.
+    """
     gone = before - now
     if len(gone) < 2 or len(now) > SHRUNK_ROSTER_SHARE * len(before):
         return [], []
@@ -56,6 +59,7 @@ def shrunken_roster(
 
 
 def sudden_changes(now: list[Input], before: list[Input]) -> list[str]:
+    """Warn of fleets that have shrunk sharply, or gone almost all low, since the last run."""
     (vehicles, low), (had, had_low) = _counts(now), _counts(before)
     warnings = []
     for name in sorted(name for name in vehicles if had[name] >= MIN_FLEET_TO_COMPARE):
@@ -73,7 +77,7 @@ def sudden_changes(now: list[Input], before: list[Input]) -> list[str]:
 
 
 def vanished_operators(now: list[Input], before: list[Input]) -> list[str]:
-    """An export of several operators that has lost one is partly a feed that is down."""
+    """Return a fault for each operator that has disappeared from a shared export."""
     vehicles, _ = _counts(now)
     read = {record.source for record in now if record.operators}
     return [

@@ -1,4 +1,4 @@
-"""The files that people keep by hand: the roster, zones, events, depots and hubs."""
+"""Read the files that people maintain by hand: the roster, zones, events, depots and hubs."""
 
 from dataclasses import dataclass
 from datetime import datetime

@@ -1,4 +1,4 @@
-"""A run's reading of the portal's inbox."""
+"""Read the reports and orders that the portal has left for the next run."""
 
 from dataclasses import dataclass
 from datetime import datetime
@@ -18,7 +18,7 @@ class InboxContents:
     reports: pd.DataFrame
     orders: list[Order]
     consumed_keys: list[str]
-    """The keys of what an earlier run has taken in."""
+    """The store keys of entries that an earlier run has applied, and that can be deleted."""
     invited: frozenset[str]
 
 

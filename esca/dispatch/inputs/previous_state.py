@@ -1,4 +1,4 @@
-"""What a run takes from the store: the ledger, the export before, and what came in since."""
+"""Load what a run needs from the store: the ledger, the last export, new reports and rulings."""
 
 from contextlib import suppress
 from dataclasses import dataclass, field

@@ -1,4 +1,4 @@
-"""What a run starts from: the last run, the local files and the feeds, put together."""
+"""Combine the previous run, the local files and the feeds into a plan's inputs."""
 
 import json
 import uuid
@@ -28,6 +28,8 @@ from .previous_state import PreviousState, load_previous_state
 
 @dataclass(frozen=True)
 class RunStart:
+    """Everything that a run reads before it fetches the feeds."""
+
     settings: PlanSettings
     as_of: datetime
     files: LocalFiles
@@ -42,7 +44,7 @@ class RunStart:
 
 
 def begin(config: CityConfig, options: RunOptions) -> RunStart:
-    """Read the roster and what the last run left. Nothing is written yet."""
+    """Read the local files and the previous run's state. This writes nothing."""
     settings, history = options.settings(config), config.history()
     as_of = config.to_utc(options.as_of)
     files = read_local_files(
@@ -70,7 +72,7 @@ def begin(config: CityConfig, options: RunOptions) -> RunStart:
 def gather(
     config: CityConfig, options: RunOptions, start: RunStart, feeds: list[Feed]
 ) -> tuple[PlanInputs, Provenance]:
-    """Everything that the plan will depend on, and what the manifest will say about it."""
+    """Return the plan's inputs and the manifest's provenance. Raise if no feed is usable."""
     fleets, errors = [f.fleet for f in feeds if f.fleet], [f.error for f in feeds if f.error]
     if not fleets:
         if len(errors) == 1:
@@ -124,7 +126,7 @@ def gather(
 
 
 def _as_configured(record: Input, config: CityConfig) -> Input:
-    """A manifest goes to every consumer, and this machine's folders are none of their business."""
+    """Spell a record's paths as the config does, so that no manifest reveals local folders."""
     texts = record.model_dump(include={"source", "file", "fault"}, exclude_none=True)
     lists = record.model_dump(include={"guesses", "warnings"})
     return record.model_copy(
@@ -148,7 +150,7 @@ def data_warnings(records: list[Input], vehicles: pd.DataFrame) -> list[str]:
 def already_published(
     history: History, head: Head, inputs: PlanInputs, provenance: Provenance
 ) -> bool:
-    """Whether this run only repeats the newest: same time, inputs, settings and request."""
+    """Return whether the newest run has the same time, inputs, settings and options."""
     last, evidence = head.manifest, inputs.evidence
     return (
         (last.as_of, last.status, last.fresh) == (evidence.as_of, "complete", evidence.fresh)

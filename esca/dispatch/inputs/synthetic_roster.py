@@ -1,4 +1,4 @@
-"""A roster for someone who has none yet, to see what the fleet would need."""
+"""Generate a roster for a user who has none yet, to estimate what the fleet needs."""
 
 import math
 
@@ -16,7 +16,7 @@ HOMES_PER_TOUR, HOME_OFFSET_DEG = 1.5, 0.003
 
 
 def synthetic_roster(vehicles: pd.DataFrame, settings: PlanSettings) -> pd.DataFrame:
-    """More homes than are needed, each a few streets from a group of low scooters."""
+    """Return a roster with spare chargers, each a few streets from a group of low scooters."""
     points = vehicles.loc[is_low(vehicles, settings), ["lat", "lon"]].to_numpy()
     homes = np.ones((1, 2))
     if len(points):

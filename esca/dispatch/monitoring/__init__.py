@@ -1,1 +1,1 @@
-"""Keeping an eye on a city: what is due, whether a run would work, and whom to tell."""
+"""Health checks and alerts."""

@@ -1,4 +1,4 @@
-"""Telling people that a run needs them."""
+"""Send alerts by webhook or Apprise, and call the heartbeat address."""
 
 import html
 import logging
@@ -14,12 +14,12 @@ from ..config import CityConfig
 
 log = logging.getLogger(__name__)
 TIMEOUT_S = 10
-# Webhooks of Discord and of Teams, which do not take the body that Slack and others do.
+# Discord and Teams webhooks do not accept the Slack-style body that others do.
 NEEDS_APPRISE = re.compile(r"(?i)^https?://discord(app)?\.com/|/workflows/[^/]+/triggers/")
 
 
 def alert_text(manifest: Manifest, config: CityConfig) -> str | None:
-    """What is wrong with a run that did publish, if anything."""
+    """Return the alert for a plan that is partial or leaves out too many scooters, or None."""
     texts = []
     if manifest.status == "partial":
         texts.append(f"The plan is partial. {' '.join(manifest.partial_because)}")
@@ -32,7 +32,7 @@ def alert_text(manifest: Manifest, config: CityConfig) -> str | None:
 
 
 def send_alert(config: CityConfig | None, text: str) -> bool:
-    """Whether nothing was lost. An alert that is not delivered is logged as an error."""
+    """Send an alert if an address is set. If delivery fails, log an error and return False."""
     try:
         if address := alert_address(config):
             deliver(address, config.city if config else "unknown city", text)
@@ -60,13 +60,13 @@ def deliver(address: str, city: str, text: str) -> None:
 
 
 def apprise_service(address: str) -> Any:
-    """Apprise's service for an address, or None for a plain webhook."""
+    """Return Apprise's service for an address, or None for a plain webhook."""
     if is_url(address) and not NEEDS_APPRISE.search(address):
         return None
     import apprise
 
     logging.getLogger("apprise").propagate = False  # its messages quote addresses and replies
-    # Followed, a redirect turns the POST into a GET, which succeeds and delivers nothing.
+    # Following a redirect would turn the POST into a GET, which succeeds and delivers nothing.
     asset = apprise.AppriseAsset(
         app_id="esca", app_url="", image_url_mask="", image_url_logo="", http_redirects=False
     )

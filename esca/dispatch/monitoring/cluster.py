@@ -1,4 +1,4 @@
-"""Whether a Dask cluster can do this release's work."""
+"""The health check of a Dask cluster."""
 
 import logging
 import warnings
@@ -11,7 +11,10 @@ CONNECT_S = 10
 
 
 def check_cluster(address: str, worker_wait_s: float = CONNECT_S) -> str:
-    """Without a worker Dask would wait for ever, and without esca it fails at great length."""
+    """Check that the cluster has a worker and this release of esca, and describe it.
+
+    Dask itself would wait for ever for a worker, and report a missing esca in a long traceback.
+    """
     try:
         from distributed import Client
     except ImportError:

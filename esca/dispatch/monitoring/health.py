@@ -1,4 +1,4 @@
-"""For monitors and for setting up: is the newest plan on time, and would a run get its inputs?"""
+"""`esca check`: test every input and service that a run needs."""
 
 import uuid
 from collections.abc import Callable, Iterator
@@ -41,7 +41,7 @@ class CheckOutput(NamedTuple):
 
 
 def check(config: CityConfig, now: datetime, *, alert: bool = False) -> Iterator[CheckResult]:
-    """Try everything that a run needs, and go on after a fault so that all show at once."""
+    """Yield the result of each check. It continues after a failure, so that all faults show."""
     checks: list[tuple[str, object, Callable[[], CheckOutput | str]]] = [
         *(
             (without_secrets(s.source), True, partial(_check_fleet, config, s, now))

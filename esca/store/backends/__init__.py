@@ -1,1 +1,1 @@
-"""The two kinds of store, behind one interface."""
+"""The folder and S3 implementations of `Store`."""

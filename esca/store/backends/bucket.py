@@ -1,4 +1,4 @@
-"""A store in an S3 bucket, with conditional writes for the swap."""
+"""A store in an S3 bucket. Compare-and-swap uses conditional writes."""
 
 import base64
 import hashlib
@@ -39,7 +39,7 @@ class BucketStore:
             list(pool.map(self._put, files, files.values()))
 
     def swap(self, key: str, data: bytes, version: str | None) -> bool:
-        # Ceph and others give an ETag in quotes, and take it back only without them.
+        # Ceph and others return an ETag in quotes, but accept it only without them.
         for etag in dict.fromkeys([version, version and version.strip('"')]):
             if self._put_if(key, data, etag):
                 return True
@@ -98,7 +98,7 @@ class BucketStore:
         return self.bucket.in_own_region()
 
     def _put(self, key: str, data: bytes, **options: Any) -> None:
-        # A raw export is someone else's content, and is never served as a page.
+        # A raw export is untrusted content, so it must never be served as a web page.
         known = None if key.startswith("raw/") else CONTENT_TYPES.get(key.rpartition(".")[2])
         self.bucket.client.put_object(
             Bucket=self.bucket.name,

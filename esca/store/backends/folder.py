@@ -1,4 +1,4 @@
-"""A store in a folder: synced writes, atomic renames, and a lock round the swap."""
+"""A store in a folder. Writes are synced and atomic, and compare-and-swap uses a file lock."""
 
 import os
 import uuid
@@ -14,9 +14,7 @@ from ...manifest.files import sha256
 from .interface import Stored
 
 LOCK_WAIT_S = 60
-TEMPORARY_PREFIX = (
-    ".unfinished-"  # readers of Parquet folders pass over names that start with a dot
-)
+TEMPORARY_PREFIX = ".unfinished-"  # readers of Parquet folders ignore names that start with a dot
 
 
 class FolderStore:
@@ -65,7 +63,7 @@ class FolderStore:
             return True
 
     def require_swaps(self, key: str, data: bytes) -> None:
-        """The lock makes every folder fit."""
+        """Do nothing: the file lock makes `swap` reliable in any folder."""
 
     def listing(self, prefix: str) -> dict[str, datetime]:
         found = {}

@@ -1,4 +1,4 @@
-"""The one interface to where results go: a folder, or an S3 bucket."""
+"""The key-value interface that folders and S3 buckets share."""
 
 from collections.abc import Iterable, Mapping
 from datetime import datetime, timedelta
@@ -16,21 +16,21 @@ class Store(Protocol):
     def read(self, key: str) -> Stored | None: ...
 
     def write(self, files: Mapping[str, bytes]) -> None:
-        """Each file appears whole or not at all, and is durable on return."""
+        """Write the files. Each appears atomically, and is durable on return."""
 
     def swap(self, key: str, data: bytes, version: str | None) -> bool:
-        """Write only if the key is still at this version, or for None still absent."""
+        """Compare-and-swap: write only if the key is at `version` (None: absent)."""
 
     def require_swaps(self, key: str, data: bytes) -> None:
-        """Fail unless `swap` can be trusted. The key must hold this data already."""
+        """Raise unless `swap` is reliable here. The key must already hold this data."""
 
     def listing(self, prefix: str) -> dict[str, datetime]:
-        """Every key under a prefix that ends in a slash, and when it was written."""
+        """Return every key under a prefix, which ends in a slash, with its time of writing."""
 
     def delete(self, keys: Iterable[str]) -> None: ...
 
     def link(self, key: str, lifetime: timedelta) -> str:
-        """An address that opens this one file without credentials."""
+        """Return a URL that opens this one file without credentials."""
 
     def keeps_links_for(self, lifetime: timedelta) -> bool:
-        """A link ends with the keys that signed it."""
+        """Return whether the credentials that sign a link stay valid for this long."""

@@ -1,4 +1,4 @@
-"""From an address to a store."""
+"""Choose the store backend for an address."""
 
 from os import PathLike
 
