@@ -44,13 +44,13 @@ def in_background(function: Callable[[], Result]) -> Future[Result]:
     """Run a function in the caller's context on a daemon thread, which cannot block exit."""
     future, context = Future[Result](), copy_context()
 
-    def run() -> None:
+    def run_in_context() -> None:
         try:
             future.set_result(context.run(function))
         except BaseException as error:
             future.set_exception(error)
 
-    threading.Thread(target=run, daemon=True).start()
+    threading.Thread(target=run_in_context, daemon=True).start()
     return future
 
 

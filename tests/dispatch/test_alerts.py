@@ -88,7 +88,9 @@ def test_a_run_that_hangs_ends_with_an_alert_and_never_publishes(city):
         threads = set(threading.enumerate())
         with pytest.raises(esca.EscaError, match="hung at 'read roster and ledger'"):
             city.run()
-        [hung] = [one for one in set(threading.enumerate()) - threads if "carry_out" in one.name]
+        [hung] = [
+            one for one in set(threading.enumerate()) - threads if "(run_in_context)" in one.name
+        ]
         path.write_text(roster)
         eventually(lambda: not hung.is_alive(), "its thread to end")
     assert (b"time_limit_minutes" in alerts[0].body, city.history.head()) == (True, None)
