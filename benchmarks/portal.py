@@ -82,7 +82,7 @@ def load(city: LiveCity, paths: dict[Any, str], seconds: int) -> list[dict[str, 
 def store_requests(city: LiveCity, path: str) -> dict[str, float]:
     """For each of many page views in a row."""
     app, calls = make_app([load_config(str(city.path))]), Counter[str]()
-    client, store = TestClient(app), app.state.desks[0].history.store
+    client, store = TestClient(app), app.state.repositories[0].history.store
     client.get(path)
 
     def counted(name: str, method: Any, *arguments: Any) -> Any:

@@ -9,72 +9,72 @@ from .model import StopRecord
 from .update import LedgerUpdate
 
 FIRST_REST, LONGEST_REST = timedelta(days=1), timedelta(days=7)
-WORK_COUNTS_FOR = timedelta(days=7)
+WORKLOAD_WINDOW = timedelta(days=7)
 
 
-def note_visits(book: LedgerUpdate) -> None:
-    first_day = (book.as_of - WORK_COUNTS_FOR).date()
-    for charger in book.chargers.values():
+def record_visits(update: LedgerUpdate) -> None:
+    first_day = (update.as_of - WORKLOAD_WINDOW).date()
+    for charger in update.chargers.values():
         charger.pickups = {day: n for day, n in charger.pickups.items() if day > first_day}
-    for was, stop in book.changes():
-        if stop.charger_id not in book.chargers:
+    for recorded, stop in update.changes():
+        if stop.charger_id not in update.chargers:
             continue
-        charger = book.chargers[stop.charger_id]
-        gained = (stop.outcome in DONE) - bool(was and was.outcome in DONE)
+        charger = update.chargers[stop.charger_id]
+        gained = (stop.outcome in DONE) - bool(recorded and recorded.outcome in DONE)
         if gained and (day := stop.promised_at.date()) > first_day:
             charger.pickups[day] = max(0, charger.pickups.get(day, 0) + gained)
         if gained > 0:
             charger.no_shows, charger.resting_until = 0, None
-        if stop.outcome in VISITED and _in_this_tour(book, stop):
+        if stop.outcome in VISITED and _in_this_tour(update, stop):
             charger.visited = True
 
 
-def note_no_shows(book: LedgerUpdate, unvisited: list[StopRecord]) -> None:
+def record_no_shows(update: LedgerUpdate, unvisited: list[StopRecord]) -> None:
     """`unvisited` ran out while their scooters stood in place."""
-    lapsed = {
+    with_expired_stops = {
         stop.charger_id
         for stop in unvisited
-        if stop.promised_until > stop.promised_at and _in_this_tour(book, stop)
+        if stop.promised_until > stop.promised_at and _in_this_tour(update, stop)
     }
-    no_shows = sorted(name for name in lapsed if not book.chargers[name].visited)
+    no_shows = sorted(name for name in with_expired_stops if not update.chargers[name].visited)
     for name in no_shows:
-        charger = book.chargers[name]
+        charger = update.chargers[name]
         rest = FIRST_REST * 2 ** min(charger.no_shows, LONGEST_REST.days)
         charger.no_shows += 1
-        charger.resting_until = book.as_of + min(rest, LONGEST_REST)
+        charger.resting_until = update.as_of + min(rest, LONGEST_REST)
     # A tour that is topped up again and again never ends, so its count starts anew here.
-    for name in lapsed:
-        charger = book.chargers[name]
-        charger.accepted_at = book.as_of if charger.has_accepted or charger.visited else None
-        charger.tour_since, charger.visited = book.as_of, False
+    for name in with_expired_stops:
+        charger = update.chargers[name]
+        charger.accepted_at = update.as_of if charger.has_accepted or charger.visited else None
+        charger.tour_since, charger.visited = update.as_of, False
     if no_shows:
-        book.warnings.append(f"The whole tour expired uncollected for {listed(no_shows, 30)}.")
+        update.warnings.append(f"The whole tour expired uncollected for {listed(no_shows, 30)}.")
 
 
-def end_unaccepted_tours(book: LedgerUpdate, wait: timedelta) -> None:
-    visits = (stop for stop in book.stops.values() if stop.outcome in VISITED)
-    begun = {
-        s.charger_id for s in visits if s.charger_id in book.chargers and _in_this_tour(book, s)
+def end_unaccepted_tours(update: LedgerUpdate, wait: timedelta) -> None:
+    visits = (stop for stop in update.stops.values() if stop.outcome in VISITED)
+    started = {
+        s.charger_id for s in visits if s.charger_id in update.chargers and _in_this_tour(update, s)
     }
-    for stop in book.stops.values():
-        if stop.outcome or stop.charger_id in begun:
+    for stop in update.stops.values():
+        if stop.outcome or stop.charger_id in started:
             continue
-        charger = book.chargers[stop.charger_id]
-        is_late = charger.tour_since and charger.tour_since + wait <= book.as_of
+        charger = update.chargers[stop.charger_id]
+        is_late = charger.tour_since and charger.tour_since + wait <= update.as_of
         if is_late and not (charger.has_accepted or charger.visited):
-            book.conclude(stop, "not_accepted")
+            update.conclude(stop, "not_accepted")
 
 
-def _in_this_tour(book: LedgerUpdate, stop: StopRecord) -> bool:
-    since = book.chargers[stop.charger_id].tour_since
+def _in_this_tour(update: LedgerUpdate, stop: StopRecord) -> bool:
+    since = update.chargers[stop.charger_id].tour_since
     return since is None or stop.promised_at >= since
 
 
-def resting(book: LedgerUpdate) -> set[str]:
-    chargers = book.chargers.items()
-    return {name for name, one in chargers if one.resting_until and one.resting_until > book.as_of}
+def resting_chargers(update: LedgerUpdate) -> set[str]:
+    chargers = update.chargers.items()
+    return {name for name, c in chargers if c.resting_until and c.resting_until > update.as_of}
 
 
-def work(book: LedgerUpdate) -> Counter[str]:
-    done = Counter({name: sum(one.pickups.values()) for name, one in book.chargers.items()})
-    return done + Counter(stop.charger_id for stop in book.stops.values() if not stop.outcome)
+def workload(update: LedgerUpdate) -> Counter[str]:
+    done = Counter({name: sum(c.pickups.values()) for name, c in update.chargers.items()})
+    return done + Counter(stop.charger_id for stop in update.stops.values() if not stop.outcome)

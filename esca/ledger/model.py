@@ -9,7 +9,7 @@ from pydantic import AwareDatetime, BaseModel
 
 from .findings import EvidenceKind, Finding, Job, Outcome, PayStatus
 
-STOPS_ARE_KEPT = timedelta(hours=48)  # after they end; then only their outcomes remain
+STOP_RETENTION = timedelta(hours=48)  # after they end; then only their outcomes remain
 SKIP_HOURS, LONGEST_SKIP_HOURS = 12, 720
 
 Position = tuple[float, float]
@@ -17,7 +17,7 @@ Key = tuple[str, str]
 """A scooter's operator and id."""
 
 
-class Spot(NamedTuple):
+class Observation(NamedTuple):
     position: Position
     battery_pct: float
 
@@ -59,8 +59,8 @@ class StopRecord(BaseModel):
         return self.listed_ids[0]
 
     @property
-    def spot(self) -> Spot:
-        return Spot((self.lat, self.lon), self.battery_pct)
+    def observation(self) -> Observation:
+        return Observation((self.lat, self.lon), self.battery_pct)
 
     @property
     def amount(self) -> Decimal:
@@ -85,7 +85,7 @@ class Hold(BaseModel):
     charger_id: str
     stop_id: str = ""
     """Empty if it was never promised to them."""
-    taken_from: Spot
+    taken_from: Observation
     since: AwareDatetime
     reported: bool = False
     in_home: bool = False
@@ -103,7 +103,7 @@ class Hold(BaseModel):
         self.swapped, self.busy = True, False
 
 
-class Miss(BaseModel):
+class MissingReport(BaseModel):
     charger_id: str
     stop_id: str
     position: Position
@@ -127,7 +127,7 @@ class TrackedScooter(BaseModel):
     stop_id: str = ""
     """Its open stop, or one that ran out while the export could not show what became of it."""
     hold: Hold | None = None
-    misses: list[Miss] = []
+    misses: list[MissingReport] = []
     """Reports that it is not where it is shown."""
     declined_by: list[str] = []
     hidden: bool = False
@@ -138,8 +138,8 @@ class TrackedScooter(BaseModel):
         return self.operator, self.vehicle_id
 
     @property
-    def spot(self) -> Spot:
-        return Spot(self.position, self.battery_pct)
+    def observation(self) -> Observation:
+        return Observation(self.position, self.battery_pct)
 
     @property
     def barred(self) -> tuple[str, ...]:

@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterable
 from typing import Generic, TypeVar
 
-Thing = TypeVar("Thing")
+Item = TypeVar("Thing")
 
 
 def normalised_id(name: str) -> str:
@@ -12,20 +12,20 @@ def normalised_id(name: str) -> str:
     return (name.lstrip("0") or name) if name.isdigit() else name.casefold()
 
 
-class IdIndex(Generic[Thing]):
+class IdIndex(Generic[Item]):
     """Things by name. The exact spelling wins; another counts only if it can mean just one."""
 
-    def __init__(self, entries: Iterable[tuple[str, Thing]] = ()) -> None:
-        self._spellings = defaultdict[str, dict[str, list[Thing]]](dict)
-        for name, thing in entries:
-            self.add(name, thing)
+    def __init__(self, entries: Iterable[tuple[str, Item]] = ()) -> None:
+        self._by_normalised_id = defaultdict[str, dict[str, list[Item]]](dict)
+        for name, item in entries:
+            self.add(name, item)
 
-    def add(self, name: str, thing: Thing) -> None:
+    def add(self, name: str, item: Item) -> None:
         if name:
-            self._spellings[normalised_id(name)].setdefault(name, []).append(thing)
+            self._by_normalised_id[normalised_id(name)].setdefault(name, []).append(item)
 
-    def __getitem__(self, name: str) -> list[Thing]:
-        spellings = self._spellings.get(normalised_id(name), {})
+    def __getitem__(self, name: str) -> list[Item]:
+        spellings = self._by_normalised_id.get(normalised_id(name), {})
         if len(spellings) == 1:
             [name] = spellings
         return spellings.get(name, [])

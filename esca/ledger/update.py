@@ -8,9 +8,9 @@ from typing import Any
 from ..settings import PlanSettings
 from .evidence import Evidence
 from .findings import DONE, FINDINGS, TRUST, EvidenceKind, Finding, PayStatus
-from .model import Charger, Hold, Ledger, Miss, StopRecord, TrackedScooter
+from .model import Charger, Hold, Ledger, MissingReport, StopRecord, TrackedScooter
 
-VERDICT = ("outcome", "evidence", "finding", "happened_at", "pay")
+OUTCOME_FIELDS = ("outcome", "evidence", "finding", "happened_at", "pay")
 
 
 class LedgerUpdate:
@@ -26,25 +26,25 @@ class LedgerUpdate:
 
         self.stops: dict[str, StopRecord] = {}
         self._on_record: dict[str, StopRecord] = {}
-        self._rivals = defaultdict[str, dict[str, StopRecord]](dict)
+        self._by_pickup = defaultdict[str, dict[str, StopRecord]](dict)
         for stop in (*evidence.earlier_stops, *ledger.stops):
-            self.enter(stop)
+            self.load(stop)
         self.scooters = [
-            one.model_copy(update={"hold": one.hold and one.hold.model_copy()})
-            for one in ledger.scooters
+            scooter.model_copy(update={"hold": scooter.hold and scooter.hold.model_copy()})
+            for scooter in ledger.scooters
         ]
-        self._scooter_of = {one.pickup_id: one for one in self.scooters}
+        self._scooter_of = {scooter.pickup_id: scooter for scooter in self.scooters}
         self.on_roster = set(evidence.roster["charger_id"])
         self.crews = set(evidence.roster["charger_id"][evidence.roster["job"] == "swap"])
-        self.chargers = {name: one.model_copy() for name, one in ledger.chargers.items()}
+        self.chargers = {name: charger.model_copy() for name, charger in ledger.chargers.items()}
         for name, lat, lon in evidence.roster[["charger_id", "lat", "lon"]].to_numpy().tolist():
             self.chargers.setdefault(name, Charger(home=(lat, lon))).home = lat, lon
-        self.anyone_releases = any(one.reports_releases for one in self.chargers.values())
+        self.anyone_releases = any(c.reports_releases for c in self.chargers.values())
 
     def can_report(self, charger_id: str) -> bool:
         return self._evidence.takes_reports or charger_id in self._evidence.invited
 
-    def enter(self, recorded: StopRecord) -> StopRecord:
+    def load(self, recorded: StopRecord) -> StopRecord:
         """Take in a stop as it is on record, to be worked on in a copy."""
         self._on_record[recorded.stop_id] = recorded
         stop = self._add(recorded.model_copy())
@@ -60,11 +60,11 @@ class LedgerUpdate:
         return self._add(StopRecord(**fields, stop_id=scooter.stop_id, pickup_id=scooter.pickup_id))
 
     def _add(self, stop: StopRecord) -> StopRecord:
-        self.stops[stop.stop_id] = self._rivals[stop.pickup_id][stop.stop_id] = stop
+        self.stops[stop.stop_id] = self._by_pickup[stop.pickup_id][stop.stop_id] = stop
         return stop
 
     def stops_of(self, pickup_id: str) -> list[StopRecord]:
-        return list(self._rivals.get(pickup_id, {}).values())
+        return list(self._by_pickup.get(pickup_id, {}).values())
 
     def scooter_of(self, stop: StopRecord) -> TrackedScooter | None:
         """None once the spell of being low that the stop was for is over."""
@@ -107,32 +107,37 @@ class LedgerUpdate:
         claims = [s for s in self.stops_of(pickup_id) if s.pay in ("paid", "unconfirmed")]
         if len(claims) < 2:
             return
-        *losers, winner = sorted(claims, key=_strength)
+        *losers, winner = sorted(claims, key=_claim_rank)
         for stop in losers:
-            both_held_it = _strength(stop)[:2] == _strength(winner)[:2] == (TRUST["report"], True)
+            both_held_it = (
+                _claim_rank(stop)[:2] == _claim_rank(winner)[:2] == (TRUST["report"], True)
+            )
             if both_held_it and stop.charger_id != winner.charger_id:
                 stop.pay = "disputed"
             else:
                 stop.outcome, stop.finding, stop.pay = "withdrawn", "other_charger", "none"
                 stop.evidence = winner.evidence
 
-    def hand_to(self, scooter: TrackedScooter, stop: StopRecord, *, reported: bool) -> Hold:
+    def start_hold(self, scooter: TrackedScooter, stop: StopRecord, *, reported: bool) -> Hold:
         before = scooter.hold if scooter.hold and scooter.hold.stop_id == stop.stop_id else None
         since = min(stop.happened_at or self.as_of, self.as_of) if reported else stop.promised_at
         scooter.hold = before or Hold(
-            charger_id=stop.charger_id, stop_id=stop.stop_id, taken_from=stop.spot, since=since
+            charger_id=stop.charger_id,
+            stop_id=stop.stop_id,
+            taken_from=stop.observation,
+            since=since,
         )
         if stop.job == "swap":
             scooter.hold.mark_as_swap()
         scooter.hold.since, scooter.hold.reported, scooter.misses = since, reported, []
         return scooter.hold
 
-    def follow_up(self, stop: StopRecord) -> None:
+    def apply_to_scooter(self, stop: StopRecord) -> None:
         """What a stop's outcome means for its scooter, when a person has stated that outcome."""
         if not (scooter := self.scooter_of(stop)):
             return
         if stop.outcome in DONE:
-            self.hand_to(scooter, stop, reported=True)
+            self.start_hold(scooter, stop, reported=True)
             return
         if scooter.hold and scooter.hold.stop_id == stop.stop_id and not scooter.hold.in_home:
             scooter.hold = None
@@ -141,12 +146,15 @@ class LedgerUpdate:
             scooter.declined_by = sorted({*scooter.declined_by, stop.charger_id})
         elif stop.outcome == "missing":
             at = min(stop.happened_at or self.as_of, self.as_of)
-            miss = Miss(
-                charger_id=stop.charger_id, stop_id=stop.stop_id, position=stop.spot[0], at=at
+            miss = MissingReport(
+                charger_id=stop.charger_id,
+                stop_id=stop.stop_id,
+                position=stop.observation[0],
+                at=at,
             )
             scooter.misses.append(miss)
 
-    def start_afresh(self, scooter: TrackedScooter) -> None:
+    def end_pickup(self, scooter: TrackedScooter) -> None:
         """It is back on the street. Whoever collects it now makes another pickup."""
         scooter.hold = None
         if not self.open_stop(scooter):
@@ -156,18 +164,18 @@ class LedgerUpdate:
     def changes(self) -> Iterable[tuple[StopRecord | None, StopRecord]]:
         """Each stop whose outcome is not yet on record: as it is there, and as it is now."""
         for stop in self.stops.values():
-            was = self._on_record.get(stop.stop_id)
-            was = was if was and was.revision else None
-            if stop.outcome and not (was and _verdict(was) == _verdict(stop)):
-                yield was, stop
+            recorded = self._on_record.get(stop.stop_id)
+            recorded = recorded if recorded and recorded.revision else None
+            if stop.outcome and not (recorded and _outcome_of(recorded) == _outcome_of(stop)):
+                yield recorded, stop
 
 
-def _strength(stop: StopRecord) -> tuple[int, bool, datetime, str]:
+def _claim_rank(stop: StopRecord) -> tuple[int, bool, datetime, str]:
     """Of two holders the later wins: the scooter still stood there to be promised to them."""
     assert stop.evidence
     assert stop.happened_at
     return TRUST[stop.evidence], stop.was_open_at(stop.happened_at), stop.promised_at, stop.stop_id
 
 
-def _verdict(stop: StopRecord) -> tuple[object, ...]:
-    return tuple(getattr(stop, name) for name in VERDICT)
+def _outcome_of(stop: StopRecord) -> tuple[object, ...]:
+    return tuple(getattr(stop, name) for name in OUTCOME_FIELDS)

@@ -6,7 +6,7 @@ from typing import Literal
 from pydantic import AwareDatetime, BaseModel
 
 from ..settings import PlanSettings
-from .model import Charger, Hold, Key, Ledger, Miss, Position, StopRecord, TrackedScooter
+from .model import Charger, Hold, Key, Ledger, MissingReport, Position, StopRecord, TrackedScooter
 from .pay.rates import new_rates
 
 
@@ -65,11 +65,11 @@ def migrated(old: Ledger1, settings: PlanSettings, homes: dict[str, Position]) -
     for number, claim in enumerate(old.claims):
         if claim is newest[claim.key] and (claim.state != "open" or claim.declined_by):
             stop_id = f"{claim.promised_at or claim.listed_at:%Y%m%dT%H%M%SZ}-v1.{number}"
-            _take_over(ledger, claim, stop_id, rate, settings)
+            _migrate_claim(ledger, claim, stop_id, rate, settings)
     return ledger
 
 
-def _take_over(
+def _migrate_claim(
     ledger: Ledger, claim: Claim, stop_id: str, rate: Decimal | None, settings: PlanSettings
 ) -> None:
     stood_at, since = claim.stood_at or claim.position, claim.promised_at or claim.listed_at
@@ -85,7 +85,9 @@ def _take_over(
     ledger.scooters.append(scooter)
     if claim.state == "missing":
         at = ledger.as_of or since
-        scooter.misses = [Miss(charger_id=claim.charger_id, stop_id="", position=stood_at, at=at)]
+        scooter.misses = [
+            MissingReport(charger_id=claim.charger_id, stop_id="", position=stood_at, at=at)
+        ]
     if claim.state not in ("promised", "collected"):
         return
 
@@ -108,7 +110,10 @@ def _take_over(
         scooter.stop_id = stop_id
     else:
         scooter.hold = Hold(
-            charger_id=claim.charger_id, taken_from=stop.spot, since=since, reported=claim.confirmed
+            charger_id=claim.charger_id,
+            taken_from=stop.observation,
+            since=since,
+            reported=claim.confirmed,
         )
     if claim.promised_until:  # else a report named a scooter that was never promised
         ledger.stops.append(stop)

@@ -48,15 +48,15 @@ def overdue(ledger: Ledger, charge_hours: float) -> list[TrackedScooter]:
     assert ledger.as_of
     due = ledger.as_of - timedelta(hours=charge_hours)
     return [
-        one
-        for one in ledger.scooters
-        if one.hold and one.hold.in_home and one.hold.since <= due
-        if one.battery_pct <= one.threshold_pct + UNCHANGED_PCT
+        scooter
+        for scooter in ledger.scooters
+        if scooter.hold and scooter.hold.in_home and scooter.hold.since <= due
+        if scooter.battery_pct <= scooter.threshold_pct + UNCHANGED_PCT
     ]
 
 
 def lost(ledger: Ledger) -> list[TrackedScooter]:
-    return [one for one in ledger.scooters if one.is_lost]
+    return [scooter for scooter in ledger.scooters if scooter.is_lost]
 
 
 def disputed(ledger: Ledger) -> list[StopRecord]:

@@ -18,22 +18,22 @@ from ..ledger.model import Message
 from ..manifest.files import charger_file
 from ..pages.rendering import render
 from ..store.invitations import Holder
-from .board import PostedOrder, board_page, board_state, take_order, takes_effect
-from .reporting import Posted, Refused, take_report
+from .board import PostedOrder, board_page, board_state, store_order, takes_effect
+from .reporting import PostedReport, Refused, store_report
 from .repository import CityRepository
 from .responses import json_reply, page_reply, worker_reply
 from .run_view import RunView
 from .tour import tour_of
 
 log = logging.getLogger(__name__)
-MOST_BYTES, BODY_WAIT_S, MOST_A_MINUTE = 4096, 10, 600
+MAX_BODY_BYTES, BODY_TIMEOUT_S, MAX_PER_MINUTE = 4096, 10, 600
 NO_SUCH_LINK = "This link does not work, or no longer. Ask the dispatcher for a new one."
 Model = TypeVar("Model", bound=BaseModel)
 routes = APIRouter()
 
 
 class Visitor(NamedTuple):
-    desk: CityRepository
+    repository: CityRepository
     holder: Holder
 
     def charger(self) -> str:
@@ -41,55 +41,55 @@ class Visitor(NamedTuple):
             raise Refused(404, "The dispatcher's link has no tour.")
         return self.holder
 
-    def dispatchers_night(self) -> RunView:
+    def run_for_dispatcher(self) -> RunView:
         if self.holder is not None:
             raise Refused(404, NO_SUCH_LINK)
-        if not (night := self.desk.night()):
+        if not (run := self.repository.run()):
             raise Refused(409, "There is no plan yet. Start a run.")
-        return night
+        return run
 
     def tour(self) -> dict[str, Any]:
-        keys, night = self.desk.inbox.keys_of(self.charger()), self.desk.night()
-        messages = [one for one in self.desk.waiting(keys, night) if isinstance(one, Message)]
-        return tour_of(night, self.desk.roster()[self.charger()], messages)
+        keys, run = self.repository.inbox.keys_of(self.charger()), self.repository.run()
+        messages = [one for one in self.repository.pending(keys, run) if isinstance(one, Message)]
+        return tour_of(run, self.repository.roster()[self.charger()], messages)
 
 
 def _visitor(secret: str, request: Request) -> Visitor:
     """One city's store being down does not close the others' links."""
     fault = None
-    for desk in request.app.state.desks:
+    for repository in request.app.state.repositories:
         try:
-            for holder in desk.holder_of(secret):
-                _count(request.app.state.requests, secret)
-                return Visitor(desk, holder)
+            for holder in repository.holder_of(secret):
+                _limit_rate(request.app.state.requests, secret)
+                return Visitor(repository, holder)
         except EscaError as error:
             fault = error
     raise fault or Refused(404, NO_SUCH_LINK)
 
 
-def _count(requests: dict[str, tuple[float, int]], secret: str) -> None:
+def _limit_rate(requests: dict[str, tuple[float, int]], secret: str) -> None:
     now = time.monotonic()
     since, count = requests.get(secret, (now, 0))
     since, count = requests[secret] = (since, count + 1) if now - since < 60 else (now, 1)
-    if count > MOST_A_MINUTE:
-        raise Refused(429, f"This link has passed the limit of {MOST_A_MINUTE} requests a minute.")
+    if count > MAX_PER_MINUTE:
+        raise Refused(429, f"This link has passed the limit of {MAX_PER_MINUTE} requests a minute.")
 
 
 async def _body(request: Request) -> bytes:
-    body, too_large = b"", Refused(413, f"That is over the limit of {MOST_BYTES:,} bytes.")
-    if int(request.headers.get("Content-Length", 0)) > MOST_BYTES:
+    body, too_large = (b"", Refused(413, f"That is over the limit of {MAX_BODY_BYTES:,} bytes."))
+    if int(request.headers.get("Content-Length", 0)) > MAX_BODY_BYTES:
         raise too_large
     try:
-        async with asyncio.timeout(BODY_WAIT_S):
+        async with asyncio.timeout(BODY_TIMEOUT_S):
             async for piece in request.stream():
-                if len(body := body + piece) > MOST_BYTES:
+                if len(body := body + piece) > MAX_BODY_BYTES:
                     raise too_large
     except (TimeoutError, ClientDisconnect):
         raise Refused(408, "The request did not arrive whole. Send it again.") from None
     return body
 
 
-def _parsed(model: type[Model], body: bytes) -> Model:
+def _parse(model: type[Model], body: bytes) -> Model:
     try:
         return model.model_validate_json(body)
     except ValidationError as error:
@@ -99,70 +99,75 @@ def _parsed(model: type[Model], body: bytes) -> Model:
         ) from None
 
 
-Who = Annotated[Visitor, Depends(_visitor)]
+CurrentVisitor = Annotated[Visitor, Depends(_visitor)]
 Body = Annotated[bytes, Depends(_body)]
 
 
 @routes.get("/t/{secret}")
 @routes.get("/t/{secret}/")
-def page(who: Who) -> Response:
-    if who.holder is None:
-        night = who.dispatchers_night()
-        return page_reply(board_page(who.desk, night), tile_url=night.settings.tile_url)
+def page(visitor: CurrentVisitor) -> Response:
+    if visitor.holder is None:
+        run = visitor.run_for_dispatcher()
+        return page_reply(board_page(visitor.repository, run), tile_url=run.settings.tile_url)
     return page_reply(
-        render("phone/phone.html", who.desk.config, tour=who.tour(), city=who.desk.config.city)
+        render(
+            "phone/phone.html",
+            visitor.repository.config,
+            tour=visitor.tour(),
+            city=visitor.repository.config.city,
+        )
     )
 
 
 @routes.get("/t/{secret}/tour.json")
-def tour(who: Who) -> Response:
-    return json_reply(who.tour())
+def tour(visitor: CurrentVisitor) -> Response:
+    return json_reply(visitor.tour())
 
 
 @routes.post("/t/{secret}/events")
-def events(who: Who, body: Body) -> Response:
-    take_report(who.desk, who.charger(), _parsed(Posted, body))
+def events(visitor: CurrentVisitor, body: Body) -> Response:
+    store_report(visitor.repository, visitor.charger(), _parse(PostedReport, body))
     return json_reply({"stored": True})
 
 
 @routes.get("/t/{secret}/offline.js")
-def offline(who: Who) -> Response:
-    return worker_reply(render("phone/offline.js", who.desk.config))
+def offline(visitor: CurrentVisitor) -> Response:
+    return worker_reply(render("phone/offline.js", visitor.repository.config))
 
 
 @routes.get("/t/{secret}/board.json")
-def board(who: Who) -> Response:
-    who.dispatchers_night()
-    return json_reply(board_state(who.desk))
+def board(visitor: CurrentVisitor) -> Response:
+    visitor.run_for_dispatcher()
+    return json_reply(board_state(visitor.repository))
 
 
 @routes.post("/t/{secret}/orders")
-def orders(who: Who, body: Body) -> Response:
-    take_order(who.desk, night := who.dispatchers_night(), _parsed(PostedOrder, body))
-    return json_reply({"stored": True, "takes_effect": takes_effect(who.desk, night)})
+def orders(visitor: CurrentVisitor, body: Body) -> Response:
+    store_order(visitor.repository, run := visitor.run_for_dispatcher(), _parse(PostedOrder, body))
+    return json_reply({"stored": True, "takes_effect": takes_effect(visitor.repository, run)})
 
 
 @routes.get("/t/{secret}/sheet")
-def sheet(who: Who, charger: str = "") -> Response:
-    manifest, path = who.dispatchers_night().manifest, charger_file(charger, "html")
+def sheet(visitor: CurrentVisitor, charger: str = "") -> Response:
+    manifest, path = visitor.run_for_dispatcher().manifest, charger_file(charger, "html")
     if path not in manifest.files:
         raise Refused(404, "That charger has no sheet in the newest plan.")
-    return page_reply(who.desk.history.run_file(manifest, path))
+    return page_reply(visitor.repository.history.run_file(manifest, path))
 
 
 @routes.get("/board")
-def door(request: Request) -> Response:
+def board_redirect(request: Request) -> Response:
     """An address that is no secret. The browser remembers the dispatcher's link."""
     text = "Open the dispatcher's link once in this browser: esca invite CONFIG --dispatcher"
     return _notice(request, text, 200, leads_to_board=True)
 
 
 def _notice(request: Request, text: str, status: int, *, leads_to_board: bool = False) -> Response:
-    config = request.app.state.desks[0].config
+    config = request.app.state.repositories[0].config
     return page_reply(render("notice.html", config, text=text, door=leads_to_board), status)
 
 
-def _refuse(request: Request, error: Exception) -> Response:
+def _error_reply(request: Request, error: Exception) -> Response:
     if isinstance(error, EscaError):
         log.error("The portal cannot read or write: %s", error)
         error = Refused(503, "The store cannot be reached. Try again soon.")
@@ -176,10 +181,10 @@ def _refuse(request: Request, error: Exception) -> Response:
 
 def make_app(configs: Sequence[CityConfig]) -> FastAPI:
     app = FastAPI(openapi_url=None, redirect_slashes=False)
-    app.state.desks, app.state.requests = [CityRepository(config) for config in configs], {}
+    app.state.repositories, app.state.requests = [CityRepository(config) for config in configs], {}
     # A proxy may pass on the path of portal_url, or take it off.
     for prefix in {"", *(urlsplit(config.portal_url or "").path.rstrip("/") for config in configs)}:
         app.include_router(routes, prefix=prefix)
     for kind in (Refused, EscaError, HTTPException):
-        app.add_exception_handler(kind, _refuse)
+        app.add_exception_handler(kind, _error_reply)
     return app

@@ -18,10 +18,10 @@ from ..pages.rendering import clock
 from ..planning.reasons import EXPLANATIONS
 from ..store.inbox import DISPATCHER, entry_name
 from ..store.inputs import stored_roster, stored_zones
-from .reporting import MOST_WAITING, Id, Refused, Text
+from .reporting import MAX_PENDING, Id, Refused, Text
 from .repository import CityRepository
 from .run_view import RunView
-from .tour import Progress
+from .tour import TourProgress
 
 
 class PostedOrder(BaseModel):
@@ -33,58 +33,61 @@ class PostedOrder(BaseModel):
     hours: float = Field(default=SKIP_HOURS, gt=0, le=LONGEST_SKIP_HOURS)
 
 
-def board_page(desk: CityRepository, night: RunView) -> bytes:
-    manifest, ledger = night.manifest, night.ledger
-    roster, zones = stored_roster(desk.history, manifest), stored_zones(desk.history, manifest)
+def board_page(repository: CityRepository, run: RunView) -> bytes:
+    manifest, ledger = run.manifest, run.ledger
+    roster, zones = (
+        stored_roster(repository.history, manifest),
+        stored_zones(repository.history, manifest),
+    )
     on_duty = set(roster["charger_id"][roster["available"]]) - set(ledger.off_duty_until)
-    lists = attention_lists(ledger, night.settings.charge_hours)
-    return map_page(manifest, roster, on_duty, zones, lists, night.settings, live=True)
+    lists = attention_lists(ledger, run.settings.charge_hours)
+    return map_page(manifest, roster, on_duty, zones, lists, run.settings, live=True)
 
 
-def board_state(desk: CityRepository) -> dict[str, Any]:
-    keys, night = desk.inbox.keys(), desk.night()
-    if not night:
+def board_state(repository: CityRepository) -> dict[str, Any]:
+    keys, run = repository.inbox.keys(), repository.run()
+    if not run:
         return {"run_id": None}
     messages, orders = defaultdict(list), []
-    for entry in desk.waiting(keys, night):
+    for entry in repository.pending(keys, run):
         if isinstance(entry, Message):
             messages[entry.charger_id].append(entry)
         else:
             orders.append(str(entry))
     tours, earlier = [], defaultdict[str, list[str]](list)
-    for stop in night.ledger.stops:
-        is_tonights = stop.promised_at >= night.manifest.as_of - ONE_NIGHT
+    for stop in run.ledger.stops:
+        is_tonights = stop.promised_at >= run.manifest.as_of - ONE_NIGHT
         if is_tonights and stop.outcome in VISITED:
             earlier[stop.charger_id].append(stop.outcome)
-    for charger_id, tour in night.tours.items():
-        progress = Progress(night, charger_id, messages[charger_id])
+    for charger_id, tour in run.tours.items():
+        progress = TourProgress(run, charger_id, messages[charger_id])
         states = [progress.state(stop.stop_id) for stop in tour.stops]
         states += earlier.pop(charger_id, [])
         tours.append({"charger_id": charger_id, "accepted": progress.accepted, "states": states})
     skipped = [
-        f"{one.code or one.vehicle_id} is skipped until {clock(one.skipped_until, night.settings)}"
-        for one in night.ledger.scooters
+        f"{one.code or one.vehicle_id} is skipped until {clock(one.skipped_until, run.settings)}"
+        for one in run.ledger.scooters
         if one.skipped_until
     ]
     return {
-        "run_id": night.manifest.run_id,
+        "run_id": run.manifest.run_id,
         "tours": tours,
         "of_ended_tours": [state for states in earlier.values() for state in states],
         "orders": orders,
         "skipped": skipped,
-        "takes_effect": takes_effect(desk, night),
+        "takes_effect": takes_effect(repository, run),
     }
 
 
-def takes_effect(desk: CityRepository, night: RunView) -> str:
-    config = desk.config
+def takes_effect(repository: CityRepository, run: RunView) -> str:
+    config = repository.config
     if not config.schedule:
         return "Orders take effect with the next run. None is scheduled, so start one."
     [due] = next_runs(config.schedule, config.timezone, datetime.now(UTC), 1)
-    return f"Orders take effect with the next run, due {clock(due, night.settings)}."
+    return f"Orders take effect with the next run, due {clock(due, run.settings)}."
 
 
-def take_order(desk: CityRepository, night: RunView, posted: PostedOrder) -> None:
+def store_order(repository: CityRepository, run: RunView, posted: PostedOrder) -> None:
     """What the newest plan shows to be against a rule is refused now. The run checks the rest."""
     order = Order(
         name=entry_name(DISPATCHER, posted.id),
@@ -95,18 +98,18 @@ def take_order(desk: CityRepository, night: RunView, posted: PostedOrder) -> Non
         hours=posted.hours,
         received_at=datetime.now(UTC),
     )
-    keys = desk.inbox.keys_of(None)
-    if order.name in keys or order.name in night.ledger.orders_applied:
+    keys = repository.inbox.keys_of(None)
+    if order.name in keys or order.name in run.ledger.orders_applied:
         return
-    if len(keys) >= MOST_WAITING:
-        raise Refused(429, f"More than {MOST_WAITING:,} orders wait for the next run.")
-    if rule := _rule_against(desk, night, order):
+    if len(keys) >= MAX_PENDING:
+        raise Refused(429, f"More than {MAX_PENDING:,} orders wait for the next run.")
+    if rule := _broken_rule(repository, run, order):
         raise Refused(422, refusal(order, rule))
-    desk.inbox.add(order)
+    repository.inbox.add(order)
 
 
-def _rule_against(desk: CityRepository, night: RunView, order: Order) -> str | None:
-    listed = [*(s for tour in night.manifest.tours for s in tour.stops), *night.manifest.unassigned]
+def _broken_rule(repository: CityRepository, run: RunView, order: Order) -> str | None:
+    listed = [*(s for tour in run.manifest.tours for s in tour.stops), *run.manifest.unassigned]
     key = order.operator, order.vehicle
     if not (scooter := next((s for s in listed if (s.operator, s.vehicle_id) == key), None)):
         return "the newest plan does not list it"
@@ -114,8 +117,8 @@ def _rule_against(desk: CityRepository, night: RunView, order: Order) -> str | N
         return EXPLANATIONS[scooter.reason][0]  # type: ignore[attr-defined]
     if order.kind != "assign":
         return None
-    charger = desk.roster().get(order.charger_id)
-    if not charger or not charger.available or order.charger_id in night.ledger.off_duty_until:
+    charger = repository.roster().get(order.charger_id)
+    if not charger or not charger.available or order.charger_id in run.ledger.off_duty_until:
         return "that charger is not on duty"
     for column, name in {"zones": scooter.zone.lower(), "operators": scooter.operator}.items():
         if (allowed := names_in(getattr(charger, column), {name})) and name not in allowed:

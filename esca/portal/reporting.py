@@ -11,8 +11,8 @@ from ..store.inbox import entry_name
 from .repository import CityRepository
 from .run_view import RunView
 
-MOST_WAITING = 1000
-CLOCKS_DIFFER = timedelta(minutes=5)
+MAX_PENDING = 1000
+MAX_CLOCK_SKEW = timedelta(minutes=5)
 Text = Annotated[str, Field(max_length=500)]
 Id = Annotated[str, Field(min_length=1, max_length=200)]
 
@@ -22,7 +22,7 @@ class Refused(Exception):
         self.status, self.cause = status, cause
 
 
-class Posted(BaseModel):
+class PostedReport(BaseModel):
     model_config = ConfigDict(coerce_numbers_to_str=True)
     id: Id
     time: datetime | None = None
@@ -36,31 +36,31 @@ class Posted(BaseModel):
     """The plan that was shown, so that accepting or declining does not hit a later one."""
 
 
-def take_report(desk: CityRepository, charger_id: str, posted: Posted) -> None:
+def store_report(repository: CityRepository, charger_id: str, posted: PostedReport) -> None:
     """Stored on return. The inbox is listed first: a run clears it only after it has published."""
-    name, keys, night = (
+    name, keys, run = (
         entry_name(charger_id, posted.id),
-        desk.inbox.keys_of(charger_id),
-        desk.night(),
+        repository.inbox.keys_of(charger_id),
+        repository.run(),
     )
-    if name in keys or (night and among(night.applied, [name])):
+    if name in keys or (run and among(run.applied, [name])):
         return
-    if not night:
+    if not run:
         raise Refused(409, "There is no plan yet.")
-    waiting = [entry for entry in desk.waiting(keys, night) if isinstance(entry, Message)]
-    if len(waiting) >= MOST_WAITING:
-        raise Refused(429, f"More than {MOST_WAITING:,} reports wait for the next run.")
+    pending = [entry for entry in repository.pending(keys, run) if isinstance(entry, Message)]
+    if len(pending) >= MAX_PENDING:
+        raise Refused(429, f"More than {MAX_PENDING:,} reports wait for the next run.")
 
     received = datetime.now(UTC)
-    now, said = max(received, night.manifest.as_of), _time_said(posted, received)
+    now, reported_at = max(received, run.manifest.as_of), _reported_time(posted, received)
     message = Message(
         name=name, charger_id=charger_id, event=posted.event, time=now, received_at=received
     )
     if posted.event == "undone":
-        message.undoes, earliest = _undone(night, charger_id, posted, waiting)
-        said = earliest
+        message.undoes, earliest = _report_to_undo(run, charger_id, posted, pending)
+        reported_at = earliest
     elif posted.vehicle_id:
-        stop = _stop_named(night, charger_id, posted, said)
+        stop = _stop_named(run, charger_id, posted, reported_at)
         if posted.event == "swapped" and stop.job != "swap":
             raise Refused(422, "That scooter is to be collected, not swapped.")
         message.operator, message.vehicle_id = stop.operator, posted.vehicle_id
@@ -68,24 +68,24 @@ def take_report(desk: CityRepository, charger_id: str, posted: Posted) -> None:
     elif posted.event == "missing":
         raise Refused(422, "Name the scooter that is missing, in vehicle_id.")
     else:
-        stops = night.week_of(charger_id)
-        meant = [stop for stop in stops if posted.sent_at or not stop.outcome]
-        earliest = min((stop.promised_at for stop in meant or stops), default=now)
-        if posted.run_id not in (None, night.manifest.run_id) and posted.event != "released":
+        stops = run.recent_stops(charger_id)
+        matching = [stop for stop in stops if posted.sent_at or not stop.outcome]
+        earliest = min((stop.promised_at for stop in matching or stops), default=now)
+        if posted.run_id not in (None, run.manifest.run_id) and posted.event != "released":
             shown = [
                 s.promised_at
                 for s in stops
                 if f"{s.promised_at:%Y%m%dT%H%M%SZ}" <= str(posted.run_id)
             ]
-            said = earliest = max(shown, default=night.first_day)
+            reported_at = earliest = max(shown, default=run.first_day)
     # A time before the promise or in the future comes from a wrong clock, and tells nothing.
-    is_possible = said and earliest - CLOCKS_DIFFER <= said <= now + CLOCKS_DIFFER
-    time = min(said, now) if said and is_possible else now
+    is_possible = reported_at and earliest - MAX_CLOCK_SKEW <= reported_at <= now + MAX_CLOCK_SKEW
+    time = min(reported_at, now) if reported_at and is_possible else now
     message.time = max(time.replace(microsecond=0), earliest)
-    desk.inbox.add(message)
+    repository.inbox.add(message)
 
 
-def _time_said(posted: Posted, received: datetime) -> datetime | None:
+def _reported_time(posted: PostedReport, received: datetime) -> datetime | None:
     if not (time := posted.time):
         return None
     if posted.sent_at:
@@ -101,36 +101,40 @@ def _aware(time: datetime) -> datetime:
 
 
 def _stop_named(
-    night: RunView, charger_id: str, posted: Posted, said: datetime | None
+    run: RunView, charger_id: str, posted: PostedReport, reported_at: datetime | None
 ) -> StopRecord:
     """The last of that name that had been promised by then."""
-    for stops in (night.week_of(charger_id), None):
+    for stops in (run.recent_stops(charger_id), None):
         named = [
             stop
-            for stop in (night.stops_of(charger_id, night.first_day) if stops is None else stops)
+            for stop in (run.stops_of(charger_id, run.first_day) if stops is None else stops)
             if posted.vehicle_id in stop.listed_ids
             if (posted.operator or stop.operator).lower() == stop.operator
         ]
         if len({stop.operator for stop in named}) > 1:
             raise Refused(422, "Two of your stops have that id. Name the operator.")
-        earlier = [stop for stop in named if not said or stop.promised_at - CLOCKS_DIFFER <= said]
+        earlier = [
+            stop
+            for stop in named
+            if not reported_at or stop.promised_at - MAX_CLOCK_SKEW <= reported_at
+        ]
         if earlier or (named and stops is None):
-            meant = max(earlier or named, key=lambda stop: stop.promised_at)
+            matching = max(earlier or named, key=lambda stop: stop.promised_at)
             # By an unchecked clock, a stop that was reported long ago yields to one that is open.
-            is_spent = meant.evidence == "report" and not posted.sent_at
-            return next((stop for stop in named if is_spent and not stop.outcome), meant)
+            is_spent = matching.evidence == "report" and not posted.sent_at
+            return next((stop for stop in named if is_spent and not stop.outcome), matching)
     raise Refused(403, "That scooter has not been one of your stops in the last 30 days.")
 
 
-def _undone(
-    night: RunView, charger_id: str, posted: Posted, waiting: list[Message]
+def _report_to_undo(
+    run: RunView, charger_id: str, posted: PostedReport, pending: list[Message]
 ) -> tuple[str, datetime]:
     """The report that is taken back, and its time: no run may see one without the other."""
     name = entry_name(charger_id, posted.undoes or "")
-    for message in waiting:
+    for message in pending:
         if message.name == name and message.event != "undone":
             return name, message.time
-    for stop in night.week_of(charger_id):
+    for stop in run.recent_stops(charger_id):
         if stop.report_id == name and stop.evidence == "report":
             return name, stop.happened_at or stop.promised_at
     raise Refused(409, "That report is not known, or can no longer be undone. Ask the dispatcher.")

@@ -26,20 +26,20 @@ class VersionedCache(Generic[Value]):
     """A value that is made again only when its sign has changed."""
 
     def __init__(
-        self, sign: Callable[[], Any], make: Callable[[Any], Value], fresh_s: float
+        self, version: Callable[[], Any], load: Callable[[Any], Value], fresh_s: float
     ) -> None:
-        self.sign, self.make, self.fresh_s, self.lock = sign, make, fresh_s, threading.Lock()
-        self.looked_at, self.known = -float("inf"), list[Any]()
+        self.version, self.load, self.fresh_s, self.lock = version, load, fresh_s, threading.Lock()
+        self.checked_at, self.cached = -float("inf"), list[Any]()
 
     def __call__(self) -> Value:
         asked_at = time.monotonic()
         with self.lock:
-            if self.looked_at < asked_at - self.fresh_s:
-                looked_at, sign = time.monotonic(), self.sign()
-                if not self.known or sign != self.known[0]:
-                    self.known = [sign, self.make(sign)]
-                self.looked_at = looked_at
-            return self.known[1]
+            if self.checked_at < asked_at - self.fresh_s:
+                checked_at, version = time.monotonic(), self.version()
+                if not self.cached or version != self.cached[0]:
+                    self.cached = [version, self.load(version)]
+                self.checked_at = checked_at
+            return self.cached[1]
 
 
 class CityRepository:
@@ -48,15 +48,17 @@ class CityRepository:
         self.inbox, self._entries = Inbox(self.history), dict[str, Entry]()
         store, layout = self.history.store, self.history.layout
         fresh_s = FRESH_S if is_s3(config.store) else 0
-        self.holders = VersionedCache(lambda: store.read(layout.invitations), _holders, FRESH_S)
+        self.holders = VersionedCache(
+            lambda: store.read(layout.invitations), _parse_holders, FRESH_S
+        )
         self.roster = VersionedCache(
             lambda: read_file(config.chargers),
-            self._roster,
+            self._parse_roster,
             FRESH_S if is_s3(config.chargers) else 0,
         )
         rulings = VersionedCache(lambda: sorted(store.listing(layout.rulings)), list, 5 * fresh_s)
-        self.night = VersionedCache(
-            lambda: (store.read(layout.latest), rulings()), self._night, fresh_s
+        self.run = VersionedCache(
+            lambda: (store.read(layout.latest), rulings()), self._load_run, fresh_s
         )
 
     def holder_of(self, secret: str) -> list[Holder]:
@@ -65,29 +67,29 @@ class CityRepository:
         found = [holders[digest]] if digest in holders else []
         return [holder for holder in found if holder is None or holder in self.roster()]
 
-    def waiting(self, keys: dict[str, str], night: RunView | None) -> list[Entry]:
+    def pending(self, keys: dict[str, str], run: RunView | None) -> list[Entry]:
         """Of these entries in the inbox, those that no run has taken in, oldest first."""
-        names = keys.keys() - (among(night.applied, keys) if night else set())
+        names = keys.keys() - (among(run.applied, keys) if run else set())
         known = self._entries  # a new run replaces it
         unread = [keys[name] for name in names if name not in known]
         known.update((entry.name, entry) for entry in self.inbox.read(unread))
         entries = (known[name] for name in names if name in known)
         return sorted(entries, key=lambda entry: (entry.received_at, entry.name))
 
-    def _night(self, sign: tuple[Any, Any]) -> RunView | None:
+    def _load_run(self, version: tuple[Any, Any]) -> RunView | None:
         self._entries = {}
-        return RunView(self.history) if sign[0] else None
+        return RunView(self.history) if version[0] else None
 
-    def _roster(self, file: Any) -> dict[str, Any]:
+    def _parse_roster(self, file: Any) -> dict[str, Any]:
         """A roster with a fault locks nobody out: the last good one stands."""
         try:
             return {row.charger_id: row for row in read_roster(file)[0].itertuples()}
         except EscaError as error:
-            if not self.roster.known:
+            if not self.roster.cached:
                 raise Unavailable(str(error)) from None
             log.warning("%s", error)
-            return self.roster.known[1]
+            return self.roster.cached[1]
 
 
-def _holders(stored: Any) -> dict[str, Holder]:
+def _parse_holders(stored: Any) -> dict[str, Holder]:
     return Invitations.model_validate_json(stored.data).holders if stored else {}

@@ -9,7 +9,7 @@ from typing import Any
 from fastapi import Response
 from fastapi.responses import JSONResponse
 
-GUARDED = {
+SAFE_HEADERS = {
     "Cache-Control": "no-store, private",
     "Referrer-Policy": "no-referrer",
     "X-Content-Type-Options": "nosniff",
@@ -20,7 +20,7 @@ GUARDED = {
 
 def json_reply(content: Any, status: int = 200) -> Response:
     return JSONResponse(
-        content, status, GUARDED | ({"Retry-After": "10"} if status in (429, 503) else {})
+        content, status, SAFE_HEADERS | ({"Retry-After": "10"} if status in (429, 503) else {})
     )
 
 
@@ -29,23 +29,23 @@ def page_reply(html: bytes, status: int = 200, tile_url: str = "") -> Response:
     tiles = re.match(r"https?://[\w.:{}-]+", tile_url)
     tile_host = re.sub(r"//.*}[\w-]*\.", "//*.", tiles[0]) if tiles else ""
     policy = (
-        f"default-src 'none'; script-src {_hashes(html, b'script')}; "
-        f"style-src {_hashes(html, b'style')}; img-src 'self' data: {tile_host}; connect-src "
+        f"default-src 'none'; script-src {_csp_hashes(html, b'script')}; "
+        f"style-src {_csp_hashes(html, b'style')}; img-src 'self' data: {tile_host}; connect-src "
         f"'self'; "
         "worker-src 'self'; base-uri 'none'; form-action 'none'; frame-ancestors 'none'"
     )
-    return Response(html, status, GUARDED | {"Content-Security-Policy": policy}, "text/html")
+    return Response(html, status, SAFE_HEADERS | {"Content-Security-Policy": policy}, "text/html")
 
 
 def worker_reply(script: bytes) -> Response:
-    headers: Mapping[str, str] = GUARDED | {
+    headers: Mapping[str, str] = SAFE_HEADERS | {
         "Service-Worker-Allowed": "/",  # its page's address does not end in a slash
         "Content-Security-Policy": "default-src 'none'; connect-src 'self'",
     }
     return Response(script, headers=headers, media_type="text/javascript")
 
 
-def _hashes(html: bytes, tag: bytes) -> str:
+def _csp_hashes(html: bytes, tag: bytes) -> str:
     blocks = re.findall(b"<%s>(.*?)</%s>" % (tag, tag), html, re.S)
     digests = (base64.b64encode(hashlib.sha256(block).digest()).decode() for block in blocks)
     return " ".join(f"'sha256-{digest}'" for digest in digests) or "'none'"

@@ -4,10 +4,10 @@ from collections import defaultdict
 from datetime import datetime, timedelta
 from functools import cached_property
 
-from ..ledger.exports.sightings import LONGEST_BUSY
+from ..ledger.exports.sightings import MAX_ADAPTER_HOLD
 from ..ledger.model import StopRecord, TrackedScooter
 from ..ledger.pay.outcomes import as_stops, current
-from ..ledger.reports.idempotency import LATEST, applied_hashes
+from ..ledger.reports.idempotency import MAX_REPORT_AGE, applied_hashes
 from ..manifest.model import Dropoff
 from ..store.history import History
 from ..store.inputs import stored_ledger, stored_settings
@@ -23,45 +23,48 @@ class RunView:
         self.tours = {tour.charger_id: tour for tour in self.manifest.tours}
         self.ended = {tour.charger_id: tour.status for tour in self.manifest.ended_tours}
         self.dropoffs = defaultdict[str, list[Dropoff]](list)
-        for morning in self.manifest.dropoffs:
-            self.dropoffs[morning.charger_id].append(morning)
+        for dropoff in self.manifest.dropoffs:
+            self.dropoffs[dropoff.charger_id].append(dropoff)
         self._outcomes = current(read_outcomes(history, self.first_day - timedelta(days=2)))
         self._rows = self._outcomes.groupby("charger_id").indices
-        self._weeks: dict[str, list[StopRecord]] = {}
-        self._recent = defaultdict[str, list[StopRecord]](list)
+        self._recent_stops: dict[str, list[StopRecord]] = {}
+        self._ledger_stops = defaultdict[str, list[StopRecord]](list)
         for stop in self.ledger.stops:
-            self._recent[stop.charger_id].append(stop)
+            self._ledger_stops[stop.charger_id].append(stop)
 
     @property
     def first_day(self) -> datetime:
-        return self.manifest.as_of - LATEST
+        return self.manifest.as_of - MAX_REPORT_AGE
 
     def stops_of(self, charger_id: str, since: datetime) -> list[StopRecord]:
         """Each as it stands on record, with the dispatcher's latest word."""
-        stops = {stop.stop_id: stop for stop in self._recent.get(charger_id, ())}
-        if (places := self._rows.get(charger_id)) is not None:
-            rows = self._outcomes.iloc[places]
+        stops = {stop.stop_id: stop for stop in self._ledger_stops.get(charger_id, ())}
+        if (indices := self._rows.get(charger_id)) is not None:
+            rows = self._outcomes.iloc[indices]
             for stop in as_stops(rows[rows["ended_at"] >= since]):
                 if stop.stop_id not in stops or stop.revision > stops[stop.stop_id].revision:
                     stops[stop.stop_id] = stop
         return list(stops.values())
 
-    def week_of(self, charger_id: str) -> list[StopRecord]:
+    def recent_stops(self, charger_id: str) -> list[StopRecord]:
         """For every poll, so it is kept."""
-        if charger_id not in self._weeks:
-            self._weeks[charger_id] = self.stops_of(
+        if charger_id not in self._recent_stops:
+            self._recent_stops[charger_id] = self.stops_of(
                 charger_id, self.manifest.as_of - timedelta(days=8)
             )
-        return self._weeks[charger_id]
+        return self._recent_stops[charger_id]
 
     @cached_property
     def held(self) -> dict[str, list[TrackedScooter]]:
         held = defaultdict(list)
-        for one in self.ledger.scooters:
+        for scooter in self.ledger.scooters:
             if (
-                one.hold
-                and not one.hold.released
-                and (one.hold.place or one.hold.since > self.manifest.as_of - LONGEST_BUSY)
+                scooter.hold
+                and not scooter.hold.released
+                and (
+                    scooter.hold.place
+                    or scooter.hold.since > self.manifest.as_of - MAX_ADAPTER_HOLD
+                )
             ):
-                held[one.hold.charger_id].append(one)
+                held[scooter.hold.charger_id].append(scooter)
         return dict(held)

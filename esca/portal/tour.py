@@ -17,17 +17,26 @@ from ..pages.places import headline, place_numbers, time_range
 from ..pages.rendering import clock, money
 from .run_view import RunView
 
-SHOWN = {"operator", "vehicle_id", "code", "lat", "lon", "battery_pct", "stop_id", "reserved_until"}
+STOP_FIELDS = {
+    "operator",
+    "vehicle_id",
+    "code",
+    "lat",
+    "lon",
+    "battery_pct",
+    "stop_id",
+    "reserved_until",
+}
 
 
-class Progress:
+class TourProgress:
     """What the next run will make of a charger's messages."""
 
-    def __init__(self, night: RunView, charger_id: str, messages: Sequence[Message]) -> None:
-        self.stops = {stop.stop_id: stop for stop in night.week_of(charger_id)}
-        charger = night.ledger.chargers.get(charger_id)
+    def __init__(self, run: RunView, charger_id: str, messages: Sequence[Message]) -> None:
+        self.stops = {stop.stop_id: stop for stop in run.recent_stops(charger_id)}
+        charger = run.ledger.chargers.get(charger_id)
         self.accepted = bool(charger and (charger.has_accepted or charger.visited))
-        self.said: dict[str, Message] = {}
+        self.reported: dict[str, Message] = {}
         self.released: set[str] = set()
         self.undone = {message.undoes for message in messages} - {""}
         finder = StopFinder(self.stops.values())
@@ -37,110 +46,114 @@ class Progress:
             promised = [s for s in self.stops.values() if s.promised_at <= message.time]
             named = [s for s in finder.named(charger_id, message.vehicle_id) if s in promised]
             named = [stop for stop in named if stop.operator == message.operator]
-            meant = sorted(named, key=lambda stop: stop.promised_at)[-1:]
+            newest = sorted(named, key=lambda stop: stop.promised_at)[-1:]
             if not charger or message.time >= (charger.tour_since or message.time):
                 self.accepted |= message.event in ("accepted", *VISITED)
             if message.event == "released":
-                self.released |= {s.stop_id for s in (meant if message.vehicle_id else promised)}
+                self.released |= {s.stop_id for s in (newest if message.vehicle_id else promised)}
             elif message.event != "accepted":
                 rest = [stop for stop in promised if self.state(stop.stop_id) == "open"]
-                self.said |= {s.stop_id: message for s in (meant if message.vehicle_id else rest)}
+                self.reported |= {
+                    s.stop_id: message for s in (newest if message.vehicle_id else rest)
+                }
 
     def state(self, stop_id: str | None) -> str:
-        stop, said = self.stops.get(stop_id or ""), self.said.get(stop_id or "")
-        if said and not (stop and stop.evidence == "dispatcher"):
-            return DONE_BY[stop.job] if stop and said.event in DONE else said.event
+        stop, reported = self.stops.get(stop_id or ""), self.reported.get(stop_id or "")
+        if reported and not (stop and stop.evidence == "dispatcher"):
+            return DONE_BY[stop.job] if stop and reported.event in DONE else reported.event
         return (stop and stop.outcome) or "open"
 
 
-def tour_of(night: RunView | None, charger: Any, messages: Sequence[Message]) -> dict[str, Any]:
+def tour_of(run: RunView | None, charger: Any, messages: Sequence[Message]) -> dict[str, Any]:
     """`charger` is their row of the roster."""
     about = {
         "charger_id": charger.charger_id,
         "name": charger.name or charger.charger_id,
         "now": datetime.now(UTC).isoformat(),
     }
-    if not night:
+    if not run:
         return about | {"run_id": None, "stops": [], "held": [], "dropoffs": [], "earnings": None}
-    progress, settings = Progress(night, charger.charger_id, messages), night.settings
-    tour = night.tours.get(charger.charger_id)
+    progress, settings = TourProgress(run, charger.charger_id, messages), run.settings
+    tour = run.tours.get(charger.charger_id)
     stops = tour.stops if tour else []
-    places, go = place_numbers(tour) if tour else [], partial(directions, mode=charger.mode)
+    places, navigate = place_numbers(tour) if tour else [], partial(directions, mode=charger.mode)
     home = charger.lat, charger.lon
     reloads = {
-        one.after_stop: one.model_dump() | {"navigate": go(one.position(home))}
+        one.after_stop: one.model_dump() | {"navigate": navigate(one.position(home))}
         for one in (tour.reloads if tour else ())
     }
     return about | {
-        "run_id": night.manifest.run_id,
+        "run_id": run.manifest.run_id,
         "job": tour.job if tour else charger.job,
         "batteries": tour and tour.batteries,
         "accepted": progress.accepted,
-        "ended": night.ended.get(charger.charger_id),
+        "ended": run.ended.get(charger.charger_id),
         "summary": tour
         and {
             "distance": length(tour.distance_m, settings.distance_unit),
-            "time": time_range(tour, night.manifest.metric, settings),
+            "time": time_range(tour, run.manifest.metric, settings),
             "pay": None if tour.pay is None else money(tour.pay, settings),
             "until": clock(
-                min(stop.reserved_until or night.manifest.as_of for stop in stops), settings
+                min(stop.reserved_until or run.manifest.as_of for stop in stops), settings
             ),
         },
         "stops": [
-            stop.model_dump(mode="json", include=SHOWN)
+            stop.model_dump(mode="json", include=STOP_FIELDS)
             | {
                 "state": progress.state(stop.stop_id),
                 "headline": headline(stop.code, stop.vehicle_id),
                 "place": place,
-                "navigate": go((stop.lat, stop.lon)),
+                "navigate": navigate((stop.lat, stop.lon)),
                 "reload_before": reloads.get(done),
             }
             for done, (stop, place) in enumerate(zip(stops, places, strict=True))
         ],
-        "home": go(home),
+        "home": navigate(home),
         "dropoffs": [
-            morning.model_dump(mode="json", include={"due", "distance_m"})
+            dropoff.model_dump(mode="json", include={"due", "distance_m"})
             | {
-                "by": clock(morning.due, settings),
+                "by": clock(dropoff.due, settings),
                 "stops": [
-                    one.model_dump() | {"navigate": go((one.lat, one.lon))} for one in morning.stops
+                    one.model_dump() | {"navigate": navigate((one.lat, one.lon))}
+                    for one in dropoff.stops
                 ],
             }
-            for morning in night.dropoffs.get(charger.charger_id, ())
+            for dropoff in run.dropoffs.get(charger.charger_id, ())
         ],
-        "held": _held(night, charger.charger_id, progress),
-        "earnings": _earnings(night, progress),
+        "held": _held(run, charger.charger_id, progress),
+        "earnings": _earnings(run, progress),
     }
 
 
-def _held(night: RunView, charger_id: str, progress: Progress) -> list[dict[str, Any]]:
+def _held(run: RunView, charger_id: str, progress: TourProgress) -> list[dict[str, Any]]:
     """The scooters that they are to put out again, or that only an export says they took."""
-    places = {s.hold.stop_id: s.hold.place for s in night.held.get(charger_id, ()) if s.hold}
+    places = {s.hold.stop_id: s.hold.place for s in run.held.get(charger_id, ()) if s.hold}
     ids = [*places]
     ids += [name for name, stop in progress.stops.items() if stop.pay == "unconfirmed"]
-    stops = (progress.stops.get(name) for name in dict.fromkeys([*ids, *progress.said]))
+    stops = (progress.stops.get(name) for name in dict.fromkeys([*ids, *progress.reported]))
     return [
         {
             "stop_id": stop.stop_id,
             "operator": stop.operator,
             "vehicle_id": stop.listed_ids[-1],
             "headline": headline(stop.code, stop.listed_ids[-1]),
-            "unconfirmed": stop.pay == "unconfirmed" and stop.stop_id not in progress.said,
+            "unconfirmed": stop.pay == "unconfirmed" and stop.stop_id not in progress.reported,
             "job": stop.job,
             "place_at_hub": (place := places.get(stop.stop_id)) and place.model_dump(mode="json"),
         }
         for stop in filter(None, stops)
         if progress.state(stop.stop_id) in DONE and stop.stop_id not in progress.released
-        if stop.job != "swap" or (stop.pay == "unconfirmed" and stop.stop_id not in progress.said)
-        if stop.stop_id in progress.said or stop.report_id not in progress.undone
+        if stop.job != "swap"
+        or (stop.pay == "unconfirmed" and stop.stop_id not in progress.reported)
+        if stop.stop_id in progress.reported or stop.report_id not in progress.undone
     ]
 
 
-def _earnings(night: RunView, progress: Progress) -> dict[str, Any] | None:
+def _earnings(run: RunView, progress: TourProgress) -> dict[str, Any] | None:
     stops = progress.stops.values()
     if not any(stop.rate for stop in stops):
         return None
-    now = max(datetime.now(UTC), night.manifest.as_of).astimezone(ZoneInfo(night.settings.timezone))
+    now = max(datetime.now(UTC), run.manifest.as_of).astimezone(ZoneInfo(run.settings.timezone))
     monday = datetime.combine(now.date() - timedelta(days=now.weekday()), time(), now.tzinfo)
 
     def paid_since(start: datetime) -> Decimal:
@@ -156,5 +169,5 @@ def _earnings(night: RunView, progress: Progress) -> dict[str, Any] | None:
         "week": paid_since(monday),
         "not_yet_counted": sum((s.rate or 0 for s in stops if is_waiting(s)), Decimal(0)),
     }
-    shown = {name: money(amount, night.settings) for name, amount in amounts.items()}
+    shown = {name: money(amount, run.settings) for name, amount in amounts.items()}
     return {name: float(amount) for name, amount in amounts.items()} | {"shown": shown}

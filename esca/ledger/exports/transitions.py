@@ -15,7 +15,7 @@ LONG_GAP = timedelta(hours=24)
 class Sighting:
     """A scooter in this export, against the place and charge at which it was listed."""
 
-    blind: bool = False
+    unknown: bool = False
     """Its charge is unknown, its row was rejected, or its feed is down."""
     gone: bool = False
     with_rider: bool = False
@@ -42,12 +42,12 @@ class Sighting:
 
 
 Result = TypeVar("Result")
-Table = Sequence[tuple[Callable[[Sighting], bool], Result]]
-Judgement = Finding | Literal["as_last_known", "open"]
+DecisionTable = Sequence[tuple[Callable[[Sighting], bool], Result]]
+Classification = Finding | Literal["as_last_known", "open"]
 
 # fmt: off
-PROMISED: Table[Judgement] = (
-    (lambda s: s.blind,                        "as_last_known"),
+PROMISED: DecisionTable[Classification] = (
+    (lambda s: s.unknown,                        "as_last_known"),
     (lambda s: s.with_rider,                   "with_rider"),
     (lambda s: s.gone,                         "left_export"),
     (lambda s: s.in_home,                      "in_home"),
@@ -60,16 +60,16 @@ PROMISED: Table[Judgement] = (
 )
 """A promised scooter with no report."""
 
-PRESUMED: Table[Judgement] = (
-    (lambda s: s.blind or s.gone,              "as_last_known"),
+PRESUMED: DecisionTable[Classification] = (
+    (lambda s: s.unknown or s.gone,              "as_last_known"),
     (lambda s: s.in_home and not s.with_rider, "in_home"),
     (lambda s: s.gained and not s.in_place,    "put_out"),
     *PROMISED,
 )
 """One taken for collected, with no report and never seen in the home: it is judged again."""
 
-HELD: Table[Judgement] = (
-    (lambda s: s.blind or s.gone,              "as_last_known"),
+HELD: DecisionTable[Classification] = (
+    (lambda s: s.unknown or s.gone,              "as_last_known"),
     (lambda s: s.in_home,                      "in_home"),
     (lambda s: s.in_place and s.low,           "open"),
     (lambda s: s.outdated and s.low,           "in_car"),
@@ -79,8 +79,8 @@ HELD: Table[Judgement] = (
 )
 """One that is known to be collected: only its whereabouts are in question."""
 
-TO_SWAP: Table[Judgement] = (
-    (lambda s: s.blind,                        "as_last_known"),
+TO_SWAP: DecisionTable[Classification] = (
+    (lambda s: s.unknown,                        "as_last_known"),
     (lambda s: s.gone,                         "gone_unswapped"),
     (lambda s: not s.low and s.in_place,       "swapped_in_place"),
     (lambda s: not s.low,                      "swapped_and_ridden"),
@@ -90,8 +90,8 @@ TO_SWAP: Table[Judgement] = (
 )
 """One that is promised to a crew, with no report."""
 
-SWAPPED: Table[Literal["as_last_known", "still_low", "over"]] = (
-    (lambda s: s.blind or s.gone,              "as_last_known"),
+SWAPPED: DecisionTable[Literal["as_last_known", "still_low", "over"]] = (
+    (lambda s: s.unknown or s.gone,              "as_last_known"),
     (lambda s: not s.low,                      "over"),
     (lambda s: s.outdated,                     "as_last_known"),
     (lambda s: s.in_place and s.unchanged,     "still_low"),
@@ -101,5 +101,5 @@ SWAPPED: Table[Literal["as_last_known", "still_low", "over"]] = (
 # fmt: on
 
 
-def judge(table: Table[Result], sighting: Sighting) -> Result:
+def classify(table: DecisionTable[Result], sighting: Sighting) -> Result:
     return next(result for fits, result in table if fits(sighting))

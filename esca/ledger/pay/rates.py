@@ -5,12 +5,12 @@ from decimal import ROUND_CEILING, Decimal
 from ...settings import PlanSettings
 from ..findings import Job
 
-CENT, FINEST = Decimal("0.01"), Decimal("0.0001")
+CENT, PRECISION = Decimal("0.01"), Decimal("0.0001")
 
 
-def exact(amount: float) -> Decimal:
+def as_decimal(amount: float) -> Decimal:
     """The decimal that the config spelt, not the binary fraction that stands for it."""
-    return Decimal(repr(float(amount))).quantize(FINEST)
+    return Decimal(repr(float(amount))).quantize(PRECISION)
 
 
 def new_rates(
@@ -20,12 +20,12 @@ def new_rates(
     each_stop = settings.pay_per_swap if job == "swap" else settings.pay_per_scooter
     if each_stop is None and settings.min_pay_per_hour is None:
         return [None] * count
-    usual = exact(each_stop or 0)
-    least = exact(settings.min_pay_per_hour or 0) * exact(duration_min) / 60 - offered
-    if not count or least <= usual * count:
-        return [usual] * count
-    each, odd = divmod(int((least / CENT).to_integral_value(ROUND_CEILING)), count)
-    return [max(usual, (each + (place < odd)) * CENT) for place in range(count)]
+    base_rate = as_decimal(each_stop or 0)
+    shortfall = as_decimal(settings.min_pay_per_hour or 0) * as_decimal(duration_min) / 60 - offered
+    if not count or shortfall <= base_rate * count:
+        return [base_rate] * count
+    each, remainder = divmod(int((shortfall / CENT).to_integral_value(ROUND_CEILING)), count)
+    return [max(base_rate, (each + (index < remainder)) * CENT) for index in range(count)]
 
 
 def shown(amount: Decimal) -> str:

@@ -4,7 +4,7 @@ from datetime import datetime
 
 from ...errors import InputError
 from ..findings import DONE, DONE_BY, Outcome
-from ..model import STOPS_ARE_KEPT, StopRecord
+from ..model import STOP_RETENTION, StopRecord
 
 # Rulings count their revisions in thousands, to outrank what a run may be writing meanwhile.
 RULING_REVISIONS = 1000
@@ -17,14 +17,14 @@ def stop_to_settle(stops: list[StopRecord], charger_id: str) -> StopRecord:
     """
     own = [stop for stop in stops if stop.charger_id == charger_id]
     if not own:
-        model = _most_telling(stops)
-        stop_id = f"{model.stop_id}+{charger_id}"
-        return model.model_copy(update={"stop_id": stop_id, "charger_id": charger_id})
-    return _most_telling(own)
+        template = _most_relevant(stops)
+        stop_id = f"{template.stop_id}+{charger_id}"
+        return template.model_copy(update={"stop_id": stop_id, "charger_id": charger_id})
+    return _most_relevant(own)
 
 
-def _most_telling(stops: list[StopRecord]) -> StopRecord:
-    recent = max(stop.promised_at for stop in stops) - STOPS_ARE_KEPT
+def _most_relevant(stops: list[StopRecord]) -> StopRecord:
+    recent = max(stop.promised_at for stop in stops) - STOP_RETENTION
     return max(
         reversed(stops),
         key=lambda stop: (

@@ -10,19 +10,19 @@ import pandas as pd
 
 from ..model import Ledger
 
-LATEST = timedelta(days=30)
-SAID = ["time", "charger_id", "event", "operator", "vehicle_id"]
+MAX_REPORT_AGE = timedelta(days=30)
+HASHED_COLUMNS = ["time", "charger_id", "event", "operator", "vehicle_id"]
 
 
 def report_hashes(reports: pd.DataFrame) -> np.ndarray:
-    said = reports[SAID].assign(time=reports["time"].astype("int64"))
-    marks = pd.util.hash_pandas_object(said, index=False).to_numpy("<u8", copy=True)
+    content = reports[HASHED_COLUMNS].assign(time=reports["time"].astype("int64"))
+    hashes = pd.util.hash_pandas_object(content, index=False).to_numpy("<u8", copy=True)
     named = (reports["report_id"] != "").to_numpy()
-    marks[named] = _marks_named(reports["report_id"][named])
-    return marks
+    hashes[named] = _hashes_from_names(reports["report_id"][named])
+    return hashes
 
 
-def _marks_named(names: Iterable[str]) -> np.ndarray:
+def _hashes_from_names(names: Iterable[str]) -> np.ndarray:
     return np.frombuffer(bytes.fromhex("".join(names)), "<u8")
 
 
@@ -31,29 +31,29 @@ def applied_hashes(ledger: Ledger) -> np.ndarray:
     packed = [*map(base64.b64decode, ledger.reports_applied.values())]
     return np.sort(
         np.concatenate(
-            [np.frombuffer(b"".join(packed), "<u8"), _marks_named(ledger.orders_applied)]
+            [np.frombuffer(b"".join(packed), "<u8"), _hashes_from_names(ledger.orders_applied)]
         )
     )
 
 
-def among(marks: np.ndarray, names: Collection[str]) -> set[str]:
+def among(hashes: np.ndarray, names: Collection[str]) -> set[str]:
     """The names from the portal's inbox that are among these sorted marks."""
-    wanted = _marks_named(names)
-    found = np.searchsorted(marks, wanted, "right") > np.searchsorted(marks, wanted)
+    wanted = _hashes_from_names(names)
+    found = np.searchsorted(hashes, wanted, "right") > np.searchsorted(hashes, wanted)
     return set(compress(names, found))
 
 
 def unapplied(reports: pd.DataFrame, ledger: Ledger, as_of: datetime) -> pd.DataFrame:
     """After an outage of any length, all that came in meanwhile still counts."""
-    reports = reports[reports["latest"] >= min(as_of - LATEST, ledger.as_of or as_of)]
+    reports = reports[reports["latest"] >= min(as_of - MAX_REPORT_AGE, ledger.as_of or as_of)]
     is_new = ~pd.Series(report_hashes(reports)).isin(applied_hashes(ledger))
     return reports[is_new.to_numpy()].reset_index(drop=True)
 
 
 def with_applied(before: dict[date, str], done: pd.DataFrame, as_of: datetime) -> dict[date, str]:
     days = dict(before)
-    for day, marks in pd.Series(report_hashes(done)).groupby(done["latest"].dt.date.to_numpy()):
-        packed = base64.b64decode(days.get(day, "")) + marks.to_numpy("<u8").tobytes()
+    for day, hashes in pd.Series(report_hashes(done)).groupby(done["latest"].dt.date.to_numpy()):
+        packed = base64.b64decode(days.get(day, "")) + hashes.to_numpy("<u8").tobytes()
         days[day] = base64.b64encode(packed).decode()
-    first = (as_of - LATEST).date()
-    return {day: marks for day, marks in sorted(days.items()) if day >= first}
+    first = (as_of - MAX_REPORT_AGE).date()
+    return {day: hashes for day, hashes in sorted(days.items()) if day >= first}

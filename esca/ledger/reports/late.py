@@ -6,11 +6,11 @@ from datetime import datetime, timedelta
 import pandas as pd
 
 from ..findings import VISITED
-from ..model import STOPS_ARE_KEPT, Ledger, StopRecord
+from ..model import STOP_RETENTION, Ledger, StopRecord
 from ..pay.outcomes import as_stops, current
 from ..spelling import IdIndex, normalised_id
-from .idempotency import LATEST
-from .names import StopFinder, as_reports, pieces
+from .idempotency import MAX_REPORT_AGE
+from .names import StopFinder, as_reports, split_ids
 
 
 def earlier_stops(
@@ -20,7 +20,7 @@ def earlier_stops(
     outcomes_since: Callable[[datetime], pd.DataFrame],
 ) -> list[StopRecord]:
     """Those that the reports may mean, with their rivals. Most runs need read none."""
-    if not ledger.since or ledger.since >= as_of - STOPS_ARE_KEPT:
+    if not ledger.since or ledger.since >= as_of - STOP_RETENTION:
         return []
     finder, chargers = StopFinder(ledger.stops), IdIndex((c, c) for c in ledger.chargers)
     wanted = set()
@@ -29,16 +29,16 @@ def earlier_stops(
             charger_id=next(iter(chargers[report.charger_id]), report.charger_id)
         )
         if report.vehicle_id:
-            at_hand = all(finder.meant_by(report, name) for name in finder.names_in(report))
+            in_ledger = all(finder.resolve(report, name) for name in finder.names_in(report))
         else:
-            at_hand = report.time >= as_of - STOPS_ARE_KEPT / 2
-        if not at_hand and ledger.since <= report.latest and report.time <= as_of:
-            names = {report.vehicle_id, *pieces(report.vehicle_id)}
+            in_ledger = report.time >= as_of - STOP_RETENTION / 2
+        if not in_ledger and ledger.since <= report.latest and report.time <= as_of:
+            names = {report.vehicle_id, *split_ids(report.vehicle_id)}
             wanted |= {(normalised_id(report.charger_id), normalised_id(name)) for name in names}
     if not wanted:
         return []
 
-    rows = current(outcomes_since(as_of - LATEST - timedelta(days=2)))
+    rows = current(outcomes_since(as_of - MAX_REPORT_AGE - timedelta(days=2)))
     named = [
         any(
             (normalised_id(charger), normalised_id(name)) in wanted

@@ -11,7 +11,7 @@ import pandas as pd
 from ..model import StopRecord
 from ..spelling import IdIndex
 
-CLOCKS_DIFFER = timedelta(minutes=5)
+MAX_CLOCK_SKEW = timedelta(minutes=5)
 
 
 class Report(NamedTuple):
@@ -37,7 +37,7 @@ def as_reports(table: pd.DataFrame) -> list[Report]:
     return [Report(*row) for row in zip(*columns, strict=True)]
 
 
-def pieces(cell: str) -> list[str]:
+def split_ids(cell: str) -> list[str]:
     return [name for name in re.split(r"\s+(?:and|und|et)\s+|[\s,;|/+&]+", cell) if name]
 
 
@@ -46,30 +46,30 @@ class StopFinder:
         self.of_charger = defaultdict[str, list[StopRecord]](list)
         for stop in stops:
             self.of_charger[stop.charger_id].append(stop)
-        self._directories: dict[str, IdIndex[StopRecord]] = {}
+        self._indexes: dict[str, IdIndex[StopRecord]] = {}
 
     def named(self, charger_id: str, name: str) -> list[StopRecord]:
-        if charger_id not in self._directories:
-            self._directories[charger_id] = IdIndex(
+        if charger_id not in self._indexes:
+            self._indexes[charger_id] = IdIndex(
                 (known, stop)
                 for stop in self.of_charger.get(charger_id, ())
                 for known in {*stop.listed_ids, stop.code}
             )
-        return self._directories[charger_id][name]
+        return self._indexes[charger_id][name]
 
     def names_in(self, report: Report) -> list[str]:
         """One cell may hold several ids, and one id may hold a space."""
         whole = self.named(report.charger_id, report.vehicle_id)
-        return [report.vehicle_id] if whole else pieces(report.vehicle_id) or [report.vehicle_id]
+        return [report.vehicle_id] if whole else split_ids(report.vehicle_id) or [report.vehicle_id]
 
-    def meant_by(self, report: Report, name: str) -> StopRecord | None:
+    def resolve(self, report: Report, name: str) -> StopRecord | None:
         """The charger's last stop of that name that had been promised by then."""
         stops = [
             s for s in self.named(report.charger_id, name) if report.operator in ("", s.operator)
         ]
-        for latest in (report.latest, report.latest + CLOCKS_DIFFER):
+        for latest in (report.latest, report.latest + MAX_CLOCK_SKEW):
             if earlier := [stop for stop in stops if stop.promised_at <= latest]:
                 last = max(reversed(earlier), key=lambda stop: stop.promised_at)
-                twins = {s.operator for s in earlier if s.promised_at == last.promised_at}
-                return last if len(twins) == 1 else None
+                operators = {s.operator for s in earlier if s.promised_at == last.promised_at}
+                return last if len(operators) == 1 else None
         return None

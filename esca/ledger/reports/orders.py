@@ -16,19 +16,19 @@ class Directive(NamedTuple):
     """None if the name fits no scooter, or several."""
 
 
-def directives(book: LedgerUpdate, evidence: Evidence) -> list[Directive]:
+def directives(update: LedgerUpdate, evidence: Evidence) -> list[Directive]:
     """Before the export is read, so that a scooter is followed through a change of id.
 
     A skip and a later order for that scooter cancel the earlier of the two.
     """
     if not evidence.orders:
         return []
-    finder = ScooterFinder(book, evidence)
+    finder = ScooterFinder(update, evidence)
     by_code = IdIndex(zip(evidence.vehicles["code"], evidence.vehicles["vehicle_id"], strict=True))
     last: dict[tuple[object, str], Directive] = {}
     for order in evidence.orders:
         names = [order.vehicle, *(ids if len(ids := by_code[order.vehicle]) == 1 else ())]
-        found = (find(order, name) for name in names for find in (finder.known, finder.newcomer))
+        found = (find(order, name) for name in names for find in (finder.known, finder.track_new))
         scooter = next(filter(None, found), None)
         key = scooter.key if scooter else order.vehicle
         for kind in ("urgent", "assign") if order.kind == "skip" else ("skip",):
@@ -37,11 +37,11 @@ def directives(book: LedgerUpdate, evidence: Evidence) -> list[Directive]:
     return list(last.values())
 
 
-def apply_skips(book: LedgerUpdate, wanted: list[Directive]) -> None:
+def apply_skips(update: LedgerUpdate, orders: list[Directive]) -> None:
     """Any other order for a scooter ends its skip."""
-    for order, scooter in wanted:
+    for order, scooter in orders:
         if scooter:
             is_skip = order.kind == "skip"
-            scooter.skipped_until = book.as_of + timedelta(hours=order.hours) if is_skip else None
-            if is_skip and (stop := book.open_stop(scooter)):
-                book.conclude(stop, "ordered")
+            scooter.skipped_until = update.as_of + timedelta(hours=order.hours) if is_skip else None
+            if is_skip and (stop := update.open_stop(scooter)):
+                update.conclude(stop, "ordered")

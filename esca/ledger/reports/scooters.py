@@ -12,14 +12,14 @@ from .names import Report
 
 
 class ScooterFinder:
-    def __init__(self, book: LedgerUpdate, evidence: Evidence) -> None:
-        self.book, self.evidence = book, evidence
+    def __init__(self, update: LedgerUpdate, evidence: Evidence) -> None:
+        self.update, self.evidence = update, evidence
 
     def known(self, report: Report | Order, name: str) -> TrackedScooter | None:
-        found = [one for one in self._scooters[name] if report.operator in ("", one.operator)]
+        found = [s for s in self._scooters[name] if report.operator in ("", s.operator)]
         return found[0] if len(found) == 1 else None
 
-    def newcomer(self, report: Report | Order, name: str) -> TrackedScooter | None:
+    def track_new(self, report: Report | Order, name: str) -> TrackedScooter | None:
         """One that only the export knows. It is entered in the book."""
         found = [row for row in self._vehicles[name] if report.operator in ("", row[0])]
         if len(found) != 1 or self._scooters[found[0][1]]:
@@ -30,20 +30,20 @@ class ScooterFinder:
             vehicle_id=vehicle_id,
             position=(lat, lon),
             battery_pct=battery_pct,
-            exported_at=self.book.as_of,
-            threshold_pct=self.book.threshold_pct,
+            exported_at=self.update.as_of,
+            threshold_pct=self.update.threshold_pct,
         )
-        self.book.scooters.append(scooter)
+        self.update.scooters.append(scooter)
         self._scooters.add(vehicle_id, scooter)
         return scooter
 
     @cached_property
     def _scooters(self) -> IdIndex[TrackedScooter]:
-        def names(one: TrackedScooter) -> set[str]:
-            stops = self.book.stops_of(one.pickup_id)
-            return {one.vehicle_id, one.code, *(name for s in stops for name in s.listed_ids)}
+        def names(s: TrackedScooter) -> set[str]:
+            stops = self.update.stops_of(s.pickup_id)
+            return {s.vehicle_id, s.code, *(name for stop in stops for name in stop.listed_ids)}
 
-        return IdIndex((name, one) for one in self.book.scooters for name in names(one))
+        return IdIndex((name, s) for s in self.update.scooters for name in names(s))
 
     @cached_property
     def _vehicles(self) -> IdIndex[tuple[str, str, float, float, float]]:
