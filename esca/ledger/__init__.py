@@ -1,1 +1,1 @@
-"""Who was promised what, what became of it, and what it pays."""
+"""The ledger: which stops were promised to whom, how each ended, and what it pays."""

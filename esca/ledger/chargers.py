@@ -1,4 +1,4 @@
-"""What the stops that ended say of each charger: their work, and whether they set out at all."""
+"""Each charger's record: recent pickups, no-shows, and tours that were not accepted."""
 
 from collections import Counter
 from datetime import timedelta
@@ -30,7 +30,10 @@ def record_visits(update: LedgerUpdate) -> None:
 
 
 def record_no_shows(update: LedgerUpdate, unvisited: list[StopRecord]) -> None:
-    """`unvisited` ran out while their scooters stood in place."""
+    """Rest each charger whose tour expired with no stop visited, with exponential backoff.
+
+    `unvisited` are the stops that expired while their scooters still stood in place.
+    """
     with_expired_stops = {
         stop.charger_id
         for stop in unvisited

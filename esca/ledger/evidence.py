@@ -1,4 +1,4 @@
-"""What a run knows of the street and of the chargers."""
+"""Everything that a run learns from outside the ledger: exports, reports and orders."""
 
 from dataclasses import dataclass, field
 from datetime import datetime
@@ -23,21 +23,21 @@ def no_vehicles_before() -> pd.DataFrame:
 class Evidence:
     as_of: datetime
     vehicles: pd.DataFrame
-    """As `one_fleet` gives them."""
+    """All operators' vehicles in one table."""
     roster: pd.DataFrame
     vehicles_before: pd.DataFrame = field(default_factory=no_vehicles_before)
-    """Each operator's export before this one, and the time of the run that read it."""
+    """Each operator's previous export, and the time of the run that read it."""
     rejected: frozenset[Key] = frozenset()
-    """Scooters whose rows were rejected: they have not left the export."""
+    """Scooters whose rows were rejected. They must not be taken to have left the export."""
     export_times: dict[str, datetime] = field(default_factory=dict)
     takes_reports: bool = False
     """Whether there is an events file."""
     invited: frozenset[str] = frozenset()
     """The chargers who can report through the portal."""
     reports: pd.DataFrame = field(default_factory=no_reports)
-    """Those that no earlier run has applied."""
+    """The reports that no earlier run has applied."""
     earlier_stops: list[StopRecord] = field(default_factory=list)
-    """Stops that the ledger has let go of, and that late reports may name."""
+    """Stops that are no longer in the ledger, but that late reports may name."""
     rulings: list[Ruling] = field(default_factory=list)
     orders: list[Order] = field(default_factory=list)
     chargers_off: tuple[str, ...] = ()

@@ -1,4 +1,4 @@
-"""Every way in which a stop can end."""
+"""The ways in which a stop can end, and how far each kind of evidence is trusted."""
 
 from typing import Literal
 
@@ -22,7 +22,7 @@ TRUST: dict[EvidenceKind, int] = {
     "plan": 0, "timer": 0, "sighting": 1, "report": 2, "dispatcher": 3,
 }  # fmt: skip
 
-# The outcome, the evidence that it usually rests on, and the words on sheets and in `explain`.
+# For each finding: its outcome, its usual evidence, and its wording on sheets and in `explain`.
 FINDINGS: dict[Finding, tuple[Outcome, EvidenceKind, str]] = {
     "reported_collected": ("collected", "report", "reported collected"),
     "reported_swapped": ("swapped", "report", "reported swapped"),

@@ -1,4 +1,4 @@
-"""What one run hands to the next. Private: it holds homes, and scooters that stand in them."""
+"""The state that one run passes to the next. It is private, because it contains homes."""
 
 from collections import Counter
 from datetime import date, datetime, timedelta
@@ -9,7 +9,7 @@ from pydantic import AwareDatetime, BaseModel
 
 from .findings import EvidenceKind, Finding, Job, Outcome, PayStatus
 
-STOP_RETENTION = timedelta(hours=48)  # after they end; then only their outcomes remain
+STOP_RETENTION = timedelta(hours=48)  # after a stop ends; then only its outcome rows remain
 SKIP_HOURS, LONGEST_SKIP_HOURS = 12, 720
 
 Position = tuple[float, float]
@@ -23,11 +23,11 @@ class Observation(NamedTuple):
 
 
 class StopRecord(BaseModel):
-    """One promise of one scooter to one charger. Once it has ended, it is a row of outcomes."""
+    """The promise of one scooter to one charger. Once ended, it is a row of the outcomes table."""
 
     stop_id: str
     pickup_id: str
-    """Shared by all stops for one spell of a scooter's being low. At most one of them is paid."""
+    """Shared by all stops for one scooter until it is recharged. At most one of them is paid."""
     charger_id: str
     operator: str
     listed_ids: list[str]
@@ -35,7 +35,7 @@ class StopRecord(BaseModel):
     lat: float
     lon: float
     battery_pct: float
-    """These three are as it was last listed."""
+    """Position and charge are those at which the scooter was last listed."""
     zone: str = ""
     promised_at: AwareDatetime
     promised_until: AwareDatetime
@@ -45,14 +45,14 @@ class StopRecord(BaseModel):
 
     revision: int = 0
     ended_at: AwareDatetime | None = None
-    """The run that took it off the charger's sheet."""
+    """The time of the run that took it off the charger's sheet."""
     outcome: Outcome | None = None
     evidence: EvidenceKind | None = None
     finding: Finding | None = None
     happened_at: AwareDatetime | None = None
     pay: PayStatus = "none"
     report_id: str = ""
-    """The portal's report that ended it, which its sender may still take back."""
+    """The portal report that ended the stop. Its sender may still undo it."""
 
     @property
     def vehicle_id(self) -> str:
@@ -76,20 +76,20 @@ class HubReservation(BaseModel):
     hub_id: str
     due: AwareDatetime
     number: int
-    """Of the hub in the charger's tour."""
+    """The hub's position in the charger's drop-off tour."""
 
 
 class Hold(BaseModel):
-    """A scooter's time with a charger, or from a reported swap until an export shows it."""
+    """A scooter that a charger has, or a reported swap that no export has confirmed yet."""
 
     charger_id: str
     stop_id: str = ""
-    """Empty if it was never promised to them."""
+    """Empty if the scooter was never promised to this charger."""
     taken_from: Observation
     since: AwareDatetime
     reported: bool = False
     in_home: bool = False
-    """When the export last showed whether it was."""
+    """Whether it was in the charger's home, by the last export that could tell."""
     was_in_home: bool = False
     was_charged: bool = False
     released: bool = False
@@ -111,7 +111,7 @@ class MissingReport(BaseModel):
 
 
 class TrackedScooter(BaseModel):
-    """One that later runs must recognise, as it was last seen."""
+    """A scooter that later runs must recognise, as it was last seen."""
 
     operator: str
     vehicle_id: str
@@ -120,15 +120,15 @@ class TrackedScooter(BaseModel):
     battery_pct: float
     last_seen: AwareDatetime | None = None
     exported_at: AwareDatetime
-    """The last run whose export held it."""
+    """The time of the last run whose export contained it."""
     threshold_pct: float
-    """The one that promised it."""
+    """The threshold that applied when it was promised."""
     pickup_id: str = ""
     stop_id: str = ""
-    """Its open stop, or one that ran out while the export could not show what became of it."""
+    """Its open stop, or a stop that expired while no export could show what became of it."""
     hold: Hold | None = None
     misses: list[MissingReport] = []
-    """Reports that it is not where it is shown."""
+    """Reports that it is missing from the position that the export gives."""
     declined_by: list[str] = []
     hidden: bool = False
     skipped_until: AwareDatetime | None = None
@@ -143,7 +143,7 @@ class TrackedScooter(BaseModel):
 
     @property
     def barred(self) -> tuple[str, ...]:
-        """Who is not to be offered it."""
+        """The chargers who declined it or reported it missing, and are not offered it again."""
         return tuple(sorted({*self.declined_by, *(miss.charger_id for miss in self.misses)}))
 
     @property
@@ -152,7 +152,7 @@ class TrackedScooter(BaseModel):
 
 
 class Waypoint(NamedTuple):
-    """What lies behind a crew once it has done a stop."""
+    """The reloads, time and distance that a crew has used when it completes a stop."""
 
     reloads: int
     minutes: float
@@ -161,24 +161,25 @@ class Waypoint(NamedTuple):
 
 class Shift(BaseModel):
     ahead: dict[str, Waypoint] = {}
-    """By open stop, in driving order. Minutes count from the last plan, the rest from the base."""
+    """By open stop id, in driving order. Minutes count from the last plan; reloads and metres
+    count from the start of the shift."""
     began: AwareDatetime | None = None
     last_stop_at: AwareDatetime | None = None
     position: Position | None = None
-    """Of that stop. None while the crew is at its base."""
+    """The position of the last stop. None while the crew is at its base."""
     reloads: int = 0
     swaps: int = 0
-    """Since it was last full."""
+    """Swaps since the crew was last fully loaded."""
     metres: float = 0
 
 
 class Charger(BaseModel):
     home: Position
-    """Kept here too, since one who has left the roster may still hold scooters."""
+    """Copied from the roster, because a charger who has left it may still hold scooters."""
     tour_since: AwareDatetime | None = None
     accepted_at: AwareDatetime | None = None
     visited: bool = False
-    """Whether they have been to any stop since then."""
+    """Whether they have been to any stop since `tour_since`."""
     no_shows: int = 0
     resting_until: AwareDatetime | None = None
     pickups: dict[date, int] = {}
@@ -194,22 +195,22 @@ class Ledger(BaseModel):
     version: Literal[2]
     as_of: AwareDatetime | None = None
     since: AwareDatetime | None = None
-    """From when every stop is on record."""
+    """The time from which every stop is on record."""
     stops_made: int = 0
     stops: list[StopRecord] = []
-    """The open ones, each charger's in driving order, and those that ended lately."""
+    """The open stops, each charger's in driving order, and the recently ended ones."""
     scooters: list[TrackedScooter] = []
     chargers: dict[str, Charger] = {}
     off_duty_until: dict[str, AwareDatetime] = {}
     showing_returns: list[str] = []
     """Operators whose exports show a collected scooter on the street again, under its id."""
     reports_applied: dict[date, str] = {}
-    """Each day's marks, packed."""
+    """For each day, the 64-bit hashes of the applied reports, in Base64."""
     unfinished_report: int | None = None
-    """The mark of the events file's last line, if that had no line end."""
+    """The hash of the events file's last line, if that had no line end."""
     rulings_applied: list[str] = []
     orders_applied: list[str] = []
-    """The latest. Older ones have long left the inbox."""
+    """Only the most recent names. Older orders left the inbox long ago."""
 
     @property
     def open_stops(self) -> list[StopRecord]:
@@ -225,7 +226,7 @@ def empty_ledger() -> Ledger:
 
 
 class Ruling(BaseModel):
-    """The dispatcher's word on a stop, and on any other that claimed the same pickup."""
+    """The dispatcher's decision on a stop, and on any other that claimed the same pickup."""
 
     name: str
     at: AwareDatetime
@@ -248,7 +249,7 @@ class Message(BaseModel):
 
 class Order(BaseModel):
     name: str = ""
-    """Empty for one that was given to a run, and not through the board."""
+    """Empty for an order that was given as a run's option rather than on the board."""
     kind: Literal["skip", "urgent", "assign"]
     vehicle: str
     operator: str = ""

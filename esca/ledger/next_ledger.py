@@ -1,4 +1,4 @@
-"""The ledger that a plan leaves for the next run, and the outcomes that this run adds."""
+"""Record a plan's promises in the ledger, and drop what later runs no longer need."""
 
 from collections.abc import Mapping
 from datetime import timedelta
@@ -22,6 +22,7 @@ DECLINED_RETENTION = timedelta(hours=24)
 def next_ledger(
     review: Review, offers: Mapping[str, Offer], settings: PlanSettings
 ) -> tuple[Ledger, list[StopRecord]]:
+    """Return the ledger for the next run, and the outcomes that this run adds."""
     update = review.book
     scooters = {scooter.key: scooter for scooter in update.scooters}
     kept = {stop.key for offer in offers.values() for stop in offer.stops if stop.carried}

@@ -1,4 +1,4 @@
-"""What the ledger tells planning, and what planning tells it back."""
+"""The interface between the ledger and planning: the state before, and the offers after."""
 
 from collections import Counter
 from collections.abc import Sequence
@@ -33,32 +33,32 @@ Stops = dict[str, list[ListedScooter]]
 
 
 class Offer(NamedTuple):
-    """A tour, as the ledger needs it."""
+    """A planned tour, with what the ledger needs to promise its stops."""
 
     stops: list[ListedScooter]
     duration_min: float
     course: Sequence[Waypoint] = ()
-    """For a crew, one for each stop."""
+    """For a crew, a waypoint for each stop. Empty for a charger who collects."""
 
 
 @dataclass(frozen=True)
 class PlanningState:
-    """How things stand before this run plans."""
+    """The constraints that earlier runs and new evidence put on this run's plan."""
 
     promises: Stops
     hidden: set[Key]
-    """In the export, but not to be listed."""
+    """Scooters that must not be listed, even if the export shows them low."""
     barred: dict[Key, tuple[str, ...]]
-    """The chargers who are not to get a scooter."""
+    """For each scooter, the chargers who must not be offered it."""
     doubtful: set[Key]
-    """Reported missing once, and so offered last."""
+    """Scooters that were reported missing once, and so are offered last."""
     on_duty: set[str]
     busy_adapters: Counter[str]
     resting: set[str]
     work: Counter[str]
-    """Pickups in the last week, and stops still open."""
+    """For each charger, pickups in the last week plus stops still open."""
     shifts: dict[str, Shift]
-    """Of the crews who have begun theirs."""
+    """The progress of each crew that has begun its shift."""
     urgent: set[Key]
     assigned: dict[Key, str]
-    """These two are the dispatcher's orders."""
+    """`urgent` and `assigned` come from the dispatcher's orders."""

@@ -1,4 +1,4 @@
-"""What has become of the stops that earlier runs promised: the strongest evidence first."""
+"""Find out what became of the promised stops, applying the strongest evidence first."""
 
 from collections import Counter
 from dataclasses import dataclass
@@ -32,7 +32,7 @@ class Review:
     state: PlanningState
     book: LedgerUpdate
     ledger: Ledger
-    """The next one, without the stops, scooters and chargers that are still in the book."""
+    """The next ledger, without the stops, scooters and chargers: those are still in `book`."""
     directives: list[Directive]
 
 
@@ -122,7 +122,11 @@ def _apply_timers(
 
 
 def _is_busy(update: LedgerUpdate, scooter: TrackedScooter, hold: Hold) -> bool:
-    """Until the scooter is known to be out again; by the clock only where nobody would tell."""
+    """Whether a held scooter still occupies an adapter.
+
+    It does until it is known to be out again. Where neither a report nor an export is expected to
+    show that, the charging time frees the adapter.
+    """
     if hold.released or hold.in_home or hold.was_charged:
         return hold.in_home and not hold.released
     charger = update.chargers[hold.charger_id]

@@ -1,4 +1,4 @@
-"""How far each crew has come in its shift: where it is, and what it has used up."""
+"""Track each crew through its shift: its position, and the batteries and distance used."""
 
 from collections import defaultdict
 from collections.abc import Sequence
@@ -8,7 +8,7 @@ from .findings import VISITED
 from .model import Position, Shift, StopRecord, Waypoint
 from .update import LedgerUpdate
 
-REST = timedelta(hours=8)  # after its last stop; then a crew has a whole shift again
+REST = timedelta(hours=8)  # this long after its last stop, a crew starts a new shift
 BACK_AT_BASE = timedelta(hours=1)
 
 
@@ -26,7 +26,7 @@ def update_shifts(update: LedgerUpdate) -> None:
             if stop.outcome in VISITED:
                 has_reloaded = waypoint.reloads <= min(open_reloads, default=waypoint.reloads)
                 _record_visit(shift, stop, waypoint, has_reloaded=has_reloaded)
-        # Nobody knows on which side of a reload they lay. One battery too few is the worse error.
+        # These may have come before a reload. Assume after: running out is the worse error.
         for time, position in unplanned[name]:
             shift.swaps += 1
             _record_position(shift, time, position, started_at=time)
@@ -41,7 +41,7 @@ def update_shifts(update: LedgerUpdate) -> None:
 def _record_visit(
     shift: Shift, stop: StopRecord, waypoint: Waypoint, *, has_reloaded: bool
 ) -> None:
-    """A crew that takes its stops out of turn may not have been to the depot between them."""
+    """Advance the shift past a stop. A crew that goes out of order may not have reloaded yet."""
     assert stop.happened_at
     if waypoint.reloads > shift.reloads and has_reloaded:
         shift.reloads, shift.swaps = waypoint.reloads, 0
@@ -64,7 +64,7 @@ def _record_position(
 
 
 def _unplanned_swaps(update: LedgerUpdate) -> dict[str, list[tuple[datetime, Position]]]:
-    """By crew, the recent swaps that this run learns of and that its last tour did not have."""
+    """Return each crew's newly known recent swaps that were not in its last tour."""
     swaps = [(hold.charger_id, hold.since, hold.taken_from) for hold in update.unlisted_swaps]
     for recorded, stop in update.changes():
         if stop.outcome == "swapped" and not (recorded and recorded.outcome == "swapped"):
@@ -81,7 +81,7 @@ def _unplanned_swaps(update: LedgerUpdate) -> dict[str, list[tuple[datetime, Pos
 def record_waypoints(
     update: LedgerUpdate, crew: str, stops: list[StopRecord], course: Sequence[Waypoint]
 ) -> None:
-    """`course` counts from where the crew is now."""
+    """Store a crew's planned waypoints. Those in `course` count from where the crew is now."""
     shift = update.chargers[crew].shift = update.chargers[crew].shift or Shift()
     shift.ahead = {
         stop.stop_id: Waypoint(shift.reloads + reloads, minutes, shift.metres + metres)

@@ -1,4 +1,4 @@
-"""Ids as people type them."""
+"""Match ids as people type them: in any case, and with or without leading zeros."""
 
 from collections import defaultdict
 from collections.abc import Iterable
@@ -8,12 +8,12 @@ Item = TypeVar("Thing")
 
 
 def normalised_id(name: str) -> str:
-    """Without case, and without the leading zeros that a spreadsheet drops."""
+    """Fold the case, and strip the leading zeros that a spreadsheet would drop."""
     return (name.lstrip("0") or name) if name.isdigit() else name.casefold()
 
 
 class IdIndex(Generic[Item]):
-    """Things by name. The exact spelling wins; another counts only if it can mean just one."""
+    """Looks up items by id. An exact spelling wins; another counts only if it is unambiguous."""
 
     def __init__(self, entries: Iterable[tuple[str, Item]] = ()) -> None:
         self._by_normalised_id = defaultdict[str, dict[str, list[Item]]](dict)

@@ -1,4 +1,4 @@
-"""The ledger while a run works on it. Every outcome is entered through `conclude`."""
+"""The working copy of the ledger during a run. Every outcome is set through `conclude`."""
 
 from collections import defaultdict
 from collections.abc import Iterable
@@ -45,7 +45,7 @@ class LedgerUpdate:
         return self._evidence.takes_reports or charger_id in self._evidence.invited
 
     def load(self, recorded: StopRecord) -> StopRecord:
-        """Take in a stop as it is on record, to be worked on in a copy."""
+        """Add a recorded stop, and return the copy that this run may change."""
         self._on_record[recorded.stop_id] = recorded
         stop = self._add(recorded.model_copy())
         if stop.outcome and not stop.revision:  # from a migration
@@ -67,7 +67,7 @@ class LedgerUpdate:
         return list(self._by_pickup.get(pickup_id, {}).values())
 
     def scooter_of(self, stop: StopRecord) -> TrackedScooter | None:
-        """None once the spell of being low that the stop was for is over."""
+        """Return the stop's scooter, or None once that pickup is over."""
         scooter = self._scooter_of.get(stop.pickup_id)
         return scooter if scooter and scooter.pickup_id == stop.pickup_id else None
 
@@ -82,13 +82,16 @@ class LedgerUpdate:
         at: datetime | None = None,
         evidence: EvidenceKind | None = None,
     ) -> bool:
-        """End the stop so, unless stronger evidence has ended it otherwise."""
+        """End the stop with this finding, unless stronger evidence has already ended it.
+
+        Returns whether the finding now stands, undisputed.
+        """
         outcome, usual, _ = FINDINGS[finding]
         evidence = evidence or usual
         if stop.evidence and TRUST[evidence] < TRUST[stop.evidence]:
             return False
         if at or outcome != stop.outcome:
-            # Where nobody saw when, an outage must not move the pay to a later day.
+            # If the time is unknown, cap it so that an outage cannot move pay to a later day.
             stop.happened_at = at or min(self.as_of, stop.promised_until)
         stop.outcome, stop.evidence, stop.finding = outcome, evidence, finding
         stop.ended_at, stop.pay = stop.ended_at or self.as_of, self._pay_status(stop)
@@ -103,7 +106,7 @@ class LedgerUpdate:
         return "unconfirmed" if stop.evidence == "sighting" and doubted else "paid"
 
     def pay_once(self, pickup_id: str) -> None:
-        """Of all who seem to have made one pickup, it is that of the one who held the promise."""
+        """Where several stops claim one pickup, pay the charger who held the promise."""
         claims = [s for s in self.stops_of(pickup_id) if s.pay in ("paid", "unconfirmed")]
         if len(claims) < 2:
             return
@@ -133,7 +136,7 @@ class LedgerUpdate:
         return scooter.hold
 
     def apply_to_scooter(self, stop: StopRecord) -> None:
-        """What a stop's outcome means for its scooter, when a person has stated that outcome."""
+        """Update the stop's scooter to match an outcome that a person has stated."""
         if not (scooter := self.scooter_of(stop)):
             return
         if stop.outcome in DONE:
@@ -149,20 +152,20 @@ class LedgerUpdate:
             miss = MissingReport(
                 charger_id=stop.charger_id,
                 stop_id=stop.stop_id,
-                position=stop.observation[0],
+                position=stop.observation.position,
                 at=at,
             )
             scooter.misses.append(miss)
 
     def end_pickup(self, scooter: TrackedScooter) -> None:
-        """It is back on the street. Whoever collects it now makes another pickup."""
+        """Record that the scooter is back on the street. Collecting it again is a new pickup."""
         scooter.hold = None
         if not self.open_stop(scooter):
             scooter.pickup_id = scooter.stop_id = ""
             scooter.declined_by, scooter.misses = [], []
 
     def changes(self) -> Iterable[tuple[StopRecord | None, StopRecord]]:
-        """Each stop whose outcome is not yet on record: as it is there, and as it is now."""
+        """Yield (as recorded, as it is now) for each stop with a new or changed outcome."""
         for stop in self.stops.values():
             recorded = self._on_record.get(stop.stop_id)
             recorded = recorded if recorded and recorded.revision else None
@@ -171,7 +174,7 @@ class LedgerUpdate:
 
 
 def _claim_rank(stop: StopRecord) -> tuple[int, bool, datetime, str]:
-    """Of two holders the later wins: the scooter still stood there to be promised to them."""
+    """Rank rival claims. The later promise wins a tie, as the scooter was still there for it."""
     assert stop.evidence
     assert stop.happened_at
     return TRUST[stop.evidence], stop.was_open_at(stop.happened_at), stop.promised_at, stop.stop_id

@@ -1,4 +1,4 @@
-"""The ledger of release 0.1, and the way from it to today's."""
+"""The ledger format of release 0.1, and its migration to the current one."""
 
 from decimal import Decimal
 from typing import Literal
@@ -51,7 +51,7 @@ class Ledger1(BaseModel):
 
 
 def migrated(old: Ledger1, settings: PlanSettings, homes: dict[str, Position]) -> Ledger:
-    """`settings` and `homes` are those of the run that left it."""
+    """Convert an old ledger. `settings` and `homes` are those of the run that wrote it."""
     ledger = Ledger(
         version=2,
         as_of=old.as_of,
@@ -60,7 +60,7 @@ def migrated(old: Ledger1, settings: PlanSettings, homes: dict[str, Position]) -
         chargers={name: Charger(home=home) for name, home in homes.items()},
     )
     [rate] = new_rates(1, Decimal(0), 0, "collect", settings)
-    # Of two with one id, the one still in sight has the right to it.
+    # If two claims share an id, keep the one that was listed last.
     newest = {claim.key: claim for claim in sorted(old.claims, key=lambda claim: claim.listed_at)}
     for number, claim in enumerate(old.claims):
         if claim is newest[claim.key] and (claim.state != "open" or claim.declined_by):

@@ -1,4 +1,4 @@
-"""What a charger and the dispatcher are told of the step from one ledger to the next."""
+"""Read-only summaries of the ledger, for chargers' sheets and for the dispatcher."""
 
 from collections import defaultdict
 from datetime import timedelta
@@ -17,7 +17,7 @@ class Earnings(NamedTuple):
 
 
 def taken_off(before: Ledger, after: Ledger) -> dict[str, list[StopRecord]]:
-    """Each charger's stops that were on the last sheet and are not on this one."""
+    """Return each charger's stops that were on the last sheet and are not on this one."""
     were_open = {stop.stop_id for stop in before.open_stops}
     again = {(stop.charger_id, stop.pickup_id) for stop in after.open_stops}
     endings = defaultdict(list)
@@ -29,7 +29,7 @@ def taken_off(before: Ledger, after: Ledger) -> dict[str, list[StopRecord]]:
 
 
 def earnings(ledger: Ledger) -> dict[str, Earnings]:
-    """So far: on the charger's last tour, and on any other of the last twelve hours."""
+    """Sum each charger's pay on their last tour, and on any other of the last twelve hours."""
     assert ledger.as_of
     earned = defaultdict[str, Earnings](Earnings)
     for stop in (stop for stop in ledger.stops if stop.rate and stop.happened_at):
@@ -44,7 +44,7 @@ def earnings(ledger: Ledger) -> dict[str, Earnings]:
 
 
 def overdue(ledger: Ledger, charge_hours: float) -> list[TrackedScooter]:
-    """In a home, and still low when it should be charged."""
+    """Return the scooters that are in a home and still low after `charge_hours`."""
     assert ledger.as_of
     due = ledger.as_of - timedelta(hours=charge_hours)
     return [

@@ -1,4 +1,4 @@
-"""Where the portal listens, and how its links are spelt."""
+"""The portal's port, and the URLs of its links."""
 
 from urllib.parse import urlsplit
 
@@ -8,7 +8,7 @@ DEFAULT_PORT = 8780
 
 
 def port_for(config: CityConfig) -> int:
-    """Any other portal_url is a proxy's."""
+    """Return the port of a local portal_url. Any other URL is a proxy's, so use the default."""
     url = urlsplit(config.portal_url or "")
     is_direct = url.scheme == "http" and url.hostname in ("127.0.0.1", "localhost")
     return (is_direct and url.port) or DEFAULT_PORT

@@ -1,4 +1,4 @@
-"""The portal's addresses. A link is /t/<secret>, and all else that it opens lies below."""
+"""The portal's routes. A personal link is /t/<secret>, and its other routes lie below it."""
 
 import asyncio
 import logging
@@ -55,7 +55,7 @@ class Visitor(NamedTuple):
 
 
 def _visitor(secret: str, request: Request) -> Visitor:
-    """One city's store being down does not close the others' links."""
+    """Authenticate a link. If one city's store is down, the other cities' links still work."""
     fault = None
     for repository in request.app.state.repositories:
         try:
@@ -157,7 +157,7 @@ def sheet(visitor: CurrentVisitor, charger: str = "") -> Response:
 
 @routes.get("/board")
 def board_redirect(request: Request) -> Response:
-    """An address that is no secret. The browser remembers the dispatcher's link."""
+    """Serve a public page that leads to the dispatcher's link, if this browser remembers it."""
     text = "Open the dispatcher's link once in this browser: esca invite CONFIG --dispatcher"
     return _notice(request, text, 200, leads_to_board=True)
 

@@ -88,7 +88,7 @@ def takes_effect(repository: CityRepository, run: RunView) -> str:
 
 
 def store_order(repository: CityRepository, run: RunView, posted: PostedOrder) -> None:
-    """What the newest plan shows to be against a rule is refused now. The run checks the rest."""
+    """Store an order, unless the newest plan shows that it breaks a rule. Runs check the rest."""
     order = Order(
         name=entry_name(DISPATCHER, posted.id),
         kind=posted.order,

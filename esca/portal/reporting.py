@@ -1,4 +1,4 @@
-"""A phone's report: checked, given a time that can be trusted, and stored."""
+"""Validate a phone's report, correct its time for a wrong clock, and store it."""
 
 from datetime import UTC, datetime, timedelta
 from typing import Annotated, Literal
@@ -7,12 +7,12 @@ from pydantic import BaseModel, ConfigDict, Field
 
 from ..ledger.model import Message, StopRecord
 from ..ledger.reports.idempotency import among
+from ..ledger.reports.names import MAX_CLOCK_SKEW
 from ..store.inbox import entry_name
 from .repository import CityRepository
 from .run_view import RunView
 
 MAX_PENDING = 1000
-MAX_CLOCK_SKEW = timedelta(minutes=5)
 Text = Annotated[str, Field(max_length=500)]
 Id = Annotated[str, Field(min_length=1, max_length=200)]
 
@@ -31,18 +31,16 @@ class PostedReport(BaseModel):
     vehicle_id: Text | None = None
     undoes: Id | None = None
     sent_at: datetime | None = None
-    """By the same clock as `time`, so that only their difference counts."""
+    """From the same clock as `time`, so their difference holds even if the clock is wrong."""
     run_id: str | None = Field(default=None, pattern=r"^20\d{6}T\d{6}Z-\w{1,40}$")
-    """The plan that was shown, so that accepting or declining does not hit a later one."""
+    """The plan that was shown, so that accepting or declining does not apply to a later one."""
 
 
 def store_report(repository: CityRepository, charger_id: str, posted: PostedReport) -> None:
-    """Stored on return. The inbox is listed first: a run clears it only after it has published."""
-    name, keys, run = (
-        entry_name(charger_id, posted.id),
-        repository.inbox.keys_of(charger_id),
-        repository.run(),
-    )
+    """Store a report durably, unless it is stored or applied already."""
+    name = entry_name(charger_id, posted.id)
+    # List the inbox first: a run clears it only after publishing, so no report is missed.
+    keys, run = repository.inbox.keys_of(charger_id), repository.run()
     if name in keys or (run and among(run.applied, [name])):
         return
     if not run:
@@ -103,7 +101,7 @@ def _aware(time: datetime) -> datetime:
 def _stop_named(
     run: RunView, charger_id: str, posted: PostedReport, reported_at: datetime | None
 ) -> StopRecord:
-    """The last of that name that had been promised by then."""
+    """Return the charger's last stop with that id promised by the time of the report."""
     for stops in (run.recent_stops(charger_id), None):
         named = [
             stop
@@ -120,7 +118,7 @@ def _stop_named(
         ]
         if earlier or (named and stops is None):
             matching = max(earlier or named, key=lambda stop: stop.promised_at)
-            # By an unchecked clock, a stop that was reported long ago yields to one that is open.
+            # Without `sent_at` the time may be wrong, so prefer an open stop to a reported one.
             is_spent = matching.evidence == "report" and not posted.sent_at
             return next((stop for stop in named if is_spent and not stop.outcome), matching)
     raise Refused(403, "That scooter has not been one of your stops in the last 30 days.")
@@ -129,7 +127,7 @@ def _stop_named(
 def _report_to_undo(
     run: RunView, charger_id: str, posted: PostedReport, pending: list[Message]
 ) -> tuple[str, datetime]:
-    """The report that is taken back, and its time: no run may see one without the other."""
+    """Return that report's name and time. The undo takes its time, so a run sees both or none."""
     name = entry_name(charger_id, posted.undoes or "")
     for message in pending:
         if message.name == name and message.event != "undone":

@@ -1,4 +1,4 @@
-"""One city's store as the portal reads it. What all requests share is read at most so often."""
+"""The portal's access to one city's store, with caches for what all requests share."""
 
 import logging
 import threading
@@ -23,7 +23,7 @@ Value = TypeVar("Value")
 
 
 class VersionedCache(Generic[Value]):
-    """A value that is made again only when its sign has changed."""
+    """Caches a value until `version()` changes, checking that at most once in `fresh_s`."""
 
     def __init__(
         self, version: Callable[[], Any], load: Callable[[Any], Value], fresh_s: float
@@ -62,13 +62,13 @@ class CityRepository:
         )
 
     def holder_of(self, secret: str) -> list[Holder]:
-        """Empty for a link that was never made, or has stopped."""
+        """Return the link's holder in a list, which is empty for an unknown or revoked link."""
         holders, digest = self.holders(), sha256(secret.encode())
         found = [holders[digest]] if digest in holders else []
         return [holder for holder in found if holder is None or holder in self.roster()]
 
     def pending(self, keys: dict[str, str], run: RunView | None) -> list[Entry]:
-        """Of these entries in the inbox, those that no run has taken in, oldest first."""
+        """Return those of these inbox entries that no run has applied, oldest first."""
         names = keys.keys() - (among(run.applied, keys) if run else set())
         known = self._entries  # a new run replaces it
         unread = [keys[name] for name in names if name not in known]
@@ -81,7 +81,7 @@ class CityRepository:
         return RunView(self.history) if version[0] else None
 
     def _parse_roster(self, file: Any) -> dict[str, Any]:
-        """A roster with a fault locks nobody out: the last good one stands."""
+        """Parse the roster. If it is invalid, keep the last good one, so nobody is locked out."""
         try:
             return {row.charger_id: row for row in read_roster(file)[0].itertuples()}
         except EscaError as error:

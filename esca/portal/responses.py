@@ -1,4 +1,4 @@
-"""What every reply has in common: no cache, no referrer, and no script but our own."""
+"""HTTP responses with security headers: no caching, no referrer, and only our own scripts."""
 
 import base64
 import hashlib
@@ -25,7 +25,10 @@ def json_reply(content: Any, status: int = 200) -> Response:
 
 
 def page_reply(html: bytes, status: int = 200, tile_url: str = "") -> Response:
-    """Users' text is escaped, so the blocks found here are the templates' own."""
+    """Serve a page whose Content Security Policy allows its inline blocks by hash.
+
+    Users' text is escaped, so those blocks can only come from the templates.
+    """
     tiles = re.match(r"https?://[\w.:{}-]+", tile_url)
     tile_host = re.sub(r"//.*}[\w-]*\.", "//*.", tiles[0]) if tiles else ""
     policy = (

@@ -37,7 +37,7 @@ class RunView:
         return self.manifest.as_of - MAX_REPORT_AGE
 
     def stops_of(self, charger_id: str, since: datetime) -> list[StopRecord]:
-        """Each as it stands on record, with the dispatcher's latest word."""
+        """Return the newest revision of each of the charger's stops, rulings included."""
         stops = {stop.stop_id: stop for stop in self._ledger_stops.get(charger_id, ())}
         if (indices := self._rows.get(charger_id)) is not None:
             rows = self._outcomes.iloc[indices]
@@ -47,7 +47,7 @@ class RunView:
         return list(stops.values())
 
     def recent_stops(self, charger_id: str) -> list[StopRecord]:
-        """For every poll, so it is kept."""
+        """Return the charger's stops of the last eight days, cached because phones poll them."""
         if charger_id not in self._recent_stops:
             self._recent_stops[charger_id] = self.stops_of(
                 charger_id, self.manifest.as_of - timedelta(days=8)

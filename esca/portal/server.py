@@ -1,4 +1,4 @@
-"""Serving the portal. Addresses hold secrets, so requests are not logged."""
+"""Run the portal with uvicorn. URLs contain secrets, so requests are not logged."""
 
 import socket
 from collections.abc import Sequence
@@ -15,7 +15,7 @@ KEEP_ALIVE_S = 75
 
 class PortalServer:
     def __init__(self, configs: Sequence[CityConfig], host: str, port: int | None) -> None:
-        """Takes the port at once, so that a clash is told before anything else starts."""
+        """Bind the port at once, so that a clash is reported before anything else starts."""
         port, self.app = port or port_for(configs[0]), make_app(configs)
         self.address = f"http://{host}:{port}"
         try:

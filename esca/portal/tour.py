@@ -30,7 +30,7 @@ STOP_FIELDS = {
 
 
 class TourProgress:
-    """What the next run will make of a charger's messages."""
+    """Predicts the state of a charger's stops once the next run applies their reports."""
 
     def __init__(self, run: RunView, charger_id: str, messages: Sequence[Message]) -> None:
         self.stops = {stop.stop_id: stop for stop in run.recent_stops(charger_id)}
@@ -65,7 +65,7 @@ class TourProgress:
 
 
 def tour_of(run: RunView | None, charger: Any, messages: Sequence[Message]) -> dict[str, Any]:
-    """`charger` is their row of the roster."""
+    """Return the content of tour.json. `charger` is a row of the roster."""
     about = {
         "charger_id": charger.charger_id,
         "name": charger.name or charger.charger_id,
@@ -126,7 +126,7 @@ def tour_of(run: RunView | None, charger: Any, messages: Sequence[Message]) -> d
 
 
 def _held(run: RunView, charger_id: str, progress: TourProgress) -> list[dict[str, Any]]:
-    """The scooters that they are to put out again, or that only an export says they took."""
+    """List the scooters that the charger must put out again, and unconfirmed pickups."""
     places = {s.hold.stop_id: s.hold.place for s in run.held.get(charger_id, ()) if s.hold}
     ids = [*places]
     ids += [name for name, stop in progress.stops.items() if stop.pay == "unconfirmed"]

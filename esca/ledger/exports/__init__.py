@@ -1,1 +1,1 @@
-"""What exports show of a scooter: which one it is, and what has become of it."""
+"""Evidence from exports: identify each tracked scooter, and infer what became of it."""

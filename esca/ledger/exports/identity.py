@@ -1,4 +1,4 @@
-"""Which vehicle of this export is which scooter of the ledger, although ids may change."""
+"""Record linkage between the ledger's scooters and an export whose ids may have changed."""
 
 from collections import defaultdict
 from collections.abc import Mapping
@@ -14,7 +14,7 @@ from ..evidence import BEFORE, Evidence
 from ..model import Position, TrackedScooter
 
 MATCH_RADIUS_M, MATCH_TOLERANCE_PCT, HOME_RADIUS_M = 30, 3, 50
-METRES_PER_PCT = 10  # between neighbours, a point of charge tells as much as this of GPS
+METRES_PER_PCT = 10  # when matching, a point of charge weighs as much as this distance
 MAX_MATCH_AGE = timedelta(hours=6)
 GPS_NOISE_M = 15
 CANDIDATES = 6
@@ -24,15 +24,15 @@ FEATURES = ["lat", "lon", "battery_pct"]
 
 class Matches(NamedTuple):
     rows: dict[int, int]
-    """For each scooter that is found, by its index, its row in the export."""
+    """Maps the index of each scooter that was found to its row in the export."""
     rotating_operators: set[str]
-    """Operators whose ids change, be it only with a trip."""
+    """Operators whose ids change, even if only after a trip."""
 
 
 def match_vehicles(
     scooters: list[TrackedScooter], homes: Mapping[int, Position], evidence: Evidence
 ) -> Matches:
-    """`homes` has, by a scooter's index, the home to which it may have been taken."""
+    """Find each scooter's row. `homes` maps a scooter's index to where it may be charging."""
     known = pd.DataFrame(
         [(*s.key, *s.position, s.battery_pct, s.exported_at) for s in scooters],
         columns=list(BEFORE),
@@ -41,7 +41,7 @@ def match_vehicles(
     vehicles, before, found = evidence.vehicles, evidence.vehicles_before, Matches({}, set())
     for operator, tracked in known.groupby("operator"):
         current = vehicles[vehicles["operator"] == operator]
-        # Their neighbours take part too, or one could inherit the promise of a scooter that left.
+        # Match untracked vehicles too, or one could inherit the promise of a neighbour that left.
         others = before[before["operator"] == operator]
         others = others.set_axis(-1 - np.arange(len(others)))
         previous = pd.concat([tracked, others]).drop_duplicates("vehicle_id")
@@ -58,7 +58,7 @@ def _match_operator(
     same = dict(zip(previous.index[places >= 0], current.index[places[places >= 0]], strict=True))
     gone, new = previous[places < 0], current.drop(list(same.values()))
     absence = previous["run_at"].max() - gone["run_at"]
-    # Given long enough, some stranger will stand wherever one stood.
+    # After a long absence, a vehicle in the same place is probably a different one.
     nearby = _match_by_proximity(gone[absence <= MAX_MATCH_AGE], new)
     ids_change = _ids_change(len(same), len(nearby))
     replaced = min(len(new), (absence == timedelta(0)).sum())
@@ -78,7 +78,7 @@ def _ids_change(kept: int, renamed: int) -> bool:
 
 
 def _match_by_proximity(gone: pd.DataFrame, new: pd.DataFrame) -> dict[int, int]:
-    """One to one, the closest in position and charge first."""
+    """Pair vehicles by greedy nearest-neighbour matching on position and charge."""
     pairs: dict[int, int] = {}
     gone, new = gone[FEATURES].dropna(), new[FEATURES].dropna()
     while len(gone) and len(new):
@@ -93,14 +93,14 @@ def _match_by_proximity(gone: pd.DataFrame, new: pd.DataFrame) -> dict[int, int]
         order = np.lexsort((old, gaps[old, rank].round(9)))
         found = _greedy_matching(gone.index[old[order]], new.index[nearest[old, rank][order]])
         pairs |= found
-        # Only those who had candidates and lost them all have anything to gain from another look.
+        # Retry only the vehicles whose candidates were all taken by others.
         gone = gone.iloc[np.unique(old)].drop(list(found))
         new = new.drop(list(found.values()))
     return pairs
 
 
 def _feature_vectors(vehicles: pd.DataFrame) -> np.ndarray:
-    """The last axis tells apart vehicles that share a spot, so that a heap pairs off at once."""
+    """Embed vehicles for the k-d tree. The last axis separates identical ones, to pair them."""
     twin = vehicles.groupby(FEATURES).cumcount().to_numpy()
     space = to_space(vehicles[["lat", "lon"]].to_numpy())
     return np.column_stack([space, METRES_PER_PCT * vehicles["battery_pct"], twin / 1000])
@@ -109,9 +109,9 @@ def _feature_vectors(vehicles: pd.DataFrame) -> np.ndarray:
 def _match_at_homes(
     gone: pd.DataFrame, new: pd.DataFrame, homes: Mapping[int, Position], within_pct: float
 ) -> dict[int, int]:
-    """Strangers by the home of a charger who holds scooters out of sight.
+    """Match vanished scooters to unknown vehicles near the home of the charger who holds them.
 
-    The nearest low strangers are matched first, and to the scooters that were seen last.
+    Low vehicles nearest the home are matched first, to the most recently seen scooters.
     """
     if gone.empty or new.empty:
         return {}

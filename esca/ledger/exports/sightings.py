@@ -1,4 +1,4 @@
-"""Moving each scooter on by what the export shows."""
+"""Update each tracked scooter, and its stop, from what the export shows of it."""
 
 import math
 from collections import defaultdict
@@ -52,9 +52,9 @@ def apply_sightings(update: LedgerUpdate, evidence: Evidence) -> None:
 
 
 def _detect_ridden_from_tours(update: LedgerUpdate, rotating_operators: set[str]) -> None:
-    """Where ids change, a ridden scooter looks as if it had left the export.
+    """Count a vanished scooter as ridden if most of its tour is charging at home without it.
 
-    It shows when most of its tour is charging in the home, and it is not among them.
+    Where ids change with a trip, a ride otherwise looks the same as a pickup.
     """
     tours = defaultdict(list)
     for s in update.scooters:
@@ -74,12 +74,12 @@ def _detect_ridden_from_tours(update: LedgerUpdate, rotating_operators: set[str]
 
 
 def _charging_position(update: LedgerUpdate, scooter: TrackedScooter) -> Position | None:
-    """Where a vehicle with a new id and another charge may be this one: in a home, or in place."""
+    """Return where the scooter may reappear with a new id and charge: a home, or its place."""
     if hold := scooter.hold:
         recent = not hold.released and update.as_of - hold.since <= MAX_ADAPTER_HOLD
         home = scooter.position if hold.swapped else update.chargers[hold.charger_id].home
         return home if recent or hold.in_home else None
-    # One that they did not find must not take the place of its lookalike, which they did.
+    # A missing or declined scooter must not be matched to a similar one that was collected.
     if not (stop := update.stops.get(scooter.stop_id)) or stop.outcome in ("missing", "declined"):
         return None
     return scooter.position if stop.job == "swap" else update.chargers[stop.charger_id].home
@@ -94,7 +94,7 @@ class _ExportIndex:
 
 
 class _SightingApplier:
-    """One scooter, and the row of the export that it was recognised in, if any."""
+    """Applies the export to one scooter. `vehicle` is its matched row, if it has one."""
 
     def __init__(
         self, update: LedgerUpdate, scooter: TrackedScooter, vehicle: Any, export: _ExportIndex
@@ -188,13 +188,13 @@ class _SightingApplier:
         elif result not in ("open", "in_car"):
             self.scooter.hold = None  # it was never collected
         elif update.as_of >= hold.since + update.charge_time:
-            # By now it should be charged. Only in its place does that speak against a report.
+            # It should be charged by now. That contradicts a report only if it has not moved.
             if stop and stop.outcome == "collected" and stop.evidence != "dispatcher":
                 stop.pay = "disputed" if result == "open" or presumed else stop.pay
             update.end_pickup(self.scooter)
 
     def look_in_homes(self) -> None:
-        """A charger whose promise has ended may have fetched the scooter all the same."""
+        """Detect a pickup by a charger whose promise had already ended."""
         update, scooter = self.update, self.scooter
         for stop in reversed(update.stops_of(scooter.pickup_id)):
             if stop.stop_id == scooter.stop_id or stop.charger_id not in update.chargers:
@@ -215,7 +215,7 @@ class _SightingApplier:
         self.update.end_pickup(self.scooter)
 
     def _resume(self, stop: StopRecord) -> None:
-        """It had only dropped out of an export. What is left of its promise holds again."""
+        """Restore the rest of the promise for a scooter that had only dropped out of an export."""
         update = self.update
         self.scooter.hold = None
         if update.conclude(stop, "back_in_place") and stop.promised_until > update.as_of:
@@ -232,7 +232,7 @@ class _SightingApplier:
             return
         scooter.code, scooter.last_seen = vehicle.code, _as_time(vehicle.last_seen)
         scooter.position, scooter.battery_pct = (vehicle.lat, vehicle.lon), vehicle.battery_pct
-        # Missing speaks only of the place where the scooter was listed.
+        # A report that it is missing applies only to the place where it was listed.
         scooter.misses = [
             miss
             for miss in scooter.misses

@@ -1,4 +1,4 @@
-"""What an export says of a scooter. In each table, the first row that fits decides."""
+"""Decision tables that classify a sighting. In each, the first matching row decides."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -13,7 +13,7 @@ LONG_GAP = timedelta(hours=24)
 
 @dataclass(frozen=True)
 class Sighting:
-    """A scooter in this export, against the place and charge at which it was listed."""
+    """A scooter in this export, compared with the position and charge at which it was listed."""
 
     unknown: bool = False
     """Its charge is unknown, its row was rejected, or its feed is down."""
@@ -24,7 +24,7 @@ class Sighting:
     moved_m: float = 0
     gain_pct: float = 0
     gap: timedelta = timedelta(0)
-    """Since the export before."""
+    """The time since the previous export."""
     outdated: bool = False
     """The export is older than the report that it was collected."""
 
@@ -58,7 +58,7 @@ PROMISED: DecisionTable[Classification] = (
     (lambda s: s.gained,                       "put_out"),
     (lambda s: True,                           "moved_by_rider"),
 )
-"""A promised scooter with no report."""
+"""For a promised scooter with no report."""
 
 PRESUMED: DecisionTable[Classification] = (
     (lambda s: s.unknown or s.gone,              "as_last_known"),
@@ -66,7 +66,7 @@ PRESUMED: DecisionTable[Classification] = (
     (lambda s: s.gained and not s.in_place,    "put_out"),
     *PROMISED,
 )
-"""One taken for collected, with no report and never seen in the home: it is judged again."""
+"""For a scooter presumed collected, with no report and never seen in the home."""
 
 HELD: DecisionTable[Classification] = (
     (lambda s: s.unknown or s.gone,              "as_last_known"),
@@ -77,7 +77,7 @@ HELD: DecisionTable[Classification] = (
     (lambda s: s.unchanged,                    "in_car"),
     (lambda s: True,                           "put_out"),
 )
-"""One that is known to be collected: only its whereabouts are in question."""
+"""For a scooter known to be collected, of which only the whereabouts are in question."""
 
 TO_SWAP: DecisionTable[Classification] = (
     (lambda s: s.unknown,                        "as_last_known"),
@@ -88,7 +88,7 @@ TO_SWAP: DecisionTable[Classification] = (
     (lambda s: s.in_place,                     "open"),
     (lambda s: True,                           "moved_by_rider"),
 )
-"""One that is promised to a crew, with no report."""
+"""For a scooter promised to a crew, with no report."""
 
 SWAPPED: DecisionTable[Literal["as_last_known", "still_low", "over"]] = (
     (lambda s: s.unknown or s.gone,              "as_last_known"),
@@ -97,7 +97,7 @@ SWAPPED: DecisionTable[Literal["as_last_known", "still_low", "over"]] = (
     (lambda s: s.in_place and s.unchanged,     "still_low"),
     (lambda s: True,                           "over"),
 )
-"""One that is reported swapped, until an export bears that out."""
+"""For a scooter reported swapped, until an export confirms the swap."""
 # fmt: on
 
 

@@ -1,4 +1,4 @@
-"""Ended stops as a table. Its rows never change: a later revision supersedes an earlier one."""
+"""The append-only table of ended stops. A later revision supersedes an earlier one."""
 
 from collections.abc import Iterable
 from datetime import datetime
@@ -74,7 +74,7 @@ def outcome_table(stops: Iterable[StopRecord], recorded_by: str, recorded_at: da
 
 
 def current(rows: pd.DataFrame) -> pd.DataFrame:
-    """Each stop's newest row, in the order of the promises."""
+    """Return each stop's newest row, in the order of the promises."""
     newest = rows.sort_values(["revision", "recorded_at"]).drop_duplicates("stop_id", keep="last")
     return newest.sort_values(["promised_at", "ended_at", "stop_id"])
 
@@ -85,7 +85,7 @@ def as_stops(rows: pd.DataFrame) -> list[StopRecord]:
 
 
 def of_scooter(rows: pd.DataFrame, name: str) -> pd.Series:
-    """Which rows have that id or code, or are for the same pickup as one that has."""
+    """Return a mask of the rows with that id or code, and of others for the same pickups."""
     wanted, names = normalised_id(name), rows[["code", "listed_ids"]].to_numpy()
     named = [wanted in map(normalised_id, filter(None, (code, *ids))) for code, ids in names]
     return rows["pickup_id"].isin(rows["pickup_id"].loc[named])

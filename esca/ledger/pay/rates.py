@@ -1,4 +1,4 @@
-"""What a stop is offered for. The rate is fixed when the stop is promised."""
+"""The pay rate of a stop, which is fixed when the stop is promised."""
 
 from decimal import ROUND_CEILING, Decimal
 
@@ -9,14 +9,14 @@ CENT, PRECISION = Decimal("0.01"), Decimal("0.0001")
 
 
 def as_decimal(amount: float) -> Decimal:
-    """The decimal that the config spelt, not the binary fraction that stands for it."""
+    """Return the decimal as the config wrote it, without the float's rounding error."""
     return Decimal(repr(float(amount))).quantize(PRECISION)
 
 
 def new_rates(
     count: int, offered: Decimal, duration_min: float, job: Job, settings: PlanSettings
 ) -> list[Decimal | None]:
-    """For a tour's new stops, where its carried ones are `offered` so much in all."""
+    """Return rates for a tour's new stops. `offered` is the total for its carried stops."""
     each_stop = settings.pay_per_swap if job == "swap" else settings.pay_per_scooter
     if each_stop is None and settings.min_pay_per_hour is None:
         return [None] * count
@@ -29,5 +29,5 @@ def new_rates(
 
 
 def shown(amount: Decimal) -> str:
-    """With two decimals, or with more where it has them."""
+    """Format an amount with two decimals, or with more if it has them."""
     return f"{amount:.2f}" if amount == amount.quantize(CENT) else f"{amount.normalize():f}"

@@ -1,4 +1,4 @@
-"""The dispatcher's word on a stop, which outranks all evidence."""
+"""The dispatcher's rulings on stops, which outrank all other evidence."""
 
 from datetime import datetime
 
@@ -11,9 +11,9 @@ RULING_REVISIONS = 1000
 
 
 def stop_to_settle(stops: list[StopRecord], charger_id: str) -> StopRecord:
-    """Of one scooter's stops: the charger's disputed one, or else the last that led to anything.
+    """Choose among a scooter's stops: the charger's disputed one, else the last with a result.
 
-    For a charger who never had it, a stop is made on the terms of the last who did.
+    If the charger never had the scooter, copy the stop of the last charger who did.
     """
     own = [stop for stop in stops if stop.charger_id == charger_id]
     if not own:
@@ -38,7 +38,7 @@ def _most_relevant(stops: list[StopRecord]) -> StopRecord:
 def settled(
     stop: StopRecord, outcome: Outcome, others: list[StopRecord], at: datetime
 ) -> list[StopRecord]:
-    """The stop as ruled, and then every other that must lose its claim to the same pickup."""
+    """Return the stop as ruled, followed by the rival claims to its pickup, now withdrawn."""
     if outcome in DONE and outcome != (done := DONE_BY[stop.job]):
         raise InputError(f"That stop's job was to {stop.job}. Settle it as {done}, not {outcome}.")
     rivals = [

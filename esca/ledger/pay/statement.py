@@ -1,4 +1,4 @@
-"""What is due to whom, from the table of outcomes."""
+"""Pay statements: what is due to each charger, from the table of outcomes."""
 
 from dataclasses import dataclass
 from datetime import date, datetime
@@ -29,7 +29,7 @@ class Period:
 
 
 def items(outcomes: pd.DataFrame, period: Period) -> pd.DataFrame:
-    """A row for each pickup, with its `pay` status, and `pickups`: 1, or -1 for a reversal."""
+    """Return a row for each pickup. The column `pickups` is 1, or -1 for a reversal."""
     now = _pickups(current(outcomes), period)
     if period.recorded_since:
         known = outcomes[outcomes["recorded_at"] <= period.recorded_since]
@@ -50,7 +50,7 @@ def _pickups(rows: pd.DataFrame, period: Period) -> pd.DataFrame:
 
 
 def _difference(now: pd.DataFrame, then: pd.DataFrame, newest: pd.DataFrame) -> pd.DataFrame:
-    """Better evidence for a pickup that was paid already is nothing that payroll must act on."""
+    """Return new pickups and reversals, ignoring new evidence that leaves pay as it was."""
 
     def only_in(rows: pd.DataFrame, others: pd.DataFrame) -> pd.DataFrame:
         keys = [pd.MultiIndex.from_frame(table[["stop_id", "pay"]]) for table in (rows, others)]
@@ -63,7 +63,7 @@ def _difference(now: pd.DataFrame, then: pd.DataFrame, newest: pd.DataFrame) -> 
 
 
 def totals(pickups: pd.DataFrame) -> pd.DataFrame:
-    """A row for each charger, and for each currency if theirs has changed."""
+    """Sum the items by charger and currency."""
 
     def total(charger_id: Any, currency: Any, rows: pd.DataFrame) -> list[Any]:
         paid, *waiting = (rows[rows["pay"] == pay] for pay in ("paid", "unconfirmed", "disputed"))

@@ -1,1 +1,1 @@
-"""What chargers say: which reports are new, what they name, and what follows."""
+"""Evidence from people: chargers' reports and the dispatcher's orders."""

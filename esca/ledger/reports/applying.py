@@ -1,4 +1,4 @@
-"""What follows from a report. It speaks only for the charger who made it."""
+"""Apply chargers' reports. A report sets the outcomes of its own charger's stops."""
 
 from collections import defaultdict
 from datetime import datetime, timedelta
@@ -35,7 +35,7 @@ WARNINGS = {
 
 
 class ReportApplier:
-    """Claims come before the export is read, and the rest after: they depend on what it shows."""
+    """Applies reports in two passes, because some depend on what the export shows."""
 
     def __init__(self, update: LedgerUpdate, ledger: Ledger, evidence: Evidence) -> None:
         self.update, self.since = update, ledger.since or evidence.as_of
@@ -99,7 +99,7 @@ class ReportApplier:
             charger.accepted_at = min(report.latest, self.update.as_of)
 
     def _undo(self, report: Report) -> None:
-        """For a report that an earlier run has acted on. The scooter is planned anew."""
+        """Reverse a report that an earlier run applied. The scooter is planned anew."""
         for stop in self.finder.of_charger.get(report.charger_id, ()):
             if stop.report_id == report.undoes and self.update.conclude(stop, "undone"):
                 self.update.apply_to_scooter(stop)
@@ -133,7 +133,7 @@ class ReportApplier:
         return list(filter(belongs, self.finder.of_charger.get(report.charger_id, ())))
 
     def _is_superseded(self, stop: StopRecord, report: Report, name: str) -> bool:
-        """Whether the report is about a later spell of that scooter's being low."""
+        """Whether the report is about a later pickup of the same scooter."""
         scooter = None if self.update.scooter_of(stop) else self.scooters.known(report, name)
         return bool(scooter and scooter.pickup_id and self._promised_by(scooter, report.time))
 
@@ -146,13 +146,13 @@ class ReportApplier:
         finding, time = FINDING_OF[event], max(report.time, stop.promised_at)
         already_reported = stop.finding in FINDING_OF.values()
         if already_reported and (stop.finding == finding or (stop.happened_at or time) > time):
-            return  # said before, or taken back since
+            return  # a repeat, or older than the report that stands
         stop.report_id = report.report_id
         if self.update.conclude(stop, finding, time):
             self.update.apply_to_scooter(stop)
 
     def _record_unlisted_pickup(self, report: Report, name: str) -> bool:
-        """Nobody should drive to it any more, whoever took it."""
+        """Hold a scooter that was not this charger's to take, so that nobody drives to it."""
         update = self.update
         if (
             report.charger_id not in update.on_roster
@@ -217,6 +217,6 @@ class ReportApplier:
         return held
 
     def _warn(self, cause: str, report: Report) -> None:
-        # What was said before the ledger began was never meant for it.
+        # Reports from before the ledger began cannot match a stop, and need no warning.
         if report.latest >= self.since:
             self._lines[cause].append(report.line)

@@ -1,4 +1,4 @@
-"""Remembering reports, so that a file which grows for a year costs a run only its new rows."""
+"""Remember applied reports by hash, so that each counts once however often it is read."""
 
 import base64
 from collections.abc import Collection, Iterable
@@ -27,7 +27,7 @@ def _hashes_from_names(names: Iterable[str]) -> np.ndarray:
 
 
 def applied_hashes(ledger: Ledger) -> np.ndarray:
-    """Sorted."""
+    """Return the sorted hashes of all applied reports and orders."""
     packed = [*map(base64.b64decode, ledger.reports_applied.values())]
     return np.sort(
         np.concatenate(
@@ -37,14 +37,14 @@ def applied_hashes(ledger: Ledger) -> np.ndarray:
 
 
 def among(hashes: np.ndarray, names: Collection[str]) -> set[str]:
-    """The names from the portal's inbox that are among these sorted marks."""
+    """Return the names of inbox entries that occur in the sorted `hashes`."""
     wanted = _hashes_from_names(names)
     found = np.searchsorted(hashes, wanted, "right") > np.searchsorted(hashes, wanted)
     return set(compress(names, found))
 
 
 def unapplied(reports: pd.DataFrame, ledger: Ledger, as_of: datetime) -> pd.DataFrame:
-    """After an outage of any length, all that came in meanwhile still counts."""
+    """Return the new reports. Those made since the last run count, however long ago it was."""
     reports = reports[reports["latest"] >= min(as_of - MAX_REPORT_AGE, ledger.as_of or as_of)]
     is_new = ~pd.Series(report_hashes(reports)).isin(applied_hashes(ledger))
     return reports[is_new.to_numpy()].reset_index(drop=True)

@@ -1,4 +1,4 @@
-"""Reports about stops that have left the ledger. Their outcomes are all that remains of them."""
+"""Late reports: fetch the stops that they name from the outcomes table."""
 
 from collections.abc import Callable
 from datetime import datetime, timedelta
@@ -19,7 +19,7 @@ def earlier_stops(
     as_of: datetime,
     outcomes_since: Callable[[datetime], pd.DataFrame],
 ) -> list[StopRecord]:
-    """Those that the reports may mean, with their rivals. Most runs need read none."""
+    """Load stops that the reports may name but the ledger has dropped, with their rival claims."""
     if not ledger.since or ledger.since >= as_of - STOP_RETENTION:
         return []
     finder, chargers = StopFinder(ledger.stops), IdIndex((c, c) for c in ledger.chargers)

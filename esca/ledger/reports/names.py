@@ -1,4 +1,4 @@
-"""Finding what a report names, as people type it."""
+"""Resolve the ids in a report, as people type them, to stops."""
 
 import re
 from collections import defaultdict
@@ -26,7 +26,7 @@ class Report(NamedTuple):
     finished: bool
     report_id: str
     undoes: str
-    """These two are empty unless it came through the portal."""
+    """`report_id` and `undoes` are empty unless the report came through the portal."""
 
 
 def as_reports(table: pd.DataFrame) -> list[Report]:
@@ -58,12 +58,12 @@ class StopFinder:
         return self._indexes[charger_id][name]
 
     def names_in(self, report: Report) -> list[str]:
-        """One cell may hold several ids, and one id may hold a space."""
+        """Return the ids in a report. A cell may hold several, and an id may contain a space."""
         whole = self.named(report.charger_id, report.vehicle_id)
         return [report.vehicle_id] if whole else split_ids(report.vehicle_id) or [report.vehicle_id]
 
     def resolve(self, report: Report, name: str) -> StopRecord | None:
-        """The charger's last stop of that name that had been promised by then."""
+        """Return the charger's last stop of that name promised by the time of the report."""
         stops = [
             s for s in self.named(report.charger_id, name) if report.operator in ("", s.operator)
         ]

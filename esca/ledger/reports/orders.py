@@ -1,4 +1,4 @@
-"""The dispatcher's orders: which scooter each means, and what the ledger can do about it."""
+"""Resolve the dispatcher's orders to scooters, and apply those that skip one."""
 
 from datetime import timedelta
 from typing import NamedTuple
@@ -17,9 +17,9 @@ class Directive(NamedTuple):
 
 
 def directives(update: LedgerUpdate, evidence: Evidence) -> list[Directive]:
-    """Before the export is read, so that a scooter is followed through a change of id.
+    """Pair each order with its scooter. Of a skip and another order for one, the later wins.
 
-    A skip and a later order for that scooter cancel the earlier of the two.
+    Call this before applying the export, so that a scooter is followed through a change of id.
     """
     if not evidence.orders:
         return []
@@ -38,7 +38,7 @@ def directives(update: LedgerUpdate, evidence: Evidence) -> list[Directive]:
 
 
 def apply_skips(update: LedgerUpdate, orders: list[Directive]) -> None:
-    """Any other order for a scooter ends its skip."""
+    """Start the skips that were ordered. Any other order for a scooter ends its skip."""
     for order, scooter in orders:
         if scooter:
             is_skip = order.kind == "skip"

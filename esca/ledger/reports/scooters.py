@@ -1,4 +1,4 @@
-"""Finding the scooter that a report names, whoever it was promised to."""
+"""Find the scooter that a report or an order names, whoever it was promised to."""
 
 from functools import cached_property
 
@@ -20,7 +20,7 @@ class ScooterFinder:
         return found[0] if len(found) == 1 else None
 
     def track_new(self, report: Report | Order, name: str) -> TrackedScooter | None:
-        """One that only the export knows. It is entered in the book."""
+        """Start tracking a scooter that is in an export but not yet in the ledger."""
         found = [row for row in self._vehicles[name] if report.operator in ("", row[0])]
         if len(found) != 1 or self._scooters[found[0][1]]:
             return None
@@ -47,7 +47,7 @@ class ScooterFinder:
 
     @cached_property
     def _vehicles(self) -> IdIndex[tuple[str, str, float, float, float]]:
-        """As the export before showed them, since one that was taken may have left this one."""
+        """Index both exports, the previous first: a collected scooter may have left this one."""
         columns = ["operator", "vehicle_id", "lat", "lon", "battery_pct"]
         exports = self.evidence.vehicles_before[columns], self.evidence.vehicles[columns]
         rows = pd.concat(exports).dropna().drop_duplicates(columns[:2]).to_numpy().tolist()
