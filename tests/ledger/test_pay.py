@@ -12,11 +12,27 @@ from esca.ledger.pay.outcomes import OUTCOMES
 from esca.store.backends.folder import FolderStore
 from esca.store.release import publish
 from esca.store.verification import verify
-from tests.ledger.street import FIRST, LATER, changed, everything_in, outcomes, paid, pay, without
-from tests.support.cities import City, moved, roster_at
+from tests.ledger.street import (
+    FIRST,
+    LATER,
+    StoredStreet,
+    changed,
+    everything_in,
+    outcomes,
+    paid,
+    pay,
+    without,
+)
+from tests.support.cities import moved, roster_at
 from tests.support.commands import call
 
 THREE_GONE = without(FIRST, "s0", "s1", "s2")
+
+
+@pytest.fixture
+def town(stored_town):
+    """These tests are about the commands and the store."""
+    return stored_town
 
 
 def test_a_pickup_is_paid_once_in_exact_decimals_however_long_it_was_carried(town):
@@ -37,7 +53,9 @@ def test_carried_stops_keep_their_rate_when_the_config_changes(town):
 
 @pytest.mark.parametrize(("per_hour", "raised"), [(10, False), (100, True)])
 def test_the_least_pay_for_an_hour_is_shared_over_a_tours_stops(tmp_path, per_hour, raised):
-    town = City(tmp_path, FIRST, roster_at([(0, 0)]), pay_per_scooter=4, min_pay_per_hour=per_hour)
+    town = StoredStreet(
+        tmp_path, FIRST, roster_at([(0, 0)]), pay_per_scooter=4, min_pay_per_hour=per_hour
+    )
     [tour] = town.run().tours
     least = per_hour * tour.duration_min / 60
     assert least <= tour.pay < least + 0.01 if raised else tour.pay == 16

@@ -5,13 +5,10 @@ import pytest
 
 import esca
 from esca.cli.samples import play_an_evening, write_demo_city
-from esca.dispatch.replay import replay, same_tours
-from esca.manifest.rules import broken_rules
 from esca.planning.dropoffs.loads import due_for
-from esca.planning.search.rounds import Runner
 from esca.settings import PlanSettings
-from esca.store.inputs import stored_inputs, stored_ledger
-from tests.support.cities import EVENING, City, fleet_at, hubs_at, roster_at
+from tests.ledger.street import StoredStreet, Street
+from tests.support.cities import EVENING, fleet_at, hubs_at, roster_at
 from tests.support.commands import call
 from tests.support.mixed_night import play_night
 
@@ -30,30 +27,37 @@ def places(manifest):
     return {stop.hub_id: stop.count for tour in manifest.dropoffs for stop in tour.stops}
 
 
-@pytest.fixture
-def town(tmp_path):
+def after_first_run(town):
     """Its one charger has set out for four scooters."""
-    city = City(
-        tmp_path, pd.concat([LOW, parked()]), roster_at([(0, 0)]), hubs="hubs.csv", charge_hours=5
-    )
-    city.write("hubs", hubs_at(HUBS))
-    assert not city.run().dropoffs
-    return city
+    town.write("hubs", hubs_at(HUBS))
+    assert not town.run().dropoffs
+    return town
 
 
-def test_held_scooters_get_the_nearest_places_that_nobody_stands_on(town):
-    manifest = town.run(1, parked((10, 400), (0, 440)))
+@pytest.fixture
+def town():
+    return after_first_run(Street(pd.concat([LOW, parked()]), roster_at([(0, 0)]), charge_hours=5))
+
+
+@pytest.fixture
+def stored_town(tmp_path):
+    fleet, roster = pd.concat([LOW, parked()]), roster_at([(0, 0)])
+    return after_first_run(StoredStreet(tmp_path, fleet, roster, hubs="hubs.csv", charge_hours=5))
+
+
+def test_held_scooters_get_the_nearest_places_that_nobody_stands_on(stored_town):
+    manifest = stored_town.run(1, parked((10, 400), (0, 440)))
     [tour] = manifest.dropoffs
     assert sum(places(manifest).values()) == 4
     assert set(places(manifest)) == {"h0", "h1"}
     assert places(manifest)["h0"] <= 2
     assert (tour.distance_m, tour.due, tour.status) == (2000, MORNING, "new")
-    sheet = town.file(manifest, "private/chargers/c0.html")
+    sheet = stored_town.file(manifest, "private/chargers/c0.html")
     assert "Put out by Thu 6 Aug, 07:00" in sheet
     assert "1.8 km from home" in sheet
-    assert "Hub h1" in town.file(manifest, "private/map.html")
-    assert "to c0 until" in call("explain", town.path, "h1", stdout=True)
-    assert same_tours(manifest, replay(town.history, manifest, Runner()))
+    assert "Hub h1" in stored_town.file(manifest, "private/map.html")
+    assert "to c0 until" in call("explain", stored_town.path, "h1", stdout=True)
+    assert stored_town.replays_alike(manifest)
 
 
 def test_with_no_hub_in_reach_all_are_without_a_place(town):
@@ -62,13 +66,11 @@ def test_with_no_hub_in_reach_all_are_without_a_place(town):
     assert (manifest.dropoffs, manifest.totals.without_place) == ([], 4)
 
 
-def test_the_check_refuses_more_than_a_hubs_free_places_and_esca_check_counts_them(town):
-    manifest = town.run(1, parked())
-    inputs = stored_inputs(town.history, manifest)
-    inputs.sites.hubs["places"] = 1
-    [fault, *_] = broken_rules(manifest, inputs, stored_ledger(town.history, manifest))
+def test_the_check_refuses_more_than_a_hubs_free_places_and_esca_check_counts_them(stored_town):
+    manifest = stored_town.run(1, parked())
+    [fault, *_] = stored_town.rules_broken_by(manifest, places_per_hub=1)
     assert "more than its free places" in fault
-    assert "3 hubs, with 9 places" in call("check", town.path)
+    assert "3 hubs, with 9 places" in call("check", stored_town.path)
 
 
 def test_a_place_is_kept_although_a_nearer_one_comes_free(town):
@@ -94,9 +96,9 @@ def test_a_release_or_a_sighting_ends_the_promise(town):
     assert sum(places(town.run(8.5, pd.concat([parked(), put_out]))).values()) == 2
 
 
-def test_a_place_stays_taken_from_its_release_until_an_export_can_show_it(tmp_path):
+def test_a_place_stays_taken_from_its_release_until_an_export_can_show_it():
     roster = roster_at([(0, 0), (3000, 0)], capacity=2)
-    town = City(tmp_path, pd.concat([LOW, parked()]), roster, hubs="hubs.csv")
+    town = Street(pd.concat([LOW, parked()]), roster)
     town.write("hubs", hubs_at(HUBS[:1], places=2))
     town.run()
     [tour] = town.run(1, parked()).dropoffs
@@ -106,7 +108,7 @@ def test_a_place_stays_taken_from_its_release_until_an_export_can_show_it(tmp_pa
 
 
 def test_each_operators_scooters_go_to_a_hub_that_allows_them(tmp_path):
-    town = City(tmp_path, LOW[:2], roster_at([(0, 0)]), ("zip", "zap"), hubs="hubs.csv")
+    town = StoredStreet(tmp_path, LOW[:2], roster_at([(0, 0)]), ("zip", "zap"), hubs="hubs.csv")
     town.write("zap", LOW[2:])
     town.write("hubs", hubs_at(HUBS, 4, operators=["Zip", "other", "zap; other"]))
     town.run()

@@ -4,10 +4,9 @@ import pytest
 
 from esca.geo import haversine_m, haversine_matrix_m
 from esca.store.verification import verify
-from tests.ledger.street import FIRST, LATER, of, statuses, without
+from tests.ledger.street import FIRST, LATER, StoredStreet, Street, of, statuses, without
 from tests.support.cities import (
     DEGREES_PER_M,
-    City,
     fleet_at,
     moved,
     owners,
@@ -20,7 +19,7 @@ from tests.support.cities import (
 
 
 def test_a_promise_outlasts_a_better_placed_charger_until_it_expires(town):
-    first = town.history.latest()
+    first = town.latest
     town.write("chargers", roster_at([(0, 0), (1000, 0)], capacity=4))
     second = town.run(3.9)
     assert stops_by_charger(second) == stops_by_charger(first)
@@ -78,10 +77,10 @@ def test_a_rejected_row_or_a_rider_is_no_collection(town):
     assert (of(manifest, "c0"), manifest.totals.held_by_chargers) == ({"s0", "s2", "s3"}, 0)
 
 
-def test_rotated_ids_and_drift_move_no_promise_and_new_scooters_are_collected(tmp_path):
+def test_rotated_ids_and_drift_move_no_promise_and_new_scooters_are_collected():
     fleet, rng = random_fleet(130), np.random.default_rng(2)
     apart_m = haversine_matrix_m(fleet[["lat", "lon"]].to_numpy()) + 1e6 * np.eye(130)
-    town = City(tmp_path, fleet[:100], random_roster(30))
+    town = Street(fleet[:100], random_roster(30))
     before = owners(town.run())
     drifted = fleet.assign(
         vehicle_id="r" + fleet["vehicle_id"], battery_pct=fleet["battery_pct"] - 1
@@ -94,9 +93,9 @@ def test_rotated_ids_and_drift_move_no_promise_and_new_scooters_are_collected(tm
     assert len(after) == 130
 
 
-def test_neighbours_are_told_apart_by_charge_before_position(tmp_path):
+def test_neighbours_are_told_apart_by_charge_before_position():
     roster = roster_at([(0, 0), (0, 100)], capacity=1)
-    town = City(tmp_path, fleet_at([(500, 0), (510, 0)], [10, 12]), roster, min_stops=1)
+    town = Street(fleet_at([(500, 0), (510, 0)], [10, 12]), roster, min_stops=1)
     before = owners(town.run())
     after = owners(
         town.run(1, fleet_at([(510, 0), (500, 0)], [10, 12]).assign(vehicle_id=["x", "y"]))
@@ -104,10 +103,8 @@ def test_neighbours_are_told_apart_by_charge_before_position(tmp_path):
     assert (after["x"], after["y"]) == (before["s0"], before["s1"])
 
 
-def test_a_neighbour_does_not_inherit_the_promise_of_one_that_left(tmp_path):
-    town = City(
-        tmp_path, fleet_at([(500, 0), (900, 0), (505, 0)], [30, 10, 31]), roster_at([(0, 0)])
-    )
+def test_a_neighbour_does_not_inherit_the_promise_of_one_that_left():
+    town = Street(fleet_at([(500, 0), (900, 0), (505, 0)], [30, 10, 31]), roster_at([(0, 0)]))
     town.run()
     later = fleet_at([(900, 0), (505, 0)], [10, 31]).assign(vehicle_id=["x", "y"])
     assert town.run(1, later).totals.held_by_chargers == 1
@@ -178,7 +175,7 @@ def same_scooter(stop, other):
 
 
 def test_five_real_snapshots_keep_every_promise_and_every_adapter_count(data, tmp_path):
-    town = City(
+    town = StoredStreet(
         tmp_path, roster=pd.read_csv(data / "benchmarks/columbus/chargers.csv"), promise_hours=8
     )
     town.path.write_text(town.path.read_text() + "\nmax_range_km = 45")
@@ -223,8 +220,8 @@ def test_declining_the_rest_of_a_tour_frees_no_busy_adapter(town):
     assert town.run(2).totals.held_by_chargers == 2
 
 
-def test_a_scooter_that_always_stood_by_a_home_is_not_taken_for_one_brought_there(tmp_path):
+def test_a_scooter_that_always_stood_by_a_home_is_not_taken_for_one_brought_there():
     fleet = fleet_at([(500, 0), (900, 0), (30, 0)], [29, 10, 31])
-    town = City(tmp_path, fleet, roster_at([(0, 0)]))
+    town = Street(fleet, roster_at([(0, 0)]))
     town.run()
     assert "s2" in owners(town.run(1, fleet[1:].assign(battery_pct=[10, 30])))

@@ -10,8 +10,7 @@ HEADER = "time,charger_id,event,operator,vehicle_id\n"
 
 
 def typed(town, text):
-    (town.folder / "events.csv").write_text(HEADER + text)
-    town.configure(events="events.csv")
+    town.write("events", HEADER + text)
 
 
 def test_where_reports_are_taken_a_sighting_holds_an_adapter_and_is_not_paid(town):
@@ -136,7 +135,7 @@ def test_case_phrases_and_several_ids_in_one_cell(town):
 def test_ids_that_differ_only_in_case_stay_apart(town):
     town.report()
     town.run(5, fleet_at([(500, 0), (900, 0)]).assign(vehicle_id=["ab", "AB"]))
-    charger = owners(town.history.latest())["AB"]
+    charger = owners(town.latest)["AB"]
     town.report((5.5, charger, "collected", "AB"), (5.5, charger, "collected", "Ab"))
     town.run(6)
     assert [row[1] for row in paid(town)] == ["AB"]

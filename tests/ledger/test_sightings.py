@@ -3,8 +3,19 @@
 import pandas as pd
 import pytest
 
-from tests.ledger.street import FIRST, changed, everything_in, of, outcomes, paid, rotated, without
-from tests.support.cities import City, fleet_at, moved, roster_at
+from tests.ledger.street import (
+    FIRST,
+    StoredStreet,
+    Street,
+    changed,
+    everything_in,
+    of,
+    outcomes,
+    paid,
+    rotated,
+    without,
+)
+from tests.support.cities import fleet_at, moved, roster_at
 from tests.support.commands import call
 
 AT_HOME, AWAY = moved(FIRST, "s0", -490), moved(FIRST, "s0", 250)
@@ -44,7 +55,7 @@ def test_put_out_again_after_over_a_day_without_an_export_is_unconfirmed(town):
 
 
 def test_a_stop_that_ran_out_while_its_feed_was_down_is_judged_when_the_feed_is_back(tmp_path):
-    town = City(tmp_path, FIRST, roster_at([(0, 0)]), operators=("zip", "hop"))
+    town = StoredStreet(tmp_path, FIRST, roster_at([(0, 0)]), operators=("zip", "hop"))
     town.write("hop", fleet_at([(9, 9)], 90))
     town.run()
     (tmp_path / "zip.csv").unlink()
@@ -68,13 +79,13 @@ def test_one_that_left_and_comes_back_is_judged_against_its_listing(town, back, 
     assert outcomes(town, "s0")[0].split()[1] == outcome
 
 
-def test_one_in_a_home_is_never_listed_and_becomes_overdue_for_the_dispatcher_alone(town):
+def test_one_in_a_home_is_never_listed_and_becomes_overdue_for_the_dispatcher_alone(stored_town):
     for hours, overdue in [(1, 0), (10, 1), (200, 1)]:
-        manifest = town.run(hours, AT_HOME if hours < 200 else moved(AT_HOME, "s0", 60))
+        manifest = stored_town.run(hours, AT_HOME if hours < 200 else moved(AT_HOME, "s0", 60))
         assert "s0" not in manifest.to_json()
         assert (manifest.totals.held_by_chargers, manifest.totals.overdue) == (1, overdue)
-    assert "zip,s0,,c0," in town.file(manifest, "private/overdue.csv")
-    assert "It is overdue" in call("explain", town.path, "s0")
+    assert "zip,s0,,c0," in stored_town.file(manifest, "private/overdue.csv")
+    assert "It is overdue" in call("explain", stored_town.path, "s0")
 
 
 def test_another_scooter_by_the_home_was_parked_by_a_rider(town):
@@ -83,9 +94,9 @@ def test_another_scooter_by_the_home_was_parked_by_a_rider(town):
 
 
 @pytest.mark.parametrize(("north_m", "in_home"), [(-10, False), (-30, True)])
-def test_one_listed_by_the_home_is_in_it_once_it_is_nearer_to_it(tmp_path, north_m, in_home):
+def test_one_listed_by_the_home_is_in_it_once_it_is_nearer_to_it(north_m, in_home):
     fleet = fleet_at([(45, 0), (900, 0)])
-    town = City(tmp_path, fleet, roster_at([(0, 0)]))
+    town = Street(fleet, roster_at([(0, 0)]))
     town.run()
     assert ("s0" not in everything_in(town.run(1, moved(fleet, "s0", north_m)))) == in_home
 
@@ -110,7 +121,7 @@ def test_where_ids_change_a_home_hides_as_many_as_the_charger_holds(town):
 
 def test_lookalikes_are_matched_only_for_the_operator_whose_ids_change(tmp_path):
     fleet = pd.concat([FIRST.assign(operator=name) for name in ("turning", "steady")])
-    town = City(tmp_path, fleet, roster_at([(0, 0)], capacity=8))
+    town = StoredStreet(tmp_path, fleet, roster_at([(0, 0)], capacity=8))
     town.run()
     renamed = (fleet["operator"] == "turning") | (fleet["vehicle_id"] == "s0")
     manifest = town.run(
@@ -120,9 +131,9 @@ def test_lookalikes_are_matched_only_for_the_operator_whose_ids_change(tmp_path)
     assert (("turning", "rs0") in carried, ("steady", "rs0") in carried) == (True, False)
 
 
-def test_a_heap_of_equal_scooters_under_new_ids_keeps_every_promise(tmp_path):
+def test_a_heap_of_equal_scooters_under_new_ids_keeps_every_promise():
     heap = fleet_at([(500, 0)] * 30)
-    town = City(tmp_path, heap, roster_at([(0, n) for n in range(5)]))
+    town = Street(heap, roster_at([(0, n) for n in range(5)]))
     town.run()
     manifest = town.run(1, rotated(heap.assign(battery_pct=9), "r"))
     assert {tour.status for tour in manifest.tours} == {"unchanged"}

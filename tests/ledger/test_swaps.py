@@ -3,23 +3,37 @@ from datetime import timedelta
 import numpy as np
 import pytest
 
-from esca.dispatch.replay import replay, same_tours
-from esca.manifest.rules import broken_rules
-from esca.planning.search.rounds import Runner
-from esca.store.inputs import stored_inputs, stored_ledger
-from tests.ledger.street import changed, everything_in, outcomes, paid, pay, rotated, without
-from tests.support.cities import EVENING, City, depots_at, fleet_at, moved, random_fleet, roster_at
+from tests.ledger.street import (
+    StoredStreet,
+    Street,
+    changed,
+    everything_in,
+    outcomes,
+    paid,
+    pay,
+    rotated,
+    without,
+)
+from tests.support.cities import EVENING, depots_at, fleet_at, moved, random_fleet, roster_at
 from tests.support.commands import call
 
 FLEET = fleet_at([(500 * n, 0) for n in range(1, 8)], [10, 12, 14, 16, 18, 20, 90])
+CREW = roster_at([(0, 0)], job="swap", capacity=4, max_minutes=120)
+DEPOTS, RATES = depots_at([(2200, 100)]), {"pay_per_swap": 1.5, "pay_per_scooter": 9}
 
 
 @pytest.fixture
-def town(tmp_path):
-    crew = roster_at([(0, 0)], job="swap", capacity=4, max_minutes=120)
-    city = City(tmp_path, FLEET, crew, depots="depots.csv", pay_per_swap=1.5, pay_per_scooter=9)
-    city.write("depots", depots_at([(2200, 100)]))
-    return city
+def town():
+    town = Street(FLEET, CREW, **RATES)
+    town.write("depots", DEPOTS)
+    return town
+
+
+@pytest.fixture
+def stored_town(tmp_path):
+    town = StoredStreet(tmp_path, FLEET, CREW, depots="depots.csv", **RATES)
+    town.write("depots", DEPOTS)
+    return town
 
 
 @pytest.mark.parametrize(
@@ -38,32 +52,34 @@ def test_what_an_export_says_of_a_swap(town, fleet, outcome):
     assert outcomes(town, "s0") == [f"c0 {outcome}"]
 
 
-def test_a_reported_swap_is_paid_holds_no_adapter_and_is_not_listed_from_an_old_export(town):
-    town.run()
-    town.report((0.1, "c0", "swapped", "s0"), (0.2, "c0", "collected", "s1"))
-    manifest = town.run(0.3)
+def test_a_reported_swap_is_paid_holds_no_adapter_and_is_not_listed_from_an_old_export(stored_town):
+    stored_town.run()
+    stored_town.report((0.1, "c0", "swapped", "s0"), (0.2, "c0", "collected", "s1"))
+    manifest = stored_town.run(0.3)
     assert not {"s0", "s1"} & everything_in(manifest)
     assert manifest.totals.held_by_chargers == 0
-    assert paid(town) == [("c0", "s0", 1.5), ("c0", "s1", 1.5)]
-    assert [(row["swapped"], row["collected"]) for row in pay(town)] == [(2, 0)]
+    assert paid(stored_town) == [("c0", "s0", 1.5), ("c0", "s1", 1.5)]
+    assert [(row["swapped"], row["collected"]) for row in pay(stored_town)] == [(2, 0)]
 
 
-def test_a_swap_that_a_later_export_belies_is_disputed_until_it_is_settled(town):
-    town.run()
-    town.report((0.1, "c0", "swapped", "s0"))
+def test_a_swap_that_a_later_export_belies_is_disputed_until_it_is_settled(stored_town):
+    stored_town.run()
+    stored_town.report((0.1, "c0", "swapped", "s0"))
     later = FLEET.assign(snapshot_time=(EVENING + timedelta(hours=1.5)).isoformat())
-    assert "s0" in everything_in(town.run(1.5, later))
-    assert outcomes(town, "s0") == ["c0 swapped report disputed"]
-    call("settle", town.path, "s0", "c0", "swapped", "--why", "A photo")
-    assert paid(town) == [("c0", "s0", 1.5)]
+    assert "s0" in everything_in(stored_town.run(1.5, later))
+    assert outcomes(stored_town, "s0") == ["c0 swapped report disputed"]
+    call("settle", stored_town.path, "s0", "c0", "swapped", "--why", "A photo")
+    assert paid(stored_town) == [("c0", "s0", 1.5)]
 
 
-def test_a_crew_in_mid_shift_goes_on_with_the_batteries_and_time_it_has_left(town):
-    [tour] = town.run().tours
+def test_a_crew_in_mid_shift_goes_on_with_the_batteries_and_time_it_has_left(stored_town):
+    [tour] = stored_town.run().tours
     assert len(tour.reloads) == 1
     done = tour.stops[: tour.reloads[0].after_stop - 1]
-    town.report(*((0.5 + n / 60, "c0", "swapped", stop.vehicle_id) for n, stop in enumerate(done)))
-    manifest = town.run(1, random_fleet(60).iloc[7:].merge(FLEET, how="outer"))
+    stored_town.report(
+        *((0.5 + n / 60, "c0", "swapped", stop.vehicle_id) for n, stop in enumerate(done))
+    )
+    manifest = stored_town.run(1, random_fleet(60).iloc[7:].merge(FLEET, how="outer"))
     [rest] = manifest.tours
     assert (rest.start.lat, rest.start.lon) == (done[-1].lat, done[-1].lon)
     assert rest.batteries == 4 - len(done) >= rest.reloads[0].after_stop
@@ -71,8 +87,8 @@ def test_a_crew_in_mid_shift_goes_on_with_the_batteries_and_time_it_has_left(tow
         s.stop_id for s in tour.stops[len(done) :]
     ]
     assert 70 < rest.duration_min <= 90
-    assert same_tours(manifest, replay(town.history, manifest, Runner()))
-    assert "load" in call("explain", town.path, "c0", stdout=True)
+    assert stored_town.replays_alike(manifest)
+    assert "load" in call("explain", stored_town.path, "c0", stdout=True)
 
 
 def test_a_swap_reported_after_its_stop_had_ended_uses_a_battery(town):
@@ -128,5 +144,4 @@ def test_the_sheet_the_gpx_and_the_map_show_the_reload(town):
 def test_the_check_refuses_a_crews_tour_that_breaks_a_rule(town, change, fault):
     manifest = town.run()
     wrong = manifest.model_copy(update={"tours": [manifest.tours[0].model_copy(update=change)]})
-    stored = stored_inputs(town.history, manifest), stored_ledger(town.history, manifest)
-    assert fault in " ".join(broken_rules(wrong, *stored))
+    assert fault in " ".join(town.rules_broken_by(wrong))

@@ -63,6 +63,12 @@ def random_roster(count, seed=1, side_m=4000, **columns):
     return roster_at(np.random.default_rng(seed).uniform(0, side_m, (count, 2)), **columns)
 
 
+def events_table(events):
+    """Each event is (hours after EVENING, charger, event, vehicle)."""
+    rows = [((EVENING + timedelta(hours=h)).isoformat(), *rest) for h, *rest in events]
+    return pd.DataFrame(rows, columns=["time", "charger_id", "event", "vehicle_id"])
+
+
 def moved(fleet, vehicle_id, north_m):
     return fleet.assign(
         lat=fleet["lat"] + (fleet["vehicle_id"] == vehicle_id) * north_m * DEGREES_PER_M[0]
@@ -81,17 +87,21 @@ def reasons(manifest):
     return {scooter.vehicle_id: scooter.reason for scooter in manifest.unassigned}
 
 
+@lru_cache
+def _validator(path):
+    kind = jsonschema.Draft202012Validator
+    return kind(json.loads(path.read_text()), format_checker=kind.FORMAT_CHECKER)
+
+
 @lru_cache  # a fixture checks every manifest again
 def check_schema(text):
-    """Today's, and the released one that consumers have built on."""
-    validator = jsonschema.Draft202012Validator
+    """Validate a manifest against the current schema, and the released one that consumers use."""
     for path in SCHEMAS:
-        schema = json.loads(path.read_text())
-        validator(schema, format_checker=validator.FORMAT_CHECKER).validate(json.loads(text))
+        _validator(path).validate(json.loads(text))
 
 
 class Withholding(InProcess):
-    """Does all but publish, and keeps what it would have published."""
+    """Runs every step but publishing, and keeps what it would have published."""
 
     def step(self, name, function, **_):
         return self._withhold if function is publish else function
@@ -132,11 +142,7 @@ class City:
         os.utime(self.folder / f"{name}.csv", (0, EVENING.timestamp()))
 
     def report(self, *events):
-        """Each is (hours, charger, event, vehicle)."""
-        rows = [((EVENING + timedelta(hours=h)).isoformat(), *rest) for h, *rest in events]
-        self.write(
-            "events", pd.DataFrame(rows, columns=["time", "charger_id", "event", "vehicle_id"])
-        )
+        self.write("events", events_table(events))
         self.configure(events="events.csv")
 
     @property
@@ -144,7 +150,7 @@ class City:
         return load_config(str(self.path)).history()
 
     def prepare(self, hours=0, fleet=None, **options):
-        """A release that is ready to publish, and the run that it follows."""
+        """Return an unpublished release, and the run that it follows."""
         if fleet is not None:
             self.write(self.operators[0], fleet)
         options = RunOptions(as_of=EVENING + timedelta(hours=hours), **options)
