@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterable
 from typing import Generic, TypeVar
 
-Item = TypeVar("Thing")
+Item = TypeVar("Item")
 
 
 def normalised_id(name: str) -> str:
