@@ -18,8 +18,8 @@ from esca.errors import InputError
 from esca.s3 import is_s3
 
 from .deployments import deployed, recover
-from .recovery.failures import CONFIGS, address_of
-from .recovery.heartbeat import ALIVE
+from .recovery.failures import CONFIGS_VARIABLE, address_of
+from .recovery.heartbeat import HEARTBEAT_EVENT
 
 SILENCE = timedelta(seconds=40)
 
@@ -41,19 +41,19 @@ def deployment_for(address: str, config: CityConfig, pool: str | None = None) ->
         paused=False,
         description=f"Plan tours for the low scooters of {config.city}, and publish them.",
         work_pool_name=pool,
-        job_variables=_pointing_to(address, config.city) if pool else None,
+        job_variables=_job_variables(address, config.city) if pool else None,
         entrypoint_type=EntrypointType.MODULE_PATH,
     )
     for field in deployment._parameter_openapi_schema.properties.values():
-        _as_plain_field(field)
+        _remove_null_option(field)
     return deployment
 
 
-def _pointing_to(address: str, city: str) -> dict[str, Any]:
-    return {"env": {CONFIGS: json.dumps({city: address})}}
+def _job_variables(address: str, city: str) -> dict[str, Any]:
+    return {"env": {CONFIGS_VARIABLE: json.dumps({city: address})}}
 
 
-def _as_plain_field(field: dict[str, Any]) -> None:
+def _remove_null_option(field: dict[str, Any]) -> None:
     """The form would make "a number or null" two tabs. The server takes null for it even so."""
     if options := field.pop("anyOf", None):
         del field["default"]
@@ -62,22 +62,24 @@ def _as_plain_field(field: dict[str, Any]) -> None:
 
 def tidy_up(client: SyncPrefectClient, deployment_id: UUID, address: str) -> list[str]:
     """Drop the slot that release 0.1 set, and pause the city's earlier names. Returns those."""
-    ours = client.read_deployments(flow_filter=FlowFilter(name=FlowFilterName(any_=["esca"])))
-    [city] = (one for one in ours if one.id == deployment_id)
+    deployments = client.read_deployments(
+        flow_filter=FlowFilter(name=FlowFilterName(any_=["esca"]))
+    )
+    [city] = (each for each in deployments if each.id == deployment_id)
     # Without a work pool, a deployment takes variables only in an update.
-    variables = _pointing_to(address, city.name)
+    variables = _job_variables(address, city.name)
     client.update_deployment(
         city.id, DeploymentUpdate(concurrency_limit=None, job_variables=variables)
     )
     earlier = [
-        one
-        for one in ours
-        if one.id != city.id and not one.paused and address_of(one) == address
-        if one.work_pool_name == city.work_pool_name
+        other
+        for other in deployments
+        if other.id != city.id and not other.paused and address_of(other) == address
+        if other.work_pool_name == city.work_pool_name
     ]
-    for one in earlier:
-        client.pause_deployment(one.id)
-    return [one.name for one in earlier]
+    for other in earlier:
+        client.pause_deployment(other.id)
+    return [other.name for other in earlier]
 
 
 def watch_over(client: SyncPrefectClient, deployment_id: UUID, city: RunnerDeployment) -> None:
@@ -89,16 +91,24 @@ def watch_over(client: SyncPrefectClient, deployment_id: UUID, city: RunnerDeplo
         work_pool_name=city.work_pool_name,
         entrypoint_type=EntrypointType.MODULE_PATH,
     ).apply()
-    states = {"Submitting", "Pending", "InfrastructurePending", "Running", "Cancelling"}
-    ends = {"Completed", "Partial", "Unchanged", "Failed", "Crashed", "Cancelled", "Skipped"}
-    signs = {ALIVE, *(f"prefect.flow-run.{state}" for state in states)}
+    active_states = {"Submitting", "Pending", "InfrastructurePending", "Running", "Cancelling"}
+    final_states = {
+        "Completed",
+        "Partial",
+        "Unchanged",
+        "Failed",
+        "Crashed",
+        "Cancelled",
+        "Skipped",
+    }
+    alive_events = {HEARTBEAT_EVENT, *(f"prefect.flow-run.{state}" for state in active_states)}
     trigger = {
         "type": "event",
         "posture": "Proactive",
         "match_related": {"prefect.resource.id": f"prefect.deployment.{deployment_id}"},
         "for_each": {"prefect.resource.id"},
-        "after": signs,
-        "expect": signs | {f"prefect.flow-run.{state}" for state in ends},
+        "after": alive_events,
+        "expect": alive_events | {f"prefect.flow-run.{state}" for state in final_states},
         "threshold": 1,
         "within": SILENCE,
     }

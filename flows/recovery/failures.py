@@ -18,16 +18,16 @@ from esca.errors import EscaError, InputError
 
 from ..logs import logging_to
 
-ATTEMPT, MOST_ATTEMPTS = "esca.attempt", 3
+ATTEMPT_LABEL, MAX_ATTEMPTS = "esca.attempt", 3
 UNTOLD = "esca.untold"
-REQUESTS_LAST = timedelta(hours=1)  # after that, what was put in the form is not asked again
-CONFIGS = "ESCA_CONFIGS"
+PARAMETERS_EXPIRE_AFTER = timedelta(hours=1)  # a later replacement gets the default parameters
+CONFIGS_VARIABLE = "ESCA_CONFIGS"
 """A variable that holds JSON: the address of the config for each deployment's name."""
 
 
 def address_of(deployment: DeploymentResponse) -> str | None:
     variables = {**os.environ, **deployment.job_variables.get("env", {})}
-    return json.loads(variables.get(CONFIGS, "{}")).get(deployment.name)
+    return json.loads(variables.get(CONFIGS_VARIABLE, "{}")).get(deployment.name)
 
 
 def config_address(flow_run: FlowRun) -> str:
@@ -50,29 +50,29 @@ def alert_on_failure(flow: Any, flow_run: FlowRun, state: State) -> None:
 
 def recover_from_crash(flow: Any, flow_run: FlowRun, state: State) -> None:
     with get_client(sync_client=True) as client:
-        after_crash(client, flow_run, state)
+        alert_and_replace(client, flow_run, state)
 
 
-def after_crash(client: SyncPrefectClient, flow_run: FlowRun, state: State) -> None:
+def alert_and_replace(client: SyncPrefectClient, flow_run: FlowRun, state: State) -> None:
     """Alert, and start another in its place; but not for ever, should it be what crashes them."""
-    attempt = int(flow_run.labels.get(ATTEMPT, 1))
-    again = flow_run.deployment_id and attempt < MOST_ATTEMPTS and not _is_dry(flow_run)
-    sequel = "Another starts in its place." if again else "Find out why, and run again."
-    text = f"The run {flow_run.name} crashed. {state.message} {sequel}"
+    attempt = int(flow_run.labels.get(ATTEMPT_LABEL, 1))
+    replace = flow_run.deployment_id and attempt < MAX_ATTEMPTS and not _is_dry_run(flow_run)
+    next_step = "Another starts in its place." if replace else "Find out why, and run again."
+    text = f"The run {flow_run.name} crashed. {state.message} {next_step}"
     # After a power cut the network may not be up yet, so the replacement tries again.
-    untold = {} if _alert(flow_run, text) else {UNTOLD: text[:500]}
-    if again and flow_run.deployment_id:
+    unsent_alert = {} if _alert(flow_run, text) else {UNTOLD: text[:500]}
+    if replace and flow_run.deployment_id:
         asked_at = flow_run.expected_start_time or datetime.now(UTC)
-        still_meant = datetime.now(UTC) - asked_at < REQUESTS_LAST
+        keep_parameters = datetime.now(UTC) - asked_at < PARAMETERS_EXPIRE_AFTER
         client.create_flow_run_from_deployment(
             flow_run.deployment_id,
-            parameters=flow_run.parameters if still_meant else {},
-            labels={ATTEMPT: attempt + 1, **untold},
+            parameters=flow_run.parameters if keep_parameters else {},
+            labels={ATTEMPT_LABEL: attempt + 1, **unsent_alert},
             idempotency_key=f"after {flow_run.id}",
         )
 
 
-def _is_dry(flow_run: FlowRun) -> bool:
+def _is_dry_run(flow_run: FlowRun) -> bool:
     return bool(flow_run.parameters.get("dry_run"))
 
 
@@ -81,4 +81,4 @@ def _alert(flow_run: FlowRun, text: str) -> bool:
     with suppress(EscaError):  # the config itself may be what is broken
         config = load_config(config_address(flow_run))
     with logging_to(flow_run_logger(flow_run)):
-        return _is_dry(flow_run) or send_alert(config, text)
+        return _is_dry_run(flow_run) or send_alert(config, text)

@@ -14,8 +14,8 @@ from prefect.states import Cancelled
 
 from esca.cancellation import in_background
 
-PULSE, ALIVE = "esca.pulse", "esca.run.alive"
-PULSE_S, PULSES_PER_EVENT = 3, 5
+HEARTBEAT_LABEL, HEARTBEAT_EVENT = "esca.pulse", "esca.run.alive"
+PULSE_S, HEARTBEATS_PER_EVENT = 3, 5
 
 
 @contextmanager
@@ -26,11 +26,12 @@ def heartbeat(flow_run: FlowRun) -> Iterator[None]:
         with get_client(sync_client=True) as client:
             for number in count():
                 with suppress(Exception):  # the server may be away, and the run goes on without
-                    client.update_flow_run_labels(flow_run.id, {PULSE: number})
-                    _obey_cancel(client, flow_run)
-                    if number % PULSES_PER_EVENT == 0 and not done.is_set():
+                    client.update_flow_run_labels(flow_run.id, {HEARTBEAT_LABEL: number})
+                    _exit_if_cancelled(client, flow_run)
+                    if number % HEARTBEATS_PER_EVENT == 0 and not done.is_set():
                         emit_event(
-                            ALIVE, {"prefect.resource.id": f"prefect.flow-run.{flow_run.id}"}
+                            HEARTBEAT_EVENT,
+                            {"prefect.resource.id": f"prefect.flow-run.{flow_run.id}"},
                         )
                 if done.wait(PULSE_S):
                     return
@@ -42,7 +43,7 @@ def heartbeat(flow_run: FlowRun) -> Iterator[None]:
         done.set()
 
 
-def _obey_cancel(client: SyncPrefectClient, flow_run: FlowRun) -> None:
+def _exit_if_cancelled(client: SyncPrefectClient, flow_run: FlowRun) -> None:
     """Prefect's runner stops listening for Cancel once its server has been away."""
     state = client.read_flow_run(flow_run.id).state_type
     if state == StateType.CANCELLING:

@@ -13,38 +13,38 @@ from esca.dispatch.config import CityConfig
 from esca.dispatch.monitoring.alerts import send_alert
 from esca.wording import counted
 
-from .runs import runs_of
+from .runs import read_runs
 from .watchdog import LOOK_S, Watchdog
 
-LATE = timedelta(minutes=10)
+LATE_AFTER = timedelta(minutes=10)
 
 
-def skipped(why: str) -> State[Any]:
-    return Cancelled(name="Skipped", message=why)
+def skipped(reason: str) -> State[Any]:
+    return Cancelled(name="Skipped", message=reason)
 
 
 def wait_for_turn(
-    client: SyncPrefectClient, mine: FlowRun, config: CityConfig
+    client: SyncPrefectClient, this_run: FlowRun, config: CityConfig
 ) -> State[Any] | None:
     """None when it is this run's turn, or else the state in which it gives way."""
-    assert mine.deployment_id
-    watch, awaited = Watchdog(client, [mine.deployment_id]), None
+    assert this_run.deployment_id
+    watchdog, awaited = Watchdog(client, [this_run.deployment_id]), None
     while True:
         running = [
             run
-            for run in watch.living()
-            if run.id == mine.id or (run.start_time and not run.parameters.get("dry_run"))
+            for run in watchdog.check_runs()
+            if run.id == this_run.id or (run.start_time and not run.parameters.get("dry_run"))
         ]
-        later = [run for run in running if run.auto_scheduled and _due(run) > _due(mine)]
-        if mine.auto_scheduled and later:
-            send_alert(
-                config,
-                f"The run due at {_due(mine):%Y-%m-%d %H:%M} UTC was skipped: the next is due.",
-            )
+        later = [run for run in running if run.auto_scheduled and _due_at(run) > _due_at(this_run)]
+        if this_run.auto_scheduled and later:
+            due = f"{_due_at(this_run):%Y-%m-%d %H:%M} UTC"
+            send_alert(config, f"The run due at {due} was skipped: the next is due.")
             return skipped(f"{later[0].name} ran in its place.")
-        first = min(running, key=lambda run: (run.start_time or _due(run), run.id), default=mine)
-        if first.id == mine.id:
-            _drop_missed_runs(client, mine, config)
+        first = min(
+            running, key=lambda run: (run.start_time or _due_at(run), run.id), default=this_run
+        )
+        if first.id == this_run.id:
+            _skip_missed_runs(client, this_run, config)
             return None
         if first.id != awaited:
             get_run_logger().info("Waiting for %s to end.", first.name)
@@ -52,22 +52,22 @@ def wait_for_turn(
         time.sleep(LOOK_S)
 
 
-def _drop_missed_runs(client: SyncPrefectClient, mine: FlowRun, config: CityConfig) -> None:
+def _skip_missed_runs(client: SyncPrefectClient, this_run: FlowRun, config: CityConfig) -> None:
     """Any scheduled run plans for now, so one of them stands for all that are overdue."""
-    if not mine.auto_scheduled or not mine.deployment_id:
+    if not this_run.auto_scheduled or not this_run.deployment_id:
         return
     now = datetime.now(UTC)
-    overdue = runs_of(client, [mine.deployment_id], [StateType.SCHEDULED], due_by=now)
+    overdue = read_runs(client, [this_run.deployment_id], [StateType.SCHEDULED], due_by=now)
     missed = [run for run in overdue if run.auto_scheduled]
     for run in missed:
-        client.set_flow_run_state(run.id, skipped(f"{mine.name} ran in its place."), force=True)
-    if missed or now - _due(mine) > LATE:
-        since = min(map(_due, [mine, *missed]))
+        client.set_flow_run_state(run.id, skipped(f"{this_run.name} ran in its place."), force=True)
+    if missed or now - _due_at(this_run) > LATE_AFTER:
+        since = min(map(_due_at, [this_run, *missed]))
         more = f", and stands for {counted(len(missed), 'other')}" if missed else ""
         send_alert(
             config, f"The run due at {since:%Y-%m-%d %H:%M} UTC is late{more}. It starts now."
         )
 
 
-def _due(run: FlowRun) -> datetime:
+def _due_at(run: FlowRun) -> datetime:
     return run.expected_start_time or datetime.now(UTC)

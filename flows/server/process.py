@@ -12,7 +12,7 @@ from typing import Any
 
 from .. import OBJECTS_BETWEEN_COLLECTIONS
 
-BUSY, TRIES = 503, 60
+BUSY_STATUS, MAX_ATTEMPTS = 503, 60
 
 
 class RetryWhenBusy:
@@ -23,7 +23,7 @@ class RetryWhenBusy:
     """
 
     def __init__(self, app: Any) -> None:
-        self.app, self.starting = app, asyncio.Lock()
+        self.app, self.create_run_lock = app, asyncio.Lock()
 
     async def __call__(self, scope: dict[str, Any], receive: Any, send: Any) -> None:
         if scope["type"] != "http" or scope["method"] == "GET":
@@ -32,16 +32,23 @@ class RetryWhenBusy:
         while request[-1].get("more_body"):
             request.append(await receive())
         # One at a time, or runs that are started together keep failing one another.
-        async with self.starting if scope["path"].endswith("/create_flow_run") else nullcontext():
-            for tries in range(1, TRIES):
-                if await self._answered(dict(scope), [*request], receive, send, BUSY):
+        async with (
+            self.create_run_lock if scope["path"].endswith("/create_flow_run") else nullcontext()
+        ):
+            for attempt in range(1, MAX_ATTEMPTS):
+                if await self._try_request(dict(scope), [*request], receive, send, BUSY_STATUS):
                     return None
-                await asyncio.sleep(random.uniform(0, 0.02 * tries))
-            await self._answered(scope, request, receive, send, None)
+                await asyncio.sleep(random.uniform(0, 0.02 * attempt))
+            await self._try_request(scope, request, receive, send, None)
         return None
 
-    async def _answered(
-        self, scope: dict[str, Any], request: list[Any], receive: Any, send: Any, but: int | None
+    async def _try_request(
+        self,
+        scope: dict[str, Any],
+        request: list[Any],
+        receive: Any,
+        send: Any,
+        retry_status: int | None,
     ) -> bool:
         withheld = False
 
@@ -51,7 +58,7 @@ class RetryWhenBusy:
         async def relay(message: dict[str, Any]) -> None:
             nonlocal withheld
             if message["type"] == "http.response.start":
-                withheld = message["status"] == but
+                withheld = message["status"] == retry_status
             if not withheld:
                 await send(message)
 
@@ -63,7 +70,7 @@ class RetryWhenBusy:
         return not withheld
 
 
-def _stop_at_end_of_input() -> None:
+def _exit_when_stdin_closes() -> None:
     os.read(0, 1)
     os.kill(os.getpid(), signal.SIGTERM)
     threading.Event().wait(10)
@@ -75,7 +82,7 @@ if __name__ == "__main__":
     import uvicorn
     from prefect.server.api.server import create_app
 
-    threading.Thread(target=_stop_at_end_of_input, daemon=True).start()
+    threading.Thread(target=_exit_when_stdin_closes, daemon=True).start()
     uvicorn.run(
         RetryWhenBusy(create_app()),
         host=sys.argv[1],

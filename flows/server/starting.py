@@ -22,15 +22,15 @@ from esca.web import without_secrets
 
 log = logging.getLogger("esca.server")
 HOST = "127.0.0.1"
-START_WAIT_S, STOP_WAIT_S, PORT_WAIT_S, HUNG_S = 180, 10, 15, 90
-LASTING = {
+START_WAIT_S, STOP_WAIT_S, PORT_WAIT_S, HUNG_AFTER_S = 180, 10, 15, 90
+PERSISTENT_SETTINGS = {
     "PREFECT_SERVER_UI_SHOW_PROMOTIONAL_CONTENT": "false",
     # Relative, so that the UI finds its API through a tunnel or a proxy too.
     "PREFECT_UI_API_URL": "/api",
     "PREFECT_SERVER_SERVICES_DB_VACUUM_ENABLED": "events,flow_runs",
     "PREFECT_SERVER_SERVICES_DB_VACUUM_RETENTION_PERIOD": str(30 * 24 * 3600),
 }
-ONE_RUN_ONLY = {
+TEMPORARY_SETTINGS = {
     "PREFECT_UI_ENABLED": "false",
     "PREFECT__SERVER_EPHEMERAL": "1",
     "PREFECT__SERVER_FINAL": "1",
@@ -45,10 +45,10 @@ def prefect_api(*, ui_port: int | None = None) -> Iterator[str]:
 
     settings = get_current_settings()
     if settings.api.url:
-        _require_answer(settings.api.url)
+        _require_healthy(settings.api.url)
         yield settings.api.url
         return
-    server = _throwaway_server() if ui_port is None else _lasting_server(settings.home, ui_port)
+    server = _temporary_server() if ui_port is None else _persistent_server(settings.home, ui_port)
     with server as url, temporary_settings({PREFECT_API_URL: url}):
         os.environ["PREFECT_API_URL"] = url
         # Loopback is never behind the proxy that the user may have for their feeds.
@@ -58,7 +58,7 @@ def prefect_api(*, ui_port: int | None = None) -> Iterator[str]:
         yield url
 
 
-def _require_answer(url: str) -> None:
+def _require_healthy(url: str) -> None:
     from prefect import get_client
 
     with get_client(sync_client=True) as client:
@@ -70,45 +70,58 @@ def _require_answer(url: str) -> None:
 
 
 @contextmanager
-def _throwaway_server() -> Iterator[str]:
+def _temporary_server() -> Iterator[str]:
     """Each has its own database, so runs can overlap. An empty one is slow to make, so cached."""
     cache = Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache"), "esca")
-    empty = cache / f"prefect-{version('prefect')}.db"
+    template = cache / f"prefect-{version('prefect')}.db"
     with tempfile.TemporaryDirectory(prefix="esca-", ignore_cleanup_errors=True) as folder:
         database = Path(folder, "prefect.db")
-        if empty.exists():
-            shutil.copyfile(empty, database)
-        own = {name: value for name, value in os.environ.items() if not name.startswith("PREFECT_")}
-        own |= {"PREFECT_HOME": folder, "PREFECT_SERVER_ANALYTICS_ENABLED": "false", **ONE_RUN_ONLY}
-        own |= {"PREFECT_SERVER_DATABASE_MIGRATE_ON_START": str(not database.exists())}
-        with closing(_Server(free_port(), own, Path(folder, "server.log"), 0)) as server:
+        if template.exists():
+            shutil.copyfile(template, database)
+        environment = {
+            name: value for name, value in os.environ.items() if not name.startswith("PREFECT_")
+        }
+        environment |= {
+            "PREFECT_HOME": folder,
+            "PREFECT_SERVER_ANALYTICS_ENABLED": "false",
+            **TEMPORARY_SETTINGS,
+        }
+        environment |= {"PREFECT_SERVER_DATABASE_MIGRATE_ON_START": str(not database.exists())}
+        with closing(
+            _ServerProcess(free_port(), environment, Path(folder, "server.log"), 0)
+        ) as server:
             server.start()
-            if not empty.exists():
-                _keep_copy(database, empty)
+            if not template.exists():
+                _copy_database(database, template)
             yield server.url
 
 
-def _keep_copy(database: Path, target: Path) -> None:
+def _copy_database(database: Path, target: Path) -> None:
     with suppress(OSError, sqlite3.Error):
         target.parent.mkdir(parents=True, exist_ok=True)
-        draft = target.with_suffix(f".{os.getpid()}")
-        with closing(sqlite3.connect(database)) as source, closing(sqlite3.connect(draft)) as copy:
+        partial = target.with_suffix(f".{os.getpid()}")
+        with (
+            closing(sqlite3.connect(database)) as source,
+            closing(sqlite3.connect(partial)) as copy,
+        ):
             source.backup(copy)
-        draft.replace(target)
+        partial.replace(target)
 
 
 @contextmanager
-def _lasting_server(home: Path, port: int) -> Iterator[str]:
+def _persistent_server(home: Path, port: int) -> Iterator[str]:
     _wait_for_port(port)
     home.mkdir(parents=True, exist_ok=True)
-    defaults = LASTING | {
+    defaults = PERSISTENT_SETTINGS | {
         "PREFECT_API_URL": f"http://{HOST}:{port}/api",
         "PREFECT_UI_STATIC_DIRECTORY": str(home / "ui"),
     }
     environment = defaults | {name: value for name, value in os.environ.items() if value}
-    with closing(_Server(port, environment, home / "esca-server.log", STOP_WAIT_S)) as server:
+    with closing(
+        _ServerProcess(port, environment, home / "esca-server.log", STOP_WAIT_S)
+    ) as server:
         server.start()
-        threading.Thread(target=server.keep_up, daemon=True).start()
+        threading.Thread(target=server.supervise, daemon=True).start()
         yield server.url
 
 
@@ -129,11 +142,9 @@ def free_port(wanted: int = 0) -> int:
         return probe.getsockname()[1]
 
 
-class _Server:
-    def __init__(
-        self, port: int, environment: dict[str, str], log: Path, patience_s: float
-    ) -> None:
-        self.port, self.environment, self.log, self.patience_s = port, environment, log, patience_s
+class _ServerProcess:
+    def __init__(self, port: int, environment: dict[str, str], log: Path, grace_s: float) -> None:
+        self.port, self.environment, self.log, self.grace_s = port, environment, log, grace_s
         self.url, self.client = (
             f"http://{HOST}:{port}/api",
             httpx.Client(trust_env=False, timeout=2),
@@ -154,18 +165,18 @@ class _Server:
                 start_new_session=True,  # Ctrl-C must leave it up until the runs are wound down
             )
         deadline = time.monotonic() + START_WAIT_S
-        while not self._answers():
+        while not self._is_healthy():
             if self.process.poll() is not None or time.monotonic() > deadline:
-                last_words = self.log.read_text(errors="replace").strip().rpartition("\n")[2]
-                raise EscaError(f"The Prefect server did not start. {last_words}")
+                last_line = self.log.read_text(errors="replace").strip().rpartition("\n")[2]
+                raise EscaError(f"The Prefect server did not start. {last_line}")
             time.sleep(0.1)
 
-    def keep_up(self) -> None:
+    def supervise(self) -> None:
         answered_at = time.monotonic()
         while not self.closed.wait(1):
-            answered_at = time.monotonic() if self._answers() else answered_at
+            answered_at = time.monotonic() if self._is_healthy() else answered_at
             died = self.process and self.process.poll() is not None
-            if (died or time.monotonic() - answered_at > HUNG_S) and not self.closed.is_set():
+            if (died or time.monotonic() - answered_at > HUNG_AFTER_S) and not self.closed.is_set():
                 log.warning("The Prefect server has stopped, and is being started again.")
                 self._stop(0)
                 try:
@@ -176,18 +187,18 @@ class _Server:
 
     def close(self) -> None:
         self.closed.set()
-        self._stop(self.patience_s)
+        self._stop(self.grace_s)
 
-    def _answers(self) -> bool:
+    def _is_healthy(self) -> bool:
         try:
             return self.client.get(f"{self.url}/health").is_success
         except httpx.TransportError:
             return False
 
-    def _stop(self, patience_s: float) -> None:
+    def _stop(self, grace_s: float) -> None:
         if self.process:
             self.process.terminate()
             with suppress(subprocess.TimeoutExpired):
-                self.process.wait(patience_s)
+                self.process.wait(grace_s)
             self.process.kill()
             self.process.wait()
