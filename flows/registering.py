@@ -1,4 +1,4 @@
-"""One deployment for each city, with the form that a dispatcher sees."""
+"""Registers a Prefect deployment for each city, with the form that a dispatcher sees."""
 
 import json
 import os
@@ -25,6 +25,7 @@ SILENCE = timedelta(seconds=40)
 
 
 def cities_in(addresses: list[str]) -> dict[str, CityConfig]:
+    """Load the configs, keyed by absolute address. No two may name the same city."""
     configs = {a if is_s3(a) else os.path.abspath(a): load_config(a) for a in addresses}
     first: dict[str, str] = {}
     for address, config in configs.items():
@@ -54,14 +55,17 @@ def _job_variables(address: str, city: str) -> dict[str, Any]:
 
 
 def _remove_null_option(field: dict[str, Any]) -> None:
-    """The form would make "a number or null" two tabs. The server takes null for it even so."""
+    """Make "number or null" a plain number, or the form shows two tabs. Null still validates."""
     if options := field.pop("anyOf", None):
         del field["default"]
         field.update(next(option for option in options if option["type"] != "null"))
 
 
 def tidy_up(client: SyncPrefectClient, deployment_id: UUID, address: str) -> list[str]:
-    """Drop the slot that release 0.1 set, and pause the city's earlier names. Returns those."""
+    """Store the config's address, and remove the concurrency limit that release 0.1 set.
+
+    Also pauses the deployments that the city had under earlier names, and returns those names.
+    """
     deployments = client.read_deployments(
         flow_filter=FlowFilter(name=FlowFilterName(any_=["esca"]))
     )
@@ -83,7 +87,10 @@ def tidy_up(client: SyncPrefectClient, deployment_id: UUID, address: str) -> lis
 
 
 def watch_over(client: SyncPrefectClient, deployment_id: UUID, city: RunnerDeployment) -> None:
-    """In a work pool no process of ours lasts, so the server is asked to wake one."""
+    """Register an automation that starts the recovery flow when one of a city's runs is silent.
+
+    A work pool has no long-lived esca process that could run a watchdog.
+    """
     recovery = RunnerDeployment.from_flow(
         recover,
         name=city.name,

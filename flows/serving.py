@@ -1,4 +1,4 @@
-"""`esca serve`: it outlasts its server and its runs, and makes up for its own absence."""
+"""`esca serve`: runs the cities' deployments, watches their runs, and catches up after downtime."""
 
 import asyncio
 import logging
@@ -27,7 +27,7 @@ from .recovery.watchdog import LOOK_S, Watchdog
 from .registering import deployment_for, tidy_up
 
 log = logging.getLogger("esca.serve")
-RUNS_PER_CITY = 3  # for each city: one that plans, one that waits, and a dry run
+RUNS_PER_CITY = 3  # one that plans, one that waits, and a dry run
 RETRY_S, ALERT_AFTER_S = 5, 60
 
 
@@ -38,7 +38,7 @@ class Service:
         self.alerted, self.checked_at = set[str](), time.monotonic()
 
     def serve(self, announce: Callable[[], None]) -> None:
-        """Until SIGTERM or Ctrl-C. Prefect's runner gives up when its server is away for long."""
+        """Serve until SIGTERM or Ctrl-C. Restarts Prefect's runner, which quits in long outages."""
         in_background(self._watch)
         try:
             while not self.stopping.is_set():
@@ -90,6 +90,7 @@ class Service:
                     )
 
     def _watch(self) -> None:
+        """Replace dead runs, and alert when a run is overdue or the server does not answer."""
         self.registered.wait()
         answered_at = time.monotonic()
         with get_client(sync_client=True) as client:
@@ -99,10 +100,8 @@ class Service:
                     watchdog.check_runs()
                     if time.monotonic() - self.checked_at > ALERT_AFTER_S:
                         watchdog.retry_failed_starts()
-                        self._alert_once(
-                            self._cities_with_overdue_runs(client),
-                            "A run is overdue, and does not start.",
-                        )
+                        overdue = self._cities_with_overdue_runs(client)
+                        self._alert_once(overdue, "A run is overdue, and does not start.")
                     answered_at = time.monotonic()
                 except Exception:
                     log.debug("The runs could not be looked at", exc_info=True)
@@ -111,19 +110,15 @@ class Service:
                         self._alert_once(set(self.cities), text)
 
     def _cities_with_overdue_runs(self, client: SyncPrefectClient) -> set[str]:
-        late = read_runs(
-            client,
-            self.deployment_ids.values(),
-            [StateType.SCHEDULED],
-            datetime.now(UTC) - LATE_AFTER,
-        )
+        due_by = datetime.now(UTC) - LATE_AFTER
+        late = read_runs(client, self.deployment_ids.values(), [StateType.SCHEDULED], due_by)
         waiting = {run.deployment_id for run in late}
         return {
             address for address, deployment in self.deployment_ids.items() if deployment in waiting
         }
 
     def _alert_once(self, addresses: set[str], text: str) -> None:
-        """Each city once for as long as its trouble lasts."""
+        """Alert these cities, except those that have been alerted since their problem began."""
         self.alerted = {
             a for a in addresses if a in self.alerted or send_alert(self.cities[a], text)
         }
@@ -131,10 +126,11 @@ class Service:
 
 
 def _start_missed_run(client: SyncPrefectClient, deployment: UUID, config: CityConfig) -> None:
+    """Alert and start a run if the newest plan is older than the last scheduled time."""
     now = datetime.now(UTC)
     if not (due := last_due(config.schedule, config.timezone, now)):
         return
-    with suppress(EscaError):  # if the store cannot say, the run will tell why
+    with suppress(EscaError):  # if the store cannot be read, the run will report why
         head = config.history().head()
         if not head or head.manifest.as_of >= due:
             return
@@ -142,7 +138,7 @@ def _start_missed_run(client: SyncPrefectClient, deployment: UUID, config: CityC
         config,
         f"The plan due at {due:%Y-%m-%d %H:%M} UTC is missing, and is made now.",
     )
-    # One that was under way is replaced if it has died.
+    # An active run needs no second one: if it has died, the watchdog replaces it.
     due_runs = read_runs(
         client, [deployment], [StateType.SCHEDULED, StateType.PENDING, StateType.RUNNING], now
     )

@@ -1,5 +1,5 @@
-"""Nothing that a dead process held may block a living one.
+"""Recovery from runs whose process has died.
 
-So no run holds a slot on the server. Each shows that it is alive, runs take turns by looking at
-one another, and whoever finds one dead marks it, alerts, and starts another in its place.
+No run holds a lock or a concurrency slot, since a dead run would keep it. Each run sends heartbeats
+and waits for older runs. Whoever finds a dead run marks it Crashed, alerts and starts a new one.
 """

@@ -1,4 +1,4 @@
-"""What follows a run that failed or crashed. Another process than the run's may see to it."""
+"""Alerts and replacement runs after a failure or a crash. Other processes call these too."""
 
 import json
 import os
@@ -19,10 +19,10 @@ from esca.errors import EscaError, InputError
 from ..logs import logging_to
 
 ATTEMPT_LABEL, MAX_ATTEMPTS = "esca.attempt", 3
-UNTOLD = "esca.untold"
+UNTOLD = "esca.untold"  # a label with an alert that the replacement run must send
 PARAMETERS_EXPIRE_AFTER = timedelta(hours=1)  # a later replacement gets the default parameters
 CONFIGS_VARIABLE = "ESCA_CONFIGS"
-"""A variable that holds JSON: the address of the config for each deployment's name."""
+"""An environment variable that maps each deployment's name to its config's address, in JSON."""
 
 
 def address_of(deployment: DeploymentResponse) -> str | None:
@@ -31,7 +31,7 @@ def address_of(deployment: DeploymentResponse) -> str | None:
 
 
 def config_address(flow_run: FlowRun) -> str:
-    """From the deployment's record or from `esca serve`, so that a run's form cannot change it."""
+    """Return the address of the run's config. A deployed run's parameters cannot change it."""
     if flow_run.deployment_id:
         with get_client(sync_client=True) as client:
             if address := address_of(client.read_deployment(flow_run.deployment_id)):
@@ -54,7 +54,7 @@ def recover_from_crash(flow: Any, flow_run: FlowRun, state: State) -> None:
 
 
 def alert_and_replace(client: SyncPrefectClient, flow_run: FlowRun, state: State) -> None:
-    """Alert, and start another in its place; but not for ever, should it be what crashes them."""
+    """Report a crash and start a new run, up to MAX_ATTEMPTS in case the run itself is at fault."""
     attempt = int(flow_run.labels.get(ATTEMPT_LABEL, 1))
     replace = flow_run.deployment_id and attempt < MAX_ATTEMPTS and not _is_dry_run(flow_run)
     next_step = "Another starts in its place." if replace else "Find out why, and run again."
@@ -77,6 +77,7 @@ def _is_dry_run(flow_run: FlowRun) -> bool:
 
 
 def _alert(flow_run: FlowRun, text: str) -> bool:
+    """Send an alert, unless this is a dry run. Returns False if it could not be sent."""
     config = None
     with suppress(EscaError):  # the config itself may be what is broken
         config = load_config(config_address(flow_run))

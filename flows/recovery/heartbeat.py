@@ -1,4 +1,4 @@
-"""A run's sign of life: a label that keeps changing, and an event for the server to wait for."""
+"""A run's heartbeat: a counter in a label for watchdogs, and an event for automations."""
 
 import os
 import threading
@@ -21,18 +21,16 @@ PULSE_S, HEARTBEATS_PER_EVENT = 3, 5
 @contextmanager
 def heartbeat(flow_run: FlowRun) -> Iterator[None]:
     done = threading.Event()
+    resource = {"prefect.resource.id": f"prefect.flow-run.{flow_run.id}"}
 
     def beat() -> None:
         with get_client(sync_client=True) as client:
             for number in count():
-                with suppress(Exception):  # the server may be away, and the run goes on without
+                with suppress(Exception):  # the run continues while the server is down
                     client.update_flow_run_labels(flow_run.id, {HEARTBEAT_LABEL: number})
                     _exit_if_cancelled(client, flow_run)
                     if number % HEARTBEATS_PER_EVENT == 0 and not done.is_set():
-                        emit_event(
-                            HEARTBEAT_EVENT,
-                            {"prefect.resource.id": f"prefect.flow-run.{flow_run.id}"},
-                        )
+                        emit_event(HEARTBEAT_EVENT, resource)
                 if done.wait(PULSE_S):
                     return
 
@@ -44,10 +42,10 @@ def heartbeat(flow_run: FlowRun) -> Iterator[None]:
 
 
 def _exit_if_cancelled(client: SyncPrefectClient, flow_run: FlowRun) -> None:
-    """Prefect's runner stops listening for Cancel once its server has been away."""
+    """Poll for Cancel, since Prefect's runner stops listening for it after a server outage."""
     state = client.read_flow_run(flow_run.id).state_type
     if state == StateType.CANCELLING:
         client.set_flow_run_state(flow_run.id, Cancelled(), force=True)
-    # One given up for dead has a replacement. Publishing is one step, so any moment is safe.
+    # A run marked Crashed has been replaced. Publishing is atomic, so exiting is always safe.
     if state in (StateType.CANCELLING, StateType.CRASHED):
         os._exit(0)

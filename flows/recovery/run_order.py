@@ -1,4 +1,4 @@
-"""One run of a city at a time, and one for all that an outage delayed."""
+"""Runs a city's runs one at a time, and merges those that an outage delayed into one."""
 
 import time
 from datetime import UTC, datetime, timedelta
@@ -26,7 +26,7 @@ def skipped(reason: str) -> State[Any]:
 def wait_for_turn(
     client: SyncPrefectClient, this_run: FlowRun, config: CityConfig
 ) -> State[Any] | None:
-    """None when it is this run's turn, or else the state in which it gives way."""
+    """Wait until no older run is active. Returns Skipped if a later scheduled run has started."""
     assert this_run.deployment_id
     watchdog, awaited = Watchdog(client, [this_run.deployment_id]), None
     while True:
@@ -53,7 +53,7 @@ def wait_for_turn(
 
 
 def _skip_missed_runs(client: SyncPrefectClient, this_run: FlowRun, config: CityConfig) -> None:
-    """Any scheduled run plans for now, so one of them stands for all that are overdue."""
+    """Skip the other overdue scheduled runs: each would plan for the present, as this one does."""
     if not this_run.auto_scheduled or not this_run.deployment_id:
         return
     now = datetime.now(UTC)

@@ -1,4 +1,4 @@
-"""Asking the server about a deployment's runs."""
+"""Querying the Prefect server for the runs of deployments."""
 
 from collections.abc import Iterable
 from datetime import datetime

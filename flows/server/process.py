@@ -16,7 +16,7 @@ BUSY_STATUS, MAX_ATTEMPTS = 503, 60
 
 
 class RetryWhenBusy:
-    """Repeats a request that met a locked database, since the UI would just show an error.
+    """ASGI middleware that retries a request when the database is locked, as the UI does not.
 
     Prefect starts a run in a transaction that reads and then writes. If anything else has written
     in between, SQLite fails it at once, and the server rolls back and answers 503.
@@ -50,6 +50,7 @@ class RetryWhenBusy:
         send: Any,
         retry_status: int | None,
     ) -> bool:
+        """Pass the request on. If the status is `retry_status`, send nothing and return False."""
         withheld = False
 
         async def replay() -> Any:
@@ -74,7 +75,7 @@ def _exit_when_stdin_closes() -> None:
     os.read(0, 1)
     os.kill(os.getpid(), signal.SIGTERM)
     threading.Event().wait(10)
-    os._exit(1)  # it must not keep the port from its successor
+    os._exit(1)  # a slow shutdown must not keep the port from the next server
 
 
 if __name__ == "__main__":

@@ -31,6 +31,7 @@ PERSISTENT_SETTINGS = {
     "PREFECT_SERVER_SERVICES_DB_VACUUM_RETENTION_PERIOD": str(30 * 24 * 3600),
 }
 TEMPORARY_SETTINGS = {
+    "PREFECT_SERVER_ANALYTICS_ENABLED": "false",
     "PREFECT_UI_ENABLED": "false",
     "PREFECT__SERVER_EPHEMERAL": "1",
     "PREFECT__SERVER_FINAL": "1",
@@ -40,7 +41,10 @@ TEMPORARY_SETTINGS = {
 
 @contextmanager
 def prefect_api(*, ui_port: int | None = None) -> Iterator[str]:
-    """With `ui_port` a server started here lasts and has the UI; without, it serves one run."""
+    """Yield the API URL of the user's Prefect server, or of one that runs until the block ends.
+
+    With `ui_port` that server has the UI and keeps its database. Without, it is temporary.
+    """
     from prefect.settings import PREFECT_API_URL, get_current_settings, temporary_settings
 
     settings = get_current_settings()
@@ -71,25 +75,23 @@ def _require_healthy(url: str) -> None:
 
 @contextmanager
 def _temporary_server() -> Iterator[str]:
-    """Each has its own database, so runs can overlap. An empty one is slow to make, so cached."""
+    """Run a server with a database of its own, so that runs can overlap.
+
+    Migrations are slow, so the database starts as a copy of a cached, empty one.
+    """
     cache = Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache"), "esca")
     template = cache / f"prefect-{version('prefect')}.db"
     with tempfile.TemporaryDirectory(prefix="esca-", ignore_cleanup_errors=True) as folder:
         database = Path(folder, "prefect.db")
         if template.exists():
             shutil.copyfile(template, database)
-        environment = {
-            name: value for name, value in os.environ.items() if not name.startswith("PREFECT_")
-        }
-        environment |= {
+        environment = {k: v for k, v in os.environ.items() if not k.startswith("PREFECT_")}
+        environment |= TEMPORARY_SETTINGS | {
             "PREFECT_HOME": folder,
-            "PREFECT_SERVER_ANALYTICS_ENABLED": "false",
-            **TEMPORARY_SETTINGS,
+            "PREFECT_SERVER_DATABASE_MIGRATE_ON_START": str(not database.exists()),
         }
-        environment |= {"PREFECT_SERVER_DATABASE_MIGRATE_ON_START": str(not database.exists())}
-        with closing(
-            _ServerProcess(free_port(), environment, Path(folder, "server.log"), 0)
-        ) as server:
+        server = _ServerProcess(free_port(), environment, Path(folder, "server.log"), grace_s=0)
+        with closing(server):
             server.start()
             if not template.exists():
                 _copy_database(database, template)
@@ -99,13 +101,10 @@ def _temporary_server() -> Iterator[str]:
 def _copy_database(database: Path, target: Path) -> None:
     with suppress(OSError, sqlite3.Error):
         target.parent.mkdir(parents=True, exist_ok=True)
-        partial = target.with_suffix(f".{os.getpid()}")
-        with (
-            closing(sqlite3.connect(database)) as source,
-            closing(sqlite3.connect(partial)) as copy,
-        ):
+        draft = target.with_suffix(f".{os.getpid()}")
+        with closing(sqlite3.connect(database)) as source, closing(sqlite3.connect(draft)) as copy:
             source.backup(copy)
-        partial.replace(target)
+        draft.replace(target)
 
 
 @contextmanager
@@ -117,16 +116,15 @@ def _persistent_server(home: Path, port: int) -> Iterator[str]:
         "PREFECT_UI_STATIC_DIRECTORY": str(home / "ui"),
     }
     environment = defaults | {name: value for name, value in os.environ.items() if value}
-    with closing(
-        _ServerProcess(port, environment, home / "esca-server.log", STOP_WAIT_S)
-    ) as server:
+    server = _ServerProcess(port, environment, home / "esca-server.log", STOP_WAIT_S)
+    with closing(server):
         server.start()
         threading.Thread(target=server.supervise, daemon=True).start()
         yield server.url
 
 
 def _wait_for_port(port: int) -> None:
-    """The server of an `esca serve` that was killed takes a moment to notice."""
+    """Wait for the port to be free: the server of a killed `esca serve` takes a moment to exit."""
     for _ in range(PORT_WAIT_S):
         with suppress(OSError):
             free_port(port)
@@ -145,10 +143,8 @@ def free_port(wanted: int = 0) -> int:
 class _ServerProcess:
     def __init__(self, port: int, environment: dict[str, str], log: Path, grace_s: float) -> None:
         self.port, self.environment, self.log, self.grace_s = port, environment, log, grace_s
-        self.url, self.client = (
-            f"http://{HOST}:{port}/api",
-            httpx.Client(trust_env=False, timeout=2),
-        )
+        self.url = f"http://{HOST}:{port}/api"
+        self.client = httpx.Client(trust_env=False, timeout=2)
         self.process: subprocess.Popen[bytes] | None = None
         self.closed = threading.Event()
 
@@ -162,7 +158,7 @@ class _ServerProcess:
                 stdin=subprocess.PIPE,
                 stdout=output,
                 stderr=subprocess.STDOUT,
-                start_new_session=True,  # Ctrl-C must leave it up until the runs are wound down
+                start_new_session=True,  # Ctrl-C must leave it up until the runs have stopped
             )
         deadline = time.monotonic() + START_WAIT_S
         while not self._is_healthy():
@@ -172,6 +168,7 @@ class _ServerProcess:
             time.sleep(0.1)
 
     def supervise(self) -> None:
+        """Restart the server whenever it dies or hangs, until `close` is called."""
         answered_at = time.monotonic()
         while not self.closed.wait(1):
             answered_at = time.monotonic() if self._is_healthy() else answered_at
