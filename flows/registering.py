@@ -20,8 +20,7 @@ from esca.s3 import is_s3
 from .deployments import deployed, recover
 from .recovery.failures import CONFIGS_VARIABLE, address_of
 from .recovery.heartbeat import HEARTBEAT_EVENT
-
-SILENCE = timedelta(seconds=40)
+from .recovery.timeouts import TIMEOUTS
 
 
 def cities_in(addresses: list[str]) -> dict[str, CityConfig]:
@@ -117,7 +116,7 @@ def watch_over(client: SyncPrefectClient, deployment_id: UUID, city: RunnerDeplo
         "after": alive_events,
         "expect": alive_events | {f"prefect.flow-run.{state}" for state in final_states},
         "threshold": 1,
-        "within": SILENCE,
+        "within": timedelta(seconds=TIMEOUTS.automation_silence_s),
     }
     action = {"type": "run-deployment", "source": "selected", "deployment_id": recovery}
     name = f"esca: look for dead runs of {city.name}"

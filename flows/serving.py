@@ -23,7 +23,8 @@ from esca.errors import EscaError
 
 from .recovery.run_order import LATE_AFTER
 from .recovery.runs import read_runs
-from .recovery.watchdog import LOOK_S, Watchdog
+from .recovery.timeouts import TIMEOUTS
+from .recovery.watchdog import Watchdog
 from .registering import deployment_for, tidy_up
 
 log = logging.getLogger("esca.serve")
@@ -95,7 +96,7 @@ class Service:
         answered_at = time.monotonic()
         with get_client(sync_client=True) as client:
             watchdog = Watchdog(client, self.deployment_ids.values())
-            while not self.stopping.wait(LOOK_S):
+            while not self.stopping.wait(TIMEOUTS.poll_interval_s):
                 try:
                     watchdog.check_runs()
                     if time.monotonic() - self.checked_at > ALERT_AFTER_S:

@@ -14,8 +14,10 @@ from prefect.states import Cancelled
 
 from esca.cancellation import in_background
 
+from .timeouts import TIMEOUTS
+
 HEARTBEAT_LABEL, HEARTBEAT_EVENT = "esca.pulse", "esca.run.alive"
-PULSE_S, HEARTBEATS_PER_EVENT = 3, 5
+HEARTBEATS_PER_EVENT = 5
 
 
 @contextmanager
@@ -31,7 +33,7 @@ def heartbeat(flow_run: FlowRun) -> Iterator[None]:
                     _exit_if_cancelled(client, flow_run)
                     if number % HEARTBEATS_PER_EVENT == 0 and not done.is_set():
                         emit_event(HEARTBEAT_EVENT, resource)
-                if done.wait(PULSE_S):
+                if done.wait(TIMEOUTS.heartbeat_interval_s):
                     return
 
     in_background(beat)

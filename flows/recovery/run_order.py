@@ -14,7 +14,8 @@ from esca.dispatch.monitoring.alerts import send_alert
 from esca.wording import counted
 
 from .runs import read_runs
-from .watchdog import LOOK_S, Watchdog
+from .timeouts import TIMEOUTS
+from .watchdog import Watchdog
 
 LATE_AFTER = timedelta(minutes=10)
 
@@ -49,7 +50,7 @@ def wait_for_turn(
         if first.id != awaited:
             get_run_logger().info("Waiting for %s to end.", first.name)
         awaited = first.id
-        time.sleep(LOOK_S)
+        time.sleep(TIMEOUTS.poll_interval_s)
 
 
 def _skip_missed_runs(client: SyncPrefectClient, this_run: FlowRun, config: CityConfig) -> None:

@@ -13,9 +13,7 @@ from prefect.states import Cancelled, Crashed, State
 from .failures import alert_and_replace
 from .heartbeat import HEARTBEAT_LABEL
 from .runs import ACTIVE_STATES, read_runs
-
-SILENT_S, LOOK_S, LONGEST_BLINK_S = 25, 2, 15
-LONGEST_START = timedelta(seconds=70)
+from .timeouts import TIMEOUTS
 
 
 class Watchdog:
@@ -35,7 +33,7 @@ class Watchdog:
         before, self._silent_since = self._silent_since, {}
         runs = read_runs(self.client, self.deployments, ACTIVE_STATES)
         now, alive = time.monotonic(), []
-        if now - self._answered_at > LONGEST_BLINK_S:
+        if now - self._answered_at > TIMEOUTS.max_poll_gap_s:
             before = {}
         self._answered_at = now
         for run in runs:
@@ -51,7 +49,7 @@ class Watchdog:
         """Wait until each run that is active now has sent a heartbeat, changed state or ended."""
         silent = set(map(_signature, self.check_runs()))
         while silent:
-            time.sleep(LOOK_S)
+            time.sleep(TIMEOUTS.poll_interval_s)
             self.check_runs()
             silent &= self._silent_since.keys()
 
@@ -68,7 +66,7 @@ class Watchdog:
 
     def retry_failed_starts(self) -> None:
         """Replace runs whose process could not be started, for which Prefect calls no hook."""
-        since = datetime.now(UTC) - 5 * LONGEST_START
+        since = datetime.now(UTC) - timedelta(seconds=5 * TIMEOUTS.max_pending_s)
         for run in read_runs(self.client, self.deployments, [StateType.CRASHED], due_since=since):
             if run.state and "could not start" in (run.state.message or ""):
                 self._replace_once(run, run.state)
@@ -87,7 +85,8 @@ def _signature(run: FlowRun) -> tuple[object, ...]:
 
 def _is_dead(run: FlowRun, silent_s: float) -> bool:
     if run.state_type != StateType.PENDING:
-        return silent_s > SILENT_S
+        return silent_s > TIMEOUTS.max_silence_s
     # A pending run sends no heartbeats yet, and a worker may claim it before it is due.
     since = max(filter(None, [run.state.timestamp if run.state else None, run.expected_start_time]))
-    return silent_s > LOOK_S and datetime.now(UTC) - since > LONGEST_START
+    pending_s = (datetime.now(UTC) - since).total_seconds()
+    return silent_s > TIMEOUTS.poll_interval_s and pending_s > TIMEOUTS.max_pending_s
