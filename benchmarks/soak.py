@@ -35,9 +35,9 @@ from tests.support.s3_server import BUCKET, S3Server
 
 from .cases import print_table, warm_up
 
-MINUTE, TOLD_WITHIN = timedelta(minutes=1), timedelta(minutes=3)
-GENTLE = ["run", "feed", "store"]
-HARSH = ["everything", "serve", "server"]
+MINUTE, ALERT_WITHIN = timedelta(minutes=1), timedelta(minutes=3)
+MILD_FAULTS = ["run", "feed", "store"]
+SEVERE_FAULTS = ["everything", "serve", "server"]
 
 
 class Soak:
@@ -51,7 +51,9 @@ class Soak:
         self.s3, self.feed_is_up = stack.enter_context(S3Server()), True
         self.alerts: list[tuple[datetime, str]] = []
         os.environ.update(self.s3.environment, AWS_EC2_METADATA_DISABLED="true")
-        feed, webhook = (stack.enter_context(web_server(f))[0] for f in (self.export, self.hear))
+        feed, webhook = (
+            stack.enter_context(web_server(f))[0] for f in (self.export, self.record_alert)
+        )
         self.cities = [
             City(
                 folder / name,
@@ -73,7 +75,7 @@ class Soak:
     def export(self, request: Any) -> tuple[int, str]:
         return (200, random_fleet(60).to_csv(index=False)) if self.feed_is_up else (503, "")
 
-    def hear(self, request: Any) -> tuple[int, str]:
+    def record_alert(self, request: Any) -> tuple[int, str]:
         self.alerts.append((datetime.now(UTC), json.loads(request.body)["text"]))
         return 200, ""
 
@@ -86,17 +88,17 @@ class Soak:
     def processes(self, word: str) -> list[Any]:
         return [p for p in family(self.serve.pid) if is_alive(p) and word in " ".join(p.cmdline())]
 
-    def upset(self, what: str) -> None:
-        if what in ("run", "everything", "serve"):
+    def inject_fault(self, fault: str) -> None:
+        if fault in ("run", "everything", "serve"):
             eventually(lambda: self.processes("prefect.engine"), "a run")
             time.sleep(self.rng.uniform(0, 8))
-        if what in ("run", "server"):
-            kill(self.processes("prefect.engine" if what == "run" else "server.process"))
-        elif what in ("everything", "serve"):
-            kill(family(self.serve.pid)[: None if what == "everything" else 1])
+        if fault in ("run", "server"):
+            kill(self.processes("prefect.engine" if fault == "run" else "server.process"))
+        elif fault in ("everything", "serve"):
+            kill(family(self.serve.pid)[: None if fault == "everything" else 1])
             time.sleep(self.rng.uniform(5, 70))
             self.start()
-        elif what == "feed":
+        elif fault == "feed":
             self.feed_is_up = False
             time.sleep(self.rng.uniform(30, 90))
             self.feed_is_up = True
@@ -111,25 +113,27 @@ class Soak:
             k: sum(p.memory_info().rss for p in self.processes(w)) / 2**20 for k, w in words.items()
         }
 
-    def account(self, city: City, first: datetime, last: datetime) -> dict[str, Any]:
-        """A plan that did not come in its minute is alerted if word came soon, or with the next."""
+    def summarise(self, city: City, first: datetime, last: datetime) -> dict[str, Any]:
+        """A plan that did not come in its minute is alerted if word published_at soon, or with the next."""
         plans = sorted(run.as_of for run in city.history.published())
-        name, fates = city.settings["city"], Counter[str]()
-        told = [at for at, text in self.alerts if text.startswith(f"esca, {name}:")]
+        name, outcomes = city.settings["city"], Counter[str]()
+        alert_times = [at for at, text in self.alerts if text.startswith(f"esca, {name}:")]
         for due in pd.date_range(first, last, freq="min"):
-            came = next((at for at in plans if at >= due), last + TOLD_WITHIN)
-            if came < due + MINUTE:
-                fates["published"] += 1
+            published_at = next((at for at in plans if at >= due), last + ALERT_WITHIN)
+            if published_at < due + MINUTE:
+                outcomes["published"] += 1
             else:
-                heard = any(due <= at <= max(came, due + TOLD_WITHIN) for at in told)
-                fates["alerted" if heard else "lost"] += 1
+                alerted = any(
+                    due <= at <= max(published_at, due + ALERT_WITHIN) for at in alert_times
+                )
+                outcomes["alerted" if alerted else "lost"] += 1
         gaps = pd.Series(plans).diff().dt.total_seconds()
         return {
             "city": name,
-            "due": fates.total(),
-            **{fate: fates[fate] for fate in ("published", "alerted", "lost")},
+            "due": outcomes.total(),
+            **{outcome: outcomes[outcome] for outcome in ("published", "alerted", "lost")},
             "runs": len(plans),
-            "alerts": len(told),
+            "alerts": len(alert_times),
             "longest gap s": gaps.max(),
             "verify": verify(city.history)[1] or "passes",
         }
@@ -138,23 +142,23 @@ class Soak:
 def main(minutes: int = 30, seed: int = 0) -> None:
     warm_up()
     with tempfile.TemporaryDirectory() as folder, ExitStack() as stack:
-        soak, upsets, memory = Soak(Path(folder), stack, seed), Counter[str](), []
+        soak, faults, memory = Soak(Path(folder), stack, seed), Counter[str](), []
         first = datetime.now(UTC).replace(second=0, microsecond=0) + MINUTE
-        last, bag = first + (minutes - 1) * MINUTE, list[str]()
+        last, queue = first + (minutes - 1) * MINUTE, list[str]()
         time.sleep((first - datetime.now(UTC)).total_seconds() + 30)
         while (left := (last - datetime.now(UTC)) / MINUTE) > 0:
-            bag = bag or soak.rng.sample(GENTLE + HARSH, 6)
-            what = bag.pop()
+            queue = queue or soak.rng.sample(MILD_FAULTS + SEVERE_FAULTS, 6)
+            fault = queue.pop()
             if left < minutes / 3:
                 memory.append({"minute": minutes - left} | soak.memory_mb())
-                what = soak.rng.choice(GENTLE) if what in HARSH else what
-            print(f"{datetime.now(UTC):%H:%M:%S} {what}", flush=True)
-            soak.upset(what)
-            upsets[what] += 1
+                fault = soak.rng.choice(MILD_FAULTS) if fault in SEVERE_FAULTS else fault
+            print(f"{datetime.now(UTC):%H:%M:%S} {fault}", flush=True)
+            soak.inject_fault(fault)
+            faults[fault] += 1
             time.sleep(soak.rng.uniform(20, 70))
         time.sleep(max(0, (last + 2 * MINUTE - datetime.now(UTC)).total_seconds()))
-        print(*(f"{at:%H:%M:%S} {text}" for at, text in soak.alerts), dict(upsets), sep="\n")
-        print_table(pd.DataFrame([soak.account(city, first, last) for city in soak.cities]))
+        print(*(f"{at:%H:%M:%S} {text}" for at, text in soak.alerts), dict(faults), sep="\n")
+        print_table(pd.DataFrame([soak.summarise(city, first, last) for city in soak.cities]))
         print_table(pd.DataFrame(memory))
 
 
