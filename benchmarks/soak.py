@@ -1,4 +1,4 @@
-"""Two cities served every minute, while processes are killed and the feed and the store go away.
+"""A soak test: two cities run every minute while processes are killed and feed and store fail.
 
 Usage: python -m benchmarks.soak [MINUTES] [SEED]
 
@@ -42,12 +42,8 @@ SEVERE_FAULTS = ["everything", "serve", "server"]
 
 class Soak:
     def __init__(self, folder: Path, stack: ExitStack, seed: int) -> None:
-        self.folder, self.stack, self.rng, self.port = (
-            folder,
-            stack,
-            random.Random(seed),
-            free_port(),
-        )
+        self.folder, self.stack = folder, stack
+        self.rng, self.port = random.Random(seed), free_port()
         self.s3, self.feed_is_up = stack.enter_context(S3Server()), True
         self.alerts: list[tuple[datetime, str]] = []
         os.environ.update(self.s3.environment, AWS_EC2_METADATA_DISABLED="true")
@@ -114,7 +110,10 @@ class Soak:
         }
 
     def summarise(self, city: City, first: datetime, last: datetime) -> dict[str, Any]:
-        """A plan that did not come in its minute is alerted if word published_at soon, or with the next."""
+        """Count each minute's plan as published in time, alerted or lost.
+
+        Alerted means that an alert came within ALERT_WITHIN, or before the next plan.
+        """
         plans = sorted(run.as_of for run in city.history.published())
         name, outcomes = city.settings["city"], Counter[str]()
         alert_times = [at for at, text in self.alerts if text.startswith(f"esca, {name}:")]
