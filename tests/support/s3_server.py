@@ -21,6 +21,7 @@ class S3Server:
         self.weed = program("weed")
         self.folder = Path(tempfile.mkdtemp(prefix="weed-"))  # short, as it holds sockets
         self.ports = {name: free_port() for name in ("s3", "master", "volume", "filer")}
+        self.grpc_port = free_port()
         self.url, self.stack = f"http://{HOST}:{self.ports['s3']}", ExitStack()
         self.environment = {
             "AWS_ENDPOINT_URL": self.url,
@@ -43,6 +44,9 @@ class S3Server:
             "ip.bind": HOST,
             "master.telemetry": "false",
             "master.peers": "none",
+            # On the default port, releases 4.12 to 4.20 spell the master's address in two ways,
+            # and some starts then reconnect in a tight loop that takes a whole core.
+            "master.port.grpc": self.grpc_port,
             "master.volumeSizeLimitMB": 64,
             "volume.max": 100,
             "filer.localSocket": self.folder / "f.sock",
