@@ -41,6 +41,13 @@ def give_away_a_stop(plan):
     fuller["stops"].append(other["stops"].pop())
 
 
+@pytest.fixture(scope="module")
+def second_run(tmp_path_factory):
+    city = City(tmp_path_factory.mktemp("city"))
+    city.run()
+    return city, city.run(1)
+
+
 @pytest.mark.parametrize(
     ("spoil", "rule"),
     [
@@ -65,9 +72,8 @@ def give_away_a_stop(plan):
         (lambda plan: plan["totals"].update(lower_bound_m=10**9), "lower bound"),
     ],
 )
-def test_the_check_sees_each_broken_rule(city, spoil, rule):
-    city.run()
-    manifest = city.run(1)
+def test_the_check_sees_each_broken_rule(second_run, spoil, rule):
+    city, manifest = second_run
     plan = json.loads(manifest.to_json())
     spoil(plan)
     inputs = stored_inputs(city.history, manifest), stored_ledger(city.history, manifest)
