@@ -9,15 +9,16 @@ import pytest
 from distributed import Client
 
 from tests.support.cities import City
+from tests.support.commands import call
 from tests.support.programs import BIN, HOST, esca, eventually, free_port, running
 
 QUIET = ["--host", HOST, "--no-dashboard", "--dashboard-address", f"{HOST}:0"]
 
 
-def tours(done):
+def tours(printed):
     return [
         (t["charger_id"], [s["vehicle_id"] for s in t["stops"]])
-        for t in json.loads(done.stdout)["tours"]
+        for t in json.loads(printed)["tours"]
     ]
 
 
@@ -46,8 +47,8 @@ def test_dask_gives_the_local_plan_of_hamburg_though_a_worker_is_killed(data, tm
         )
         workers[0].kill()
         assert not run.done(), run.result().stderr
-        on_dask = tours(run.result())
-    local = esca(
+        on_dask = tours(run.result().stdout)
+    local = call(
         "plan",
         tmp_path / "zip.csv",
         "--chargers",
@@ -58,6 +59,7 @@ def test_dask_gives_the_local_plan_of_hamburg_though_a_worker_is_killed(data, tm
         0.1,
         "--no-bound",
         "--json",
+        stdout=True,
     )
     assert (on_dask, len(on_dask)) == (tours(local), 129)
 

@@ -14,7 +14,8 @@ import pytest
 import yaml
 
 from esca.store.backends.opening import open_store
-from tests.flows.conftest import Feed, Prefect
+from esca.store.history import History
+from tests.flows.conftest import SHORT_TIMEOUTS, Feed, Prefect
 from tests.support.cities import ROOT, City
 from tests.support.postgres import postgres
 from tests.support.programs import (
@@ -83,7 +84,7 @@ def prefect(tmp_path, monkeypatch):
     assert not (tmp_path / "prefect.db").exists()
 
 
-def test_a_pool_skips_missed_runs_outlasts_its_worker_and_follows_a_rename(
+def test_a_pool_skips_missed_runs_follows_a_rename_and_outlasts_its_worker(
     tmp_path, s3, prefect, wheel_python
 ):
     with ExitStack() as stack:
@@ -102,10 +103,10 @@ def test_a_pool_skips_missed_runs_outlasts_its_worker_and_follows_a_rename(
         shutil.rmtree(town.folder)
         assert "prefect worker start" in esca("deploy", config, "--pool", POOL, expect=2).stderr
 
-        def start_worker():
+        def start_worker(**environment):
             command, log = [wheel_python, "-m", *WORKER], tmp_path / "worker.log"
             return stack.enter_context(
-                running(command, log, cwd=tmp_path, PREFECT_WORKER_QUERY_SECONDS="2")
+                running(command, log, cwd=tmp_path, PREFECT_WORKER_QUERY_SECONDS="2", **environment)
             )
 
         worker = start_worker()
@@ -121,16 +122,19 @@ def test_a_pool_skips_missed_runs_outlasts_its_worker_and_follows_a_rename(
         plans = len(list(history.published()))
         assert plans == len(prefect.runs(deployment, "Completed")) < 3
 
+        open_store(s3).write({"config/city.toml": text.replace('"pooled"', '"renamed"').encode()})
+        # Only now, or the four slow starts above would each set off the recovery flow.
+        redeployed = esca("deploy", config, "--pool", POOL, **SHORT_TIMEOUTS)
+        assert "Paused esca/pooled" in redeployed.stdout
+        assert httpx.get(f"{prefect.url}/deployments/{deployment}").json()["paused"]
+
+        deployment, history = prefect.deployment("renamed"), History(history.store, "renamed")
         feed.hold()
         run = prefect.start(deployment)
         eventually(feed.asked.is_set, "the run to ask for the export")
         kill(family(worker.pid))
         feed.open.set()
-        start_worker()
-        eventually(lambda: len(list(history.published())) > plans, "the next plan")
+        start_worker(**SHORT_TIMEOUTS)
+        eventually(history.head, "the next plan")
         assert prefect.state(run) == "Crashed"
         assert "crashed" in json.loads(alerts[-1].body)["text"]
-
-        open_store(s3).write({"config/city.toml": text.replace('"pooled"', '"renamed"').encode()})
-        assert "Paused esca/pooled" in esca("deploy", config, "--pool", POOL).stdout
-        assert httpx.get(f"{prefect.url}/deployments/{deployment}").json()["paused"]

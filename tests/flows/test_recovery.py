@@ -1,13 +1,15 @@
-"""`esca serve` after its processes are killed. The tests share one, and each leaves it working."""
+"""`esca serve` with its own server, as processes are killed. Each test leaves it working."""
 
 import json
 import signal
-from contextlib import ExitStack
+import sqlite3
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack, closing
 
 import httpx
 import pytest
 
-from tests.flows.conftest import Feed, Prefect
+from tests.flows.conftest import SHORT_TIMEOUTS, Feed, Prefect
 from tests.support.cities import City
 from tests.support.programs import (
     BIN,
@@ -33,18 +35,31 @@ class Served:
         self.feed.serve_to(self.city, self.url)
         self.start()
 
-    def start(self):
+    def start(self, **environment):
         log, command = (
             self.folder / "log",
             [BIN / "esca", "serve", self.city.path, "--port", self.port],
         )
         home = str(self.folder / "home")
         self.serve = self.stack.enter_context(
-            running(command, log, PREFECT_HOME=home, PREFECT_RUNNER_POLL_FREQUENCY="1")
+            running(
+                command, log, PREFECT_HOME=home, PREFECT_RUNNER_POLL_FREQUENCY="1", **environment
+            )
         )
         eventually(lambda: "UI is at" in log.read_text() or self.serve.poll(), "esca serve")
         assert self.serve.poll() is None, log.read_text()
         self.deployment = self.prefect.deployment(self.city.settings["city"])
+
+    def backdate(self, run):
+        """While the server is down: make it seem that the run has been in its state for an hour."""
+        earlier = "strftime('%Y-%m-%d %H:%M:%f000', 'now', '-1 hour')"
+        with closing(sqlite3.connect(self.folder / "home/prefect.db")) as database, database:
+            database.execute(
+                f"UPDATE flow_run SET expected_start_time = {earlier} WHERE id = ?", [run]
+            )
+            database.execute(
+                f"UPDATE flow_run_state SET timestamp = {earlier} WHERE flow_run_id = ?", [run]
+            )
 
     def in_mid_run(self, **parameters):
         self.feed.hold()
@@ -78,23 +93,18 @@ def served(tmp_path_factory):
         yield Served(tmp_path_factory.mktemp("served"), stack)
 
 
-def test_after_a_power_cut_dead_runs_are_crashed_told_and_replaced(served):
-    run = served.in_mid_run(threshold_pct=17)
-    pending = {"type": "PENDING"}
-    stranded = served.prefect.start(served.deployment, state=pending, parameters={"dry_run": True})
-    # The slot that the first release set, as a dead run would have kept it.
-    path = f"{served.prefect.url}/deployments/{served.deployment}"
-    httpx.patch(path, json={"concurrency_limit": 1}).raise_for_status()
-    served.prefect.post(
-        "v2/concurrency_limits/increment", names=[f"deployment:{served.deployment}"], slots=1
-    )
-    kill(family(served.serve.pid))
-    served.start()
-    assert served.next_plan().settings["threshold_pct"] == 17
-    assert served.prefect.state(run) == "Crashed"
-    [alert] = served.alerts()
-    assert "crashed. Its process died" in alert
-    eventually(lambda: served.prefect.state(stranded) == "Crashed", "the stranded run's end")
+def test_the_server_has_its_ui_and_settings_and_takes_runs_side_by_side(served):
+    assert "<html" in httpx.get(f"{served.prefect.ui}/v2/").text
+    settings = httpx.get(f"{served.prefect.url}/admin/settings").json()["server"]
+    assert settings["ui"]["api_url"] == "/api"
+    assert "flow_runs" in settings["services"]["db_vacuum"]["enabled"]
+    # Each reads and then writes, so side by side SQLite would refuse many of them.
+    state = {"type": "SCHEDULED", "state_details": {"scheduled_time": "2099-01-01T00:00:00Z"}}
+    later = {"state": state, "parameters": {"effort": None}}
+    with httpx.Client(timeout=60) as client, ThreadPoolExecutor(4) as pool:
+        address = f"{served.prefect.url}/deployments/{served.deployment}/create_flow_run"
+        replies = pool.map(lambda _: client.post(address, json=later), range(20))
+        assert {reply.status_code for reply in replies} == {201}
 
 
 def test_after_the_run_alone_is_killed(served):
@@ -127,12 +137,33 @@ def test_runs_take_turns_and_cancel_ends_one_with_its_process(served):
     assert served.alerts() == []
 
 
+def test_after_a_power_cut_dead_runs_are_crashed_told_and_replaced(served):
+    run = served.in_mid_run(threshold_pct=17)
+    pending = {"type": "PENDING"}
+    stranded = served.prefect.start(served.deployment, state=pending, parameters={"dry_run": True})
+    # The slot that the first release set, as a dead run would have kept it.
+    path = f"{served.prefect.url}/deployments/{served.deployment}"
+    httpx.patch(path, json={"concurrency_limit": 1}).raise_for_status()
+    served.prefect.post(
+        "v2/concurrency_limits/increment", names=[f"deployment:{served.deployment}"], slots=1
+    )
+    kill(family(served.serve.pid))
+    served.backdate(stranded)
+    served.start(**SHORT_TIMEOUTS)
+    assert served.next_plan().settings["threshold_pct"] == 17
+    assert served.prefect.state(run) == "Crashed"
+    [alert] = served.alerts()
+    assert "crashed. Its process died" in alert
+    eventually(lambda: served.prefect.state(stranded) == "Crashed", "the stranded run's end")
+
+
 def test_sigterm_leaves_no_child_and_a_restart_makes_the_plan_that_was_missed(served):
     served.in_mid_run()
     everyone = family(served.serve.pid)
     served.serve.send_signal(signal.SIGTERM)
     assert served.serve.wait(25) == 0
     eventually(lambda: not any(map(is_alive, everyone)), "all to end", seconds=10)
+    assert not answers(served.prefect.url)
 
     served.feed.open.set()
     served.city.configure(schedule="0 0 1 1 *", store="other")

@@ -12,6 +12,7 @@ import pytest
 
 from esca import run as run_alone
 from tests.support.cities import City, random_fleet, random_roster
+from tests.support.commands import call
 from tests.support.programs import BIN, esca, eventually, family, is_alive, running, web_server
 
 AS_OF = "2026-08-05T06:40:00Z"
@@ -21,7 +22,7 @@ AS_OF = "2026-08-05T06:40:00Z"
 def test_the_demo_needs_nothing_and_makes_no_noise(tmp_path):
     done = esca("demo", cwd=tmp_path)
     assert (done.stderr, "above the best possible" in done.stdout) == ("", True)
-    assert "every rule holds" in esca("verify", tmp_path / "demo", "--city", "demo").stdout
+    assert "every rule holds" in call("verify", tmp_path / "demo", "--city", "demo")
 
 
 def test_columbus_to_s3_and_then_its_broken_export(data, tmp_path, s3, prefect):
@@ -39,7 +40,7 @@ def test_columbus_to_s3_and_then_its_broken_export(data, tmp_path, s3, prefect):
     assert (totals["low_charge"], totals["assigned"], totals["chargers_used"]) == (161, 161, 27)
     assert sum(count["vehicles"] for count in manifest["inputs"][0]["operators"].values()) == 3455
 
-    run = {"id": {"any_": [prefect.newest_run()["id"]]}}
+    run = {"id": {"any_": [prefect.newest_run(config)["id"]]}}
     tasks = eventually(lambda: prefect.post("task_runs/filter", flow_runs=run), "the task runs")
     assert {task["name"].split(" +")[0] for task in tasks} & {
         tour["zone"] for tour in manifest["tours"]
@@ -49,7 +50,8 @@ def test_columbus_to_s3_and_then_its_broken_export(data, tmp_path, s3, prefect):
         [],
         ["read roster and ledger"],
     )
-    shown = prefect.post("artifacts/filter", flow_runs=run), prefect.post("logs/filter"), tasks
+    logs = prefect.post("logs/filter", logs={"flow_run_id": run["id"]})
+    shown = prefect.post("artifacts/filter", flow_runs=run), logs, tasks
     assert any("161 of 161" in artifact["description"] for artifact in shown[0])
     assert any("private/map.html" in artifact["description"] for artifact in shown[0])
     assert not any(line["task_run_id"] and "Completed()" in line["message"] for line in shown[1])
@@ -58,7 +60,7 @@ def test_columbus_to_s3_and_then_its_broken_export(data, tmp_path, s3, prefect):
     other = tmp_path / "other.toml"
     other.write_text(config.read_text().replace(s3, "out"))
     assert json.loads(run_alone(other, as_of=AS_OF).to_json())["tours"] == manifest["tours"]
-    alone = esca(
+    alone = call(
         "plan",
         tmp_path / export,
         "--chargers",
@@ -70,8 +72,9 @@ def test_columbus_to_s3_and_then_its_broken_export(data, tmp_path, s3, prefect):
         "--effort",
         0.1,
         "--json",
+        stdout=True,
     )
-    assert [tour["distance_m"] for tour in json.loads(alone.stdout)["tours"]] == [
+    assert [tour["distance_m"] for tour in json.loads(alone)["tours"]] == [
         t["distance_m"] for t in manifest["tours"]
     ]
 
@@ -81,21 +84,21 @@ def test_columbus_to_s3_and_then_its_broken_export(data, tmp_path, s3, prefect):
     )
     [message] = esca("run", config, "--as-of", "2026-08-05T07:05Z", expect=2).stderr.splitlines()
     assert "no usable battery charge" in message
-    assert esca("show", s3, "--city", "columbus", "--json").stdout == printed
-    esca("verify", s3, "--city", "columbus")
+    assert call("show", s3, "--city", "columbus", "--json", stdout=True) == printed
+    call("verify", s3, "--city", "columbus")
 
 
 def test_partial_and_failed_runs_are_so_named_and_call_the_webhook(tmp_path, prefect):
     with web_server(lambda request: (200, "ok")) as (url, alerts):
         town = City(tmp_path, operators=("zip", "down"), webhook_url=url)
         assert json.loads(esca("run", town.path, "--json").stdout)["status"] == "partial"
-        assert [prefect.newest_run()[key] for key in ("state_type", "state_name")] == [
+        assert [prefect.newest_run(town.path)[key] for key in ("state_type", "state_name")] == [
             "COMPLETED",
             "Partial",
         ]
         town.write("chargers", random_roster(0))
         assert "roster is empty" in esca("run", town.path, expect=2).stderr
-        assert prefect.newest_run()["state_type"] == "FAILED"
+        assert prefect.newest_run(town.path)["state_type"] == "FAILED"
     partial, failed = (json.loads(alert.body)["text"] for alert in alerts)
     assert ("down.csv" in partial, "roster is empty" in failed) == (True, True)
 

@@ -1,14 +1,13 @@
-"""`esca serve` with its own server: schedules, the UI in a browser, and stopping."""
+"""`esca serve` with several cities: schedules, the UI in a browser, and stopping."""
 
 import json
 import signal
-from concurrent.futures import ThreadPoolExecutor
+from datetime import UTC, datetime, timedelta
 
 import httpx
 
-from tests.flows.conftest import Prefect
 from tests.support.cities import City, random_fleet
-from tests.support.programs import BIN, answers, eventually, free_port, running, web_server
+from tests.support.programs import BIN, eventually, running, web_server
 
 
 def custom_run(browser, prefect, deployment, threshold):
@@ -26,19 +25,20 @@ def custom_run(browser, prefect, deployment, threshold):
     page.close()
 
 
-def test_serve_runs_cities_by_schedule_and_from_the_form_and_stops_cleanly(tmp_path, s3, browser):
+def test_serve_runs_cities_by_schedule_and_from_the_form_and_stops_cleanly(
+    tmp_path, s3, browser, prefect
+):
+    # The sixth field is the second of each minute. If serve starts later, the next minute counts.
+    schedule = f"* * * * * {(datetime.now(UTC) + timedelta(seconds=25)).second}"
     scheduled = City(
-        tmp_path / "a", city="nightly", store=s3, schedule="* * * * *", timezone="Asia/Tokyo"
+        tmp_path / "a", city="nightly", store=s3, schedule=schedule, timezone="Asia/Tokyo"
     )
     manual = City(tmp_path / "b", random_fleet(20).assign(battery_pct=range(10, 30)), city="manual")
-    port, log = free_port(), tmp_path / "serve.log"
-    prefect = Prefect(port)
+    log = tmp_path / "serve.log"
     with web_server(lambda request: (200, "ok")) as (webhook, alerts):
         broken = City(tmp_path / "c", city="broken", chargers="gone.csv", webhook_url=webhook)
-        command = [BIN / "esca", "serve", scheduled.path, manual.path, broken.path, "--port", port]
-        with running(
-            command, log, PREFECT_HOME=str(tmp_path / "home"), PREFECT_RUNNER_POLL_FREQUENCY="2"
-        ) as serve:
+        command = [BIN / "esca", "serve", scheduled.path, manual.path, broken.path]
+        with running(command, log, PREFECT_RUNNER_POLL_FREQUENCY="2") as serve:
             eventually(lambda: f"UI is at {prefect.ui}" in log.read_text(), "the UI's address")
             ids = {city: prefect.deployment(city) for city in ("nightly", "manual", "broken")}
             custom_run(browser, prefect, ids["manual"], 17)
@@ -57,24 +57,6 @@ def test_serve_runs_cities_by_schedule_and_from_the_form_and_stops_cleanly(tmp_p
                     json={"parameters": parameters},
                 )
                 assert refused.is_client_error
-            # Each reads and then writes, so side by side SQLite would refuse many of them.
-            later = {
-                "state": {
-                    "type": "SCHEDULED",
-                    "state_details": {"scheduled_time": "2099-01-01T00:00:00Z"},
-                },
-                "parameters": {"effort": None},
-            }
-            with httpx.Client(timeout=60) as client, ThreadPoolExecutor(4) as pool:
-                address = f"{prefect.url}/deployments/{ids['manual']}/create_flow_run"
-                replies = pool.map(lambda _: client.post(address, json=later), range(20))
-                assert {reply.status_code for reply in replies} == {201}
-            settings = httpx.get(f"{prefect.url}/admin/settings").json()["server"]
-            assert (
-                settings["ui"]["api_url"],
-                "flow_runs" in settings["services"]["db_vacuum"]["enabled"],
-            ) == ("/api", True)
             serve.send_signal(signal.SIGTERM)
             assert serve.wait(60) == 0
-    assert not answers(prefect.url)
     assert "Traceback" not in log.read_text().rpartition("SIGTERM")[2]

@@ -100,7 +100,7 @@ def running(command, log, cwd=None, **environment):
     with open(log, "wb") as output:
         process = subprocess.Popen(
             list(map(str, command)),
-            stdin=subprocess.DEVNULL,
+            stdin=subprocess.PIPE,  # esca's Prefect server exits when this closes
             stdout=output,
             stderr=subprocess.STDOUT,
             cwd=cwd,
@@ -114,7 +114,7 @@ def running(command, log, cwd=None, **environment):
             kill(family(process.pid))
         with suppress(ProcessLookupError):
             os.killpg(process.pid, signal.SIGKILL)
-        process.wait()
+        process.communicate()
 
 
 @contextmanager
