@@ -8,6 +8,8 @@ from pathlib import Path
 import pytest
 from hypothesis import settings
 
+from esca_flows import OBJECTS_BETWEEN_COLLECTIONS
+
 # Before anything imports Prefect or boto3: tests reach loopback only, and no real account.
 for name in [
     name
@@ -16,10 +18,12 @@ for name in [
 ]:
     del os.environ[name]
 HOME = tempfile.TemporaryDirectory(prefix="esca-tests-", ignore_cleanup_errors=True)
+STARTUP = str(Path(__file__).parent / "support/startup")
 os.environ.update(
     DO_NOT_TRACK="1",
     PREFECT_HOME=HOME.name,
     PREFECT_SERVER_ANALYTICS_ENABLED="false",
+    PREFECT_SERVER_REGISTER_BLOCKS_ON_START="false",  # esca uses none
     PREFECT_CLOUD_ENABLE_ORCHESTRATION_TELEMETRY="false",
     AWS_EC2_METADATA_DISABLED="true",
     AWS_ENDPOINT_URL="http://127.0.0.1:9",
@@ -28,8 +32,10 @@ os.environ.update(
     AWS_DEFAULT_REGION="us-east-1",
     OMP_NUM_THREADS="1",  # the tests keep the cores busy side by side
     no_proxy="127.0.0.1,localhost",
+    PYTHONPATH=os.pathsep.join(filter(None, [STARTUP, os.environ.get("PYTHONPATH")])),
+    TEST_GC_THRESHOLD=str(OBJECTS_BETWEEN_COLLECTIONS),
 )
-gc.set_threshold(20_000)  # as in esca's own processes
+gc.set_threshold(OBJECTS_BETWEEN_COLLECTIONS)
 
 from tests.support.cities import ROOT, City, check_schema  # noqa: E402
 from tests.support.programs import require  # noqa: E402
@@ -48,14 +54,16 @@ def pytest_collection_modifyitems(items):
         parameters = item.callspec.params if hasattr(item, "callspec") else {}
         if SLOW_FIXTURES & set(item.fixturenames) or parameters.get("store") == "s3":
             item.add_marker(pytest.mark.slow)
-    # These mostly wait, so they go first and run beside all the rest.
-    items.sort(key=lambda item: item.path.stem not in ("test_recovery", "test_pool"))
+    # These files take longest, so they go first and run beside all the rest.
+    items.sort(key=lambda item: item.path.parent.name != "flows" or item.path.stem == "test_infra")
 
 
 @pytest.fixture(scope="session")
 def data():
-    folder = Path(os.environ.get("ESCA_DATA", ROOT.parent / "shared"))
+    named = os.environ.get("ESCA_DATA")
+    folder = Path(named or ROOT.parent / "shared").resolve()
     if not (folder / "fleets").is_dir():
+        assert not named, f"ESCA_DATA is set, but {folder} has no fleets/"
         pytest.skip("the real exports are absent; set ESCA_DATA to their folder")
     return folder
 
