@@ -18,8 +18,9 @@ import pandas as pd
 
 from esca.geo import to_space
 from esca.solver.bounds.costs import PointCosts
-from esca.solver.bounds.generation import bound_of
-from esca.solver.bounds.relaxation import BoundConstraints
+from esca.solver.bounds.method_choice import bound_of
+from esca.solver.costs import DenseCosts
+from esca.solver.model import Instance, Scooters, make_chargers
 
 from .cases import data_path, generated_city, peak_mb, print_table, reference_cases
 from .one_run import read_instance
@@ -70,10 +71,12 @@ def load(name: str) -> BoundCase:
 def measure(name: str, effort: float) -> dict[str, Any]:
     points, capacity, tours, best_m, min_stops = load(name)
     homes = len(capacity)
-    anyone = np.ones((homes, 1), bool), np.zeros(len(points), int)
-    rules = BoundConstraints(np.full(homes, min_stops), capacity, *anyone, pinned={})
+    chargers = make_chargers(homes, capacity=capacity, min_stops=min_stops)
+    alike = Scooters._make(np.zeros((len(Scooters._fields), len(points)), int))
+    # The bound takes its costs from the points alone.
+    instance = Instance(chargers, alike, np.ones((homes, 1), bool), DenseCosts(points[:0]), points)
     started = time.process_time()
-    bound_m = bound_of(PointCosts(points), np.arange(homes, len(points)), tours, rules, effort)
+    bound_m = bound_of(instance, PointCosts(points), np.arange(homes, len(points)), tours, effort)
     return {
         "case": name,
         "bound km": bound_m / 1000,

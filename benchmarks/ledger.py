@@ -25,7 +25,7 @@ from esca.ingest.events import read_events
 from esca.ingest.sources.files import read_file
 from esca.ledger.next_ledger import next_ledger
 from esca.ledger.review import review_ledger
-from esca.planning.search.rounds import Runner
+from esca.solver.solve import Runner
 
 from .cases import print_table, warm_up
 from .town import Town

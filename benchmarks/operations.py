@@ -99,7 +99,7 @@ def streets(url: str) -> None:
     print(f"The haversine plan: {km(straight):.1f} km straight, {driven_km:.1f} km on streets")
     print(
         f"Planned on streets: {km(on_streets):.1f} km, {1 - km(on_streets) / driven_km:.1%} less; "
-        f"bound {(on_streets.bound_m or 0) / 1000:.1f} km; {len(on_streets.tours)} chargers, "
+        f"bound {(on_streets.bound.metres or 0) / 1000:.1f} km; {len(on_streets.tours)} chargers, "
         f"{len(on_streets.left_out)} left out; {on_streets.router_requests} requests"
     )
 

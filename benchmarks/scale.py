@@ -44,7 +44,7 @@ def measure(
 
         return run
 
-    for step in ("search_in_turn", "plan_bound"):
+    for step in ("solve_fairly", "plan_bound"):
         setattr(planning, step, timed(step))
     processor_s = time.process_time()
     started, totals = time.perf_counter(), esca.plan(fleet, roster, **options).totals
@@ -54,7 +54,7 @@ def measure(
         "m per scooter": totals.distance_m / totals.assigned,
         "km": totals.distance_m / 1000,
         "bound km": (totals.lower_bound_m or 0) / 1000,
-        "search s": seconds["search_in_turn"],
+        "search s": seconds["solve_fairly"],
         "bound s": seconds["plan_bound"],
         "all s": (all_s := time.perf_counter() - started),
         # With two workers, the clock gains half of the time that they share.

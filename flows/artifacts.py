@@ -87,7 +87,13 @@ def cards(manifest: Manifest, *, published: bool) -> dict[str, tuple[str, str]]:
             _table(
                 ("Scooter", "Operator", "Charge", "Why", "Remedy"),
                 (
-                    (s.vehicle_id, s.operator, f"{s.battery_pct:g}%", *EXPLANATIONS[s.reason])
+                    (
+                        s.vehicle_id,
+                        s.operator,
+                        f"{s.battery_pct:g}%",
+                        EXPLANATIONS[s.reason][0],
+                        s.remedy,
+                    )
                     for s in manifest.unassigned
                 ),
             ),

@@ -21,35 +21,37 @@ from esca.dispatch.config import CityConfig
 from esca.dispatch.monitoring.cluster import check_cluster
 from esca.dispatch.orchestrator import RETRY_PAUSES_S, Arguments, Made, cores, log_progress
 from esca.errors import Unavailable
-from esca.planning.search.rounds import Runner
-from esca.planning.search.subproblem import Subproblem, SubproblemResult, solve_subproblem
-from esca.solver import Tours
+from esca.solver.solve import Runner
+from esca.solver.subproblem import Subproblem, SubproblemResult, solve_subproblem
 
 WORKER_WAIT_S = 120
 MOST_EDGES = 4  # from one round to each part of the next
 
 
-def _is_passing(task: Task[Any, Any], run: TaskRun, state: State) -> bool:
+def _is_transient(task: Task[Any, Any], run: TaskRun, state: State) -> bool:
     return isinstance(state.result(raise_on_failure=False), Unavailable)
 
 
 # Arguments hold homes and are large: they are neither hashed nor stored.
 PLAIN: dict[str, Any] = {"cache_policy": NO_CACHE, "persist_result": False}
-PATIENT: dict[str, Any] = PLAIN | {
+RETRIED: dict[str, Any] = PLAIN | {
     "retries": len(RETRY_PAUSES_S),
     "retry_delay_seconds": list(RETRY_PAUSES_S),
-    "retry_condition_fn": _is_passing,
+    "retry_condition_fn": _is_transient,
 }
 
 
 @task(retries=2, retry_delay_seconds=1, **PLAIN)
-def anneal(job: Callable[[], Tours]) -> Tours:
-    """Wrapped in a function, the part is taken apart by neither Prefect nor Dask."""
+def anneal(job: Callable[[], SubproblemResult]) -> SubproblemResult:
+    """Solve one subproblem. It comes wrapped in a function, so Prefect and Dask do not walk it."""
     return job()
 
 
 class AsTasks:
-    """Arguments are hidden from Prefect, so each task is told which ones it follows."""
+    """Runs each step as a Prefect task.
+
+    Arguments are hidden from Prefect, so each task is told explicitly which ones it follows.
+    """
 
     def __init__(self) -> None:
         self._ends: list[State[Any]] = []
@@ -60,8 +62,8 @@ class AsTasks:
     def step(
         self, name: str, function: Callable[Arguments, Made], *, retry: bool = True
     ) -> Callable[Arguments, Made]:
-        options = PATIENT if retry else PLAIN
-        as_task: Any = task(name=name, task_run_name=_literal(name), **options)(function)
+        options = RETRIED if retry else PLAIN
+        as_task: Any = task(name=name, task_run_name=_escaped(name), **options)(function)
 
         def call(*arguments: Arguments.args, **named: Arguments.kwargs) -> Made:
             checkpoint(name)
@@ -76,7 +78,7 @@ class AsTasks:
         return call
 
     def _before(self) -> list[State[Any]]:
-        """A feed's steps follow one another. The run's next step follows all that is done."""
+        """Return the tasks that the next one follows: its feed's last, or all that are done."""
         self._main_thread = self._main_thread or threading.get_ident()
         return self._ends if threading.get_ident() == self._main_thread else self._last.get([])
 
@@ -89,8 +91,8 @@ class AsTasks:
 
     @contextmanager
     def searching(self, config: CityConfig) -> Iterator[Runner]:
-        """Each part of the city is a task, named after its zones and its round."""
-        rounds, told = count(1), 0
+        """Yield a runner that makes each subproblem a task, named after its zones and round."""
+        rounds, logged = count(1), 0
 
         def solve_subproblems(parts: list[Subproblem]) -> list[SubproblemResult]:
             before, number, names = self._before(), next(rounds), Counter[str]()
@@ -99,8 +101,8 @@ class AsTasks:
             futures = []
             for part in parts:
                 names[part.name] += 1
-                twin = f" ({names[part.name]})" if names[part.name] > 1 else ""
-                name = _literal(f"{part.name}{twin}, round {number}")
+                suffix = f" ({names[part.name]})" if names[part.name] > 1 else ""
+                name = _escaped(f"{part.name}{suffix}, round {number}")
                 job = {"job": partial(solve_subproblem, part)}
                 futures.append(
                     pool.submit(anneal.with_options(task_run_name=name), job, None, inputs)
@@ -113,18 +115,18 @@ class AsTasks:
             return found
 
         def progress(share_done: float) -> None:
-            nonlocal told
+            nonlocal logged
             log_progress(share_done)
-            if (quarters := int(4 * share_done + 1e-6)) > told:
+            if (quarters := int(4 * share_done + 1e-6)) > logged:
                 get_run_logger().info("The search is %d%% done.", 25 * quarters)
-                told = quarters
+                logged = quarters
 
         with _task_runner(config) as pool:
             yield Runner(solve_subproblems, progress, threads=config.workers or cores())
 
 
-def _literal(name: str) -> str:
-    """Prefect takes a run's name for a format string."""
+def _escaped(name: str) -> str:
+    """Escape a task run's name, which Prefect treats as a format string."""
     return name[:200].replace("{", "{{").replace("}", "}}")
 
 

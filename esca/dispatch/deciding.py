@@ -14,8 +14,8 @@ from ..planning.chargers import free_chargers
 from ..planning.dropoffs.plan import Dropoffs, plan_dropoffs, promise_places
 from ..planning.inputs import PlanInputs
 from ..planning.plan import Plan, make_plan
-from ..planning.search.rounds import Runner
 from ..planning.selection import low_scooters
+from ..solver.solve import Runner
 from .orchestrator import Step, plain_step
 from .orders import judge_orders
 
@@ -35,7 +35,10 @@ class Decision:
 def decide(
     inputs: PlanInputs, runner: Runner, step: Step = plain_step, tiles: Tiles | None = None
 ) -> Decision:
-    """A replay gives the street distances that the run fetched as `tiles`."""
+    """Review the ledger, plan, and return the next ledger.
+
+    A replay passes the street distances that the run fetched as `tiles`.
+    """
     settings, evidence, zones = inputs.settings, inputs.evidence, inputs.zones
     operators = set(evidence.vehicles["operator"].unique())
 

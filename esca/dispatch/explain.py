@@ -143,7 +143,7 @@ def _explain_scooters(
         why, remedy = EXPLANATIONS[left.reason]
         yield (
             (left.operator, left.vehicle_id),
-            f"is low but left out as {left.reason}: {why}. {remedy}",
+            f"is low but left out as {left.reason}: {why}. {left.remedy or remedy}",
         )
 
 

@@ -10,9 +10,9 @@ from typing import ParamSpec, Protocol, TypeVar
 
 from ..cancellation import checkpoint, map_on_threads
 from ..errors import InputError, Unavailable
-from ..planning.search.rounds import Runner
-from ..planning.search.subproblem import solve_subproblem
-from ..solver.solving import load_kernels
+from ..solver.problem import load_kernels
+from ..solver.solve import Runner
+from ..solver.subproblem import solve_subproblem
 from .config import CityConfig
 
 log = logging.getLogger(__name__)
@@ -25,7 +25,7 @@ class Step(Protocol):
     def __call__(
         self, name: str, function: Callable[Arguments, Made], *, retry: bool = True
     ) -> Callable[Arguments, Made]:
-        """The function as a named step, tried again while something is `Unavailable`."""
+        """Wrap the function as a named step, which is retried while something is `Unavailable`."""
 
 
 class Orchestrator(Protocol):
@@ -38,7 +38,7 @@ class Orchestrator(Protocol):
 def plain_step(
     name: str, function: Callable[Arguments, Made], *, retry: bool = True
 ) -> Callable[Arguments, Made]:
-    def patiently(*arguments: Arguments.args, **options: Arguments.kwargs) -> Made:
+    def with_retries(*arguments: Arguments.args, **options: Arguments.kwargs) -> Made:
         checkpoint(name)
         for pause_s in RETRY_PAUSES_S if retry else ():
             with suppress(Unavailable):
@@ -47,7 +47,7 @@ def plain_step(
             checkpoint(name)
         return function(*arguments, **options)
 
-    return patiently
+    return with_retries
 
 
 class InProcess:
@@ -60,7 +60,7 @@ class InProcess:
 
 
 def log_progress(share_done: float) -> None:
-    """For whoever shows a progress bar."""
+    """Log the search's progress, for whoever shows a progress bar."""
     log.debug("Searching", extra={"done": share_done})
 
 
@@ -73,7 +73,7 @@ def on_threads(
     seconds: float | None = None,
     progress: Callable[[float], None] | None = None,
 ) -> Runner:
-    """The kernels release the GIL, so threads search side by side."""
+    """Return a runner that solves subproblems on threads. The kernels release the GIL."""
     if (workers is not None and workers < 1) or (seconds is not None and not 0 < seconds < 1e6):
         raise InputError("workers and seconds must be above 0. Correct them, or leave them out.")
     if seconds:

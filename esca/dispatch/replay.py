@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from ..manifest.assembly import Provenance
 from ..manifest.model import Manifest
-from ..planning.search.rounds import Runner
+from ..solver.solve import Runner
 from ..store.history import History
 from ..store.inputs import stored_inputs, stored_tiles
 from .deciding import decide

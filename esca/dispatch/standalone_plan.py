@@ -23,8 +23,8 @@ from ..manifest.files import sha256
 from ..manifest.model import Manifest
 from ..manifest.tables import table_files
 from ..planning.inputs import PlanInputs
-from ..planning.search.rounds import Runner
 from ..settings import FleetSource, PlanSettings, validated
+from ..solver.solve import Runner
 from ..store.inputs import fleet_files, merged_fleet
 from ..store.release import RunBundle
 from ..wording import counted

@@ -1,13 +1,18 @@
-"""Street distances, fetched a tile at a time: neighbours at once, others when a tour uses them."""
+"""Street distances from a router, fetched lazily.
+
+Nodes are grouped into compact blocks, and a tile holds the costs from one block to another. Tiles
+between neighbouring blocks are fetched at once, and the others when a tour uses them.
+"""
 
 import io
 import math
 from collections.abc import Iterator
 from contextlib import contextmanager
 from itertools import product
-from typing import Literal, NamedTuple
+from typing import Literal
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy.spatial import KDTree
 
 from ..cancellation import checkpoint
@@ -15,21 +20,15 @@ from ..errors import EscaError
 from ..geo import haversine_matrix_m, to_plane, to_space
 from ..grouping import split_evenly
 from ..settings import PlanSettings
+from ..solver.costs import DenseCosts
 from ..web import Web
 from .osrm import USUAL_TABLE_SIZE, Osrm, Router, Tile, wrong_map
 from .straight import StraightLines
 
-NEAR_BLOCKS, MOSTLY = 8, 0.8
-UNASKED_DETOUR = 1.6  # above most true ones, so that the search prefers pairs that it knows
-SHORTCUT = 0.99  # the router's earth is not quite our sphere
+NEAR_BLOCKS, WRONG_MAP_SHARE = 8, 0.8
+ESTIMATED_DETOUR = 1.6  # above most true ones, so that the search prefers pairs that it knows
+SPHERE_TOLERANCE = 0.99  # the router's earth is not quite our sphere
 Tiles = dict[tuple[int, int], Tile]
-
-
-class RoadTable(NamedTuple):
-    costs: np.ndarray
-
-    def matrices(self) -> tuple[np.ndarray, np.ndarray]:
-        return self.costs[0].astype(float), self.costs[1].astype(float)
 
 
 class Roads:
@@ -56,8 +55,8 @@ class Roads:
         self.snaps = np.zeros((len(positions), 3))
         for index, nodes in enumerate(self.blocks):
             self.snaps[nodes] = self.tiles[index, index].snaps
-        self.off_road = (self.snaps[:, 2] > settings.max_snap_m) | self._cut_off()
-        if router and (self.snaps[:, 2] > settings.max_snap_m).mean() > MOSTLY:
+        self.off_road = (self.snaps[:, 2] > settings.max_snap_m) | self._disconnected()
+        if router and (self.snaps[:, 2] > settings.max_snap_m).mean() > WRONG_MAP_SHARE:
             raise wrong_map(router.name)
 
     def _fetch(self, wanted: set[tuple[int, int]]) -> bool:
@@ -74,7 +73,7 @@ class Roads:
             self.tiles[a, b] = Tile((np.round(16 * tile.costs) / 16).astype(np.float32), tile.snaps)
         return bool(missing)
 
-    def _cut_off(self) -> np.ndarray:
+    def _disconnected(self) -> np.ndarray:
         leaves, arrives = np.zeros((2, len(self.positions)), bool)
         for (a, b), tile in self.tiles.items():
             routes = np.isfinite(tile.costs[0]) & (self.blocks[a][:, None] != self.blocks[b])
@@ -82,8 +81,9 @@ class Roads:
             arrives[self.blocks[b]] |= routes.any(axis=0)
         return ~(leaves & arrives)
 
-    def table(self, nodes: np.ndarray) -> RoadTable:
-        metres = np.ceil(UNASKED_DETOUR * haversine_matrix_m(self.positions[nodes]))
+    def subset(self, nodes: np.ndarray) -> DenseCosts:
+        """Return the costs among these nodes, with estimates where no tile has been fetched."""
+        metres = np.ceil(ESTIMATED_DETOUR * haversine_matrix_m(self.positions[nodes]))
         costs = np.stack([metres, np.ceil(metres * self.seconds_per_m)]).astype(np.float32)
         members = {
             b: np.flatnonzero(self.block[nodes] == b) for b in set(self.block[nodes].tolist())
@@ -94,40 +94,42 @@ class Roads:
                 costs[:, rows, columns] = tile.costs[
                     :, self.slot[nodes[rows]], self.slot[nodes[columns]]
                 ]
-        return RoadTable(costs)
+        return DenseCosts(*costs)
 
-    def learn(self, origins: np.ndarray, ends: np.ndarray) -> bool:
+    def matrices(self) -> tuple[np.ndarray, np.ndarray]:
+        return self.subset(np.arange(len(self.positions))).matrices()
+
+    def refine(self, origins: ArrayLike, ends: ArrayLike) -> bool:
         return self._fetch(set(self._pairs(origins, ends)))
 
-    def legs(self, origins: np.ndarray, ends: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    def legs(self, origins: ArrayLike, ends: ArrayLike) -> tuple[np.ndarray, np.ndarray]:
         pairs = self._pairs(origins, ends)
         self._fetch(set(pairs))
-        cells = zip(pairs, self.slot[origins], self.slot[ends], strict=True)
+        cells = zip(pairs, self.slot[np.asarray(origins)], self.slot[np.asarray(ends)], strict=True)
         costs = np.array([self.tiles[pair].costs[:, i, j] for pair, i, j in cells], float).reshape(
             -1, 2
         )
         return costs[:, 0], costs[:, 1]
 
-    def _pairs(self, origins: np.ndarray, ends: np.ndarray) -> list[tuple[int, int]]:
-        return list(zip(self.block[origins].tolist(), self.block[ends].tolist(), strict=True))
+    def _pairs(self, origins: ArrayLike, ends: ArrayLike) -> list[tuple[int, int]]:
+        blocks = (self.block[np.asarray(nodes)].tolist() for nodes in (origins, ends))
+        return list(zip(*blocks, strict=True))
 
-    def least_m(self, origins: np.ndarray, ends: np.ndarray) -> np.ndarray:
-        return SHORTCUT * haversine_matrix_m(self.snaps[origins, :2], self.snaps[ends, :2])
+    def least(self, origins: np.ndarray, ends: np.ndarray) -> np.ndarray:
+        return SPHERE_TOLERANCE * haversine_matrix_m(self.snaps[origins, :2], self.snaps[ends, :2])
 
     def least_points(self) -> np.ndarray:
-        return SHORTCUT * to_space(self.snaps[:, :2])
+        return SPHERE_TOLERANCE * to_space(self.snaps[:, :2])
 
     def whole_matrix_m(self) -> np.ndarray | None:
-        if len(self.tiles) < len(self.blocks) ** 2:
-            return None
-        return self.table(np.arange(len(self.positions))).matrices()[0]
+        return self.matrices()[0] if len(self.tiles) == len(self.blocks) ** 2 else None
 
 
 @contextmanager
 def roads_between(
     positions: np.ndarray, settings: PlanSettings, stored: Tiles | None
 ) -> Iterator[Roads]:
-    """From the router, or in a replay from the `stored` tiles."""
+    """Yield street distances from the router or, in a replay, from the `stored` tiles."""
     with Web(settings.osrm_timeout_seconds) as web:
         router = None if stored else Osrm(str(settings.osrm_url), web)
         yield Roads(positions, settings, router, stored or {})

@@ -1,4 +1,4 @@
-"""A plan, written as a manifest."""
+"""Assembling the manifest from a plan and the ledger."""
 
 from collections import Counter
 from dataclasses import dataclass, field
@@ -16,8 +16,8 @@ from ..ledger.planning_state import ListedScooter
 from ..planning.dropoffs.plan import Dropoffs
 from ..planning.inputs import PlanInputs
 from ..planning.plan import Plan
-from ..planning.search.decomposition import main_zone
 from ..planning.tours import PlannedTour
+from ..solver.decomposition import main_zone
 from ..wording import counted
 from .model import (
     BrokenPromise,
@@ -55,7 +55,7 @@ class Provenance:
 def make_manifest(
     inputs: PlanInputs, plan: Plan, dropoffs: Dropoffs, ledger: Ledger, provenance: Provenance
 ) -> Manifest:
-    """`ledger` is the one that the plan leaves."""
+    """Describe a run. `ledger` is the one that the plan leaves for the next run."""
     settings, endings = inputs.settings, views.taken_off(inputs.ledger, ledger)
     promises = {(stop.operator, stop.listed_ids[-1]): stop for stop in ledger.open_stops}
     were_open = {stop.stop_id for stop in inputs.ledger.open_stops}
@@ -77,7 +77,7 @@ def make_manifest(
         totals=totals,
         warnings=[*provenance.warnings, *plan.warnings, *_for_the_dispatcher(totals)],
         tours=tours,
-        unassigned=[Unassigned(**_scooter(one), reason=reason) for one, reason in plan.left_out],
+        unassigned=[Unassigned(**_scooter(one), **why._asdict()) for one, why in plan.left_out],
         depots=depot_needs(inputs.sites.depots, tours),
         dropoffs=as_dropoffs(dropoffs.tours, inputs.ledger),
         ended_tours=[_ended(c, ended) for c, ended in sorted(endings.items()) if c not in busy],
@@ -113,6 +113,7 @@ def _tour(
     were_open: set[str],
     stops_before: int,
 ) -> Tour:
+    # A leg from the home is rounded up to whole minutes, so as not to locate the home.
     minutes = tour.legs_min[:-1].copy()
     from_home = [0, *(reload.after_stop for reload in tour.reloads if not reload.depot_id)]
     minutes[from_home] = np.ceil(minutes[from_home])
@@ -131,7 +132,7 @@ def _tour(
     same = sum(promise.stop_id in were_open for promise in own) == len(stops) == stops_before
     rates = [promise.rate for promise in own if promise.rate is not None]
     pay = float(sum(rates)) if rates else None
-    paced = pay is not None and tour.duration_min
+    has_rate = pay is not None and tour.duration_min
     return Tour(
         charger_id=tour.charger_id,
         zone=main_zone(stop.zone for stop in stops),
@@ -139,7 +140,7 @@ def _tour(
         status="unchanged" if same else "changed" if any(s.carried for s in stops) else "new",
         duration_min=tour.duration_min,
         pay=pay,
-        pay_per_hour=round(60 * (pay or 0) / tour.duration_min, 2) if paced else None,
+        pay_per_hour=round(60 * (pay or 0) / tour.duration_min, 2) if has_rate else None,
         stops=stops,
         job=tour.job,
         reloads=[as_reload(reload) for reload in tour.reloads],
@@ -152,14 +153,16 @@ def _totals(
     plan: Plan, tours: list[Tour], dropoffs: Dropoffs, ledger: Ledger, charge_hours: float
 ) -> Totals:
     distance_m, assigned = sum(t.distance_m for t in tours), sum(len(t.stops) for t in tours)
+    bound_m = plan.bound.metres
     return Totals(
         low_charge=assigned + len(plan.left_out),
         assigned=assigned,
         chargers_used=len(tours),
         distance_m=distance_m,
-        lower_bound_m=None if plan.bound_m is None else min(int(plan.bound_m), distance_m),
-        no_bound_because=plan.no_bound_because,
-        bound_chargers=None if plan.bound_m is None else plan.chosen_from,
+        # Each tour's distance is rounded, so their sum can be a few metres below a true bound.
+        lower_bound_m=None if bound_m is None else min(int(bound_m), distance_m),
+        no_bound_because=plan.bound.absent_because,
+        bound_chargers=None if bound_m is None else plan.chosen_from,
         held_by_chargers=ledger.busy_adapters.total(),
         reported_missing=sum(
             one.hidden and not (one.hold or one.skipped_until) for one in ledger.scooters

@@ -23,6 +23,7 @@ FLEET = pa.schema(
         _SNAPSHOT_AT,
         column("caveat", TEXT, "no_contact, silent (for over a week), or empty", "silent"),
         column("swappable", pa.bool_(), "Whether a crew may swap its battery", "true"),
+        column("value", REAL, "The operator's own score; null if blank or not named", "4.5"),
     ]
 )
 REJECTS = pa.schema(

@@ -56,6 +56,8 @@ class Stop(Scooter):
 
 class Unassigned(Scooter):
     reason: Reason
+    remedy: str = ""
+    """What would get it collected, in words. Empty in runs of releases before 0.3."""
 
 
 class Point(Record):
@@ -121,6 +123,8 @@ class Dropoff(Record):
     """Rounded up to 500 m, so as not to locate the home."""
     due: AwareDatetime
     """Its places are promised until then."""
+    duration_min: Count | None = None
+    """Rounded up to five minutes. Null in runs of release 0.2, which did not limit drop-offs."""
     status: Literal["new", "changed", "unchanged"] = "new"
     stops: list[HubStop] = Field(min_length=1)
     """In driving order."""

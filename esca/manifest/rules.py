@@ -1,4 +1,7 @@
-"""The rules of a plan, checked afresh from the manifest and its inputs, without the planner."""
+"""The independent check of a plan, from its manifest and its inputs.
+
+It repeats the solver's rules on purpose, and shares no logic with it.
+"""
 
 from collections import Counter
 from collections.abc import Iterator
@@ -12,13 +15,16 @@ from ..ledger.model import Ledger
 from ..planning.inputs import PlanInputs
 from ..planning.selection import is_low
 from .model import Manifest, Scooter, Tour
-from .site_rules import crew_faults, dropoff_faults, path_of
+from .site_rules import crew_faults, dropoff_faults, path_of, travel_minutes
 
 ROUNDING_M, ROUNDING_MIN, ROUNDING_PCT = 1, 0.1, 0.001
 
 
 def broken_rules(manifest: Manifest, inputs: PlanInputs, ledger: Ledger) -> list[str]:
-    """`ledger` is the one that the run left. No message holds a position."""
+    """Return each rule that the plan breaks, in words that hold no position.
+
+    `ledger` is the one that the run left.
+    """
     check = _Check(manifest, inputs, ledger)
     tours = (f"{tour.charger_id} {fault}" for tour in manifest.tours for fault in check.tour(tour))
     return [
@@ -107,7 +113,12 @@ class _Check:
             yield f"claims {tour.distance_m} m and drives {straight_m:.0f} m"
         if tour.distance_m > 1000 * charger.max_tour_km + ROUNDING_M:
             yield "drives more than max_tour_km"
-        if (tour.duration_min or 0) > charger.max_minutes + ROUNDING_MIN:
+        minutes = tour.duration_min or 0
+        if self.manifest.metric == "haversine" and tour.job != "swap":
+            at_stops = len(tour.stops) * self.settings.minutes_per_stop
+            travelling = travel_minutes(straight_m, charger.mode, self.settings)
+            minutes = max(minutes, travelling + at_stops)
+        if minutes > charger.max_minutes + ROUNDING_MIN:
             yield "takes longer than max_minutes"
         reach_m = 1000 * self.settings.max_reach_km + ROUNDING_M
         stops = [(stop.lat, stop.lon) for stop in tour.stops]

@@ -1,4 +1,4 @@
-"""The rules of reloads and drop-offs, checked afresh like those of the tours."""
+"""The independent check of crews' reloads and of drop-offs."""
 
 from collections import Counter
 from collections.abc import Iterator
@@ -13,21 +13,28 @@ from ..geo import haversine_m, to_space
 from ..ingest.roster import names_in
 from ..ledger.model import Ledger, Position, Shift
 from ..planning.inputs import PlanInputs
-from .model import Manifest, Tour
+from ..planning.instance import SPEED_KMH
+from ..settings import PlanSettings
+from .model import Dropoff, Manifest, Tour
 
 STANDING_WITHIN_M = 30
 
 
 def path_of(tour: Tour, home: Position) -> list[Position]:
-    """All that a tour passes, in order."""
+    """Return every position that a tour passes, in order."""
     path = [(stop.lat, stop.lon) for stop in tour.stops]
     for one in reversed(tour.reloads):
         path.insert(one.after_stop, one.position(home))
     return [(tour.start.lat, tour.start.lon) if tour.start else home, *path, home]
 
 
+def travel_minutes(straight_m: float, mode: str, settings: PlanSettings) -> float:
+    """Return the time for so many metres of straight lines."""
+    return 0.06 * straight_m * settings.detour_factor / SPEED_KMH.get(mode, settings.speed_kmh)
+
+
 def crew_faults(tour: Tour, crew: Any, inputs: PlanInputs, ledger: Ledger) -> Iterator[str]:
-    """`crew` is its row of the roster."""
+    """Yield the rules that a crew's tour breaks. `crew` is its row of the roster."""
     settings, as_of = inputs.settings, inputs.evidence.as_of
     shift = ledger.chargers[tour.charger_id].shift or Shift()
     if (tour.start and (tour.start.lat, tour.start.lon)) != shift.position:
@@ -58,13 +65,18 @@ def dropoff_faults(manifest: Manifest, inputs: PlanInputs, ledger: Ledger) -> It
     if not manifest.dropoffs:
         return
     hubs = {hub.hub_id: hub for hub in inputs.sites.hubs.itertuples()}
+    roster = {row.charger_id: row for row in inputs.evidence.roster.itertuples()}
     listed, filled = Counter[tuple[object, ...]](), Counter[str]()
     for tour in manifest.dropoffs:
         home = ledger.chargers[tour.charger_id].home
         path = np.array([home, *((stop.lat, stop.lon) for stop in tour.stops), home])
-        short_m = tour.distance_m - haversine_m(path[:-1], path[1:]).sum()
+        straight_m = haversine_m(path[:-1], path[1:]).sum()
+        short_m = tour.distance_m - straight_m
         if tour.distance_m % 500 or (manifest.metric == "haversine" and not -1 < short_m <= 500):
             yield f"the drop-off of {tour.charger_id} claims another distance than it drives"
+        if tour.duration_min is not None:
+            known_m = straight_m if manifest.metric == "haversine" else None
+            yield from _limit_faults(tour, roster[tour.charger_id], known_m, inputs.settings)
         if tour.due <= manifest.as_of:
             yield f"the drop-off of {tour.charger_id} is due in the past"
         for stop in tour.stops:
@@ -97,3 +109,17 @@ def dropoff_faults(manifest: Manifest, inputs: PlanInputs, ledger: Ledger) -> It
         spot = to_space([(hubs[name].lat, hubs[name].lon)])[0]
         if count + len(tree.query_ball_point(spot, STANDING_WITHIN_M)) > hubs[name].places:
             yield f"hub {name} is promised more than its free places"
+
+
+def _limit_faults(
+    tour: Dropoff, charger: Any, straight_m: float | None, settings: PlanSettings
+) -> Iterator[str]:
+    """Check a drop-off's limits: exactly on straight lines, and else by its rounded figures."""
+    metres, minutes = tour.distance_m - 500.0, (tour.duration_min or 0) - 5.0
+    if straight_m is not None:
+        metres, minutes = straight_m, travel_minutes(straight_m, charger.mode, settings)
+        minutes += settings.minutes_per_stop * sum(stop.count for stop in tour.stops)
+    if metres > 1000 * np.nan_to_num(charger.max_tour_km, nan=settings.max_tour_km) + 1:
+        yield f"the drop-off of {tour.charger_id} drives more than max_tour_km"
+    if minutes > charger.max_minutes + 0.1:
+        yield f"the drop-off of {tour.charger_id} takes longer than max_minutes"

@@ -11,7 +11,7 @@ from ..planning.dropoffs.plan import PlannedDropoff
 from ..planning.tours import PlannedReload
 from .model import Depot, Dropoff, HubStop, Reload, Tour
 
-ROUNDED_TO_M = 500
+ROUNDED_TO_M, ROUNDED_TO_MIN = 500, 5
 
 
 def as_reload(reload: PlannedReload) -> Reload:
@@ -49,6 +49,7 @@ def as_dropoffs(planned: list[PlannedDropoff], before: Ledger) -> list[Dropoff]:
         return Dropoff(
             charger_id=tour.charger_id,
             distance_m=ROUNDED_TO_M * max(1, math.ceil(tour.distance_m / ROUNDED_TO_M)),
+            duration_min=ROUNDED_TO_MIN * math.ceil(tour.duration_min / ROUNDED_TO_MIN),
             due=tour.due,
             status="unchanged" if is_same else "changed" if was else "new",
             stops=stops,

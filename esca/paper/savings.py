@@ -1,12 +1,13 @@
-"""A plan set beside competition for the same scooters."""
+"""A plan, compared with simulated competition for the same scooters."""
 
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from ..distances.straight import StraightLines
 from ..geo import haversine_m
-from ..planning.eligibility import make_city
+from ..planning.instance import make_instance, node_positions
 from ..planning.plan import Plan
 from ..planning.selection import as_listed
 from ..settings import PlanSettings
@@ -29,16 +30,17 @@ class Savings(NamedTuple):
 def savings_of(
     plan: Plan, low: pd.DataFrame, chargers: pd.DataFrame, settings: PlanSettings
 ) -> Savings:
-    """Every charger on duty competes, for whatever they may take within max_reach_km of home."""
-    city, reach_m = make_city(low, chargers, settings), 1000 * settings.max_reach_km
-    homes, left_out = np.arange(city.homes), {one.key for one, _ in plan.left_out}
-    scooters = city.homes + np.flatnonzero([one.key not in left_out for one in as_listed(low)])
-    positions = city.positions[np.append(homes, scooters)]
-    allowed = city.allowed(homes, scooters)
+    """Let every charger on duty compete for what they may take within max_reach_km of home."""
+    lines = StraightLines.between(node_positions(low, chargers, pd.DataFrame()), settings)
+    instance = make_instance(low, chargers, pd.DataFrame(), settings, lines)
+    reach_m = 1000 * settings.max_reach_km
+    homes, left_out = np.arange(len(chargers)), {one.key for one, _ in plan.left_out}
+    scooters = instance.homes + np.flatnonzero([one.key not in left_out for one in as_listed(low)])
+    positions = lines.positions[np.append(homes, scooters)]
+    allowed = instance.allowed(homes, scooters)
     for home in homes:
-        allowed[home] &= haversine_m(positions[home], positions[city.homes :]) <= reach_m
-    competition = compete(
-        lambda node: haversine_m(positions[node], positions), city.capacity.tolist(), allowed
-    )
+        allowed[home] &= haversine_m(positions[home], positions[len(homes) :]) <= reach_m
+    capacity = instance.chargers.capacity[homes].tolist()
+    competition = compete(lambda node: haversine_m(positions[node], positions), capacity, allowed)
     length_m = float(sum(tour.legs_m.sum() for tour in plan.tours))
     return Savings(competition, CompetitionResult(len(scooters), len(plan.tours), length_m))

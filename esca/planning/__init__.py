@@ -1,1 +1,1 @@
-"""From low scooters and free chargers to a plan."""
+"""From tables to a plan: the solver's instance, promises, fairness and reasons."""

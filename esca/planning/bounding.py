@@ -1,41 +1,46 @@
 """The lower bound on a city's plan."""
 
 import logging
+import warnings
+from typing import NamedTuple
 
 import numpy as np
 
 from ..distances.interface import Distances
-from ..solver import Tours
-from ..solver.bounds.costs import LeastCosts, MatrixCosts, PointCosts
-from ..solver.bounds.generation import bound_of
-from ..solver.bounds.relaxation import BoundConstraints
-from .city import City, stops_of
+from ..solver.bounds.costs import MatrixCosts, PointCosts
+from ..solver.bounds.method_choice import bound_of
+from ..solver.model import Instance, Tours, stops_of
 
 log = logging.getLogger(__name__)
+INVALID_BOUND = (
+    "The lower bound came out above the plan's length, and is left out. The tours are sound. "
+    "This is a fault in esca: please report it."
+)
+
+
+class Bound(NamedTuple):
+    metres: float | None
+    absent_because: str | None = None
+    warning: str | None = None
 
 
 def plan_bound(
-    city: City, distances: Distances, tours: Tours, length_m: float, effort: float, threads: int
-) -> tuple[float | None, str | None]:
-    """The bound in metres, or why there is none.
-
-    Of the plan it uses only which scooters are collected, and by how many chargers.
-    """
+    instance: Instance, distances: Distances, tours: Tours, effort: float, threads: int
+) -> Bound:
+    """Bound the length of any plan for the same scooters with the same number of chargers."""
     if not tours:
-        return 0.0, None
-    if city.reloads:
-        return None, "it does not cover crews, whose reloads and shifts decide their tours"
-    min_stops, scooters = np.full(city.homes, city.min_stops), np.sort(stops_of(tours))
-    rules = BoundConstraints(min_stops, city.capacity, city.permitted, city.group, city.pinned)
+        return Bound(0.0)
+    if instance.has_crews:
+        return Bound(None, "it does not cover crews, whose reloads and shifts decide their tours")
     try:
-        costs = _least_costs(distances, city.homes)
-        bound_m = bound_of(costs, scooters, len(tours), rules, effort, threads)
+        matrix = distances.whole_matrix_m()
+        points = PointCosts(distances.least_points())
+        costs = points if matrix is None else MatrixCosts(matrix, instance.homes)
+        bound_m = bound_of(instance, costs, np.sort(stops_of(tours)), len(tours), effort, threads)
     except Exception as error:  # whatever went wrong, tonight's tours must go out
         log.debug("The lower bound failed", exc_info=True)
-        return None, f"its computation failed ({type(error).__name__})"
-    return (bound_m, None) if bound_m <= length_m else (None, "it came out above the plan's length")
-
-
-def _least_costs(distances: Distances, homes: int) -> LeastCosts:
-    matrix = distances.whole_matrix_m()
-    return PointCosts(distances.least_points()) if matrix is None else MatrixCosts(matrix, homes)
+        return Bound(None, f"its computation failed ({type(error).__name__})")
+    if bound_m <= sum(instance.length(home, stops) for home, stops in tours.items()):
+        return Bound(bound_m)
+    warnings.warn(INVALID_BOUND, RuntimeWarning, stacklevel=1)  # which the tests make an error
+    return Bound(None, "it came out above the plan's length", INVALID_BOUND)

@@ -1,17 +1,16 @@
 """Who is free to work in this run."""
 
-from datetime import datetime
+from datetime import datetime, timedelta
 
 import numpy as np
 import pandas as pd
 
 from ..ingest.roster import far_homes, names_in
 from ..ingest.zones import Zone
+from ..ledger.model import Shift
 from ..ledger.planning_state import PlanningState
 from ..settings import PlanSettings
 from ..wording import listed
-from .crews import with_shifts
-from .modes import with_shifts_as_lengths
 
 
 def free_chargers(
@@ -23,11 +22,9 @@ def free_chargers(
     settings: PlanSettings,
     as_of: datetime,
 ) -> tuple[pd.DataFrame, list[str]]:
-    """Those on duty, with their `free` adapters and every limit filled in; and warnings."""
+    """Return the chargers on duty, with their `free` adapters and every limit; and warnings."""
     chargers = roster[roster["charger_id"].isin(state.on_duty)].reset_index(drop=True)
-    chargers = chargers.fillna(
-        {"capacity": settings.capacity, "max_tour_km": settings.max_tour_km, "max_minutes": np.inf}
-    )
+    chargers = with_default_limits(chargers, settings)
     busy = np.array([state.busy_adapters[charger] for charger in chargers["charger_id"]], int)
     chargers["free"] = (chargers["capacity"] - busy).clip(lower=0).astype(int)
     chargers["resting"] = chargers["charger_id"].isin(state.resting)
@@ -55,5 +52,32 @@ def free_chargers(
         )
     if chargers.empty:
         warnings.append("No charger is available. Check the roster's `available` column.")
-    chargers = with_shifts(chargers, state.shifts, as_of, settings)
-    return with_shifts_as_lengths(chargers, settings), warnings
+    return _with_rest_of_shifts(chargers, state.shifts, as_of), warnings
+
+
+def with_default_limits(roster: pd.DataFrame, settings: PlanSettings) -> pd.DataFrame:
+    return roster.fillna(
+        {"capacity": settings.capacity, "max_tour_km": settings.max_tour_km, "max_minutes": np.inf}
+    )
+
+
+def _with_rest_of_shifts(
+    chargers: pd.DataFrame, shifts: dict[str, Shift], as_of: datetime
+) -> pd.DataFrame:
+    """Reduce each crew's limits to what is left of them.
+
+    `on_board` is added for its charged batteries, and `start` for its last stop, if it has one.
+    """
+    chargers = chargers.assign(on_board=0, start=None)
+    for crew in chargers[chargers["job"] == "swap"].itertuples():
+        shift = shifts.get(crew.charger_id, Shift())
+        worked = (as_of - (shift.began or as_of)) / timedelta(minutes=1)
+        left = {
+            "max_minutes": max(crew.max_minutes - worked, 0),
+            "max_tour_km": max(crew.max_tour_km - shift.metres / 1000, 0),
+            "on_board": max(int(crew.capacity) - shift.swaps, 0),
+            "start": shift.position,
+        }
+        for column, value in left.items():
+            chargers.at[crew.Index, column] = value
+    return chargers

@@ -1,86 +1,93 @@
-"""Whose turn it is: those who rest go last, and with `share_work` the least busy go first."""
+"""Fairness: no-shows get work last, and with `share_work` the least busy get it first."""
 
 from collections.abc import Callable, Iterator
 from dataclasses import replace
-from math import ceil
+from math import ceil, fsum
 
 import numpy as np
 
-from ..distances.interface import Distances
 from ..settings import PlanSettings
-from ..solver import Tours
-from .city import City, all_legs, stops_of
-from .search.rounds import Runner, search
+from ..solver.decomposition import NodeSet
+from ..solver.model import Instance, Tours, stops_of
+from ..solver.solve import Runner, solve_instance
 
 MOST_LONGER = 1.25
 TRIAL_EFFORT = 0.02
 POOL_GROWTH = 1.3
 
 
-def search_in_turn(
-    city: City,
-    distances: Distances,
-    scooters: np.ndarray,
-    homes: np.ndarray,
+def solve_fairly(
+    instance: Instance,
+    among: NodeSet,
     resting: np.ndarray,
     work: np.ndarray,
     settings: PlanSettings,
     runner: Runner,
 ) -> tuple[Tours, np.ndarray | None]:
-    """The tours and, where sharing narrowed the choice, the homes that it was made from."""
+    """Return the tours and, where `share_work` narrowed the choice, the homes that it was from.
+
+    `resting` says for each home whether it follows a no-show, and `work` counts its recent stops.
+    """
     # One who rests keeps their promises, and is not topped up.
-    awake = replace(city, capacity=city.capacity - resting * city.room(city.pinned))
-    is_promised = np.isin(homes, list(city.pinned))
+    (homes, scooters), room = among, instance.room(instance.pinned)
+    awake = instance.with_chargers(capacity=instance.chargers.capacity - resting * room)
+    is_promised = np.isin(homes, list(instance.pinned))
     promised, free = homes[is_promised], homes[~is_promised & ~resting[homes]]
 
-    def among(pool: np.ndarray, effort: float) -> Tours:
-        chosen = np.union1d(promised, pool)
-        return search(awake, distances, scooters, chosen, effort, settings.seed, runner)
+    def plan_with(pool: np.ndarray, effort: float) -> Tours:
+        chosen = NodeSet(np.union1d(promised, pool), scooters)
+        return solve_instance(awake, effort, settings.seed, runner, chosen)
 
-    tours, pool = among(free, settings.effort), None
+    tours, pool = plan_with(free, settings.effort), None
     if settings.share_work:
-        tours, pool = _shared(tours, free, work, among, distances, settings.effort)
+        tours, pool = _share_work(instance, tours, free, work, plan_with, settings.effort)
 
     spare, waiting = homes[resting[homes]], np.setdiff1d(scooters, stops_of(tours))
     if len(spare) and len(waiting):
-        theirs = {home: stops for home, stops in city.pinned.items() if resting[home]}
-        rest, left = replace(city, pinned=theirs), np.union1d(waiting, stops_of(theirs))
-        tours |= search(rest, distances, left, spare, settings.effort, settings.seed, runner)
+        theirs = {home: stops for home, stops in instance.pinned.items() if resting[home]}
+        rest, left = replace(instance, pinned=theirs), np.union1d(waiting, stops_of(theirs))
+        tours |= solve_instance(rest, settings.effort, settings.seed, runner, NodeSet(spare, left))
     return tours, None if pool is None else np.union1d(pool, list(tours)).astype(int)
 
 
-def _shared(
+def _share_work(
+    instance: Instance,
     shortest: Tours,
     free: np.ndarray,
     work: np.ndarray,
-    among: Callable[[np.ndarray, float], Tours],
-    distances: Distances,
+    plan_with: Callable[[np.ndarray, float], Tours],
     effort: float,
 ) -> tuple[Tours, np.ndarray | None]:
-    """The plan from the smallest pool of the least busy that is not too much longer."""
+    """Return the plan from the smallest pool of the least busy that is not too much longer."""
 
     def length_m(tours: Tours) -> float:
-        return float(distances.legs(*all_legs(tours))[0].sum())
+        return sum(instance.length(home, stops) for home, stops in tours.items())
 
-    def will_do(tours: Tours) -> bool:
+    def collected(tours: Tours) -> tuple[int, float, int]:
+        stops, scooters = stops_of(tours), instance.scooters
+        return scooters.required[stops].sum(), fsum(scooters.value[stops]), len(stops)
+
+    wanted, longest_m = collected(shortest), MOST_LONGER * length_m(shortest)
+
+    def is_good_enough(tours: Tours) -> bool:
         return (
-            len(stops_of(tours)) >= len(stops_of(shortest))
+            collected(tours) >= wanted
             and len(tours) <= len(shortest)
-            and length_m(tours) <= MOST_LONGER * length_m(shortest)
+            and length_m(tours) <= longest_m
         )
 
     setting_out = np.intersect1d(free, list(shortest))
     for pool in _pools(free, work, len(setting_out)):
         if np.isin(setting_out, pool).all():
             break
-        if will_do(trial := among(pool, min(effort, TRIAL_EFFORT))):
-            plans = [trial, among(pool, effort)] if effort > TRIAL_EFFORT else [trial]
-            return min(filter(will_do, plans), key=length_m), pool
+        if is_good_enough(trial := plan_with(pool, min(effort, TRIAL_EFFORT))):
+            plans = [trial, plan_with(pool, effort)] if effort > TRIAL_EFFORT else [trial]
+            return min(filter(is_good_enough, plans), key=length_m), pool
     return shortest, None
 
 
 def _pools(free: np.ndarray, work: np.ndarray, least: int) -> Iterator[np.ndarray]:
-    """Ever larger. Those with equal work are in or out together."""
+    """Yield ever larger sets of the least busy. Those with equal work are in or out together."""
     ranked, size = np.sort(work[free]), least
     while 0 < size <= len(free):
         yield (pool := free[work[free] <= ranked[size - 1]])

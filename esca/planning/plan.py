@@ -15,16 +15,22 @@ from ..errors import InputError
 from ..ledger.model import Key
 from ..ledger.planning_state import ListedScooter, Offer, Stops
 from ..settings import PlanSettings
-from ..solver import Tours
+from ..solver.decomposition import NodeSet
+from ..solver.model import Instance, Tours, stops_of
+from ..solver.solve import Runner
 from ..wording import listed
-from .assigning import with_assignments
-from .bounding import plan_bound
-from .city import City, stops_of
-from .crews import with_crews
-from .eligibility import make_city, promised_tours, useful_homes, with_promises
-from .fairness import search_in_turn
-from .reasons import Reason, barred_by_distance, barred_by_place, left_by_search, warnings_for
-from .search.rounds import Runner
+from .bounding import Bound, plan_bound
+from .fairness import solve_fairly
+from .instance import make_instance, node_positions
+from .pinning import promised_tours, with_assignments, with_promises
+from .reach import beyond_limits, useful_homes
+from .reasons import (
+    Exclusion,
+    excluded_as,
+    explain_left_out,
+    out_of_reach,
+    warnings_for,
+)
 from .selection import as_listed
 from .tours import PlannedTour, planned_tour
 
@@ -33,9 +39,8 @@ from .tours import PlannedTour, planned_tour
 class Plan:
     metric: Literal["haversine", "osrm"]
     tours: list[PlannedTour]
-    left_out: list[tuple[ListedScooter, Reason]]
-    bound_m: float | None
-    no_bound_because: str | None
+    left_out: list[tuple[ListedScooter, Exclusion]]
+    bound: Bound
     warnings: list[str]
     chosen_from: list[str] | None
     """The chargers whom the bound counts, where sharing the work narrowed them down."""
@@ -62,99 +67,109 @@ def make_plan(
     depots: pd.DataFrame,
     stored_tiles: Tiles | None = None,
 ) -> Plan:
-    """For tables as `low_scooters` and `free_chargers` give them."""
-    city = with_crews(make_city(scooters, chargers, settings), chargers, depots, settings)
-    barred = barred_by_place(city, settings)
-    _refuse_swapped_coordinates(city, barred, settings)
-    plan_on = partial(_plan, city, barred, scooters, chargers, depots, settings, runner)
-    straight = StraightLines.between(city.positions, settings)
-    if not settings.osrm_url or len(barred) == len(scooters):
-        plan = plan_on(straight)
+    """Plan the tours for tables from `low_scooters` and `free_chargers`."""
+    positions = node_positions(scooters, chargers, depots)
+    instance_on = partial(make_instance, scooters, chargers, depots, settings)
+    straight = StraightLines.between(positions, settings)
+    instance = instance_on(straight)
+    excluded = out_of_reach(instance, straight, settings)
+    _refuse_swapped_coordinates(instance, straight, excluded, settings)
+    plan_on = partial(_plan, excluded, scooters, chargers, depots, settings, runner)
+    if not settings.osrm_url or len(excluded) == len(scooters):
+        plan = plan_on(instance, straight)
         return replace(plan, metric="osrm") if settings.osrm_url else plan
     try:
-        with roads_between(city.positions, settings, stored_tiles) as roads:
-            plan = plan_on(roads)
+        with roads_between(positions, settings, stored_tiles) as roads:
+            plan = plan_on(instance_on(roads), roads)
         requests = roads.router.requests if roads.router else 0
         return replace(plan, tiles=roads.tiles, router_requests=requests)
     except RouterFailed as error:
         if not settings.osrm_fallback:
             raise
-        plan = plan_on(straight)
+        plan = plan_on(instance, straight)
         warning = f"Distances are straight lines, not streets. {error}"
         return replace(plan, router_fault=str(error), warnings=[warning, *plan.warnings])
 
 
 def _plan(
-    city: City,
-    barred: dict[int, Reason],
+    excluded: dict[int, Exclusion],
     scooters: pd.DataFrame,
     chargers: pd.DataFrame,
     depots: pd.DataFrame,
     settings: PlanSettings,
     runner: Runner,
+    instance: Instance,
     distances: Distances,
 ) -> Plan:
-    tours, pool = Tours(), None
-    nodes = np.setdiff1d(np.arange(city.homes, len(city.positions)), list(barred)).astype(int)
-    if len(nodes):
-        barred = barred | barred_by_distance(city, distances, nodes)
-        nodes = np.setdiff1d(nodes, list(barred)).astype(int)
-    city = with_promises(
-        city, promised_tours(scooters, chargers, city.homes), distances, set(barred)
-    )
-    names, home_of = chargers["charger_id"].tolist(), pd.Index(chargers["charger_id"])
-    assigned = home_of.get_indexer(scooters["assigned_to"])
-    wanted = {
-        n: int(assigned[n - city.homes]) for n in nodes.tolist() if assigned[n - city.homes] >= 0
-    }
-    city, refused = with_assignments(city, wanted, distances, nodes)
-    if len(nodes):
-        homes = useful_homes(city, distances, nodes)
-        resting, work = (
-            np.pad(chargers[c], (0, city.homes - len(chargers))) for c in ("resting", "work")
-        )
-        tours, pool = search_in_turn(city, distances, nodes, homes, resting, work, settings, runner)
-        barred |= left_by_search(city, distances, tours, np.setdiff1d(nodes, stops_of(tours)))
+    first, names = instance.homes, chargers["charger_id"].tolist()
+    in_reach = np.setdiff1d(np.arange(first, instance.nodes), list(excluded)).astype(int)
+    is_off_road = distances.off_road[in_reach]
+    excluded = excluded | dict.fromkeys(in_reach[is_off_road].tolist(), excluded_as("off_road"))
+    on_road = in_reach[~is_off_road]
+    too_far = beyond_limits(instance, distances, on_road)
+    excluded |= explain_left_out(instance, distances, {}, too_far)
+    nodes = np.setdiff1d(on_road, too_far)
 
-    pinned_to = {stop: names[home] for home, stops in city.pinned.items() for stop in stops}
-    kept = [pinned_to.get(n) == to for n, to in enumerate(scooters["promised_to"], city.homes)]
-    scooter = dict(enumerate(as_listed(scooters.assign(carried=kept)), city.homes))
-    depot_ids = dict(enumerate(depots.get("depot_id", ()), len(chargers)))
+    promised = promised_tours(scooters, chargers, first)
+    instance = with_promises(instance, promised, distances, set(excluded))
+    assigned = pd.Index(names).get_indexer(scooters["assigned_to"])[nodes - first]
+    wanted = dict(zip(nodes[assigned >= 0].tolist(), assigned[assigned >= 0].tolist(), strict=True))
+    instance, refused = with_assignments(instance, wanted, distances, nodes)
+
+    tours, pool = Tours(), None
+    if len(nodes):
+        among = NodeSet(useful_homes(instance, distances, nodes), nodes)
+        resting, work = (np.pad(chargers[c], (0, first - len(names))) for c in ("resting", "work"))
+        tours, pool = solve_fairly(instance, among, resting, work, settings, runner)
+        waiting = np.setdiff1d(nodes, stops_of(tours))
+        excluded |= explain_left_out(instance, distances, tours, waiting)
+
+    pinned_to = {stop: names[home] for home, stops in instance.pinned.items() for stop in stops}
+    kept = [pinned_to.get(n) == to for n, to in enumerate(scooters["promised_to"], first)]
+    scooter = dict(enumerate(as_listed(scooters.assign(carried=kept)), first))
+    depot_ids = dict(
+        enumerate(depots.get("depot_id", ()) if first > len(names) else (), len(names))
+    )
     rows = [*chargers.itertuples()]
     planned = [
-        planned_tour(
-            city, distances, rows[home], {s: scooter[s] for s in stops}, depot_ids, settings
-        )
+        planned_tour(instance, distances, rows[home], {s: scooter[s] for s in stops}, depot_ids)
         for home, stops in sorted(tours.items())
     ]
-    warnings = warnings_for(barred.values())
-    if len(stranded := chargers["charger_id"][distances.off_road[: len(chargers)]]):
-        warnings.append(f"No road is within max_snap_m of the homes of {listed(stranded)}.")
-    if city.reloads and (
-        lost := [name for node, name in depot_ids.items() if distances.off_road[node]]
-    ):
-        warnings.append(f"No road is within max_snap_m of the depot {listed(lost)}.")
-    chosen_from = None if pool is None else [names[home] for home in pool]
-    if pool is not None:
-        city = replace(city, capacity=city.capacity * np.isin(np.arange(city.homes), pool))
-    length_m = sum(tour.legs_m.sum() for tour in planned)
-    bound = (
-        plan_bound(city, distances, tours, length_m, settings.effort, runner.threads)
-        if settings.bound
-        else (None, "it was turned off")
+
+    bound = Bound(None, "it was turned off")
+    if settings.bound:
+        counts = np.isin(np.arange(first), range(first) if pool is None else pool)
+        bounded = instance.with_chargers(capacity=instance.chargers.capacity * counts)
+        bound = plan_bound(bounded, distances, tours, settings.effort, runner.threads)
+    warnings = warnings_for(excluded.values()) + _off_road_warnings(distances, names, depot_ids)
+    return Plan(
+        metric=distances.metric,
+        tours=planned,
+        left_out=[(scooter[node], exclusion) for node, exclusion in sorted(excluded.items())],
+        bound=bound,
+        warnings=[*warnings, *filter(None, [bound.warning])],
+        chosen_from=None if pool is None else [names[home] for home in pool],
+        refused={scooter[node].key: rule for node, rule in refused.items()},
     )
-    left_out = [(scooter[node], reason) for node, reason in sorted(barred.items())]
-    rules = {scooter[node].key: rule for node, rule in refused.items()}
-    return Plan(distances.metric, planned, left_out, *bound, warnings, chosen_from, rules)
+
+
+def _off_road_warnings(distances: Distances, homes: list[str], depots: dict[int, str]) -> list[str]:
+    places = {"the homes of": dict(enumerate(homes)), "the depot": depots}
+    return [
+        f"No road is within max_snap_m of {kind} {listed(off_road)}."
+        for kind, names in places.items()
+        if (off_road := [name for node, name in names.items() if distances.off_road[node]])
+    ]
 
 
 def _refuse_swapped_coordinates(
-    city: City, barred: dict[int, Reason], settings: PlanSettings
+    instance: Instance, lines: StraightLines, excluded: dict[int, Exclusion], settings: PlanSettings
 ) -> None:
-    if not barred or list(barred.values()).count("out_of_reach") < len(city.positions) - city.homes:
+    homes, reasons = instance.homes, [exclusion.reason for exclusion in excluded.values()]
+    if not excluded or reasons.count("out_of_reach") < instance.nodes - homes:
         return
-    swapped = np.concatenate([city.positions[: city.homes, ::-1], city.positions[city.homes :]])
-    if len(barred_by_place(replace(city, positions=swapped), settings)) < len(barred) / 2:
+    swapped = np.concatenate([lines.positions[:homes, ::-1], lines.positions[homes:]])
+    if len(out_of_reach(instance, replace(lines, positions=swapped), settings)) < len(excluded) / 2:
         raise InputError(
             "Every low scooter is out of reach, but would not be with lat and lon exchanged: they "
             "are swapped in the export or in the roster. Correct the column names."

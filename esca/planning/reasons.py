@@ -1,24 +1,24 @@
-"""Why a scooter is left out, and which setting would change that."""
+"""Why a scooter is left out, and what would get it collected."""
 
 from collections import Counter
-from collections.abc import Iterable, Iterator
-from typing import Literal
+from collections.abc import Iterable
+from functools import cache
+from typing import Literal, NamedTuple
 
 import numpy as np
 
 from ..distances.interface import Distances
 from ..settings import PlanSettings
-from ..solver import Tours
+from ..solver.model import Instance, LimitsKept, RouteTotals, Tours, limits_kept, within_limits
 from ..wording import counted
-from .city import City
-from .eligibility import nearest_home_m
-from .routes import least_trips_m
+from .reach import blocks, nearest_homes, with_one_adapter
 
 Reason = Literal[
     "out_of_reach", "no_eligible_charger", "no_free_adapter", "below_min_stops", "tour_limit",
     "off_road",
 ]  # fmt: skip
 
+# What each reason means, and its usual remedy.
 EXPLANATIONS: dict[Reason, tuple[str, str]] = {
     "out_of_reach": ("too far from every home that may take it", "Raise max_reach_km"),
     "no_eligible_charger": (
@@ -30,90 +30,124 @@ EXPLANATIONS: dict[Reason, tuple[str, str]] = {
         "Add chargers, raise capacity or lower threshold_pct",
     ),
     "below_min_stops": ("too few scooters for one more tour", "Lower min_stops"),
-    "tour_limit": ("any tour with it would be too long", "Raise max_tour_km or max_minutes"),
+    "tour_limit": (
+        "any tour that has room for it would be too long",
+        "Add chargers, or raise max_tour_km or max_minutes",
+    ),
     "off_road": ("no road leads to it", "Raise max_snap_m, or check the router's map"),
 }
-CELLS_AT_ONCE = 2_000_000
+UNLIKELY_M = 1e9  # puts a charger whose limits seem too tight behind all others
 
 
-def barred_by_place(city: City, settings: PlanSettings) -> dict[int, Reason]:
-    metres = nearest_home_m(city)
-    beyond = city.homes + np.flatnonzero(metres[city.homes :] > 1000 * settings.max_reach_km)
+class Exclusion(NamedTuple):
+    reason: Reason
+    remedy: str
+
+
+def excluded_as(reason: Reason) -> Exclusion:
+    return Exclusion(reason, EXPLANATIONS[reason][1])
+
+
+def out_of_reach(
+    instance: Instance, distances: Distances, settings: PlanSettings
+) -> dict[int, Exclusion]:
+    """Return the scooters that no charger within `max_reach_km` may take."""
+    metres, first = nearest_homes(instance, distances)[0], instance.homes
+    beyond = first + np.flatnonzero(metres[first:] > 1000 * settings.max_reach_km)
     return {
-        node: "no_eligible_charger" if np.isinf(metres[node]) else "out_of_reach"
+        node: excluded_as("no_eligible_charger" if np.isinf(metres[node]) else "out_of_reach")
         for node in beyond.tolist()
     }
 
 
-def barred_by_distance(city: City, distances: Distances, scooters: np.ndarray) -> dict[int, Reason]:
-    """Those that no plan can collect. Left in, they would be counted when chargers are."""
-    barred: dict[int, Reason] = dict.fromkeys(
-        scooters[distances.off_road[scooters]].tolist(), "off_road"
-    )
-    # On streets the pace is only a guess, which must bar nobody.
-    limit_m = _limits_m(city, distances) if distances.metric == "haversine" else city.max_tour_m
-    far = 2 * nearest_home_m(city)[scooters] > limit_m.min()
-    for block, strain in _strains(
-        city, distances, scooters[far & ~distances.off_road[scooters]], limit_m
-    ):
-        barred |= dict.fromkeys(block[strain.min(axis=0) > 1].tolist(), "tour_limit")
-    return barred
-
-
-def left_by_search(
-    city: City, distances: Distances, tours: Tours, scooters: np.ndarray
-) -> dict[int, Reason]:
-    """For scooters that no tour can simply take in: which charger could fetch one alone?"""
-    usable, has_room = ~distances.off_road[: city.homes], city.room(tours) > 0
-    idle = ~np.isin(np.arange(city.homes), list(tours))
-    reasons: dict[int, Reason] = {}
-    for block, strain in _strains(city, distances, scooters, _limits_m(city, distances)):
-        anyone, reachable = _could_fetch(city, distances, block, strain, usable)
-        newcomer, _ = _could_fetch(city, distances, block, strain, usable & has_room & idle)
-        driver, _ = _could_fetch(city, distances, block, strain, usable & has_room & ~idle)
-        chosen = np.select(
-            [newcomer, driver, anyone, reachable],
-            ["below_min_stops", "tour_limit", "no_free_adapter", "tour_limit"],
-            "off_road",
+def explain_left_out(
+    instance: Instance, distances: Distances, tours: Tours, scooters: np.ndarray
+) -> dict[int, Exclusion]:
+    """Find each scooter's reason by asking who could fetch it alone: the idle, busy or full."""
+    homes, alone = np.arange(instance.homes), with_one_adapter(instance)
+    usable, has_room = ~distances.off_road[homes], instance.room(tours) > 0
+    is_busy, totals_of = np.isin(homes, list(tours)), cache(lambda h: instance.totals(h, tours[h]))
+    exclusions = {}
+    for block in blocks(instance, scooters):
+        trips_m = instance.least_round_trips(homes, block)
+        guess = RouteTotals(1, 0, trips_m, trips_m * distances.seconds_per_m)
+        trips_m = trips_m + UNLIKELY_M * ~within_limits(alone.chargers, homes[:, None], guess)
+        trips_m[~(instance.allowed(homes, block) & usable[:, None])] = np.inf
+        idle, busy, full, anyone = (
+            _likeliest(alone, block, np.where(among[:, None], trips_m, np.inf))
+            for among in (has_room & ~is_busy, has_room & is_busy, ~has_room, usable)
         )
-        reasons |= zip(block.tolist(), chosen.tolist(), strict=True)
-    return reasons
+        for row, scooter in enumerate(block.tolist()):
+            if idle.could_fetch[row]:
+                exclusion = excluded_as("below_min_stops")
+            elif busy.could_fetch[row]:
+                home = int(busy.home[row])
+                longer = _with_detour(
+                    instance, distances, home, tours[home], scooter, totals_of(home)
+                )
+                limits = _limits_to_raise(instance, home, longer)
+                also = ", raise the capacity of those who are full" * bool(full.could_fetch[row])
+                exclusion = Exclusion("tour_limit", f"Add chargers{also}, or raise {limits}")
+            elif full.could_fetch[row]:
+                exclusion = excluded_as("no_free_adapter")
+            elif np.isfinite((trip := RouteTotals(1, 0, *anyone.trip[row])).length):
+                limits = _limits_to_raise(alone, int(anyone.home[row]), trip)
+                exclusion = Exclusion("tour_limit", f"Add a charger nearby, or raise {limits}")
+            else:
+                exclusion = excluded_as("off_road")
+            exclusions[scooter] = exclusion
+    return exclusions
 
 
-def _limits_m(city: City, distances: Distances) -> np.ndarray:
-    """The longest trip to a single scooter, by each home's range and shift."""
-    return np.minimum(city.max_tour_m, (city.max_tour_s - city.stop_s) / distances.seconds_per_m)
+class _Candidates(NamedTuple):
+    """For each scooter, the charger who is likeliest to be able to fetch it alone."""
+
+    home: np.ndarray
+    trip: np.ndarray
+    """The exact length and driving time there and back. Infinite if there is no such charger."""
+    could_fetch: np.ndarray
 
 
-def _strains(
-    city: City, distances: Distances, scooters: np.ndarray, limit_m: np.ndarray
-) -> Iterator[tuple[np.ndarray, np.ndarray]]:
-    """Homes by scooters, in blocks: the share of a charger's limit that a round trip would take."""
-    homes, size = np.arange(city.homes), 1 + CELLS_AT_ONCE // max(city.homes, 1)
-    for start in range(0, len(scooters), size):
-        block = scooters[start : start + size]
-        strain = least_trips_m(city, distances, homes, block) / limit_m.clip(min=1e-9)[:, None]
-        yield block, np.where(city.allowed(homes, block), strain, np.inf)
+def _likeliest(instance: Instance, scooters: np.ndarray, trips_m: np.ndarray) -> _Candidates:
+    homes, trips = trips_m.argmin(axis=0), np.full((len(scooters), 2), np.inf)
+    if (exists := np.isfinite(trips_m.min(axis=0))).any():
+        starts, ends = instance.chargers.start[homes[exists]], scooters[exists]
+        there, back = instance.costs.legs(starts, ends), instance.costs.legs(ends, homes[exists])
+        trips[exists] = np.add(there, back).T
+    could_fetch = np.isfinite(trips).all(axis=1)
+    totals = RouteTotals(1, 0, *trips[could_fetch].T)
+    could_fetch[could_fetch] = within_limits(instance.chargers, homes[could_fetch], totals)
+    return _Candidates(homes, trips, could_fetch)
 
 
-def _could_fetch(
-    city: City, distances: Distances, scooters: np.ndarray, strain: np.ndarray, among: np.ndarray
-) -> tuple[np.ndarray, np.ndarray]:
-    """Whether the likeliest of these chargers could, within limits; and whether at all."""
-    strain = np.where(among[:, None], strain, np.inf)
-    within, at_all = np.zeros((2, len(scooters)), bool)
-    tried = np.isfinite(strain.min(axis=0))
-    homes, ends = strain.argmin(axis=0)[tried], scooters[tried]
-    metres, seconds = np.add(distances.legs(city.starts[homes], ends), distances.legs(ends, homes))
-    within[tried] = (metres <= city.max_tour_m[homes]) & (
-        seconds + city.stop_s[homes] <= city.max_tour_s[homes]
-    )
-    at_all[tried] = np.isfinite(metres)
-    return within, at_all
+def _with_detour(
+    instance: Instance,
+    distances: Distances,
+    home: int,
+    stops: tuple[int, ...],
+    scooter: int,
+    totals: RouteTotals,
+) -> RouteTotals:
+    """Estimate a tour's totals with one more scooter, from straight lines."""
+    points = instance.points[[instance.chargers.start[home], *stops, home]]
+    away_m = np.hypot(*(points - instance.points[scooter]).T)
+    added_m = (away_m[:-1] + away_m[1:] - np.hypot(*np.diff(points, axis=0).T)).min()
+    driving = totals.driving + added_m * distances.seconds_per_m
+    return totals._replace(stops=totals.stops + 1, length=totals.length + added_m, driving=driving)
 
 
-def warnings_for(reasons: Iterable[Reason]) -> list[str]:
+def _limits_to_raise(instance: Instance, home: int, totals: RouteTotals) -> str:
+    """Name the limits that these totals break or, if an estimate shows none, all that are set."""
+    endless = RouteTotals(1, 0, 1e300, 1e300)
+    for trial, joint in (totals, " and "), (endless, " or "):
+        kept = zip(LimitsKept._fields, limits_kept(instance.chargers, home, trial), strict=True)
+        if broken := [name for name, is_kept in kept if not is_kept]:
+            return joint.join(broken)
+    raise AssertionError("every charger has a max_tour_km")
+
+
+def warnings_for(exclusions: Iterable[Exclusion]) -> list[str]:
     return [
-        f"{counted(count, 'scooter')} left out as {reason}: {'. '.join(EXPLANATIONS[reason])}."
-        for reason, count in sorted(Counter(reasons).items())
+        f"{counted(count, 'scooter')} left out as {reason}: {EXPLANATIONS[reason][0]}. {remedy}."
+        for (reason, remedy), count in sorted(Counter(exclusions).items())
     ]

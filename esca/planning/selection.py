@@ -7,11 +7,11 @@ import pandas as pd
 
 from ..ingest.cells.words import ON_THE_STREET
 from ..ingest.zones import Zone
+from ..ledger.model import Key
 from ..ledger.planning_state import ListedScooter, PlanningState
 from ..settings import PlanSettings
 from .zones import zone_names
 
-LAST = 1000  # more than any charge
 LONG_UNSEEN = timedelta(hours=24)
 
 
@@ -20,7 +20,7 @@ def is_wanted_kind(vehicles: pd.DataFrame, settings: PlanSettings) -> pd.Series:
 
 
 def is_low(vehicles: pd.DataFrame, settings: PlanSettings) -> pd.Series:
-    """Unknown charge compares as False, so it is never low."""
+    """Return which vehicles need charging. An unknown charge compares as False, so is never low."""
     return (
         (vehicles["battery_pct"] <= settings.threshold_pct)
         & vehicles["state"].isin(ON_THE_STREET)
@@ -36,10 +36,11 @@ def low_scooters(
     settings: PlanSettings,
     as_of: datetime,
 ) -> pd.DataFrame:
-    """The scooters to plan: the fields of `ListedScooter`, and what the search must respect.
+    """Return the scooters to plan: the fields of `ListedScooter`, and what the search must respect.
 
-    `promised_to` and `assigned_to` are a charger or "", `place` orders a charger's promises,
-    `barred` holds the chargers who may not take it, and a lower `urgency` goes first.
+    `promised_to` and `assigned_to` are a charger or "", `place` orders a charger's promises, and
+    `barred` holds the chargers who may not take it. `urgent`, `value` and `rank` decide which go
+    when not all fit. One that may no longer be there has no value and the worst rank.
     """
     promised = {stop.key: (c, stop) for c, stops in state.promises.items() for stop in stops}
     low = vehicles[is_low(vehicles, settings)].assign(zone="", carried=False)
@@ -61,16 +62,20 @@ def low_scooters(
     places = {key: place for place, key in enumerate(promised)}
     lost = low[low["caveat"] == "no_contact"]
     doubtful = {*state.doubtful, *zip(lost["operator"], lost["vehicle_id"], strict=True)}
-    urgency = _urgency(scooters, as_of, np.array([key in doubtful for key in keys], bool))
-    if state.urgent:
-        urgency = urgency + 2 * LAST * np.array([key not in state.urgent for key in keys])
+    is_doubtful = np.array([key in doubtful for key in keys], bool)
+    goes_last = is_doubtful | (scooters["last_seen"] <= as_of - LONG_UNSEEN).to_numpy()
+    value = _values(vehicles, keys)
+    # Among those that go last, value still comes before charge.
+    order = np.column_stack([goes_last, -value * goes_last, scooters["battery_pct"]])
     return scooters.assign(
         zone=scooters["zone"].where(stays, here),
         promised_to=[promised[key][0] if key in promised else "" for key in keys],
         place=[places.get(key, -1) for key in keys],
         barred=pd.Series([state.barred.get(key, ()) for key in keys], dtype=object),
         assigned_to=[state.assigned.get(key, "") for key in keys],
-        urgency=urgency,
+        urgent=np.array([key in state.urgent for key in keys], bool),
+        value=value * ~goes_last,
+        rank=np.unique(order, axis=0, return_inverse=True)[1].ravel(),
         swappable=np.array([key not in fixed for key in keys], bool),
     )
 
@@ -83,7 +88,9 @@ def as_listed(scooters: pd.DataFrame) -> list[ListedScooter]:
     return [ListedScooter(*row) for row in zip(*columns, strict=True)]
 
 
-def _urgency(scooters: pd.DataFrame, as_of: datetime, missed: np.ndarray) -> np.ndarray:
-    """The emptiest go first, and after all others those that may no longer be there."""
-    long_unseen = scooters["last_seen"] <= as_of - LONG_UNSEEN
-    return (scooters["battery_pct"] + LAST * (long_unseen | missed)).to_numpy(float)
+def _values(vehicles: pd.DataFrame, keys: list[Key]) -> np.ndarray:
+    """Return these scooters' values. A blank counts as the median of all that are stated."""
+    stated = vehicles.dropna(subset="value").set_index(["operator", "vehicle_id"])["value"]
+    if stated.empty or not keys:
+        return np.zeros(len(keys))
+    return stated.reindex(keys).fillna(stated.median()).to_numpy(float)

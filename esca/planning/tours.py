@@ -8,10 +8,7 @@ from ..distances.interface import Distances
 from ..ledger.findings import Job
 from ..ledger.model import Position, Waypoint
 from ..ledger.planning_state import ListedScooter, Offer
-from ..settings import PlanSettings
-from .city import City
-from .modes import seconds_per_m, slowness
-from .routes import legs_of, route_of
+from ..solver.model import Instance, RouteTotals, route_duration
 
 
 class PlannedReload(NamedTuple):
@@ -52,31 +49,25 @@ class PlannedTour(NamedTuple):
 
 
 def planned_tour(
-    city: City,
+    instance: Instance,
     distances: Distances,
     charger: Any,
     stops: dict[int, ListedScooter],
     depot_ids: dict[int, str],
-    settings: PlanSettings,
 ) -> PlannedTour:
-    """`charger` is a row of `free_chargers`, and `stops` are in driving order."""
-    home, is_crew = charger.Index, charger.job == "swap"
-    route = route_of(city, distances, home, tuple(stops))
-    legs_m, legs_s = legs_of(city, distances, home, route)
-    if is_crew:
-        legs_s = legs_s * slowness(charger.mode, settings)
-    elif charger.mode != "car":
-        on_streets = distances.metric == "osrm"
-        legs_s = legs_m * seconds_per_m(charger.mode, settings, on_streets=on_streets)
-    is_stop = np.array(route) >= city.homes
-    at_stop = settings.minutes_per_swap if is_crew else settings.minutes_per_stop
-    legs_min = legs_s / 60 + np.append(np.where(is_stop, at_stop, settings.minutes_per_reload), 0)
+    """Describe the tour of a row of `free_chargers`, whose `stops` are in driving order."""
+    home = charger.Index
+    route = instance.route(home, tuple(stops))
+    legs_m, driving_s = distances.legs(*instance.legs(home, route))
+    is_stop = np.array(route) >= instance.homes
+    each_leg = RouteTotals(np.append(is_stop, 0), np.append(~is_stop, 0), legs_m, driving_s)
+    legs_min = route_duration(instance.chargers, home, each_leg) / 60
     stops_before = np.append(0, is_stop.cumsum())
 
     reloads, full_at = [], charger.on_board - int(charger.capacity)
     for place in np.flatnonzero(~is_stop).tolist():
         depot, done = route[place], int(stops_before[place])
-        lat, lon = city.positions[depot].tolist()
+        lat, lon = distances.positions[depot].tolist()
         reloads.append(
             PlannedReload(done, depot_ids.get(depot), (lat, lon), done - full_at, legs_m[place])
         )

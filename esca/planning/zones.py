@@ -37,7 +37,7 @@ def _from_polygons(positions: np.ndarray, zones: list[Zone]) -> list[str]:
 
 
 def _from_positions(positions: np.ndarray) -> list[str]:
-    """Compact groups of similar size, named after their direction from the middle."""
+    """Make up zones: compact groups of similar size, named by their direction from the middle."""
     plane = to_plane(positions)
     groups = split_evenly(plane, np.ones(len(plane)), math.ceil(len(plane) / MADE_ZONE_SCOOTERS))
     names, taken = np.empty(len(plane), object), dict[str, int]()

@@ -1,7 +1,6 @@
-"""Arrays in, tours out: simulated annealing on any cost matrix, and a lower bound."""
+"""A vehicle routing (VRP) solver on arrays: simulated annealing, and a lower bound."""
 
-from .bounds.generation import lower_bound
-from .problem import Problem, Tours
-from .solving import solve
+from .model import Tours
+from .problem import Problem, lower_bound, solve
 
 __all__ = ["Problem", "Tours", "lower_bound", "solve"]

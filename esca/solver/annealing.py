@@ -1,4 +1,4 @@
-"""The annealer: sweeps of moves under a falling temperature."""
+"""The simulated annealing kernel: sweeps of moves under a falling temperature."""
 
 from enum import IntEnum
 
@@ -7,9 +7,11 @@ import numpy as np
 from .compiled import CompiledInstance
 from .jit import kernel, leaf
 from .operators.assignment import reassign_homes, reassign_stops
-from .operators.cross_exchange import cross_exchange, home_exchange, or_opt, two_opt
+from .operators.cross_exchange import cross_exchange
 from .operators.cyclic_exchange import cyclic_exchange, replace_stop
 from .operators.edits import is_acceptable, keep, list_waiting, undo
+from .operators.home_exchange import home_exchange
+from .operators.intra_route import or_opt, two_opt
 from .operators.linear_assignment import AssignmentWorkspace
 from .operators.string_removal import string_removal
 from .rng import draw_attempt, random_fraction
@@ -64,9 +66,9 @@ def anneal(
     mix: np.ndarray,
     temperatures: np.ndarray,
 ) -> float:
-    """One sweep at each temperature. `mix` says how often a sweep tries each move, on average.
+    """Make one sweep at each temperature, and return the change in length that was predicted.
 
-    Returns the change in length that the moves predicted.
+    `mix` says how often a sweep tries each move, on average.
     """
     total = 0.0
     for temperature in temperatures:

@@ -40,7 +40,7 @@ def make_program(
 
 
 def solve_program(highs: highspy.Highs, start: ArrayLike | None = None) -> np.ndarray | None:
-    """Run the program. Returns the best feasible x that it found, if any."""
+    """Solve the program, and return the best feasible x that HiGHS found, if any."""
     if start is not None:
         values = np.asarray(start, dtype=float)
         highs.setSolution(len(values), np.arange(len(values), dtype=np.int32), values)
@@ -53,7 +53,7 @@ def solve_program(highs: highspy.Highs, start: ArrayLike | None = None) -> np.nd
 
 
 def incidence(members: list[tuple[int, ...]], height: int) -> sparse.csc_array:
-    """A 0-1 matrix with one column for each tuple of row numbers."""
+    """Build a 0-1 matrix with one column for each tuple of row numbers."""
     starts = np.cumsum([0, *map(len, members)])
     rows = np.fromiter((row for column in members for row in column), np.int64, starts[-1])
     return sparse.csc_array((np.ones(len(rows)), rows, starts), shape=(height, len(members)))

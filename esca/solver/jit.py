@@ -3,12 +3,16 @@
 import hashlib
 import os
 from collections.abc import Callable
+from contextlib import nullcontext
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
+from filelock import FileLock
 from numba.core.caching import UserProvidedCacheLocator
+from numba.core.compiler_lock import global_compiler_lock
+from numba.extending import register_jitable
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -17,7 +21,7 @@ signed: Callable[[Any], int] = cast(Any, np.int64)
 
 
 def _cache_folder() -> Path | None:
-    """A folder named after all the solver's sources, or None where nothing can be written.
+    """Return a cache folder named after all the solver's sources, or None if it is not writable.
 
     numba notices an edit only in a kernel's own file, not in the files of kernels that it calls.
     """
@@ -34,10 +38,14 @@ def _cache_folder() -> Path | None:
 
 
 CACHE_FOLDER = _cache_folder()
+CACHE_LOCK = FileLock(CACHE_FOLDER / "compiling.lock") if CACHE_FOLDER else nullcontext()
+# Without numba's runtime, kernels cannot allocate, and do not count references to the arrays that
+# they pass around, which would cost more than the moves themselves.
+OPTIONS: dict[str, Any] = {"_nrt": False, "error_model": "numpy"}
 
 
 class SharedCache(UserProvidedCacheLocator):
-    """The folder's name vouches for the sources, so all installs of them use the same kernels."""
+    """Lets all installs of the same sources share their kernels: the folder's name is the key."""
 
     @classmethod
     def get_suitable_cache_subpath(cls, py_file: str) -> str:
@@ -54,18 +62,24 @@ def _compile(function: Function, **options: bool) -> Function:
     config.CACHE_DIR = str(CACHE_FOLDER or "")
     config.CACHE_LOCATOR_CLASSES = f"{__name__}.{SharedCache.__name__}"
     try:
-        # Without the runtime, kernels cannot allocate, and do not count references to the
-        # arrays they pass around, which would cost more than the moves themselves.
         jit: Any = numba.njit
-        decorate = jit(cache=bool(CACHE_FOLDER), _nrt=False, error_model="numpy", **options)
-        return cast(Function, decorate(function))
+        return cast(Function, jit(cache=bool(CACHE_FOLDER), **OPTIONS, **options)(function))
     finally:
         config.CACHE_DIR, config.CACHE_LOCATOR_CLASSES = previous
 
 
 def kernel(function: Function) -> Function:
     """Compile a function that Python may call. It runs without the GIL."""
-    return _compile(function, nogil=True, no_cfunc_wrapper=True)
+    dispatcher: Any = _compile(function, nogil=True, no_cfunc_wrapper=True)
+    load_or_compile = dispatcher.compile
+
+    def one_process_at_a_time(signature: object) -> object:
+        # Processes that start together on a cold cache wait for the first, and load its result.
+        with global_compiler_lock, CACHE_LOCK:
+            return load_or_compile(signature)
+
+    dispatcher.compile = one_process_at_a_time
+    return dispatcher
 
 
 def step(function: Function) -> Function:
@@ -76,3 +90,9 @@ def step(function: Function) -> Function:
 def leaf(function: Function) -> Function:
     """Compile a small, hot function into each kernel that calls it."""
     return _compile(function, forceinline=True, no_cpython_wrapper=True, no_cfunc_wrapper=True)
+
+
+def python_or_kernel(function: Function) -> Function:
+    """Leave a function as plain Python, and let kernels inline it too."""
+    register_jitable(forceinline=True, **OPTIONS)(function)
+    return function

@@ -1,25 +1,19 @@
-"""What the solver is asked, and how answers are ranked."""
+"""The public interface: a routing problem on a cost matrix, as thin wrappers over the model."""
 
 import math
 from collections.abc import Mapping, Sequence
-from typing import NamedTuple
+from dataclasses import replace
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .reloads import Reloads, with_reloads
+from .bounds.costs import MatrixCosts
+from .bounds.method_choice import bound_of
+from .costs import DenseCosts
+from .model import Instance, Scooters, Score, Tours, make_chargers, route_duration
+from .solve import Runner, solve_instance
 
-Tour = tuple[int, tuple[int, ...]]
-Tours = dict[int, tuple[int, ...]]
-"""Each busy home's stops in driving order, all as rows of the cost matrix."""
-
-
-class Score(NamedTuple):
-    """Compares as plans are ranked: less is better."""
-
-    prize_lost: int
-    chargers: int
-    cost: float
+EMBEDDING_WIDTH = 10_000  # as wide as a city is in metres
 
 
 class Problem:
@@ -35,7 +29,8 @@ class Problem:
         duration: a second matrix, which only `max_duration` looks at.
         stop_duration: what each stop adds to a tour's duration.
         charger_cost: the cost of using a charger. None asks for the fewest chargers first.
-        reloads: for esca's own use, which may change: the crews who reload, and where.
+        reloads: four arrays with a row for each home: a crew's batteries when full, those on
+            board, its depots (homes without capacity), and the duration of a reload.
     """
 
     def __init__(
@@ -53,7 +48,7 @@ class Problem:
         max_duration: ArrayLike = math.inf,
         stop_duration: ArrayLike = 0,
         charger_cost: float | None = None,
-        reloads: Reloads | None = None,
+        reloads: Sequence[np.ndarray] | None = None,
     ) -> None:
         self.cost = _matrix("cost", cost)
         self.duration = None if duration is None else _matrix("duration", duration)
@@ -66,91 +61,140 @@ class Problem:
             raise ValueError("charger_cost must be None or at least 0")
         self.scooters = self.nodes - homes
         self.charger_cost, self.reloads = charger_cost, reloads
-
         self.capacity = _spread("capacity", capacity, (homes,), np.int64).clip(0, self.scooters)
-        self.min_stops = _spread("min_stops", min_stops, (homes,), np.int64).clip(min=1)
         self.max_length = _spread("max_length", max_length, (homes,), float)
         self.max_duration = _spread("max_duration", max_duration, (homes,), float)
         self.stop_duration = _spread("stop_duration", stop_duration, (homes,), float)
-        self.allowed = np.zeros((homes, self.nodes), bool)
-        self.allowed[:, homes:] = _spread("allowed", allowed, (homes, self.scooters), bool)
-        self.prize = _prizes(homes, _spread("urgency", urgency, (self.scooters,), float))
         self.pinned = {home: tuple(stops) for home, stops in (pinned or {}).items() if len(stops)}
-        self._pin()
 
-    def _pin(self) -> None:
+        self._instance = self._as_instance(
+            _spread("min_stops", min_stops, (homes,), np.int64).clip(min=1),
+            _spread("allowed", allowed, (homes, self.scooters), bool),
+            _spread("urgency", urgency, (self.scooters,), float),
+        )
+        self._check_pinned()
+        self.min_stops, self.prize = self._instance.min_stops, self._instance.prize
+        self.free = self._instance.free
+        self.allowed = self._instance.allowed(np.arange(homes), np.arange(self.nodes))
+        self.allowed[:, :homes] = False
+
+    def _as_instance(
+        self, min_stops: np.ndarray, allowed: np.ndarray, rank: np.ndarray
+    ) -> Instance:
+        crews = ["batteries", "on_board", "depots", "reload_duration"]
+        chargers = make_chargers(
+            self.homes,
+            capacity=self.capacity,
+            min_stops=min_stops,
+            max_length=self.max_length,
+            max_duration=math.inf if self.duration is None else self.max_duration,
+            stop_duration=self.stop_duration,
+            **dict(zip(crews, self.reloads or (), strict=False)),
+        )
+        permitted, group = np.ones((self.homes, 1), bool), np.zeros(self.scooters, int)
+        if not allowed.all():
+            permitted, group = np.unique(allowed, axis=1, return_inverse=True)
+        scooters = Scooters(
+            required=np.zeros(self.nodes, bool),
+            value=np.zeros(self.nodes),
+            rank=np.pad(rank, (self.homes, 0)),
+            group=np.pad(group.ravel(), (self.homes, 0)),
+            zone=np.full(self.nodes, ""),
+        )
+        costs = DenseCosts(self.cost)
+        costs = costs if self.duration is None else replace(costs, driving=self.duration)
+        points = _embed(self.cost)
+        return Instance(
+            chargers, scooters, permitted, costs, points, self.charger_cost, self.pinned
+        )
+
+    def _check_pinned(self) -> None:
         stops = [stop for tour in self.pinned.values() for stop in tour]
         if len(set(stops)) < len(stops) or not all(self.homes <= s < self.nodes for s in stops):
             raise ValueError("pinned must list scooters' rows, each at most once")
-        self.free = np.setdiff1d(np.arange(self.homes, self.nodes), np.array(stops, int))
         for home, tour in self.pinned.items():
             if not 0 <= home < self.homes:
                 raise ValueError(f"stops are pinned to {home}, which is not a home's row")
-            self.min_stops[home] = 1
-            self.allowed[:, tour] = False
-            self.allowed[home, tour] = True
             if not self.permits(home, tour):
                 raise ValueError(f"the stops pinned to home {home} break its limits")
 
     def among(self, nodes: np.ndarray) -> "Problem":
-        """The same on just these rows, in rising order. A pinned tour is in or out as a whole."""
+        """Return the problem on only these rows, in rising order. No pinned tour may be split."""
         homes, scooters = nodes[nodes < self.homes], nodes[nodes >= self.homes]
+        part, _ = self._instance.subset(homes, scooters)
+        cost, duration = self._instance.costs.subset(nodes).matrices()
         return Problem(
-            self.cost[np.ix_(nodes, nodes)],
+            cost,
             len(homes),
             capacity=self.capacity[homes],
             min_stops=self.min_stops[homes],
             max_length=self.max_length[homes],
             allowed=self.allowed[np.ix_(homes, scooters)],
             urgency=-self.prize[scooters],
-            pinned={
-                local: np.searchsorted(nodes, self.pinned.get(home, ())).tolist()
-                for local, home in enumerate(homes.tolist())
-            },
-            duration=None if self.duration is None else self.duration[np.ix_(nodes, nodes)],
+            pinned=part.pinned,
+            duration=None if self.duration is None else duration,
             max_duration=self.max_duration[homes],
             stop_duration=self.stop_duration[homes],
             charger_cost=self.charger_cost,
         )
 
     def route(self, home: int, stops: Sequence[int]) -> Sequence[int]:
-        """The stops, and for a crew the depots between them."""
-        if self.reloads is None or not self.reloads.batteries[home]:
-            return stops
-        time_to_drive = self.max_duration[home] - len(stops) * self.stop_duration[home]
-        return with_reloads(self.cost, self.duration, self.reloads, home, stops, time_to_drive)
+        """Return the stops with, for a crew, the depots between them."""
+        return self._instance.route(home, stops)
 
     def length(self, home: int, stops: Sequence[int]) -> float:
-        route = self.route(home, stops)
-        return sum(map(self.cost.item, (home, *route), (*route, home)))
+        return self._instance.length(home, stops)
 
     def time(self, home: int, stops: Sequence[int]) -> float:
-        assert self.duration is not None
-        route = self.route(home, stops)
-        driving = sum(map(self.duration.item, (home, *route), (*route, home)))
-        reloading = (len(route) - len(stops)) * self.reloads.duration[home] if self.reloads else 0
-        return driving + reloading + len(stops) * self.stop_duration[home]
+        totals = self._instance.totals(home, stops)._replace(length=0.0)  # which may be infinite
+        return float(route_duration(self._instance.chargers, home, totals))
 
     def permits(self, home: int, stops: Sequence[int], *, unfinished: bool = False) -> bool:
-        """Whether this one tour keeps every rule; an unfinished one may still be too short."""
-        length, pins = self.length(home, stops), self.pinned.get(home, ())
-        return bool(
-            (unfinished or self.min_stops[home] <= len(stops))
-            and len(stops) <= self.capacity[home]
-            and math.isfinite(length)
-            and length <= self.max_length[home]
-            and (self.duration is None or self.time(home, stops) <= self.max_duration[home])
-            and self.allowed[home, list(stops)].all()
-            and tuple(stop for stop in stops if stop in pins) == pins
-        )
+        """Whether this one tour keeps every rule. An unfinished one may still be too short."""
+        are_scooters = all(stop >= self.homes for stop in stops)
+        return are_scooters and self._instance.is_feasible(home, stops, partial=unfinished)
 
     def score(self, tours: Tours) -> Score:
-        collected = [stop for stops in tours.values() for stop in stops]
-        prize_lost = int(self.prize.sum() - self.prize[collected].sum())
-        length = sum(self.length(home, stops) for home, stops in tours.items())
-        if self.charger_cost is None:
-            return Score(prize_lost, len(tours), length)
-        return Score(prize_lost, 0, length + self.charger_cost * len(tours))
+        """Return what ranks plans: of two scores, the lower is the better plan."""
+        return self._instance.score(tours)
+
+
+def solve(problem: Problem, *, effort: float = 1, seed: int = 0) -> Tours:
+    """Return the best plan found in `effort` times the default number of moves."""
+    return solve_instance(problem._instance, effort, seed, Runner())
+
+
+def lower_bound(problem: Problem, scooters: Sequence[int], chargers: int) -> float:
+    """Return a length that no plan can beat that collects these rows with so many tours."""
+    if not len(scooters):
+        return 0.0
+    costs = MatrixCosts(problem.cost, problem.homes)
+    return bound_of(problem._instance, costs, np.sort(scooters), chargers)
+
+
+def load_kernels() -> None:
+    """Compile the search, or read it from the cache."""
+    solve(Problem(1 - np.eye(6), homes=2), effort=0.001)
+
+
+def _embed(cost: np.ndarray) -> np.ndarray:
+    """Place the nodes on a plane so that their distances resemble the costs.
+
+    This is FastMap (Faloutsos and Lin, 1995): each axis joins two nodes that are far apart.
+    """
+    points = np.zeros((len(cost), 2))
+    longest = cost.max(initial=0, where=np.isfinite(cost))
+
+    def squares_left(node: int) -> np.ndarray:
+        apart = np.minimum((cost[node] + cost[:, node]) / 2, longest) / longest
+        return (apart**2 - ((points - points[node]) ** 2).sum(axis=1)).clip(min=0)
+
+    for axis in range(2 if longest else 0):
+        from_one = squares_left(int(squares_left(0).argmax()))
+        from_other, span = squares_left(int(from_one.argmax())), from_one.max()
+        if span > 1e-12:
+            points[:, axis] = (from_one - from_other) / (2 * math.sqrt(span))
+    return EMBEDDING_WIDTH * (points - np.median(points, axis=0)) if longest else points
 
 
 def _matrix(name: str, values: ArrayLike) -> np.ndarray:
@@ -169,21 +213,3 @@ def _spread(name: str, values: ArrayLike, shape: tuple[int, ...], kind: type) ->
         return np.broadcast_to(values, shape).astype(kind)
     except ValueError:
         raise ValueError(f"{name} must be one value or have the shape {shape}") from None
-
-
-def _prizes(homes: int, urgency: np.ndarray) -> np.ndarray:
-    """Whole numbers such that one more scooter outweighs any difference in urgency."""
-    levels, rank = np.unique(urgency, return_inverse=True)
-    return np.concatenate([np.zeros(homes, np.int64), len(levels) * (len(urgency) + 1) - rank])
-
-
-def could_spare(
-    tours: Tours, capacity: np.ndarray, pinned: Tours, charger_cost: float | None
-) -> bool:
-    """Whether the fewest chargers come first, and one fewer would still have enough adapters."""
-    if charger_cost is not None:
-        return False
-    free = len(tours.keys() - pinned.keys())
-    largest = np.sort(np.delete(capacity, list(pinned)))[::-1]
-    room = capacity[list(pinned)].sum() + largest[: free - 1].sum()
-    return bool(free and room >= sum(map(len, tours.values())))

@@ -1,142 +1,104 @@
-"""Crews who reload at depots. The order of a tour's stops decides where and when they do.
+"""Where a crew reloads, given the order of its stops: the Split algorithm of Prins (2004).
 
-A depot is a home without adapters. In a ring, a reload is that home's number among the stops.
+A route is an array of nodes: its start, its stops and its home. A reload is a depot's node among
+the stops, and gap `g` is the leg that leaves position `g`.
 """
-
-from collections.abc import Sequence
-from typing import NamedTuple
 
 import numpy as np
 
-from .jit import kernel, leaf, signed, step
+from .jit import leaf, signed, step
 
-RELOAD_TIE_BREAK = 1e-6  # of two ways of equal length, the one with fewer reloads
+TIE_BREAK = 1e-6  # added for each reload, so that the route with fewer wins a tie
 
-
-class Reloads(NamedTuple):
-    """Each has a row for every home."""
-
-    batteries: np.ndarray  # stops between two reloads; 0 for one who never reloads
-    on_board: np.ndarray  # stops before the first
-    depots: np.ndarray  # those where the crew may reload
-    duration: np.ndarray
-
-
-def no_reloads(homes: int) -> Reloads:
-    none = np.zeros(homes, np.int64)
-    return Reloads(none, none, none[:, None].copy(), np.zeros(homes))
-
-
-def with_reloads(
-    cost: np.ndarray,
-    duration: np.ndarray | None,
-    reloads: Reloads,
-    home: int,
-    stops: Sequence[int],
-    time_to_drive: float,
-) -> tuple[int, ...]:
-    """The stops, and the depots between them."""
-    route = np.full(2 * len(stops) + 2, home, np.uint16)
-    route[1 : len(stops) + 1] = stops
-    timed, work = np.empty((0, 0)) if duration is None else duration, np.empty((3, len(route)))
-    size = place_reloads(cost, timed, reloads, route, len(stops), float(time_to_drive), work)
-    return tuple(route[1 : size + 1].tolist())
+Crew = tuple[int, int, np.ndarray]
+"""Its batteries when full, those on board at the start, and its depots."""
 
 
 @leaf
-def _via(matrix: np.ndarray, route: np.ndarray, gap: int, depot: int) -> float:
-    before, after = route[gap], route[gap + 1]
-    return max(matrix[before, depot] + matrix[depot, after] - matrix[before, after], 0.0)
+def path_cost(matrix: np.ndarray, route: np.ndarray, first: int, last: int) -> float:
+    """Sum the legs from one position of a route to a later one."""
+    total = 0.0
+    for position in range(first, last):
+        total += matrix[route[position], route[position + 1]]
+    return total
+
+
+@leaf
+def detour(matrix: np.ndarray, before: int, node: int, after: int) -> float:
+    return matrix[before, node] + matrix[node, after] - matrix[before, after]
 
 
 @step
-def _cheapest_reloads(
+def insert_reloads(
     matrix: np.ndarray,
     reload_cost: float,
-    reloads: Reloads,
+    crew: Crew,
     route: np.ndarray,
     stops: int,
     work: np.ndarray,
 ) -> int:
-    """A shortest path over the gaps. Returns the last reload's gap; `work` leads back from it."""
-    least, previous, depot_at, home = work[0], work[1], work[2], route[0]
-    batteries, on_board, best = reloads.batteries[home], reloads.on_board[home], 0
+    """Insert the cheapest reloads, by a shortest path over the gaps. Returns the new size."""
+    batteries, on_board, depots = crew
+    least, previous, depot_at, best = work[0], work[1], work[2], 0
     for gap in range(stops + 1):
+        # `best` is the cheapest earlier reload whose batteries last until this gap.
         if best < gap - batteries:
             best = gap - batteries
             for earlier in range(best + 1, gap):
                 best = earlier if least[earlier] < least[best] else best
         if gap == stops:
             break
-        added, depot_at[gap] = np.inf, reloads.depots[home, 0]
-        for depot in reloads.depots[home]:
-            if _via(matrix, route, gap, depot) < added:
-                added, depot_at[gap] = _via(matrix, route, gap, depot), depot
+        added, depot_at[gap] = np.inf, depots[0]
+        for depot in depots:
+            via_depot = max(detour(matrix, route[gap], depot, route[gap + 1]), 0.0)
+            if via_depot < added:
+                added, depot_at[gap] = via_depot, depot
         previous[gap] = -1 if gap <= on_board else best
         least[gap] = added + reload_cost + (0.0 if gap <= on_board else least[best])
         best = gap if least[gap] <= least[best] else best
-    return best
 
-
-@kernel
-def place_reloads(
-    cost: np.ndarray,
-    duration: np.ndarray,
-    reloads: Reloads,
-    route: np.ndarray,
-    stops: int,
-    time_to_drive: float,
-    work: np.ndarray,
-) -> int:
-    """Put reloads into a ring that has none, and return its new size.
-
-    They make it as short as can be or, if that takes too long, as quick.
-    """
-    home, previous, depot_at = route[0], work[1], work[2]
-    if reloads.batteries[home] == 0 or stops <= reloads.on_board[home]:
-        return stops
-    gap = last = _cheapest_reloads(cost, RELOAD_TIE_BREAK, reloads, route, stops, work)
-    if len(duration):
-        for position in range(stops + 1):
-            time_to_drive -= duration[route[position], route[position + 1]]
-        while gap >= 0:
-            time_to_drive -= reloads.duration[home] + _via(duration, route, gap, int(depot_at[gap]))
-            gap = int(previous[gap])
-        if time_to_drive < 0:
-            reload_cost = reloads.duration[home] + RELOAD_TIE_BREAK
-            last = _cheapest_reloads(duration, reload_cost, reloads, route, stops, work)
-
-    gap, to_come = last, 0
+    gap, reloads = best, 0
     while gap >= 0:
-        gap, to_come = int(previous[gap]), to_come + 1
-    size, gap = stops + to_come, last
+        gap, reloads = int(previous[gap]), reloads + 1
+    size, gap = stops + reloads, best
     for position in range(stops + 1, 0, -1):
-        route[position + to_come] = route[position]
+        route[position + reloads] = route[position]
         if gap == position - 1:
-            route[gap + to_come] = int(depot_at[gap])
-            gap, to_come = int(previous[gap]), to_come - 1
+            route[gap + reloads] = int(depot_at[gap])
+            gap, reloads = int(previous[gap]), reloads - 1
     return size
+
+
+@leaf
+def remove_reloads(route: np.ndarray, size: int, homes: int) -> int:
+    """Remove the depots from a route, and return the number of its stops."""
+    stops = 0
+    for position in range(1, size + 1):
+        route[stops + 1] = route[position]
+        stops += route[position] >= homes
+    route[stops + 1] = route[size + 1]
+    return stops
 
 
 @step
 def cheapest_gap_with_a_battery(
-    cost: np.ndarray, reloads: Reloads, route: np.ndarray, size: int, scooter: int
+    cost: np.ndarray, crew: Crew, homes: int, route: np.ndarray, size: int, scooter: int
 ) -> tuple[float, int]:
-    """The cheapest gap of a trip that has a battery to spare or, if none has, of any trip."""
+    """Return the least added length and its gap, preferring trips that have a battery to spare."""
     best = any_best = trip_best = np.inf
     best_gap = any_gap = trip_gap = 0
-    spare = reloads.on_board[route[0]]
+    batteries, spare, _ = crew
     for gap in range(size + 1):
         before, after = signed(route[gap]), signed(route[gap + 1])
-        added = cost[before, scooter] + cost[scooter, after] - cost[before, after]
+        added = detour(cost, before, scooter, after)
         trip_gap += (gap - trip_gap) * (added < trip_best)
         trip_best = min(trip_best, added)
-        if after >= len(reloads.batteries):
+        if after >= homes:
             spare -= 1
             continue
         if spare > 0 and trip_best < best:
             best, best_gap = trip_best, trip_gap
         if trip_best < any_best:
             any_best, any_gap = trip_best, trip_gap
-        spare, trip_best = reloads.batteries[route[0]], np.inf
+        spare, trip_best = batteries, np.inf
     return (best, best_gap) if best < np.inf else (any_best, any_gap)

@@ -1,16 +1,19 @@
-"""Choose the best plan that can be put together from the tours of several searches."""
+"""Set partitioning: the best plan that can be put together from tours that a search has visited."""
 
+from collections import defaultdict, deque
 from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
 
 from .highs import incidence, make_program, solve_program
-from .problem import Problem, Tour, Tours
+from .model import Instance, Tour, Tours
 
-COLUMNS_PER_TOUR, SPARES_PER_TOUR = 7, 4
-MOST_FRACTIONS_PER_TOUR = 4  # more come of scooters on one spot, where the MIP is slow and vain
-LEAN_SEARCH: dict[str, Any] = {
+COLUMNS_PER_TOUR, POOLED_PER_TOUR = 7, 4
+ROUNDS_POOLED = 3  # a tour that one decomposition divides may be whole in the next
+# More fractions in the LP mean scooters on one spot, where the MIP is slow and gains nothing.
+MOST_FRACTIONS_PER_TOUR = 4
+MIP_OPTIONS: dict[str, Any] = {
     "mip_max_nodes": 30,
     "mip_rel_gap": 1e-4,
     "mip_pscost_minreliable": 0,
@@ -23,19 +26,36 @@ LEAN_SEARCH: dict[str, Any] = {
 }
 
 
-def recombine(
-    problem: Problem, best: Tours, finished: list[Tour], others: Iterable[Tour]
-) -> tuple[Tours, list[Tour]]:
-    """Set partitioning over all these tours, for the scooters that `best` collects.
+class RoutePool:
+    """Tours that came close to being chosen in recent rounds, and may complete a better plan."""
 
-    Of the `others`, only the most promising take part.
-    Also returns the tours that came closest to being chosen.
+    def __init__(self) -> None:
+        self.rounds: deque[dict[int, list[Tour]]] = deque(maxlen=ROUNDS_POOLED)
+
+    def add_round(self, tours: Iterable[Tour]) -> None:
+        by_home = defaultdict(list)
+        for tour in tours:
+            by_home[tour[0]].append(tour)
+        self.rounds.append(by_home)
+
+    def of(self, homes: list[int]) -> list[Tour]:
+        tours = (tour for by_home in self.rounds for h in homes for tour in by_home.get(h, ()))
+        return list(dict.fromkeys(tours))
+
+
+def recombine(
+    instance: Instance, best: Tours, favoured: list[Tour], others: Iterable[Tour]
+) -> tuple[Tours, list[Tour]]:
+    """Solve a set partitioning MIP over these tours, for the scooters that `best` collects.
+
+    Only the tours with the lowest reduced costs take part, and those of the `favoured` count for
+    less. Returns the plan, and the tours that came closest to being chosen.
     """
     collected = {stop for stops in best.values() for stop in stops}
     shortest: dict[tuple[int, frozenset[int]], tuple[float, Tour]] = {}
-    for home, stops in dict.fromkeys([*best.items(), *finished, *others]):
+    for home, stops in dict.fromkeys([*best.items(), *favoured, *others]):
         if collected.issuperset(stops):
-            key, column = (home, frozenset(stops)), (problem.length(home, stops), (home, stops))
+            key, column = (home, frozenset(stops)), (instance.length(home, stops), (home, stops))
             shortest[key] = min(column, shortest.get(key, column))
     tours = [tour for _, tour in shortest.values()]
     best = dict(tours[: len(best)])
@@ -43,13 +63,15 @@ def recombine(
         return best, []
 
     # One row for each home, each scooter and, last, the number of chargers.
-    matrix = incidence([(home, *stops, problem.nodes) for home, stops in tours], problem.nodes + 1)
-    lower = np.zeros(problem.nodes + 1)
+    matrix = incidence(
+        [(home, *stops, instance.nodes) for home, stops in tours], instance.nodes + 1
+    )
+    lower = np.zeros(instance.nodes + 1)
     lower[list(collected)] = 1
-    upper = np.append(np.ones(problem.nodes), problem.homes)
-    if problem.charger_cost is None:
+    upper = np.append(np.ones(instance.nodes), instance.homes)
+    if instance.charger_cost is None:
         lower[-1] = upper[-1] = len(best)
-    cost = np.array([length for length, _ in shortest.values()]) + (problem.charger_cost or 0)
+    cost = np.array([length for length, _ in shortest.values()]) + (instance.charger_cost or 0)
     cost /= max(cost.mean(), 1e-300) / 1000
 
     relaxed = make_program(cost, matrix, (lower, upper), (0, np.inf))
@@ -57,19 +79,19 @@ def recombine(
         return best, []
     reduced = np.array(relaxed.getSolution().col_dual)
     reduced[: len(best)] = -np.inf
-    favoured = {*finished}
-    reduced[[tour in favoured for tour in tours]] /= 8
+    is_favoured = set(favoured)
+    reduced[[tour in is_favoured for tour in tours]] /= 8
     ranked = np.argsort(reduced, kind="stable")
-    spares = [tours[column] for column in ranked[: SPARES_PER_TOUR * len(best)]]
+    pooled = [tours[column] for column in ranked[: POOLED_PER_TOUR * len(best)]]
 
     # Only tours whose reduced cost is below the gap can be in a better plan.
     gap = cost[: len(best)].sum() - cost @ fractions
     keep = ranked[reduced[ranked] < gap][: COLUMNS_PER_TOUR * len(best)]
     if gap > 1e-6 and (fractions > 1e-6).sum() <= MOST_FRACTIONS_PER_TOUR * len(best):
         highs = make_program(
-            cost[keep], matrix[:, keep], (lower, upper), (0, 1), True, **LEAN_SEARCH
+            cost[keep], matrix[:, keep], (lower, upper), (0, 1), True, **MIP_OPTIONS
         )
         if (chosen := solve_program(highs, start=keep < len(best))) is not None:
             combined = dict(tours[column] for column in keep[chosen > 0.5])
-            best = min(best, combined, key=problem.score)
-    return best, spares
+            best = min(best, combined, key=instance.score)
+    return best, pooled

@@ -1,4 +1,4 @@
-"""The plan as kernels hold it, and the way there from tours and back."""
+"""The solution as kernels hold it, and its conversion from and to `Tours`."""
 
 from itertools import chain
 from typing import NamedTuple
@@ -6,29 +6,30 @@ from typing import NamedTuple
 import numpy as np
 
 from .compiled import CompiledInstance
-from .problem import Tours
+from .jit import leaf
+from .model import Tours
 
 NOWHERE = -1
-EDITED, BUSY, WAITING, PRIZE_WON = range(4)  # places in State.counts
+EDITED, BUSY, WAITING, PRIZE_WON = range(4)  # indices of State.counts
 
 
 class State(NamedTuple):
     """The current plan, and a journal from which the move under way can be undone."""
 
-    route: np.ndarray  # ring[tour] is home, stops, home
+    route: np.ndarray  # route[tour] is home, stops, home
     size: np.ndarray  # its stops and reloads
     reloads: np.ndarray  # as they were before the move under way
     length: np.ndarray
-    driving: np.ndarray  # its duration, less `stop_duration` for each place
+    driving: np.ndarray  # a car's time for its legs, where a limit depends on that
     tour_of: np.ndarray  # NOWHERE for a scooter in no tour
     position_of: np.ndarray  # as it was before the move under way
     edited: np.ndarray
     saved_route: np.ndarray
-    saved_size: np.ndarray  # NOWHERE for a tour that this move has not touched
+    saved_size: np.ndarray  # NOWHERE for a tour that this move has not edited
     saved_length: np.ndarray
     saved_driving: np.ndarray
     waiting: np.ndarray  # scooters that were in no tour when the sweep began
-    removed: np.ndarray  # scratch: scooters in hand
+    removed: np.ndarray  # scratch: the scooters that a move has removed
     keys: np.ndarray  # scratch: what they are sorted by
     queue: np.ndarray  # scratch: the same, sorted
     targets: np.ndarray  # scratch: tours
@@ -40,7 +41,7 @@ class State(NamedTuple):
 def make_state(instance: CompiledInstance, tours: Tours, seed: int) -> State:
     homes, nodes = instance.allowed.shape
     route = np.repeat(
-        np.arange(homes, dtype=np.uint16)[:, None], instance.capacity.max() + 3, axis=1
+        np.arange(homes, dtype=np.uint16)[:, None], instance.max_size.max() + 3, axis=1
     )
     state = State(
         route=route,
@@ -70,15 +71,22 @@ def make_state(instance: CompiledInstance, tours: Tours, seed: int) -> State:
     state.position_of[stops] = 1 + np.arange(len(stops)) - np.repeat(sizes.cumsum() - sizes, sizes)
     route[state.tour_of[stops], state.position_of[stops]] = stops
     state.length[:] = instance.cost[route[:, :-1], route[:, 1:]].sum(axis=1)
-    if len(instance.duration):
-        state.driving[:] = instance.duration[route[:, :-1], route[:, 1:]].sum(axis=1)
+    if len(instance.driving):
+        state.driving[:] = instance.driving[route[:, :-1], route[:, 1:]].sum(axis=1)
     return state
+
+
+@leaf
+def resize(state: State, tour: int, size: int) -> None:
+    state.counts[BUSY] += min(size, 1) - min(state.size[tour], 1)
+    state.size[tour] = size
+    state.route[tour, size + 1] = tour
 
 
 def tours_of(state: State) -> Tours:
     busy = np.flatnonzero(state.size)
-    rings = zip(busy.tolist(), state.route[busy].tolist(), state.size[busy].tolist(), strict=True)
-    tours = {home: tuple(route[1 : size + 1]) for home, route, size in rings}
+    routes = zip(busy.tolist(), state.route[busy].tolist(), state.size[busy].tolist(), strict=True)
+    tours = {home: tuple(route[1 : size + 1]) for home, route, size in routes}
     for crew in np.flatnonzero(state.reloads).tolist():
         tours[crew] = tuple(node for node in tours[crew] if node >= len(state.size))
     return tours

@@ -97,15 +97,15 @@ def test_a_run_that_hangs_ends_with_an_alert_and_never_publishes(city):
 
 
 def test_a_long_search_is_no_hang(tmp_path, monkeypatch):
-    from esca.solver import cooling
+    from esca.solver import annealing_run
 
-    clock, anneal = [0.0], cooling.anneal
+    clock, anneal = [0.0], annealing_run.anneal
 
     def taking_a_minute(*arguments):
         clock[0] += 60
         return anneal(*arguments)
 
-    monkeypatch.setattr(cooling, "anneal", taking_a_minute)
+    monkeypatch.setattr(annealing_run, "anneal", taking_a_minute)
     monkeypatch.setattr(
         "esca.cancellation.time", type("Clock", (), {"monotonic": lambda: clock[0]})
     )

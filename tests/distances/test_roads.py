@@ -12,7 +12,7 @@ from esca.dispatch.monitoring.health import check
 from esca.dispatch.replay import replay
 from esca.geo import haversine_m, haversine_matrix_m
 from esca.manifest.site_rules import path_of
-from esca.planning.search.rounds import Runner
+from esca.solver.solve import Runner
 from tests.support.cities import (
     EVENING,
     City,

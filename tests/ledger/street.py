@@ -28,8 +28,8 @@ from esca.ledger.reports.late import earlier_stops
 from esca.manifest.assembly import Provenance
 from esca.manifest.rules import broken_rules
 from esca.planning.inputs import PlanInputs, one_fleet, rejected_ids
-from esca.planning.search.rounds import Runner
 from esca.settings import FleetSource, PlanSettings
+from esca.solver.solve import Runner
 from esca.store.inputs import stored_inputs, stored_ledger
 from esca.store.outcomes import read_outcomes
 from tests.support.cities import (

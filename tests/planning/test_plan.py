@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 import esca
 from esca.geo import haversine_m
-from esca.solver.search import Search
+from esca.solver import subproblem
 from tests.support.cities import (
     City,
     fleet_at,
@@ -139,6 +139,16 @@ def test_a_failed_bound_is_null_with_its_reason(monkeypatch):
     assert "ZeroDivisionError" in totals.no_bound_because
 
 
+def test_a_bound_above_the_plan_is_an_error_in_tests_and_a_warning_for_users(monkeypatch):
+    monkeypatch.setattr("esca.planning.bounding.bound_of", lambda *arguments: 1e9)
+    with pytest.raises(RuntimeWarning, match="lower bound"):
+        plan(random_fleet(8), random_roster(3), bound=True)
+    with pytest.warns(RuntimeWarning, match="lower bound"):
+        manifest = plan(random_fleet(8), random_roster(3), bound=True)
+    assert (manifest.totals.assigned, manifest.totals.lower_bound_m) == (8, None)
+    assert any("fault in esca" in warning for warning in manifest.warnings)
+
+
 def test_a_swapped_fleet_is_named_not_left_out():
     with pytest.raises(esca.InputError, match="swapped"):
         plan(random_fleet(8).rename(columns={"lat": "lon", "lon": "lat"}), random_roster(3))
@@ -194,13 +204,13 @@ def test_the_api_names_a_wrong_setting_and_leaves_its_tables_alone():
 
 
 def test_a_run_with_nothing_to_add_searches_nothing_and_a_top_up_little(tmp_path, monkeypatch):
-    city, moves = City(tmp_path, random_fleet(40), random_roster(9), effort=0.2), []
-    run = Search.run
-    monkeypatch.setattr(Search, "run", lambda *given: moves.append(given[-1]) or run(*given))
+    city, searches = City(tmp_path, random_fleet(40), random_roster(9), effort=0.2), []
+    search = subproblem.Search
+    monkeypatch.setattr(subproblem, "Search", lambda *given: searches.append(1) or search(*given))
     city.run()
-    first = len(moves)
+    first = len(searches)
     city.run(1)
-    assert len(moves) == first
+    assert len(searches) == first
     late = random_fleet(1, seed=5).assign(vehicle_id="late")
     assert city.run(2, pd.concat([random_fleet(40), late])).totals.assigned == 41
-    assert 0 < len(moves) - first < first / 4
+    assert 0 < len(searches) - first < first / 4

@@ -18,17 +18,17 @@ def asymmetric_search(scooters):
     problem = Problem(
         cost, 12, capacity=capacity, allowed=allowed, charger_cost=0, pinned={0: (13, 12)}
     )
-    return Search(problem, seed=0)
+    return problem, Search(problem._instance, seed=0)
 
 
 @pytest.mark.parametrize("move", Move, ids=lambda move: move.name)
 def test_each_move_predicts_the_change_that_it_makes(move):
-    search = asymmetric_search(100 if move == Move.REPLACE_STOP else 45)
-    problem, tours, accepted = search.problem, search.repair({}), 0
+    problem, search = asymmetric_search(100 if move == Move.REPLACE_STOP else 45)
+    tours, accepted = search.repair({}), 0
     mix = np.eye(len(Move))[move]
     for seed in range(300):
-        state = make_state(search.rules, tours, seed * 7919 + 2**40)
-        predicted = anneal(search.rules, state, search.table, mix, np.array([300.0]))
+        state = make_state(search.compiled, tours, seed * 7919 + 2**40)
+        predicted = anneal(search.compiled, state, search.workspace, mix, np.array([300.0]))
         before, tours = tours, tours_of(state)
         lengths = [
             sum(around(problem.cost, *tour) for tour in plan.items()) for plan in (before, tours)

@@ -8,14 +8,13 @@ from scipy.spatial.distance import cdist
 
 from esca.cancellation import Cancelled
 from esca.solver import Problem, lower_bound, solve
-from esca.solver.bounds import generation, lbfgs
+from esca.solver.bounds import lbfgs, method_choice
 from esca.solver.bounds.capacity_cuts import SeparationParams, separate
 from esca.solver.bounds.costs import PointCosts
-from esca.solver.bounds.relaxation import BoundConstraints
 from tests.support.exhaustive import around, shortest_plans, tiny_problem
 
-Q_ROUTES = {"generation.MAX_SHORT_TOUR": 0, "q_routes.ROUNDS": 4}
-TWO_INDEX = {"generation.MAX_SHORT_TOUR": 0, "q_routes.MIN_ASCENT_STEPS": np.inf}
+Q_ROUTES = {"method_choice.MAX_SHORT_TOUR": 0, "q_routes.ROUNDS": 4}
+TWO_INDEX = {"method_choice.MAX_SHORT_TOUR": 0, "q_routes.MIN_ASCENT_STEPS": np.inf}
 # Six rounds of column generation include every kind: quick, thorough and with cuts.
 METHODS = {
     "columns": {"pricing_schedule.MAX_ROUNDS": 6},
@@ -49,11 +48,9 @@ def on_points(points, homes, **rules):
 
 
 def point_bound(points, problem, stops, chargers, effort=1):
-    group = np.arange(problem.nodes)
-    rules = BoundConstraints(
-        problem.min_stops, problem.capacity, problem.allowed, group, problem.pinned
+    return method_choice.bound_of(
+        problem._instance, PointCosts(points), np.sort(stops), chargers, effort
     )
-    return generation.bound_of(PointCosts(points), np.sort(stops), chargers, rules, effort)
 
 
 @cache
@@ -165,7 +162,7 @@ def test_a_subtour_that_no_tour_enters_is_cut():
 
 @pytest.mark.parametrize("free", [0, 1])
 def test_promised_tours_need_no_rounds_and_count_in_their_order(free, monkeypatch):
-    monkeypatch.delattr(generation, "column_generation_bound")
+    monkeypatch.delattr(method_choice, "column_generation_bound")
     pinned = {home: tuple(range(30 + 5 * home, 35 + 5 * home)) for home in range(24)}
     problem = on_points(square(151), 30, capacity=np.resize([5, 6], 30), pinned=pinned)
     promised = sum(around(problem.cost, *tour) for tour in pinned.items())

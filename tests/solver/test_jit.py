@@ -18,7 +18,7 @@ INNER = "from ..jit import leaf\n\n@leaf\ndef number():\n    return {}\n"
 ASK = "from kernels.outer import answer; print(answer(), len(answer.stats.cache_hits))"
 
 
-def ask(folder, number, cache):
+def start(folder, number, cache):
     package = folder / "kernels"
     (package / "moves").mkdir(parents=True, exist_ok=True)
     shutil.copy(jit.__file__, package)
@@ -26,9 +26,12 @@ def ask(folder, number, cache):
         (package / "outer.py").write_text(CALLER)
     (package / "moves/inner.py").write_text(INNER.format(number))
     environment = os.environ | {"NUMBA_CACHE_DIR": str(cache)}
-    return subprocess.check_output(
-        [sys.executable, "-Bc", ASK], cwd=folder, env=environment
-    ).split()
+    command = [sys.executable, "-Bc", ASK]
+    return subprocess.Popen(command, cwd=folder, env=environment, stdout=subprocess.PIPE)
+
+
+def ask(folder, number, cache):
+    return start(folder, number, cache).communicate()[0].split()
 
 
 def test_the_cache_is_used_and_is_rebuilt_when_a_called_kernel_changes(tmp_path):
@@ -39,6 +42,12 @@ def test_the_cache_is_used_and_is_rebuilt_when_a_called_kernel_changes(tmp_path)
 def test_another_install_of_the_same_sources_compiles_nothing(tmp_path):
     answers = [ask(tmp_path / install, 1, tmp_path / "cache") for install in ("one", "other")]
     assert answers == [[b"1", b"0"], [b"1", b"1"]]
+
+
+def test_processes_that_start_together_on_a_cold_cache_compile_once(tmp_path):
+    processes = [start(tmp_path / install, 1, tmp_path / "cache") for install in "abc"]
+    answers = sorted(process.communicate()[0].split() for process in processes)
+    assert answers == [[b"1", b"0"], [b"1", b"1"], [b"1", b"1"]]
 
 
 def test_kernels_run_where_no_cache_can_be_written(tmp_path):

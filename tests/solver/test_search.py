@@ -3,6 +3,7 @@ import pytest
 from scipy.spatial.distance import cdist
 
 from esca.solver import Problem, solve
+from esca.solver.fleet_minimisation import minimise_fleet
 from esca.solver.schedule import COLD, schedule
 from esca.solver.search import Search
 from tests.support.exhaustive import best_score, is_valid, tiny_problem
@@ -91,7 +92,7 @@ def test_on_a_shift_two_near_scooters_outrank_a_far_one_that_is_more_urgent():
     assert sorted(tours[0]) == [*range(2, 10)]
 
 
-def test_a_matrix_that_is_cut_into_pieces_keeps_every_rule_and_promise():
+def test_a_matrix_that_is_decomposed_keeps_every_rule_and_promise():
     rng = np.random.default_rng(0)
     points = rng.uniform(0, 1000, (150 + 900, 2))
     rules = {"allowed": rng.random((150, 900)) < 0.9, "urgency": rng.integers(0, 9, 900)}
@@ -100,24 +101,26 @@ def test_a_matrix_that_is_cut_into_pieces_keeps_every_rule_and_promise():
     tours = solve(problem, effort=0.01)
     assert is_valid(problem, tours)
     assert sum(map(len, tours.values())) == 750
-    assert problem.score(tours) < problem.score(Search(problem, 0).repair({}))
+    assert problem.score(tours) < problem.score(Search(problem._instance, 0).repair({}))
 
 
-def test_a_squeeze_does_without_a_charger_where_tours_are_at_their_limit():
+def test_fleet_minimisation_does_without_a_charger_where_tours_are_at_their_limit():
     cost = line(0, 0, 0, 10, 11, -10, -11, 1, -1)
     limits = {"duration": cost, "stop_duration": 10, "max_duration": 52, "min_stops": 1}
     problem = Problem(cost, 3, **limits)
     spread = {0: (3, 8), 1: (5, 6), 2: (4, 7)}
     assert is_valid(problem, spread)
-    squeezed = Search(problem, 0).minimise_fleet(spread, relative_temperature=0.2, moves=100_000)
-    assert is_valid(problem, squeezed)
-    assert (len(squeezed), sum(map(len, squeezed.values()))) == (2, 6)
+    fewer = minimise_fleet(Search(problem._instance, 0), spread, temperature=0.2, moves=100_000)
+    assert is_valid(problem, fewer)
+    assert (len(fewer), sum(map(len, fewer.values()))) == (2, 6)
 
 
 @pytest.mark.parametrize("effort", [0.001, 0.02, 0.3, 1, 20])
 @pytest.mark.parametrize("stops", [2, 6, 9, 12, 150])
-def test_every_schedule_spends_its_moves_and_ends_cold_after_any_squeeze(effort, stops):
+def test_every_schedule_spends_its_moves_and_ends_cold_after_fleet_minimisation(effort, stops):
     stages = schedule(effort, stops)
-    assert sum(stage.share for stage in stages if not stage.minimises_fleet) == pytest.approx(1)
-    assert not stages[0].minimises_fleet
-    assert (stages[-1].cold, stages[-1].by_count) == (pytest.approx(COLD), False)
+    assert sum(
+        stage.share for stage in stages if stage.method != "minimise_fleet"
+    ) == pytest.approx(1)
+    assert stages[0].method == "cool"
+    assert (stages[-1].cold, stages[-1].ignores_rank) == (pytest.approx(COLD), False)

@@ -10,7 +10,7 @@ from esca.manifest.model import Manifest
 from esca.manifest.promise_rules import broken_promises
 from esca.manifest.rules import broken_rules
 from esca.planning import fairness as planning
-from esca.planning.search.rounds import Runner
+from esca.solver.solve import Runner
 from esca.store.inputs import stored_inputs, stored_ledger
 from esca.store.pruning import prune
 from esca.store.verification import verify

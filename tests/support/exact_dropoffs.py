@@ -11,6 +11,7 @@ from esca.distances.straight import StraightLines
 from esca.geo import to_space
 from esca.planning.dropoffs.routing import Town, route
 from esca.settings import PlanSettings
+from esca.solver.model import make_chargers
 from tests.support.cities import placed
 
 
@@ -24,12 +25,13 @@ def random_morning(seed, chargers, hubs, operators=1, most_held=6, side_m=3000):
     return positions, held, rng.integers(2, 5, hubs), accepts
 
 
-def planned(positions, held, free, accepts, **settings):
+def planned(positions, held, free, accepts, max_length=np.inf, **settings):
     """How many scooters esca places, and the metres. Every rule is asserted."""
     homes, settings = len(held), PlanSettings(**settings)
     padded = np.pad(accepts, ((homes, 0), (0, 0))), np.pad(free, (homes, 0))
-    town = Town(positions, StraightLines.between(positions, settings), *padded)
-    tours = route(town, np.arange(homes), held, [[]] * homes, settings)
+    chargers = make_chargers(homes, capacity=held.sum(), max_length=max_length)
+    town = Town(StraightLines.between(positions, settings), chargers, *padded)
+    tours = route(town, np.arange(homes), held, [{}] * homes, settings)
     drops, points, metres = np.zeros((homes, *accepts.shape), int), to_space(positions), 0.0
     for home, tour in enumerate(tours):
         metres += np.linalg.norm(np.diff(points[[home, *tour, home]], axis=0), axis=1).sum()

@@ -30,7 +30,7 @@ class Load(NamedTuple):
 
 
 def loads_of(ledger: Ledger, evidence: Evidence, settings: PlanSettings) -> list[Load]:
-    """The earliest first."""
+    """Return the scooters that chargers have to put out, the earliest due first."""
     loads, on_roster, as_of = [], set(evidence.roster["charger_id"]), evidence.as_of
     for one in ledger.scooters:
         if not (hold := one.hold) or hold.released or hold.charger_id not in on_roster:
@@ -46,7 +46,7 @@ def loads_of(ledger: Ledger, evidence: Evidence, settings: PlanSettings) -> list
 
 
 def due_for(ready: datetime, as_of: datetime, settings: PlanSettings) -> datetime:
-    """The first end of `dropoff_hours` that is still to come, and not before it is ready."""
+    """Return the first end of `dropoff_hours` that is still to come and not before `ready`."""
     zone = ZoneInfo(settings.timezone)
     hour, minute = re.findall(r"\d+", settings.dropoff_hours)[2:]
     day, end = max(ready, as_of).astimezone(zone).date(), time(int(hour), int(minute))
@@ -55,7 +55,7 @@ def due_for(ready: datetime, as_of: datetime, settings: PlanSettings) -> datetim
 
 
 def free_places(hubs: pd.DataFrame, ledger: Ledger, evidence: Evidence) -> np.ndarray:
-    """Less the vehicles that stand there, and those put out too lately for the export to show."""
+    """Return each hub's places, less the vehicles there and those too recent for the export."""
     vehicles = evidence.vehicles
     parked = vehicles["state"].isin(["available", "disabled", "reserved"])
     points = vehicles.loc[parked & (vehicles["caveat"] != "copy"), ["lat", "lon"]].to_numpy()

@@ -19,8 +19,11 @@ from ...geo import to_space
 from ...ingest.roster import names_in
 from ...ledger.model import HubReservation, Key, Ledger
 from ...settings import PlanSettings
+from ...solver.model import make_chargers, route_duration
 from ...wording import counted
+from ..chargers import with_default_limits
 from ..inputs import PlanInputs
+from ..instance import travel_limits
 from .loads import Load, free_places, loads_of
 from .routing import Town, route
 
@@ -36,6 +39,7 @@ class PlannedDropoff(NamedTuple):
     due: datetime
     visits: list[HubVisit]
     distance_m: float
+    duration_min: float
 
 
 @dataclass(frozen=True)
@@ -50,22 +54,28 @@ class Dropoffs:
 def plan_dropoffs(
     inputs: PlanInputs, ledger: Ledger, *, on_streets: bool, stored_tiles: Tiles | None = None
 ) -> Dropoffs:
-    """`ledger` is the one that the run leaves."""
+    """Plan where each held scooter is put out. `ledger` is the one that the run leaves."""
     settings, hubs = inputs.settings, inputs.sites.hubs
     if hubs.empty or not (loads := loads_of(ledger, inputs.evidence, settings)):
         return Dropoffs()
     names = sorted({load.charger_id for load in loads})
     homes = np.array([ledger.chargers[name].home for name in names])
-    hubs = _of_use(hubs, homes, loads, settings)
+    hubs = _useful_hubs(hubs, homes, loads, settings)
     positions = np.vstack([homes, hubs[["lat", "lon"]]])
     free = free_places(hubs, ledger, inputs.evidence)
-    plan_on = partial(_plan, loads, names, hubs, free, positions, settings)
-    straight, known = StraightLines.between(positions, settings), _mirrored(stored_tiles or {})
+    roster = (
+        with_default_limits(inputs.evidence.roster, settings).set_index("charger_id").loc[names]
+    )
+    plan_on = partial(_plan, loads, roster, hubs, free, settings)
+    straight, known = (
+        StraightLines.between(positions, settings),
+        _with_keys_inverted(stored_tiles or {}),
+    )
     if not on_streets or hubs.empty or (stored_tiles and (0, 0) not in known):
         return plan_on(straight)
     try:
         with roads_between(positions, settings, known) as roads:
-            return replace(plan_on(roads), tiles=_mirrored(roads.tiles))
+            return replace(plan_on(roads), tiles=_with_keys_inverted(roads.tiles))
     except RouterFailed as error:
         if not settings.osrm_fallback:
             raise
@@ -74,62 +84,73 @@ def plan_dropoffs(
         return replace(plan, warnings=[warning, *plan.warnings])
 
 
-def _of_use(
+def _useful_hubs(
     hubs: pd.DataFrame, homes: np.ndarray, loads: list[Load], settings: PlanSettings
 ) -> pd.DataFrame:
-    """Those in reach or promised. A list may cover a country, which the router's map does not."""
+    """Return the hubs that are promised or in reach.
+
+    A list of hubs may cover a whole country, which the router's map does not.
+    """
     away_m = KDTree(to_space(homes)).query(to_space(hubs[["lat", "lon"]].to_numpy()))[0]
     promised = hubs["hub_id"].isin({load.hub_id for load in loads})
     return hubs[promised | (away_m <= 1000 * settings.max_reach_km + 1)]
 
 
-def _mirrored(tiles: Tiles) -> Tiles:
+def _with_keys_inverted(tiles: Tiles) -> Tiles:
     return {(~a, ~b): tile for (a, b), tile in tiles.items()}
 
 
 def _plan(
     loads: list[Load],
-    names: list[str],
+    roster: pd.DataFrame,
     hubs: pd.DataFrame,
     free: np.ndarray,
-    positions: np.ndarray,
     settings: PlanSettings,
     distances: Distances,
 ) -> Dropoffs:
-    """Promises first, and then one morning after the other."""
+    """Keep the promised places, and then plan one morning after the other."""
+    names = roster.index.tolist()
     operators, first_hub = sorted({load.key[0] for load in loads}), len(names)
     allowed = {cell: names_in(cell, set(operators)) for cell in hubs["operators"].unique()}
-    accepts = np.zeros((len(positions), len(operators)), bool)
+    accepts = np.zeros((len(distances.positions), len(operators)), bool)
     for node, cell in enumerate(hubs["operators"], first_hub):
         accepts[node] = [not allowed[cell] or name in allowed[cell] for name in operators]
     free = np.pad(free, (first_hub, 0)) * ~distances.off_road
-    town = Town(positions, distances, accepts, free)
+    chargers = make_chargers(
+        len(names),
+        capacity=len(loads),
+        stop_duration=60 * settings.minutes_per_stop,
+        **travel_limits(roster, settings, distances),
+    )
+    town = Town(distances, chargers, accepts, free)
     home_of = {name: home for home, name in enumerate(names)}
     rows = dict(enumerate(hubs.itertuples(), first_hub))
-    kept = _kept(loads, town, {row.hub_id: node for node, row in rows.items()}, operators)
+    kept = _kept_promises(loads, town, {row.hub_id: node for node, row in rows.items()}, operators)
 
     tours = []
     for due, morning in groupby(loads, lambda load: load.due):
         own = {name: [*theirs] for name, theirs in groupby(morning, lambda load: load.charger_id)}
         homes = np.array([home_of[name] for name in own])
-        routes = _morning(town, homes, list(own.values()), kept, operators, settings)
+        routes = _plan_morning(town, homes, list(own.values()), kept, operators, settings)
         for home, stops in zip(homes.tolist(), routes, strict=True):
-            metres = distances.legs(np.array([home, *stops]), np.array([*stops, home]))[0].sum()
-            if stops and np.isfinite(metres):
+            if stops:
+                totals = town.totals(home, [*stops], sum(map(len, stops.values())))
+                minutes = float(route_duration(chargers, home, totals)) / 60
                 visits = [HubVisit(rows[hub], sorted(keys)) for hub, keys in stops.items()]
-                tours.append(PlannedDropoff(names[home], due, visits, float(metres)))
+                tours.append(PlannedDropoff(names[home], due, visits, totals.length, minutes))
     left = len(loads) - sum(len(visit.scooters) for tour in tours for visit in tour.visits)
     warning = (
         f"No hub has a place for {counted(left, 'scooter')} that chargers hold. "
-        "Add hubs or places, check their operators, or raise max_reach_km."
+        "Add hubs or places, check their operators, "
+        "or raise max_reach_km, max_tour_km or max_minutes."
     )
     return Dropoffs(tours, left, [warning] if left else [])
 
 
-def _kept(
+def _kept_promises(
     loads: list[Load], town: Town, node_of: dict[str, int], operators: list[str]
 ) -> dict[Key, int]:
-    """The hub of each promise that still holds. Riders may have filled the place meanwhile."""
+    """Return the hub of each promise that still holds. Riders may have filled a place meanwhile."""
     kept = {}
     for load in loads:
         hub = node_of.get(load.hub_id)
@@ -139,7 +160,7 @@ def _kept(
     return kept
 
 
-def _morning(
+def _plan_morning(
     town: Town,
     homes: np.ndarray,
     loads: list[list[Load]],
@@ -147,17 +168,23 @@ def _morning(
     operators: list[str],
     settings: PlanSettings,
 ) -> list[dict[int, list[Key]]]:
-    """Each home's hubs in driving order, with the scooters for each."""
+    """Return each home's hubs in driving order, with the scooters for each."""
     promised = [defaultdict[int, list[Key]](list) for _ in homes]
     waiting = [[list[Key]() for _ in operators] for _ in homes]
     for row, own in enumerate(loads):
         for load in sorted(own, key=lambda load: load.number):
             if load.key in kept:
                 promised[row][kept[load.key]].append(load.key)
-            else:
+        if not town.can_drive(homes[row], [*promised[row]], sum(map(len, promised[row].values()))):
+            for hub in [*promised[row]]:  # the limits outrank any promise
+                town.free[hub] += len(promised[row].pop(hub))
+        placed = {key for keys in promised[row].values() for key in keys}
+        for load in sorted(own, key=lambda load: load.number):
+            if load.key not in placed:
                 waiting[row][operators.index(load.key[0])].append(load.key)
     held = np.array([[len(keys) for keys in own] for own in waiting])
-    tours = route(town, homes, held, [list(hubs) for hubs in promised], settings)
+    counts = [{hub: len(keys) for hub, keys in hubs.items()} for hubs in promised]
+    tours = route(town, homes, held, counts, settings)
     return [
         {
             hub: old[hub] + [new[o].pop() for o in np.repeat(range(len(operators)), drops)]
@@ -168,7 +195,10 @@ def _morning(
 
 
 def promise_places(ledger: Ledger, dropoffs: Dropoffs) -> None:
-    """One that is released keeps its place, until an export shows it there."""
+    """Record the planned places in the ledger.
+
+    A scooter that was reported released keeps its place until an export shows it there.
+    """
     places = {
         key: HubReservation(hub_id=visit.hub.hub_id, due=tour.due, number=number)
         for tour in dropoffs.tours

@@ -1,4 +1,4 @@
-"""Before any tour: as many scooters as can be given a place, each near its home."""
+"""The first drop-off plan, from a transportation problem: most scooters, near their homes."""
 
 import numpy as np
 from scipy.spatial import KDTree
@@ -17,7 +17,7 @@ def spread(
     accepts: np.ndarray,
     reach_m: float,
 ) -> np.ndarray:
-    """Rows of home, operator, hub and count, from a transportation problem.
+    """Return rows of home, operator, hub and count.
 
     `homes` and `hubs` are points in space; `held` and `accepts` have a column for each operator.
     """
@@ -66,7 +66,7 @@ def _links(
     each: int,
     reach_m: float,
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """From each home's scooters of one operator to the nearest hubs that could take them."""
+    """Return arcs from each home's scooters of one operator to the nearest hubs that take them."""
     links = []
     for operator, is_usable in enumerate(usable.T):
         lot, hub = np.flatnonzero(lots[:, 1] == operator), np.flatnonzero(is_usable)

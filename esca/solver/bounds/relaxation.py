@@ -1,29 +1,15 @@
 """The relaxed vehicle routing problem (VRP) that every lower bound works on."""
 
 from dataclasses import dataclass, replace
-from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.spatial import KDTree
 
-from ..problem import Tours
+from ..model import UNPINNED, Instance
 from .costs import LeastCosts, PointCosts
 
-UNPINNED = -1
 MAX_HOMES_PER_SCOOTER, FEW_HOMES = 1, 1000
-
-
-class BoundConstraints(NamedTuple):
-    """The constraints that the bounds respect. Homes are the first nodes."""
-
-    min_stops: np.ndarray
-    capacity: np.ndarray
-    permitted: np.ndarray
-    """Whether each home (row) may collect each group of scooters (column)."""
-    group: np.ndarray
-    """Each node's column of `permitted`."""
-    pinned: Tours
 
 
 @dataclass(frozen=True)
@@ -63,23 +49,18 @@ class Relaxation:
         return np.sort(np.repeat(values, self.copies))[: self.tours].sum()
 
 
-def relax(
-    costs: LeastCosts, scooters: np.ndarray, tours: int, rules: BoundConstraints
-) -> Relaxation:
+def relax(instance: Instance, costs: LeastCosts, scooters: np.ndarray, tours: int) -> Relaxation:
     """Build the relaxation, with tightened limits on stops and with identical homes merged."""
     # Spatial order keeps neighbours close in memory, so that time stays linear in large cities.
     scooters = scooters[KDTree(costs.points[scooters]).indices]
-    owner, owns = np.full(len(rules.group), UNPINNED), np.full(len(rules.capacity), UNPINNED)
-    for home, stops in rules.pinned.items():
-        owner[list(stops)] = owns[home] = home
-    capacity = np.minimum(rules.capacity, len(scooters) - tours + 1)
+    owns = np.full(instance.homes, UNPINNED)
+    owns[list(instance.pinned)] = list(instance.pinned)
+    capacity = np.minimum(instance.chargers.capacity, len(scooters) - tours + 1)
     # Each tour must take at least the scooters that the other tours have no capacity for.
     elsewhere = np.sort(capacity)[::-1][: tours - 1].sum()
-    min_stops = np.maximum(
-        np.where(owns == UNPINNED, rules.min_stops, 1), len(scooters) - elsewhere
-    )
+    min_stops = np.maximum(instance.min_stops, len(scooters) - elsewhere)
     homes = np.flatnonzero(capacity >= min_stops.clip(min=1))
-    limits = np.column_stack([min_stops, capacity, owns, np.packbits(rules.permitted, axis=1)])
+    limits = np.column_stack([min_stops, capacity, owns, np.packbits(instance.permitted, axis=1)])
     _, first, copies = np.unique(
         np.hstack([costs.traits(homes), limits[homes]]),
         axis=0,
@@ -95,9 +76,9 @@ def relax(
         copies,
         min_stops[homes],
         capacity[homes],
-        rules.permitted[homes],
-        rules.group[scooters],
-        owner[scooters],
+        instance.permitted[homes],
+        instance.scooters.group[scooters],
+        instance.owner[scooters],
     )
 
 

@@ -1,6 +1,6 @@
-"""Drop-offs: short tours from homes to hubs with few places each, by ruin and repair.
+"""Drop-off tours by ruin and recreate under simulated annealing.
 
-It starts from a plan that places as many scooters as can be placed, and never places fewer.
+The search starts from a feasible plan, and never places fewer scooters than that does.
 """
 
 import math
@@ -10,30 +10,35 @@ import numpy as np
 
 from ...cancellation import checkpoint
 from ..jit import kernel, leaf, step
+from ..model import Chargers, RouteTotals, within_limits
+from ..reloads import detour, path_cost
 from ..rng import bernoulli, one_of_nearest, random_below, random_fraction
 
 NEAR_HUBS, NEAR_CHARGERS, MOST_RUINED, LONGEST_STRING = 32, 24, 5, 4
 MOVES_PER_CHARGER, LEAST_CHARGERS, MOVES_AT_ONCE = 4000, 15, 20_000
 MOST_RUNS = 16  # where places are scarce, a small town's few large choices freeze early
-HOT, COLD = 3.0, 0.005  # usual legs
+HOT, COLD = 3.0, 0.005  # in median legs
 
 Drops = dict[int, np.ndarray]
 """A tour: its hubs in driving order, each with the number of each operator's scooters."""
 
 
-class Hubs(NamedTuple):
+class DropoffInstance(NamedTuple):
     """Nodes are homes, then hubs."""
 
     cost: np.ndarray
+    driving: np.ndarray  # empty where every charger has a pace
+    chargers: Chargers  # each scooter that is put out counts as a stop
+    promised: np.ndarray  # each home's scooters that already have a place at a pinned hub
     accepts: np.ndarray  # nodes by operators
     in_reach: np.ndarray  # homes by nodes
-    pinned: np.ndarray  # the same: it stays in the tour, even without further scooters
+    pinned: np.ndarray  # homes by nodes: the hub stays in the tour, even without further scooters
 
 
 class _DropoffState(NamedTuple):
     route: np.ndarray
     size: np.ndarray
-    drops: np.ndarray  # [home, place in the ring, operator]
+    drops: np.ndarray  # [home, position in the route, operator]
     left: np.ndarray  # [home, operator]: still in the car
 
 
@@ -48,14 +53,22 @@ class _Workspace(NamedTuple):
 
 
 def improve_dropoffs(
-    hubs: Hubs, tours: list[Drops], left: np.ndarray, free: np.ndarray, effort: float, seed: int
+    instance: DropoffInstance,
+    tours: list[Drops],
+    left: np.ndarray,
+    free: np.ndarray,
+    effort: float,
+    seed: int,
 ) -> list[Drops]:
-    """`left` has each home's scooters without a place, and `free` each node's unused places."""
+    """Return tours that place as many scooters as possible, and are then as short as possible.
+
+    `left` has each home's scooters without a place, and `free` each node's unused places.
+    """
     homes, plan = len(tours), _as_plan(tours, left)
     trial = _DropoffState(*(array.copy() for array in plan))
-    usable = hubs.in_reach & ((left + plan.drops.sum(axis=1)) @ hubs.accepts.T > 0)
+    usable = instance.in_reach & ((left + plan.drops.sum(axis=1)) @ instance.accepts.T > 0)
     usable &= (free > 0) | np.isin(np.arange(len(free)), plan.route)
-    apart = hubs.cost[:homes] + hubs.cost[:, :homes].T
+    apart = instance.cost[:homes] + instance.cost[:, :homes].T
     work = _Workspace(
         np.argsort(np.where(usable, apart, np.inf), stable=True)[:, :NEAR_HUBS].copy(),
         np.argsort(apart[:, :homes], stable=True)[:, :NEAR_CHARGERS].copy(),
@@ -65,7 +78,7 @@ def improve_dropoffs(
         np.zeros((MOST_RUINED + 1) * plan.route.shape[1] + NEAR_HUBS, np.int64),
         np.array([seed], np.uint64),
     )
-    legs = hubs.cost[plan.route[:, :-1], plan.route[:, 1:]]
+    legs = instance.cost[plan.route[:, :-1], plan.route[:, 1:]]
     usual_leg = np.median(legs[legs > 0]) if legs.any() else 0.0
     moves = math.ceil(effort * MOVES_PER_CHARGER * max(homes, LEAST_CHARGERS))
     temperatures = (usual_leg * np.geomspace(HOT, COLD, moves)).astype(np.float32)
@@ -73,9 +86,9 @@ def improve_dropoffs(
     for _ in range(min(MOST_RUNS, math.ceil(MOST_RUNS * LEAST_CHARGERS / homes))):
         for batch in np.array_split(temperatures, math.ceil(moves / MOVES_AT_ONCE)):
             checkpoint()
-            _anneal(hubs, plan, trial, work, batch)
+            _anneal(instance, plan, trial, work, batch)
         found = _as_tours(plan)
-        length = sum(hubs.cost[[home, *t], [*t, home]].sum() for home, t in enumerate(found))
+        length = sum(instance.cost[[home, *t], [*t, home]].sum() for home, t in enumerate(found))
         results.append(((plan.left.sum(), length), found))
     return min(results, key=lambda result: result[0])[1]
 
@@ -102,7 +115,7 @@ def _as_plan(tours: list[Drops], left: np.ndarray) -> _DropoffState:
 
 @kernel
 def _anneal(
-    hubs: Hubs,
+    instance: DropoffInstance,
     plan: _DropoffState,
     trial: _DropoffState,
     work: _Workspace,
@@ -111,17 +124,19 @@ def _anneal(
     for temperature in temperatures:
         ruined, freed = work.ruined[: _choose(work)], 0
         for home in ruined:
-            freed = _ruin(hubs, trial, work, home, freed)
+            freed = _ruin(instance, trial, work, home, freed)
         # One who takes only a first few places leaves the rest of that hub to the others.
         for home in ruined:
-            _repair(hubs, trial, work, home, freed, bernoulli(work.rng, 0.2))
-        change, lost = 0.0, 0
+            _recreate(instance, trial, work, home, freed, bernoulli(work.rng, 0.2))
+        change, lost, is_feasible = 0.0, 0, True
         for home in ruined:
-            _repair(hubs, trial, work, home, freed, False)
-            change += _length(hubs, trial, home) - _length(hubs, plan, home)
+            _recreate(instance, trial, work, home, freed, False)
+            totals = _totals(instance, trial, home)
+            is_feasible &= within_limits(instance.chargers, home, totals)
+            change += totals.length - _totals(instance, plan, home).length
             lost += trial.left[home].sum() - plan.left[home].sum()
         limit = -temperature * math.log(1 - random_fraction(work.rng))
-        is_kept = lost < 0 or (lost == 0 and change <= limit)
+        is_kept = is_feasible and (lost < 0 or (lost == 0 and change <= limit))
         for home in ruined:
             if is_kept:
                 _copy(trial, plan, home)
@@ -133,7 +148,7 @@ def _anneal(
 
 @step
 def _choose(work: _Workspace) -> int:
-    """A few chargers, in no order, who live near each other or use each other's hubs."""
+    """Choose a few chargers who live near each other or use each other's hubs. Returns how many."""
     rng, ruined = work.rng, work.ruined
     seed, count = random_below(rng, len(work.near_homes)), 1
     ruined[0] = seed
@@ -154,7 +169,9 @@ def _choose(work: _Workspace) -> int:
 
 
 @step
-def _ruin(hubs: Hubs, plan: _DropoffState, work: _Workspace, home: int, freed: int) -> int:
+def _ruin(
+    instance: DropoffInstance, plan: _DropoffState, work: _Workspace, home: int, freed: int
+) -> int:
     """Take back the scooters of a string of hubs. Returns how many hubs are now freed."""
     size, route, drops, kept = plan.size[home], plan.route[home], plan.drops[home], 0
     taken = min(size, LONGEST_STRING if bernoulli(work.rng, 0.7) else 1 + random_below(work.rng, 2))
@@ -168,53 +185,57 @@ def _ruin(hubs: Hubs, plan: _DropoffState, work: _Workspace, home: int, freed: i
             drops[kept + 1, operator] = drops[position, operator] - back
         work.candidates[freed], route[kept + 1] = hub, hub
         freed += 1
-        kept += hubs.pinned[home, hub] or not is_cut
+        kept += instance.pinned[home, hub] or not is_cut
     plan.size[home], route[kept + 1] = kept, home
     return freed
 
 
 @step
-def _repair(
-    hubs: Hubs, plan: _DropoffState, work: _Workspace, home: int, freed: int, once: bool
+def _recreate(
+    instance: DropoffInstance,
+    plan: _DropoffState,
+    work: _Workspace,
+    home: int,
+    freed: int,
+    once: bool,
 ) -> None:
-    """Go on to the hub that takes scooters most cheaply, by a measure that varies."""
+    """Insert the cheapest hub for each scooter, with noise: `once`, or until none is left."""
     rng, left, count = work.rng, plan.left[home], freed + work.near_hubs.shape[1]
     for rank in range(work.near_hubs.shape[1]):
         work.candidates[freed + rank] = work.near_hubs[home, rank]
     for_size, noise = 2 * random_fraction(rng) ** 2, 2 * random_fraction(rng) ** 2
     while left.any():
         best, best_hub, best_gap, best_room = np.inf, -1, 0, 0
+        totals = _totals(instance, plan, home)
         for hub in work.candidates[:count]:
-            if work.free[hub] == 0 or not hubs.in_reach[home, hub]:
+            if work.free[hub] == 0 or not instance.in_reach[home, hub]:
                 continue
             wanted = 0
             for operator in range(len(left)):
-                wanted += left[operator] * hubs.accepts[hub, operator]
+                wanted += left[operator] * instance.accepts[hub, operator]
             room = min(work.free[hub], wanted)
             if room:
-                added, gap = _cheapest_gap(hubs, plan, home, hub)
+                added, gap = _cheapest_gap(instance, plan, home, hub)
                 score = added * (1 + noise * random_fraction(rng)) / (1 + for_size * (room - 1))
                 if score < best:
-                    best, best_hub, best_gap, best_room = score, hub, gap, room
+                    visit = _with_visit(instance, plan.route[home], totals, hub, gap)
+                    drops = _most_drops(instance, home, visit, room)
+                    if drops:
+                        best, best_hub, best_gap, best_room = score, hub, gap, drops
         if best_hub < 0:
             return
-        _drop(
-            hubs,
-            plan,
-            work,
-            home,
-            best_hub,
-            best_gap,
-            1 + random_below(rng, best_room) if once else best_room,
-        )
+        dropped = 1 + random_below(rng, best_room) if once else best_room
+        _drop(instance, plan, work, home, best_hub, best_gap, dropped)
         if once:
             return
 
 
 @leaf
-def _cheapest_gap(hubs: Hubs, plan: _DropoffState, home: int, hub: int) -> tuple[float, int]:
-    """For a hub that is in the tour already, the gap before it."""
-    cost, route, best, best_gap = hubs.cost, plan.route[home], np.inf, 0
+def _cheapest_gap(
+    instance: DropoffInstance, plan: _DropoffState, home: int, hub: int
+) -> tuple[float, int]:
+    """Return the least added length and its gap: for a hub in the tour, 0 and the gap before it."""
+    cost, route, best, best_gap = instance.cost, plan.route[home], np.inf, 0
     for gap in range(plan.size[home] + 1):
         if route[gap + 1] == hub:
             return 0.0, gap
@@ -226,7 +247,13 @@ def _cheapest_gap(hubs: Hubs, plan: _DropoffState, home: int, hub: int) -> tuple
 
 @leaf
 def _drop(
-    hubs: Hubs, plan: _DropoffState, work: _Workspace, home: int, hub: int, gap: int, count: int
+    instance: DropoffInstance,
+    plan: _DropoffState,
+    work: _Workspace,
+    home: int,
+    hub: int,
+    gap: int,
+    count: int,
 ) -> None:
     route, drops, operators = plan.route[home], plan.drops[home], plan.left.shape[1]
     if route[gap + 1] != hub:
@@ -242,7 +269,7 @@ def _drop(
     first = random_below(work.rng, operators)
     for turn in range(operators):
         operator = (first + turn) % operators
-        dropped = min(count, plan.left[home, operator] * hubs.accepts[hub, operator])
+        dropped = min(count, plan.left[home, operator] * instance.accepts[hub, operator])
         drops[gap + 1, operator] += dropped
         plan.left[home, operator] -= dropped
         work.free[hub] -= dropped
@@ -251,11 +278,33 @@ def _drop(
 
 
 @leaf
-def _length(hubs: Hubs, plan: _DropoffState, home: int) -> float:
-    length = 0.0
-    for position in range(plan.size[home] + 1):
-        length += hubs.cost[plan.route[home, position], plan.route[home, position + 1]]
-    return length
+def _totals(instance: DropoffInstance, plan: _DropoffState, home: int) -> RouteTotals:
+    route, legs = plan.route[home], plan.size[home] + 1
+    scooters = instance.promised[home] + plan.drops[home, 1:legs].sum()
+    driving = path_cost(instance.driving, route, 0, legs if len(instance.driving) else 0)
+    return RouteTotals(scooters, 0, path_cost(instance.cost, route, 0, legs), driving)
+
+
+@leaf
+def _with_visit(
+    instance: DropoffInstance, route: np.ndarray, totals: RouteTotals, hub: int, gap: int
+) -> RouteTotals:
+    """Return the totals with the hub in that gap, which add nothing if it ends the gap already."""
+    length, driving = totals.length, totals.driving
+    length += detour(instance.cost, route[gap], hub, route[gap + 1])
+    if len(instance.driving):
+        driving += detour(instance.driving, route[gap], hub, route[gap + 1])
+    return RouteTotals(totals.stops, 0, length, driving)
+
+
+@leaf
+def _most_drops(instance: DropoffInstance, home: int, totals: RouteTotals, most: int) -> int:
+    """Return how many more scooters, up to `most`, the charger's limits allow on this route."""
+    for more in range(most, 0, -1):
+        longer = RouteTotals(totals.stops + more, 0, totals.length, totals.driving)
+        if within_limits(instance.chargers, home, longer):
+            return more
+    return 0
 
 
 @leaf

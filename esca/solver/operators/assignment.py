@@ -1,15 +1,17 @@
-"""Take one node from every tour and deal them all out again, optimally.
+"""Take one node from every tour and reassign them all optimally, as an assignment problem.
 
-A chain through many tours is found in one step, which carries slack across a city.
+This finds an ejection chain through many tours in one step, which moves slack across a city.
 """
 
 import numpy as np
 
 from ..compiled import CompiledInstance
+from ..feasibility import may_fit, may_serve
 from ..jit import leaf, step
+from ..reloads import detour
 from ..rng import bernoulli, random_stop
 from ..state import NOWHERE, State
-from .deltas import cheapest_anchor, detour, may_fit, may_serve, removal_saving
+from .deltas import cheapest_anchor, removal_saving
 from .edits import cut_off, hand_over, insert_cheapest, remove
 from .linear_assignment import AssignmentWorkspace, solve_assignment
 
@@ -22,7 +24,7 @@ def _cheapest_detours(
     nodes: np.ndarray,
     detours: np.ndarray,
 ) -> None:
-    """The least that each of the nodes adds to a closed ring, once `without` has left it."""
+    """Fill `detours` with the least that each node adds to a cycle, once `without` has left it."""
     for column in range(len(nodes)):
         detours[column] = np.inf
     before = route[-2] if route[-1] == without else route[-1]
@@ -49,13 +51,13 @@ def _price_trades(
     offers: np.ndarray,
     changes: np.ndarray,
 ) -> None:
-    """The change in a tour's length for one scooter out and each offer in. Any may be NOWHERE."""
+    """Fill `changes` with the cost of giving up one scooter for each offer. Any may be NOWHERE."""
     size, grows = state.size[tour], int(gives == NOWHERE)
     _cheapest_detours(instance, state.route[tour, : size + 1], gives, offers, changes)
     saving = 0.0 if grows else removal_saving(instance, state, gives)
     for column, takes in enumerate(offers):
         if takes == NOWHERE:
-            change, fits = -saving, size + grows > instance.min_stops[tour]
+            change, fits = -saving, size + grows > instance.chargers.min_stops[tour]
         else:
             change = changes[column] - saving
             fits = (
@@ -68,7 +70,7 @@ def _price_trades(
 def reassign_stops(
     instance: CompiledInstance, state: State, workspace: AssignmentWorkspace
 ) -> float:
-    """A tour with room may offer its free adapter instead of a scooter."""
+    """Reassign one scooter of each tour. A tour with room may offer a free adapter instead."""
     tours, offers, count = state.targets, state.removed, 0
     for tour in range(len(state.size)):
         if state.size[tour]:
@@ -93,6 +95,7 @@ def reassign_stops(
 def reassign_homes(
     instance: CompiledInstance, state: State, workspace: AssignmentWorkspace
 ) -> float:
+    """Reassign all tours to homes, idle or busy."""
     tours, homes, count = state.targets, len(state.size), 0
     for home in range(homes):
         state.removed[home] = home

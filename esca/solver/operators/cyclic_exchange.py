@@ -1,15 +1,12 @@
-"""Moves of single scooters. Most keep every tour's size, since nearly every tour is full.
-
-Like all moves, each either edits the plan and returns the change in length that it predicts, or
-leaves the plan untouched.
-"""
+"""Exchanges of single scooters. They keep every tour's size, since nearly every tour is full."""
 
 from ..compiled import CompiledInstance
+from ..feasibility import may_fit
 from ..jit import leaf
 from ..rng import bernoulli, draw_partner, random_below
 from ..state import NOWHERE, WAITING, State
-from .deltas import exchange_cost, may_fit, removal_saving
-from .edits import insert_cheapest, remove, worth
+from .deltas import exchange_cost, removal_saving
+from .edits import insert_cheapest, prize_as_length, remove
 
 
 @leaf
@@ -22,8 +19,10 @@ def _may_exchange(
 
 @leaf
 def cyclic_exchange(instance: CompiledInstance, state: State, a: int, limit: float) -> float:
-    """Exchange two scooters of neighbouring tours, each into its cheapest place. Where that is
-    too dear, try a cycle of three tours."""
+    """Exchange two scooters of neighbouring tours, each into its cheapest position (SWAP*).
+
+    If that costs more than `limit`, try a cyclic transfer among three tours.
+    """
     b = draw_partner(instance, state, a)
     if state.tour_of[a] == NOWHERE or state.tour_of[a] == state.tour_of[b]:
         return 0.0
@@ -63,14 +62,14 @@ def cyclic_exchange(instance: CompiledInstance, state: State, a: int, limit: flo
 
 @leaf
 def replace_stop(instance: CompiledInstance, state: State, anywhere: int, limit: float) -> float:
-    """Collect a waiting scooter in place of a stop that is no more urgent: near, or `anywhere`."""
+    """Collect a waiting scooter instead of a stop with no higher prize: near, or `anywhere`."""
     scooter = state.waiting[random_below(state.rng, state.counts[WAITING])]
     stop = draw_partner(instance, state, scooter) if bernoulli(state.rng, 0.7) else anywhere
     tour, gain = state.tour_of[stop], instance.prize[scooter] - instance.prize[stop]
     if state.tour_of[scooter] != NOWHERE or tour == NOWHERE or instance.pin[stop] or gain < 0:
         return 0.0
     change = exchange_cost(instance, state, stop, scooter)
-    if change - worth(instance, gain) <= limit and _may_exchange(
+    if change - prize_as_length(instance, gain) <= limit and _may_exchange(
         instance, state, stop, scooter, change
     ):
         remove(instance, state, tour, state.position_of[stop])

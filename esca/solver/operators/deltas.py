@@ -1,33 +1,19 @@
-"""Measuring one tour, and what a change to it would cost. Nothing here alters a plan."""
+"""Delta evaluation: what a change would add to a tour's length. Nothing here alters a plan."""
 
 import numpy as np
 
 from ..compiled import CompiledInstance
-from ..jit import leaf
-from ..reloads import cheapest_gap_with_a_battery
+from ..jit import leaf, step
+from ..reloads import cheapest_gap_with_a_battery, detour, path_cost
 from ..state import State
 
 
 @leaf
-def detour(matrix: np.ndarray, before: int, node: int, after: int) -> float:
-    return matrix[before, node] + matrix[node, after] - matrix[before, after]
-
-
-@leaf
 def _added(instance: CompiledInstance, before: int, node: int, after: int) -> float:
-    """The detour in cost, read so that trying one node in many gaps stays within the cache."""
+    """Return the detour through `node`. It reads by rows, so that trying many gaps is quick."""
     return (
         instance.cost_to[node, before] + instance.cost[node, after] - instance.cost[before, after]
     )
-
-
-@leaf
-def along(matrix: np.ndarray, route: np.ndarray, first: int, last: int) -> float:
-    """The legs from one place of a ring to a later one."""
-    total = 0.0
-    for position in range(first, last):
-        total += matrix[route[position], route[position + 1]]
-    return total
 
 
 @leaf
@@ -40,23 +26,38 @@ def removal_saving(instance: CompiledInstance, state: State, stop: int) -> float
 def cheapest_gap(
     instance: CompiledInstance, state: State, tour: int, scooter: int
 ) -> tuple[float, int]:
-    """The least that `scooter` adds to the tour, and the place it then follows."""
+    """Return the least length that `scooter` adds to the tour, and the position that it follows."""
     route = state.route[tour]
     if instance.has_crews and state.reloads[tour]:
+        chargers, homes = instance.chargers, len(state.size)
+        crew = chargers.batteries[tour], chargers.on_board[tour], chargers.depots[tour]
         return cheapest_gap_with_a_battery(
-            instance.cost, instance.reloads, route, state.size[tour], scooter
+            instance.cost, crew, homes, route, state.size[tour], scooter
         )
     best, best_gap = np.inf, 0
     for gap in range(state.size[tour] + 1):
         added = _added(instance, route[gap], scooter, route[gap + 1])
-        best_gap += (gap - best_gap) * (added < best)  # no branch: it could not be foreseen
+        best_gap += (gap - best_gap) * (added < best)  # a branch here would be mispredicted
         best = min(best, added)
     return best, best_gap
 
 
+@step
+def quickest_gap(
+    instance: CompiledInstance, state: State, tour: int, scooter: int
+) -> tuple[float, int]:
+    """Return the length that `scooter` adds where it adds the least driving time, and that gap."""
+    route, best, best_gap = state.route[tour], np.inf, 0
+    for gap in range(state.size[tour] + 1):
+        added = detour(instance.driving, route[gap], scooter, route[gap + 1])
+        if added < best:
+            best, best_gap = added, gap
+    return _added(instance, route[best_gap], scooter, route[best_gap + 1]), best_gap
+
+
 @leaf
 def exchange_cost(instance: CompiledInstance, state: State, stop: int, scooter: int) -> float:
-    """The change in a tour's length if `stop` leaves it, and `scooter` takes the cheapest place."""
+    """Return the change in length if `stop` leaves its tour and `scooter` enters most cheaply."""
     tour, position = state.tour_of[stop], state.position_of[stop]
     route = state.route[tour]
     best, before = np.inf, route[0]
@@ -71,7 +72,7 @@ def exchange_cost(instance: CompiledInstance, state: State, stop: int, scooter: 
 def cheapest_anchor(
     instance: CompiledInstance, state: State, tour: int, home: int
 ) -> tuple[float, int]:
-    """The change in length if `home` serves the tour's stops, and the stop it then starts with."""
+    """Return the change in length if `home` takes over the tour, and its new first position."""
     route, size = state.route[tour], state.size[tour]
     best, first, before = np.inf, 1, route[size]
     for position in range(1, size + 1):
@@ -82,58 +83,11 @@ def cheapest_anchor(
 
 
 @leaf
-def fits(instance: CompiledInstance, home: int, size: int, length: float, driving: float) -> bool:
-    """Whether a tour of these measures is within the limits of the charger at `home`."""
-    duration = driving + size * instance.stop_duration[home]
+def reversal_cost(instance: CompiledInstance, route: np.ndarray, first: int, last: int) -> float:
+    """Return the length that is added by driving the legs between two positions the other way."""
     return (
-        (size <= instance.capacity[home])
-        & (length <= instance.max_length[home])
-        & (duration <= instance.max_duration[home])
+        0.0
+        if instance.symmetric
+        else path_cost(instance.cost_to, route, first, last)
+        - path_cost(instance.cost, route, first, last)
     )
-
-
-@leaf
-def _further_reloading(instance: CompiledInstance, state: State, tour: int, stops: int) -> float:
-    """The time for the reloads that a crew would need besides, with so many more stops."""
-    if not instance.has_crews or instance.reloads.batteries[tour] == 0:
-        return 0.0
-    batteries = instance.reloads.batteries[tour]
-    lacking = state.size[tour] + stops - instance.reloads.on_board[tour]
-    lacking -= state.reloads[tour] * (batteries + 1)
-    return max(lacking + batteries - 1, 0) // batteries * instance.reloads.duration[tour]
-
-
-@leaf
-def may_fit(
-    instance: CompiledInstance, state: State, tour: int, home: int, stops: int, change: float
-) -> bool:
-    """The same for a tour with more `stops` and a `change` in length, at the usual pace."""
-    driving = state.driving[tour] + instance.pace * change
-    driving += _further_reloading(instance, state, tour, stops)
-    return fits(instance, home, state.size[tour] + stops, state.length[tour] + change, driving)
-
-
-@leaf
-def fits_in_gap(
-    instance: CompiledInstance, state: State, tour: int, scooter: int, added: float, gap: int
-) -> bool:
-    route = state.route[tour]
-    driving = state.driving[tour] + _further_reloading(instance, state, tour, 1)
-    if len(instance.duration):
-        driving += detour(instance.duration, route[gap], scooter, route[gap + 1])
-    return fits(instance, tour, state.size[tour] + 1, state.length[tour] + added, driving)
-
-
-@leaf
-def may_serve(instance: CompiledInstance, state: State, tour: int, home: int) -> bool:
-    """Whether the charger at `home` may take the tour's stops, in this order."""
-    size, last_pin = state.size[tour], 0
-    for position in range(1, size + 1 if instance.restricted else 0):
-        stop = state.route[tour, position]
-        if stop < len(state.size):
-            size -= 1  # a reload
-            continue
-        if not instance.allowed[home, stop] or 0 < instance.pin[stop] < last_pin:
-            return False
-        last_pin = max(last_pin, instance.pin[stop])
-    return size >= instance.min_stops[home]

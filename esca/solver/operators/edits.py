@@ -1,17 +1,19 @@
-"""Changing a plan. Every edit is journalled, so that a move is kept or undone as a whole.
+"""Edits to a plan. Each is journalled, so that a move is kept or undone as a whole.
 
-Moves only predict. Whether a plan is allowed is decided here, once, for all of them.
+Operators only predict a change. `is_acceptable` measures it and decides, for all of them.
 """
 
 from ..compiled import CompiledInstance
+from ..feasibility import is_feasible, measure
 from ..jit import kernel, leaf, signed
-from ..reloads import place_reloads
-from ..state import BUSY, EDITED, NOWHERE, PRIZE_WON, WAITING, State
-from .deltas import along, cheapest_gap, detour, fits, may_serve
+from ..reloads import detour
+from ..state import BUSY, EDITED, NOWHERE, PRIZE_WON, WAITING, State, resize
+from .deltas import cheapest_gap
 
 
 @leaf
 def save_route(state: State, tour: int) -> None:
+    """Copy a tour to the journal before the present move first edits it."""
     if state.saved_size[tour] != NOWHERE:
         return
     state.edited[state.counts[EDITED]] = tour
@@ -23,33 +25,26 @@ def save_route(state: State, tour: int) -> None:
 
 
 @leaf
-def resize(state: State, tour: int, size: int) -> None:
-    state.counts[BUSY] += min(size, 1) - min(state.size[tour], 1)
-    state.size[tour] = size
-    state.route[tour, size + 1] = tour
-
-
-@leaf
-def _enter(state: State, node: int, tour: int) -> None:
-    """A depot may be in many tours, and stays its own."""
+def _set_tour(state: State, node: int, tour: int) -> None:
+    """Record which tour a scooter is in. A depot can be in many, and keeps its own number."""
     state.tour_of[node] = tour if node >= len(state.size) else signed(node)
 
 
 @leaf
 def remove(instance: CompiledInstance, state: State, tour: int, position: int) -> int:
-    """Returns the scooter that stood there."""
+    """Remove the scooter at this position, and return it."""
     save_route(state, tour)
     route = state.route[tour]
     stop = signed(route[position])
     state.length[tour] -= detour(instance.cost, route[position - 1], stop, route[position + 1])
-    if len(instance.duration):
+    if len(instance.driving):
         state.driving[tour] -= detour(
-            instance.duration, route[position - 1], stop, route[position + 1]
+            instance.driving, route[position - 1], stop, route[position + 1]
         )
     for later in range(position, state.size[tour]):
         route[later] = route[later + 1]
     resize(state, tour, state.size[tour] - 1)
-    _enter(state, stop, NOWHERE)
+    _set_tour(state, stop, NOWHERE)
     state.counts[PRIZE_WON] -= instance.prize[stop]
     return stop
 
@@ -59,8 +54,8 @@ def insert(instance: CompiledInstance, state: State, tour: int, gap: int, scoote
     save_route(state, tour)
     route = state.route[tour]
     state.length[tour] += detour(instance.cost, route[gap], scooter, route[gap + 1])
-    if len(instance.duration):
-        state.driving[tour] += detour(instance.duration, route[gap], scooter, route[gap + 1])
+    if len(instance.driving):
+        state.driving[tour] += detour(instance.driving, route[gap], scooter, route[gap + 1])
     for later in range(state.size[tour], gap, -1):
         route[later + 1] = route[later]
     route[gap + 1], state.tour_of[scooter] = scooter, tour
@@ -75,14 +70,14 @@ def insert_cheapest(instance: CompiledInstance, state: State, tour: int, scooter
 
 @leaf
 def cut_off(state: State, tour: int, size: int) -> None:
-    """Keep the first stops. The move must `append` the others somewhere."""
+    """Keep only the first `size` stops. The move must `append` the others somewhere."""
     save_route(state, tour)
     resize(state, tour, size)
 
 
 @leaf
 def append(state: State, tour: int, donor: int, start: int, end: int, step: int) -> None:
-    """Go on with a range of the places that the touched `donor` had before this move."""
+    """Append a range of the positions that the edited `donor` had before this move."""
     size = state.size[tour]
     for position in range(start, end, step):
         size += 1
@@ -92,55 +87,26 @@ def append(state: State, tour: int, donor: int, start: int, end: int, step: int)
 
 @leaf
 def hand_over(state: State, tour: int, home: int, first: int) -> None:
-    """Give `home` the stops that the touched `tour` had before this move, from `first` on."""
+    """Give `home` the stops that the edited `tour` had before this move, starting at `first`."""
     cut_off(state, home, 0)
     append(state, home, tour, first, state.saved_size[tour] + 1, 1)
     append(state, home, tour, 1, first, 1)
 
 
-@leaf
-def _measure(instance: CompiledInstance, state: State, tour: int) -> bool:
-    """Place an edited tour's reloads anew, and measure it. False if its ring is too small."""
-    route, reloading = state.route[tour], 0.0
-    if instance.has_crews:
-        stops = 0
-        for position in range(1, state.size[tour] + 1):
-            route[stops + 1] = route[position]
-            stops += route[position] >= len(state.size)
-        resize(state, tour, stops)
-        if instance.reloads.batteries[tour] and 2 * stops > instance.capacity[tour]:
-            return False
-        time = instance.max_duration[tour] - stops * instance.stop_duration[tour]
-        size = place_reloads(
-            instance.cost, instance.duration, instance.reloads, route, stops, time, state.work
-        )
-        resize(state, tour, size)
-        reloading = (size - stops) * (
-            instance.reloads.duration[tour] - instance.stop_duration[tour]
-        )
-    state.length[tour] = along(instance.cost, route, 0, state.size[tour] + 1)
-    if len(instance.duration):
-        state.driving[tour] = along(instance.duration, route, 0, state.size[tour] + 1) + reloading
-    return True
-
-
 @kernel
 def add_reloads(instance: CompiledInstance, state: State) -> None:
-    """To a state that was made from stops alone."""
+    """Insert the crews' reloads into a state that was made from stops alone."""
     for tour in range(len(state.size)):
         save_route(state, tour)
-        _measure(instance, state, tour)
+        measure(instance, state, tour)
     keep(state)
 
 
 @leaf
-def worth(instance: CompiledInstance, prize_won: int) -> float:
-    """As a length. It may be infinite either way."""
-    return (
-        prize_won * (instance.reward if prize_won > 0 else instance.drop_penalty)
-        if prize_won
-        else 0.0
-    )
+def prize_as_length(instance: CompiledInstance, prize_won: int) -> float:
+    """Return the length that winning this prize is worth. It may be infinite, of either sign."""
+    rate = instance.reward if prize_won > 0 else instance.drop_penalty
+    return prize_won * rate if prize_won else 0.0
 
 
 @leaf
@@ -148,18 +114,12 @@ def is_acceptable(instance: CompiledInstance, state: State, limit: float) -> boo
     """Whether the edits break no rule, and worsen the plan by at most `limit`."""
     chargers, change = 0, 0.0
     for tour in state.edited[: state.counts[EDITED]]:
-        if not _measure(instance, state, tour):
-            return False
-        size = state.size[tour]
-        if size and not (
-            fits(instance, tour, size, state.length[tour], state.driving[tour])
-            and may_serve(instance, state, tour, tour)
-        ):
+        if not is_feasible(instance, state, tour):
             return False
         change += state.length[tour] - state.saved_length[tour]
-        chargers += min(size, 1) - min(state.saved_size[tour], 1)
+        chargers += min(state.size[tour], 1) - min(state.saved_size[tour], 1)
     if state.counts[PRIZE_WON] != 0:
-        change -= worth(instance, state.counts[PRIZE_WON])
+        change -= prize_as_length(instance, state.counts[PRIZE_WON])
     elif chargers != 0:
         change += instance.charger_cost * chargers
     return change <= limit and state.counts[BUSY] <= instance.max_tours
@@ -171,7 +131,7 @@ def keep(state: State) -> None:
         state.reloads[tour] = 0
         for position in range(1, state.size[tour] + 1):
             stop = state.route[tour, position]
-            _enter(state, stop, tour)
+            _set_tour(state, stop, tour)
             state.position_of[stop] = position
             state.reloads[tour] += stop < len(state.size)
         state.saved_size[tour] = NOWHERE
@@ -182,11 +142,11 @@ def keep(state: State) -> None:
 def undo(state: State) -> None:
     for tour in state.edited[: state.counts[EDITED] if state.counts[WAITING] else 0]:
         for position in range(1, state.size[tour] + 1):
-            _enter(state, state.route[tour, position], NOWHERE)
+            _set_tour(state, state.route[tour, position], NOWHERE)
     for tour in state.edited[: state.counts[EDITED]]:
         for position in range(1, state.saved_size[tour] + 1):
             stop = state.route[tour, position] = state.saved_route[tour, position]
-            _enter(state, stop, tour)
+            _set_tour(state, stop, tour)
         resize(state, tour, state.saved_size[tour])
         state.length[tour] = state.saved_length[tour]
         state.driving[tour] = state.saved_driving[tour]

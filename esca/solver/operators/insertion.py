@@ -1,4 +1,4 @@
-"""Finding tours for scooters that have none: opening homes, and honouring `min_stops`.
+"""Greedy cheapest insertion: finding or opening a tour for a scooter that has none.
 
 With `allow_infeasible`, a tour may break its limits until a further stop shortens the way home.
 """
@@ -6,13 +6,15 @@ With `allow_infeasible`, a tour may break its limits until a further stop shorte
 import numpy as np
 
 from ..compiled import CompiledInstance
+from ..feasibility import fits_in_gap, may_fit
 from ..jit import kernel, leaf, signed, step
+from ..reloads import detour
 from ..rng import bernoulli
 from ..state import BUSY, EDITED, NOWHERE, State
-from .deltas import cheapest_gap, detour, fits_in_gap, may_fit
+from .deltas import cheapest_gap, quickest_gap
 from .edits import insert, is_acceptable, keep, list_waiting, remove, undo
 
-SKIP_TOUR = 0.02  # now and then the best tour is overlooked, or greed would repeat itself
+SKIP_TOUR = 0.02  # "blinks": without them, greedy insertion would repeat itself
 SKIP_HOME = 0.3
 HOMES_TRIED = 8
 
@@ -31,18 +33,18 @@ def best_place(
     skip: float,
     allow_infeasible: bool,
 ) -> tuple[float, int, int]:
-    """The least that `scooter` adds to any of the targets, or inf; and that tour and gap."""
+    """Return the least that `scooter` adds to a target tour (or inf), that tour, and the gap."""
     best, best_tour, best_gap = np.inf, NOWHERE, 0
     for tour in state.targets[:targets]:
         if not instance.allowed[tour, scooter]:
             continue
         added, gap = cheapest_gap(instance, state, tour, scooter)
         heeded = (best_tour == NOWHERE) | (not bernoulli(state.rng, skip))
-        if (
-            (added < best)
-            & heeded
-            & (allow_infeasible | fits_in_gap(instance, state, tour, scooter, added, gap))
-        ):
+        fits = allow_infeasible | fits_in_gap(instance, state, tour, scooter, added, gap)
+        if len(instance.driving) and not fits and added < best:
+            added, gap = quickest_gap(instance, state, tour, scooter)
+            fits = fits_in_gap(instance, state, tour, scooter, added, gap)
+        if (added < best) & heeded & fits:
             best, best_tour, best_gap = added, tour, gap
     return best, best_tour, best_gap
 
@@ -56,18 +58,20 @@ def idle_home(
     skip: float,
     allow_infeasible: bool,
 ) -> int:
-    """The nearest that could fetch `scooter` and has room for `need`, or else the most room.
-    One who may `skip` homes also gives up early."""
+    """Return the nearest idle home that can fetch `scooter` and has room for `need` stops.
+
+    Failing that, it is the one with most room. Each is passed over with probability `skip`.
+    """
     best_room, best_home, tried = 0, NOWHERE, 0
     for rank in range(len(state.size) if state.counts[BUSY] < instance.max_tours else 0):
         home = signed(instance.near_homes[scooter, rank])
         if state.size[home] or not instance.allowed[home, scooter]:
             continue
         tried += 1
-        room, trip = min(instance.capacity[home], need), detour(instance.cost, home, scooter, home)
+        room, trip = min(instance.max_size[home], need), detour(instance.cost, home, scooter, home)
         if (
             room > best_room
-            and instance.capacity[home] >= instance.min_stops[home]
+            and instance.max_size[home] >= instance.chargers.min_stops[home]
             and (allow_infeasible or fits_in_gap(instance, state, home, scooter, trip, 0))
         ):
             best_home = home
@@ -79,7 +83,7 @@ def idle_home(
 
 @leaf
 def current_position(state: State, stop: int) -> int:
-    """Also in a tour that this move has edited."""
+    """Return a stop's position, also in a tour that the present move has edited."""
     route, position = state.route[state.tour_of[stop]], 1
     while route[position] != stop:
         position += 1
@@ -90,13 +94,13 @@ def current_position(state: State, stop: int) -> int:
 def _take_one_more(
     instance: CompiledInstance, state: State, tour: int, candidates: np.ndarray
 ) -> bool:
-    """Add the most urgent waiting scooter that fits, or else the cheapest one that is spare."""
+    """Add the waiting scooter with the highest prize, or else one that another tour can spare."""
     best, best_prize, best_scooter, best_gap = np.inf, 0, NOWHERE, 0
     for scooter in candidates:
         donor = state.tour_of[scooter]
         if not instance.allowed[tour, scooter] or donor == tour:
             continue
-        if donor != NOWHERE and state.size[donor] <= instance.min_stops[donor]:
+        if donor != NOWHERE and state.size[donor] <= instance.chargers.min_stops[donor]:
             continue
         added, gap = cheapest_gap(instance, state, tour, scooter)
         if not fits_in_gap(instance, state, tour, scooter, added, gap):
@@ -117,21 +121,21 @@ def _take_one_more(
 
 @step
 def complete(instance: CompiledInstance, state: State, tour: int, candidates: np.ndarray) -> None:
-    """Bring a tour up to its least size from among the candidates, or give it up."""
-    while 0 < state.size[tour] < instance.min_stops[tour]:
+    """Bring a tour up to `min_stops` from among the candidates, or else empty it."""
+    while 0 < state.size[tour] < instance.chargers.min_stops[tour]:
         if not _take_one_more(instance, state, tour, candidates):
             for position in range(state.size[tour], 0, -1):
                 remove(instance, state, tour, position)
 
 
 @kernel
-def fill(instance: CompiledInstance, state: State, by_urgency: np.ndarray) -> None:
-    """Collect waiting scooters until no tour can simply take one in, and no idle charger."""
+def fill(instance: CompiledInstance, state: State, by_prize: np.ndarray) -> None:
+    """Insert waiting scooters, in this order, until no tour and no idle charger can take one."""
     list_waiting(state)
     progress = True
     while progress:
         progress = False
-        for node in by_urgency:
+        for node in by_prize:
             scooter, targets = signed(node), 0
             if state.tour_of[scooter] != NOWHERE:
                 continue
@@ -140,10 +144,10 @@ def fill(instance: CompiledInstance, state: State, by_urgency: np.ndarray) -> No
                 targets += has_room(instance, state, tour)
             _, tour, gap = best_place(instance, state, scooter, targets, 0.0, False)
             if tour == NOWHERE:
-                tour = idle_home(instance, state, scooter, len(by_urgency), 0.0, False)
+                tour = idle_home(instance, state, scooter, len(by_prize), 0.0, False)
             if tour != NOWHERE:
                 insert(instance, state, tour, gap, scooter)
-                complete(instance, state, tour, by_urgency)
+                complete(instance, state, tour, by_prize)
             if state.counts[EDITED] and is_acceptable(instance, state, -np.finfo(np.float64).max):
                 keep(state)
                 progress = True

@@ -1,4 +1,7 @@
-"""The linear assignment problem, by shortest augmenting paths. SciPy's cannot run in a kernel."""
+"""The linear assignment problem, by shortest augmenting paths (Jonker and Volgenant).
+
+SciPy's solver cannot be called from a kernel.
+"""
 
 from typing import NamedTuple
 

@@ -1,7 +1,7 @@
-"""Cut strings of stops out of neighbouring tours, and put the scooters back greedily.
+"""Ruin and recreate: remove strings of stops from neighbouring tours, and reinsert them greedily.
 
-After Christiaens and Vanden Berghe, "Slack induction by string removals" (2020).
-This is the one move that opens tours.
+After SISR: Christiaens and Vanden Berghe, "Slack induction by string removals" (2020).
+This is the only operator that opens tours.
 """
 
 import numpy as np
@@ -10,7 +10,7 @@ from ..compiled import CompiledInstance
 from ..jit import leaf, signed
 from ..rng import bernoulli, random_below, random_fraction
 from ..state import BUSY, EDITED, NOWHERE, WAITING, State
-from .edits import cut_off, insert, remove, save_route, worth
+from .edits import cut_off, insert, prize_as_length, remove, save_route
 from .insertion import (
     SKIP_HOME,
     SKIP_TOUR,
@@ -21,24 +21,21 @@ from .insertion import (
     idle_home,
 )
 
-MOST_CUT = 16  # the string that reaches this is the last
+MOST_CUT = 16  # scooters; no further string is cut once so many are removed
 LONGEST_STRING = 8
 MOST_WAITING = 8
-MOST_BYSTANDERS = 3
-LOOK_AROUND = 24
-URGENCY_FIRST = 1e9
+MOST_UNCUT_TARGETS = 3
+NEIGHBOURS_TRIED = 24
+PRIZE_FIRST = 1e9
 
 
 @leaf
 def _cut_string(instance: CompiledInstance, state: State, stop: int, count: int) -> int:
-    """Take a run of stops around `stop` in hand; sometimes a piece inside the run is spared."""
+    """Remove a string of stops around `stop`, sometimes sparing its middle. Returns the count."""
     tour, rng = state.tour_of[stop], state.rng
     size = state.size[tour]
-    position = (
-        state.position_of[stop]
-        if state.saved_size[tour] == NOWHERE
-        else current_position(state, stop)
-    )
+    is_edited = state.saved_size[tour] != NOWHERE
+    position = current_position(state, stop) if is_edited else state.position_of[stop]
     taken = 1 + random_below(rng, min(size, LONGEST_STRING))
     spared = random_below(rng, size - taken + 1) * bernoulli(rng, 0.65)
     span = taken + spared
@@ -59,6 +56,7 @@ def _cut_string(instance: CompiledInstance, state: State, stop: int, count: int)
 
 @leaf
 def _gather_waiting(instance: CompiledInstance, state: State, seed: int) -> int:
+    """Add a few waiting scooters near `seed` to those to be inserted, and return how many."""
     count, wanted = 0, random_below(state.rng, MOST_WAITING + 1) if state.counts[WAITING] else 0
     for rank in range(-1, instance.near.shape[1]):
         if count == wanted:
@@ -70,7 +68,7 @@ def _gather_waiting(instance: CompiledInstance, state: State, seed: int) -> int:
 
 @leaf
 def _ruin(instance: CompiledInstance, state: State, seed: int, count: int) -> int:
-    """Returns how many scooters are in hand. A long tour may pass by, and be cut, twice."""
+    """Cut strings near `seed`, and return how many scooters are now to be inserted."""
     strings, enough = 0, count + 3 + random_below(state.rng, MOST_CUT - 2)
     for rank in range(-1, instance.near.shape[1]):
         node = seed if rank < 0 else signed(instance.near[seed, rank])
@@ -88,17 +86,17 @@ def _ruin(instance: CompiledInstance, state: State, seed: int, count: int) -> in
 
 @leaf
 def _list_targets(instance: CompiledInstance, state: State, seed: int) -> tuple[int, int]:
-    """The tours that were cut, and a few with room nearby. Returns their number and room."""
+    """List the cut tours and a few nearby with room. Returns their number and their room."""
     targets, room = 0, 0
     for tour in state.edited[: state.counts[EDITED]]:
         state.targets[targets] = tour
         targets += has_room(instance, state, tour)
-    most = targets + MOST_BYSTANDERS
-    for node in instance.near[seed, :LOOK_AROUND]:
+    most = targets + MOST_UNCUT_TARGETS
+    for node in instance.near[seed, :NEIGHBOURS_TRIED]:
         tour = state.tour_of[node]
-        if tour == NOWHERE or (state.size[tour] == instance.capacity[tour]) | (
-            state.saved_size[tour] != NOWHERE
-        ):
+        if tour == NOWHERE:
+            continue
+        if (state.size[tour] == instance.max_size[tour]) | (state.saved_size[tour] != NOWHERE):
             continue
         is_new = has_room(instance, state, tour)
         for listed in state.targets[:targets]:
@@ -108,26 +106,24 @@ def _list_targets(instance: CompiledInstance, state: State, seed: int) -> tuple[
         if targets == most:
             break
     for tour in state.targets[:targets]:
-        room += instance.capacity[tour] - state.size[tour]
+        room += instance.max_size[tour] - state.size[tour]
     return targets, room
 
 
 @leaf
-def _order(
-    instance: CompiledInstance, state: State, seed: int, count: int, by_urgency: bool
+def _sort_removed(
+    instance: CompiledInstance, state: State, seed: int, count: int, by_prize: bool
 ) -> None:
-    """Queue the scooters in hand: at random, or by how far out they lie."""
+    """Queue the scooters for insertion: at random or by distance, and perhaps by prize first."""
     rng, removed, keys = state.rng, state.removed, state.keys
     shuffled = bernoulli(rng, 0.3)
     pole = seed if bernoulli(rng, 0.5) else state.edited[0]
     sign = -1.0 if bernoulli(rng, 0.85) else 1.0
     for slot in range(count):
         keys[slot] = random_fraction(rng) if shuffled else sign * instance.cost[pole, removed[slot]]
-        if by_urgency:
-            keys[slot] += URGENCY_FIRST * (
-                instance.prize[removed[0]] - instance.prize[removed[slot]]
-            )
-    # For so few, counting who is ahead beats a sort, whose branches could not be foreseen.
+        if by_prize:
+            keys[slot] += PRIZE_FIRST * (instance.prize[removed[0]] - instance.prize[removed[slot]])
+    # For so few, counting who is ahead is quicker than a sort, whose branches are mispredicted.
     for slot in range(count):
         ahead = 0
         for other in range(count):
@@ -153,13 +149,13 @@ def _unlist(state: State, tour: int, targets: int) -> None:
 
 @leaf
 def string_removal(instance: CompiledInstance, state: State, seed: int, limit: float) -> float:
-    """Returns inf if it gives up."""
+    """Ruin and recreate around `seed`. Returns the change in length, or inf if it gives up."""
     rng, busy = state.rng, state.counts[BUSY]
     if state.counts[WAITING] and bernoulli(rng, 0.3):
         seed = state.waiting[random_below(rng, state.counts[WAITING])]
     admitted = _gather_waiting(instance, state, seed)
     count = _ruin(instance, state, seed, admitted)
-    _order(instance, state, seed, count, admitted > 0 and bernoulli(rng, 0.5))
+    _sort_removed(instance, state, seed, count, admitted > 0 and bernoulli(rng, 0.5))
 
     targets, room = _list_targets(instance, state, seed)
     change, may_win = _change_so_far(state), 0
@@ -177,28 +173,25 @@ def string_removal(instance: CompiledInstance, state: State, seed: int, limit: f
         if tour == NOWHERE or (early and bernoulli(rng, 0.7)):
             home = idle_home(instance, state, scooter, max(needed, 1), SKIP_HOME, allow_infeasible)
             if home != NOWHERE:
-                tour, gap, added = (
-                    home,
-                    0,
-                    instance.cost[home, scooter] + instance.cost[scooter, home],
-                )
+                tour, gap = home, 0
+                added = instance.cost[home, scooter] + instance.cost[scooter, home]
                 state.targets[targets] = home
-                targets, room = targets + 1, room + instance.capacity[home]
+                targets, room = targets + 1, room + instance.max_size[home]
         if tour == NOWHERE:
             may_win -= instance.prize[scooter]
         else:
             change, room = change + added, room - 1
             insert(instance, state, tour, gap, scooter)
-            if state.size[tour] == instance.capacity[tour] or not (
+            if state.size[tour] == instance.max_size[tour] or not (
                 allow_infeasible or has_room(instance, state, tour)
             ):
                 _unlist(state, tour, targets)
                 targets -= 1
-        at_best = change - worth(instance, may_win)
+        at_best = change - prize_as_length(instance, may_win)
         if at_best == np.inf or (at_best > limit and state.counts[BUSY] >= busy):
             return np.inf
 
     for tour in state.edited[: state.counts[EDITED]]:
-        if 0 < state.size[tour] < instance.min_stops[tour]:
-            complete(instance, state, tour, instance.near[state.route[tour, 1], :LOOK_AROUND])
+        if 0 < state.size[tour] < instance.chargers.min_stops[tour]:
+            complete(instance, state, tour, instance.near[state.route[tour, 1], :NEIGHBOURS_TRIED])
     return _change_so_far(state)

@@ -1,7 +1,7 @@
-"""Before any geography: how many scooters can be collected, and by how few chargers.
+"""An integer program for how many scooters can be collected, and by how few chargers.
 
-Chargers with the same adapters and permissions form a class, so the program stays small.
-It ignores limits on length and time, which the search then enforces.
+Chargers with the same capacity and permissions form a class, so the program stays small. It
+ignores geography and the limits on length and time, which the search then enforces.
 """
 
 from dataclasses import dataclass
@@ -9,15 +9,17 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
-from ...solver.highs import incidence, make_program, solve_program
-from ..city import City
+from .highs import incidence, make_program, solve_program
+from .model import Instance
 
-MOST_NODES = 200
+MOST_NODES = 200  # of branch and bound
+MOST_LINKS = 50_000  # pairs of a class of chargers and a group of scooters that it may take
 
 
 @dataclass
 class Quotas:
     class_of: np.ndarray
+    """The class of each home. The other arrays have a row for each class."""
     room: np.ndarray
     min_stops: np.ndarray
     chargers: np.ndarray
@@ -26,16 +28,23 @@ class Quotas:
     """Classes by groups: how many scooters of that group the class collects."""
 
 
-def quotas(city: City, homes: np.ndarray, scooters: np.ndarray) -> Quotas:
-    on_the_road = np.isin(homes, list(city.pinned))
-    traits = np.column_stack([city.room(city.pinned)[homes], on_the_road, city.permitted[homes]])
+def quotas(instance: Instance, homes: np.ndarray, scooters: np.ndarray) -> Quotas | None:
+    """Solve the integer program, or return None if permissions are too varied for it."""
+    is_promised = np.isin(homes, list(instance.pinned))
+    room, least = instance.room(instance.pinned)[homes], instance.min_stops[homes]
+    traits = np.column_stack([room, is_promised, least, instance.permitted[homes]])
     classes, class_of, sizes = np.unique(traits, axis=0, return_inverse=True, return_counts=True)
-    room, least = classes[:, 0], np.where(classes[:, 1], 0, city.min_stops)
-    links = np.argwhere(classes[:, 2:])
+    room, least = classes[:, 0], np.where(classes[:, 1], 0, classes[:, 2])
+    links = np.argwhere(classes[:, 3:])
+    if len(links) > MOST_LINKS:
+        return None
+    # A lot is the scooters of one group and priority.
     lots, lot_sizes = np.unique(
-        np.column_stack([city.group[scooters], city.urgency[scooters]]), axis=0, return_counts=True
+        np.column_stack([instance.scooters.group[scooters], instance.priority[scooters]]),
+        axis=0,
+        return_counts=True,
     )
-    count, groups = len(classes), city.permitted.shape[1]
+    count, groups = len(classes), instance.permitted.shape[1]
 
     # Columns: chargers of each class; scooters on each link; scooters taken from each lot.
     by_class = incidence([(c,) for c in links[:, 0]], count)

@@ -9,7 +9,7 @@ from scipy.spatial import KDTree
 def nearest_where(
     tree: KDTree, point: np.ndarray, passes: Callable[[np.ndarray], np.ndarray], count: int = 1
 ) -> np.ndarray:
-    """The indices of the `count` nearest points that pass, or of as many as there are."""
+    """Return the indices of the `count` nearest points that pass, or of as many as there are."""
     reach = 8 * count
     while True:
         found = np.atleast_1d(tree.query(point, min(reach, tree.n))[1])

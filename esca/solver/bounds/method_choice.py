@@ -1,15 +1,15 @@
 """Choose a method for the lower bound, and account for pinned tours."""
 
-from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from ..problem import Problem
+from ..model import Instance
 from .column_generation import column_generation_bound
-from .costs import LeastCosts, MatrixCosts
+from .costs import LeastCosts
 from .q_routes import affordable_steps, q_route_bound
-from .relaxation import BoundConstraints, Relaxation, relax, with_few_homes
+from .relaxation import Relaxation, relax, with_few_homes
 from .spanning_forest import forest_bound
 from .two_index_lp import two_index_bound
 
@@ -18,22 +18,11 @@ MAX_DENSE_NODES = 3000  # the methods for long tours need a square matrix
 MAX_PINNED_PER_FREE = 50  # with fewer free scooters, only the pinned tours are counted
 
 
-def lower_bound(problem: Problem, scooters: Sequence[int], chargers: int) -> float:
-    """Return a lower bound on plans that collect `scooters` (matrix rows) in `chargers` tours."""
-    if not len(scooters):
-        return 0.0
-    group = np.arange(problem.nodes)
-    rules = BoundConstraints(
-        problem.min_stops, problem.capacity, problem.allowed, group, problem.pinned
-    )
-    return bound_of(MatrixCosts(problem.cost, problem.homes), np.sort(scooters), chargers, rules)
-
-
 def bound_of(
+    instance: Instance,
     costs: LeastCosts,
     scooters: np.ndarray,
     tours: int,
-    rules: BoundConstraints,
     effort: float = 1,
     threads: int = 1,
 ) -> float:
@@ -42,8 +31,8 @@ def bound_of(
     A full pinned tour counts with its exact length. Other pinned tours can only grow longer.
     """
     full_length = open_length = 0.0
-    capacity, open_tours, left = rules.capacity.copy(), {}, set(scooters.tolist())
-    for home, stops in rules.pinned.items():
+    capacity, open_tours, left = instance.chargers.capacity.copy(), {}, set(scooters.tolist())
+    for home, stops in instance.pinned.items():
         route = np.array([home, *stops])
         if len(stops) == capacity[home]:
             full_length += costs.legs(np.roll(route, 1), route).sum()
@@ -56,8 +45,8 @@ def bound_of(
         capacity *= np.isin(np.arange(len(capacity)), list(open_tours))
     free = len(left.difference(*open_tours.values()))
     if tours > 0 and free * MAX_PINNED_PER_FREE > len(left) - free:
-        rules = rules._replace(capacity=capacity, pinned=open_tours)
-        relaxation = relax(costs, np.array(sorted(left)), tours, rules)
+        rest = replace(instance.with_chargers(capacity=capacity), pinned=open_tours)
+        relaxation = relax(rest, costs, np.array(sorted(left)), tours)
         # BLAS threads gain nothing on such short vectors, and change the order of summation.
         with threadpool_limits(1, "blas"):
             best = _best_bound(relaxation, effort * (free / len(left)) ** 2, threads)

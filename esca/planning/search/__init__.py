@@ -1,1 +1,0 @@
-"""The city-wide search: a first allocation, rounds of parts, and a rescue."""
