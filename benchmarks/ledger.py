@@ -15,12 +15,13 @@ from typing import Any
 import pandas as pd
 
 import esca
-from esca.dispatch.config import RunOptions, load_config
+from esca.dispatch.config import load_config
 from esca.dispatch.deciding import decide
 from esca.dispatch.inputs.feeds import read_feeds
 from esca.dispatch.inputs.previous_state import load_previous_state
-from esca.dispatch.inputs.start import begin, gather
+from esca.dispatch.inputs.start import gather_inputs, start_run
 from esca.dispatch.orchestrator import plain_step
+from esca.dispatch.run_options import RunOptions
 from esca.ingest.events import read_events
 from esca.ingest.sources.files import read_file
 from esca.ledger.next_ledger import next_ledger
@@ -41,9 +42,9 @@ SPELLINGS = {
 def measure(town: Town, repeats: int = 3) -> dict[str, float]:
     """Processor seconds, the best of a few, for the run that is due. Nothing is published."""
     config, options = load_config(str(town.config)), RunOptions(as_of=town.now)
-    start, history = begin(config, options), config.history()
-    feeds = read_feeds(start.reader(config, keeps=False), plain_step)
-    inputs, _ = gather(config, options, start, feeds)
+    start, history = start_run(config, options), config.history()
+    feeds = read_feeds(start.reader(config, save=False), plain_step)
+    inputs, _ = gather_inputs(config, options, start, feeds)
     plan, ledger_s, events_s = decide(inputs, Runner()).plan, [], []
     for _ in range(repeats):
         began = time.process_time()

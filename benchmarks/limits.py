@@ -13,7 +13,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from esca.limits import MOST_BYTES, MOST_CELLS, MOST_LOOSE_VALUES, MOST_ROWS
+from esca.limits import MAX_BYTES, MAX_CELLS, MAX_LOOSE_VALUES, MAX_ROWS
 
 from .cases import print_table
 
@@ -23,14 +23,14 @@ HEADER = "id,lat,lon,battery,a,b,c,d\n"
 
 def table(*, tidy: bool) -> Iterator[str]:
     yield HEADER + ("" if tidy else "\n# a comment, which sends the file the slow way\n")
-    rows = min(MOST_ROWS, (MOST_CELLS if tidy else MOST_LOOSE_VALUES) // 8) - 9
-    filler = f",{'x' * ((MOST_BYTES // rows - 34) // EXTRA - 1)}" * EXTRA
+    rows = min(MAX_ROWS, (MAX_CELLS if tidy else MAX_LOOSE_VALUES) // 8) - 9
+    filler = f",{'x' * ((MAX_BYTES // rows - 34) // EXTRA - 1)}" * EXTRA
     yield from (f"v{n},48.{n:07},16.{n:07},{n % 100}{filler}\n" for n in range(rows))
 
 
 def records() -> Iterator[str]:
     yield "["
-    for n in range(MOST_LOOSE_VALUES // 6 - 9):
+    for n in range(MAX_LOOSE_VALUES // 6 - 9):
         yield f'{{"id":"v{n}","gps":{{"lat":48.{n:07},"lon":16.{n:07}}},"battery":{n % 100},'
         yield f'"state":"available","note":"{n:030}"}},'
     yield '{"id":"last"}]'

@@ -78,7 +78,7 @@ def promises() -> None:
 def outputs() -> None:
     made = plan_case("seattle", PlanSettings(effort=0.05, bound=False))
     with tempfile.TemporaryDirectory() as folder:
-        started, release = time.perf_counter(), made.release()
+        started, release = time.perf_counter(), made.bundle()
         release.write(open_store(folder))
         print(
             f"{len(release.files) + 1} files checked, "

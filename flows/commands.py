@@ -33,11 +33,11 @@ def demo(
     mixed: Annotated[bool, Option("--mixed", help="With battery swaps and drop-offs.")] = False,
 ) -> None:
     """Run the whole Prefect flow on a generated city. It needs nothing."""
-    from esca.cli.samples import play_an_evening, write_demo_city
+    from esca.cli.samples import publish_earlier_run, write_demo_city
 
     config = str(write_demo_city(out, mixed=mixed))
     if mixed:
-        play_an_evening(out, Path(config))
+        publish_earlier_run(out, Path(config))
     _run(config, {"fresh": not mixed}, _with_prefect, as_json=False)
     if portal:
         show_portal(config, port)

@@ -25,7 +25,7 @@ from esca.solver.solve import Runner
 from esca.solver.subproblem import Subproblem, SubproblemResult, solve_subproblem
 
 WORKER_WAIT_S = 120
-MOST_EDGES = 4  # from one round to each part of the next
+MAX_EDGES = 4  # from one round to each part of the next
 
 
 def _is_transient(task: Task[Any, Any], run: TaskRun, state: State) -> bool:
@@ -96,7 +96,7 @@ class AsTasks:
 
         def solve_subproblems(parts: list[Subproblem]) -> list[SubproblemResult]:
             before, number, names = self._before(), next(rounds), Counter[str]()
-            ids = filter(None, (state.state_details.task_run_id for state in before[:MOST_EDGES]))
+            ids = filter(None, (state.state_details.task_run_id for state in before[:MAX_EDGES]))
             inputs = {"job": {TaskRunResult(id=task_run) for task_run in ids}}
             futures = []
             for part in parts:

@@ -82,7 +82,7 @@ def plan(
         return print_summary(
             planned.manifest(), {"Files": "none; --out DIR writes them"}, as_json=as_json
         )
-    release, folder = planned.release(), open_store(out)
+    release, folder = planned.bundle(), open_store(out)
     write_standalone_run(release, folder)
     where = {"Manifest": folder.address(MANIFEST), "Map": folder.address(MAP)}
     return print_summary(release.manifest, where, as_json=as_json)

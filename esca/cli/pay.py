@@ -80,10 +80,10 @@ def _as_json(value: Any) -> float | str:
 
 
 def _formatted(value: Any) -> Any:
-    from ..ledger.pay.rates import shown
+    from ..ledger.pay.rates import format_amount
 
     if isinstance(value, Decimal):
-        return Decimal(shown(value))
+        return Decimal(format_amount(value))
     return value.isoformat().replace("+00:00", "Z") if isinstance(value, datetime) else value
 
 

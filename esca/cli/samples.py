@@ -152,7 +152,7 @@ def _mixed_city_files(
     }
 
 
-def play_an_evening(store: Path, config: Path) -> None:
+def publish_earlier_run(store: Path, config: Path) -> None:
     """Publish an earlier run, then remove every second charger's scooters from the export."""
     from ..dispatch.pipeline import run
 

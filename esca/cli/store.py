@@ -88,7 +88,7 @@ def links(
         raise InputError("--expires must be from 1s to 7d. Correct it.")
     history = open_history(store, city, standalone=True)
     manifest = history.find(run)
-    if not history.store.keeps_links_for(lifetime):
+    if not history.store.links_valid_for(lifetime):
         say(
             f"Warning: these links end with the temporary keys that sign them, perhaps before "
             f"{expires}. Sign with lasting keys, or give a shorter --expires.",

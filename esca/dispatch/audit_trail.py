@@ -10,7 +10,7 @@ import pandas as pd
 from ..ledger.findings import FINDINGS
 from ..ledger.model import Ledger
 from ..ledger.pay.outcomes import of_scooter, outcome_table
-from ..ledger.pay.rates import shown
+from ..ledger.pay.rates import format_amount
 from ..ledger.spelling import normalised_id
 from ..store.history import History
 from ..store.outcomes import read_outcomes, read_rulings
@@ -69,4 +69,4 @@ def _stop_lines(revisions: list[Any], reasons: dict[str, str]) -> Iterator[str]:
 
 
 def _money(amount: Decimal, currency: str) -> str:
-    return f"{shown(amount)} {currency}".strip()
+    return f"{format_amount(amount)} {currency}".strip()

@@ -20,7 +20,6 @@ from ..settings import FleetSource, PlanSettings, Url, validated
 from ..store.backends.opening import open_store
 from ..store.history import History
 from ..store.layout import Layout
-from .run_options import RunOptions as RunOptions
 from .schedule import check_cron
 
 PATH_KEYS = {"chargers", "store", "zones", "events", "depots", "hubs"}

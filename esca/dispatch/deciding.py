@@ -56,6 +56,6 @@ def decide(
     dropoffs = plan_dropoffs(inputs, ledger, on_streets=on_streets, stored_tiles=tiles)
     promise_places(ledger, dropoffs)
     orders, refusals = judge_orders(review.directives, state, plan)
-    warnings = review.book.warnings + warnings + refusals + dropoffs.warnings
+    warnings = review.update.warnings + warnings + refusals + dropoffs.warnings
     warnings += far_sites(inputs.sites, evidence.roster[["lat", "lon"]].to_numpy())
     return Decision(scooters, chargers, plan, dropoffs, ledger, outcomes, orders, warnings)

@@ -16,7 +16,7 @@ from ..pages.citymap import map_page
 from ..pages.sheets import sheet_files
 from ..planning.inputs import PlanInputs
 from ..store.inputs import input_files
-from ..store.release import RunBundle
+from ..store.publishing import RunBundle
 from ..wording import listed
 from .deciding import Decision
 

@@ -9,11 +9,11 @@ from ..cancellation import run_cancellable
 from ..errors import EscaError, Terminated
 from ..manifest.model import Manifest
 from ..settings import validated
-from ..store.release import publish
+from ..store.publishing import publish
 from .config import CityConfig, load_config
 from .deciding import decide
 from .inputs.feeds import read_feeds
-from .inputs.start import already_published, begin, gather
+from .inputs.start import already_published, gather_inputs, start_run
 from .monitoring.alerts import alert_text, call_heartbeat, send_alert
 from .orchestrator import InProcess, Orchestrator
 from .outputs import make_bundle
@@ -39,9 +39,9 @@ def run_city(config: CityConfig, options: RunOptions, orchestrator: Orchestrator
 
 def _run_steps(config: CityConfig, options: RunOptions, orchestrator: Orchestrator) -> RunResult:
     step, history = orchestrator.step, config.history()
-    start = step("read roster and ledger", begin)(config, options)
-    feeds = read_feeds(start.reader(config, keeps=not options.dry_run), step)
-    inputs, provenance = gather(config, options, start, feeds)
+    start = step("read roster and ledger", start_run)(config, options)
+    feeds = read_feeds(start.reader(config, save=not options.dry_run), step)
+    inputs, provenance = gather_inputs(config, options, start, feeds)
     if (
         start.head
         and not options.dry_run

@@ -7,7 +7,7 @@ from typing import get_args
 from ..errors import InputError
 from ..ledger.findings import Outcome
 from ..ledger.model import Ruling, StopRecord
-from ..ledger.pay.outcomes import as_stops, current, of_scooter
+from ..ledger.pay.outcomes import as_stops, latest_revisions, of_scooter
 from ..ledger.pay.rulings import settled, stop_to_settle
 from ..ledger.spelling import IdIndex
 from ..store.history import History
@@ -32,7 +32,7 @@ def settle(
         )
 
     ledger = stored_ledger(history, history.latest())
-    rows = current(read_outcomes(history))
+    rows = latest_revisions(read_outcomes(history))
     stops = as_stops(rows[of_scooter(rows, vehicle)])
     recorded = set(rows["stop_id"])
     stops += [stop for stop in ledger.stops if stop.stop_id not in recorded]

@@ -26,7 +26,7 @@ from ..planning.inputs import PlanInputs
 from ..settings import FleetSource, PlanSettings, validated
 from ..solver.solve import Runner
 from ..store.inputs import fleet_files, merged_fleet
-from ..store.release import RunBundle
+from ..store.publishing import RunBundle
 from ..wording import counted
 from .deciding import Decision, decide
 from .inputs.feeds import Feed, describe_fleet
@@ -98,7 +98,7 @@ class StandalonePlan:
     def manifest(self) -> Manifest:
         return _without_promises(checked_manifest(self.inputs, self.decision, self.provenance))
 
-    def release(self) -> RunBundle:
+    def bundle(self) -> RunBundle:
         """Return the plan's files. They include the fleet, as no store holds its snapshot."""
         manifest = checked_manifest(self.inputs, self.decision, self.provenance)
         files = private_files(manifest, self.inputs, self.decision)

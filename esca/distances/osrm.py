@@ -58,7 +58,7 @@ class Osrm:
             found = self._off_road_in(np.unique(np.vstack([origins[rows], ends[columns]]), axis=0))
             self.off_road.update(found)
             if not found or len(self.off_road) > MAX_OFF_ROAD:
-                raise wrong_map(self.name) from None
+                raise wrong_map_error(self.name) from None
             return self.tile(origins, ends)
         return Tile(costs, snaps)
 
@@ -121,7 +121,7 @@ class Osrm:
             ) from None
 
 
-def wrong_map(router: str) -> RouterFailed:
+def wrong_map_error(router: str) -> RouterFailed:
     return RouterFailed(
         f"{router} finds no road near most homes and scooters. Check that it has this city's map."
     )

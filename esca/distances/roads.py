@@ -22,7 +22,7 @@ from ..grouping import split_evenly
 from ..settings import PlanSettings
 from ..solver.costs import DenseCosts
 from ..web import Web
-from .osrm import USUAL_TABLE_SIZE, Osrm, Router, Tile, wrong_map
+from .osrm import USUAL_TABLE_SIZE, Osrm, Router, Tile, wrong_map_error
 from .straight import StraightLines
 
 NEAR_BLOCKS, WRONG_MAP_SHARE = 8, 0.8
@@ -57,7 +57,7 @@ class Roads:
             self.snaps[nodes] = self.tiles[index, index].snaps
         self.off_road = (self.snaps[:, 2] > settings.max_snap_m) | self._disconnected()
         if router and (self.snaps[:, 2] > settings.max_snap_m).mean() > WRONG_MAP_SHARE:
-            raise wrong_map(router.name)
+            raise wrong_map_error(router.name)
 
     def _fetch(self, wanted: set[tuple[int, int]]) -> bool:
         missing = sorted(wanted - self.tiles.keys())

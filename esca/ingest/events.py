@@ -13,7 +13,7 @@ from .columns.matching import Columns, Vocabulary
 from .columns.vocabulary import EVENTS
 from .fields.snapshots import time_texts
 from .file import File
-from .formats.choice import read_grid
+from .formats.detection import read_grid
 from .formats.text import BOMS, decode
 
 REPORTS = {

@@ -8,7 +8,7 @@ from ..settings import FleetSource
 from .cells.times import TimeParser
 from .file import File, base_name
 from .fleet import Fleet, Naming, fleet_vocabulary, normalise
-from .formats.choice import read_grid
+from .formats.detection import read_grid
 
 SUFFIX = re.compile(r"(\.[A-Za-z][A-Za-z0-9]{1,6})?(\.gz)?$")
 

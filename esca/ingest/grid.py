@@ -9,7 +9,7 @@ import pandas as pd
 import pyarrow as pa
 
 from ..errors import InputError
-from ..limits import MOST_COLUMNS
+from ..limits import MAX_COLUMNS
 
 Scale = Literal["fraction", "percent"]
 
@@ -93,7 +93,7 @@ def cells_from_rows(name: str, header: Sequence[str], rows: dict[int, list[str]]
 
 
 def check_width(columns: int, name: str) -> None:
-    if columns > MOST_COLUMNS:
+    if columns > MAX_COLUMNS:
         raise InputError(
-            f"{name}: more than the limit of {MOST_COLUMNS:,} columns. Export one vehicle to a row."
+            f"{name}: more than the limit of {MAX_COLUMNS:,} columns. Export one vehicle to a row."
         )

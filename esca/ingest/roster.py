@@ -18,7 +18,7 @@ from .columns.vocabulary import ROSTER
 from .fields.availability import read_duty
 from .fields.positions import read_positions
 from .file import File
-from .formats.choice import read_grid
+from .formats.detection import read_grid
 from .grid import Grid
 from .manual_tables import (
     POSITION_REMEDIES,

@@ -12,7 +12,7 @@ from .cells.labels import mentions
 from .columns.matching import Vocabulary
 from .file import File
 from .formats import areas, gis
-from .formats.choice import JSON_START, read_grid
+from .formats.detection import JSON_START, read_grid
 from .formats.gbfs import plain_text
 from .formats.text import CODE_PAGE, CODE_PAGE_WARNING, decode, decompressed, parse_json
 from .sources.files import modified_at, read_file

@@ -9,14 +9,14 @@ from ..ingest.cells.times import TIME
 from ..ingest.events import no_reports
 from .model import Key, Order, Ruling, StopRecord
 
-BEFORE = {
+PREVIOUS_EXPORT_COLUMNS = {
     "operator": "str", "vehicle_id": "str", "lat": float, "lon": float, "battery_pct": float,
     "run_at": TIME,
 }  # fmt: skip
 
 
 def no_vehicles_before() -> pd.DataFrame:
-    return pd.DataFrame(columns=list(BEFORE)).astype(BEFORE)
+    return pd.DataFrame(columns=list(PREVIOUS_EXPORT_COLUMNS)).astype(PREVIOUS_EXPORT_COLUMNS)
 
 
 @dataclass(frozen=True)

@@ -23,7 +23,7 @@ def next_ledger(
     review: Review, offers: Mapping[str, Offer], settings: PlanSettings
 ) -> tuple[Ledger, list[StopRecord]]:
     """Return the ledger for the next run, and the outcomes that this run adds."""
-    update = review.book
+    update = review.update
     scooters = {scooter.key: scooter for scooter in update.scooters}
     kept = {stop.key for offer in offers.values() for stop in offer.stops if stop.carried}
     for key, scooter in scooters.items():
@@ -67,8 +67,8 @@ def _promise(
     offer: Offer,
     settings: PlanSettings,
 ) -> list[StopRecord]:
-    tour, course = offer.stops, offer.course
-    job: Job = "swap" if course else "collect"
+    tour, waypoints = offer.stops, offer.waypoints
+    job: Job = "swap" if waypoints else "collect"
     carried = [update.stops[scooters[scooter.key].stop_id] for scooter in tour if scooter.carried]
     if not carried:
         charger = update.chargers[charger_id]
@@ -95,7 +95,9 @@ def _promise(
                 scooters[scooter.key] = _start_tracking(update, scooter)
             scooters[scooter.key].threshold_pct = max(settings.threshold_pct, scooter.battery_pct)
             # A shift is longer than a promise, so a crew's time counts from when it is due there.
-            due = update.as_of + timedelta(minutes=ceil(course[index].minutes) if course else 0)
+            due = update.as_of + timedelta(
+                minutes=ceil(waypoints[index].minutes) if waypoints else 0
+            )
             terms = {
                 "charger_id": charger_id,
                 "operator": scooter.operator,
@@ -108,8 +110,8 @@ def _promise(
             }
             stop = update.promise(scooters[scooter.key], listing | terms)
         stops.append(stop)
-    if course:
-        record_waypoints(update, charger_id, stops, course)
+    if waypoints:
+        record_waypoints(update, charger_id, stops, waypoints)
     return stops
 
 

@@ -37,7 +37,7 @@ class Offer(NamedTuple):
 
     stops: list[ListedScooter]
     duration_min: float
-    course: Sequence[Waypoint] = ()
+    waypoints: Sequence[Waypoint] = ()
     """For a crew, a waypoint for each stop. Empty for a charger who collects."""
 
 
@@ -50,12 +50,12 @@ class PlanningState:
     """Scooters that must not be listed, even if the export shows them low."""
     barred: dict[Key, tuple[str, ...]]
     """For each scooter, the chargers who must not be offered it."""
-    doubtful: set[Key]
+    reported_missing: set[Key]
     """Scooters that were reported missing once, and so are offered last."""
     on_duty: set[str]
     busy_adapters: Counter[str]
     resting: set[str]
-    work: Counter[str]
+    workload: Counter[str]
     """For each charger, pickups in the last week plus stops still open."""
     shifts: dict[str, Shift]
     """The progress of each crew that has begun its shift."""

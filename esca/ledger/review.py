@@ -30,9 +30,9 @@ MISSING_RETRY_DELAY = timedelta(days=1)
 @dataclass(frozen=True)
 class Review:
     state: PlanningState
-    book: LedgerUpdate
+    update: LedgerUpdate
     ledger: Ledger
-    """The next ledger, without the stops, scooters and chargers: those are still in `book`."""
+    """The next ledger, without the stops, scooters and chargers: those are still in `update`."""
     directives: list[Directive]
 
 
@@ -156,11 +156,11 @@ def _planning_state(
         promises=promises,
         hidden={s.key for s in update.scooters if s.hidden},
         barred={s.key: s.barred for s in update.scooters if s.declined_by or s.misses},
-        doubtful={s.key for s in update.scooters if s.misses},
+        reported_missing={s.key for s in update.scooters if s.misses},
         on_duty=on_duty,
         busy_adapters=Counter(s.hold.charger_id for s in update.scooters if s.hold and s.hold.busy),
         resting=resting_chargers(update) if settings.rest_no_shows else set(),
-        work=workload(update),
+        workload=workload(update),
         shifts={name: c.shift for name, c in update.chargers.items() if c.shift},
         urgent={s.key for order, s in orders if s and order.kind == "urgent"},
         assigned={

@@ -79,11 +79,11 @@ def _unplanned_swaps(update: LedgerUpdate) -> dict[str, list[tuple[datetime, Pos
 
 
 def record_waypoints(
-    update: LedgerUpdate, crew: str, stops: list[StopRecord], course: Sequence[Waypoint]
+    update: LedgerUpdate, crew: str, stops: list[StopRecord], waypoints: Sequence[Waypoint]
 ) -> None:
-    """Store a crew's planned waypoints. Those in `course` count from where the crew is now."""
+    """Store a crew's planned waypoints. Those in `waypoints` count from where the crew is now."""
     shift = update.chargers[crew].shift = update.chargers[crew].shift or Shift()
     shift.ahead = {
         stop.stop_id: Waypoint(shift.reloads + reloads, minutes, shift.metres + metres)
-        for stop, (reloads, minutes, metres) in zip(stops, course, strict=True)
+        for stop, (reloads, minutes, metres) in zip(stops, waypoints, strict=True)
     }

@@ -32,12 +32,12 @@ def headline(manifest: Manifest) -> str:
     parts = [
         f"{scooters} planned for {counted(totals.chargers_used, 'charger')}",
         length(totals.distance_m, unit_of(manifest)),
-        proof(manifest),
+        gap_summary(manifest),
     ]
     return ", ".join(filter(None, parts))
 
 
-def proof(manifest: Manifest) -> str:
+def gap_summary(manifest: Manifest) -> str:
     """Describe the optimality gap, or return "" if there is no lower bound."""
     gap = manifest.totals.gap_pct
     if gap is None:
@@ -47,7 +47,7 @@ def proof(manifest: Manifest) -> str:
     return f"at most {math.ceil(10 * gap) / 10:.1f}% above the best possible{among}"
 
 
-def swaps(manifest: Manifest) -> str:
+def swap_summary(manifest: Manifest) -> str:
     if not (crews := [tour for tour in manifest.tours if tour.job == "swap"]):
         return ""
     stops, reloads = sum(len(t.stops) for t in crews), sum(len(t.reloads) for t in crews)
@@ -56,7 +56,7 @@ def swaps(manifest: Manifest) -> str:
     return text + (f"; charged batteries needed: {listed(needs, 10)}" if needs else "")
 
 
-def dropoffs(manifest: Manifest) -> str:
+def dropoff_summary(manifest: Manifest) -> str:
     stops = [stop for tour in manifest.dropoffs for stop in tour.stops]
     left = manifest.totals.without_place
     hubs, scooters = len({stop.hub_id for stop in stops}), sum(stop.count for stop in stops)

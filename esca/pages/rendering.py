@@ -10,7 +10,7 @@ from zoneinfo import ZoneInfo
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
 
-from ..ledger.pay.rates import shown
+from ..ledger.pay.rates import format_amount
 from ..manifest.figures import length
 from ..settings import PlanSettings
 from ..wording import counted
@@ -54,4 +54,4 @@ def clock(time: datetime, settings: PlanSettings) -> str:
 
 def money(amount: Decimal | float, settings: PlanSettings) -> str:
     space = " " if len(settings.currency) > 1 else ""
-    return f"{settings.currency}{space}{shown(Decimal(str(amount)))}"
+    return f"{settings.currency}{space}{format_amount(Decimal(str(amount)))}"

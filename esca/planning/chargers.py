@@ -28,7 +28,7 @@ def free_chargers(
     busy = np.array([state.busy_adapters[charger] for charger in chargers["charger_id"]], int)
     chargers["free"] = (chargers["capacity"] - busy).clip(lower=0).astype(int)
     chargers["resting"] = chargers["charger_id"].isin(state.resting)
-    chargers["work"] = np.array([state.work[name] for name in chargers["charger_id"]], int)
+    chargers["work"] = np.array([state.workload[name] for name in chargers["charger_id"]], int)
 
     zone_names = [zone.name for zone in zones] or scooters["zone"].unique()
     known = {

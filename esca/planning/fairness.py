@@ -11,7 +11,7 @@ from ..solver.decomposition import NodeSet
 from ..solver.model import Instance, Tours, stops_of
 from ..solver.solve import Runner, solve_instance
 
-MOST_LONGER = 1.25
+MAX_LONGER = 1.25
 TRIAL_EFFORT = 0.02
 POOL_GROWTH = 1.3
 
@@ -67,7 +67,7 @@ def _share_work(
         stops, scooters = stops_of(tours), instance.scooters
         return scooters.required[stops].sum(), fsum(scooters.value[stops]), len(stops)
 
-    wanted, longest_m = collected(shortest), MOST_LONGER * length_m(shortest)
+    wanted, longest_m = collected(shortest), MAX_LONGER * length_m(shortest)
 
     def is_good_enough(tours: Tours) -> bool:
         return (

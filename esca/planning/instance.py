@@ -21,7 +21,7 @@ from ..solver.model import (
 )
 
 SPEED_KMH = {"bike": 14.0, "foot": 4.5}
-MOST_SWAPS = 500  # in one tour
+MAX_SWAPS = 500  # in one tour
 
 
 def node_positions(
@@ -84,7 +84,7 @@ def _chargers_and_depots(
 ) -> Chargers:
     is_crew = (roster["job"] == "swap").to_numpy()
     fields = travel_limits(roster, settings, distances) | {
-        "capacity": np.where(is_crew, MOST_SWAPS, roster["free"]),
+        "capacity": np.where(is_crew, MAX_SWAPS, roster["free"]),
         "stop_duration": 60
         * np.where(is_crew, settings.minutes_per_swap, settings.minutes_per_stop),
         "batteries": is_crew * roster["capacity"].to_numpy(int),
@@ -111,7 +111,7 @@ def _most_swaps(chargers: Chargers, crew: int) -> int:
     """Return how many swaps the crew would have time for if it did not have to drive."""
     if not chargers.batteries[crew]:
         return 0
-    swaps = np.arange(1, MOST_SWAPS + 1)
+    swaps = np.arange(1, MAX_SWAPS + 1)
     totals = RouteTotals(swaps, fewest_reloads(chargers, crew, swaps))
     return int(within_limits(chargers, crew, totals).sum())
 

@@ -61,7 +61,7 @@ def low_scooters(
     )
     places = {key: place for place, key in enumerate(promised)}
     lost = low[low["caveat"] == "no_contact"]
-    doubtful = {*state.doubtful, *zip(lost["operator"], lost["vehicle_id"], strict=True)}
+    doubtful = {*state.reported_missing, *zip(lost["operator"], lost["vehicle_id"], strict=True)}
     is_doubtful = np.array([key in doubtful for key in keys], bool)
     goes_last = is_doubtful | (scooters["last_seen"] <= as_of - LONG_UNSEEN).to_numpy()
     value = _values(vehicles, keys)

@@ -6,7 +6,7 @@ from typing import Annotated, Literal
 from pydantic import BaseModel, ConfigDict, Field
 
 from ..ledger.model import Message, StopRecord
-from ..ledger.reports.idempotency import among
+from ..ledger.reports.idempotency import already_applied
 from ..ledger.reports.names import MAX_CLOCK_SKEW
 from ..store.inbox import entry_name
 from .repository import CityRepository
@@ -41,7 +41,7 @@ def store_report(repository: CityRepository, charger_id: str, posted: PostedRepo
     name = entry_name(charger_id, posted.id)
     # List the inbox first: a run clears it only after publishing, so no report is missed.
     keys, run = repository.inbox.keys_of(charger_id), repository.run()
-    if name in keys or (run and among(run.applied, [name])):
+    if name in keys or (run and already_applied(run.applied, [name])):
         return
     if not run:
         raise Refused(409, "There is no plan yet.")

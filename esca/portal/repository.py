@@ -10,7 +10,7 @@ from ..dispatch.config import CityConfig
 from ..errors import EscaError, Unavailable
 from ..ingest.roster import read_roster
 from ..ingest.sources.files import read_file
-from ..ledger.reports.idempotency import among
+from ..ledger.reports.idempotency import already_applied
 from ..manifest.files import sha256
 from ..s3 import is_s3
 from ..store.inbox import Entry, Inbox
@@ -69,7 +69,7 @@ class CityRepository:
 
     def pending(self, keys: dict[str, str], run: RunView | None) -> list[Entry]:
         """Return those of these inbox entries that no run has applied, oldest first."""
-        names = keys.keys() - (among(run.applied, keys) if run else set())
+        names = keys.keys() - (already_applied(run.applied, keys) if run else set())
         known = self._entries  # a new run replaces it
         unread = [keys[name] for name in names if name not in known]
         known.update((entry.name, entry) for entry in self.inbox.read(unread))

@@ -6,7 +6,7 @@ from functools import cached_property
 
 from ..ledger.exports.sightings import MAX_ADAPTER_HOLD
 from ..ledger.model import StopRecord, TrackedScooter
-from ..ledger.pay.outcomes import as_stops, current
+from ..ledger.pay.outcomes import as_stops, latest_revisions
 from ..ledger.reports.idempotency import MAX_REPORT_AGE, applied_hashes
 from ..manifest.model import Dropoff
 from ..store.history import History
@@ -25,7 +25,9 @@ class RunView:
         self.dropoffs = defaultdict[str, list[Dropoff]](list)
         for dropoff in self.manifest.dropoffs:
             self.dropoffs[dropoff.charger_id].append(dropoff)
-        self._outcomes = current(read_outcomes(history, self.first_day - timedelta(days=2)))
+        self._outcomes = latest_revisions(
+            read_outcomes(history, self.first_day - timedelta(days=2))
+        )
         self._rows = self._outcomes.groupby("charger_id").indices
         self._recent_stops: dict[str, list[StopRecord]] = {}
         self._ledger_stops = defaultdict[str, list[StopRecord]](list)

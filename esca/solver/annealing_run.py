@@ -35,7 +35,7 @@ GROWTH_EXPONENTS = {
 SWEEP_COST = {6: 970, 9: 800, 40: 760, 160: 2400}
 WAITING_FACTOR, RELOADS_FACTOR = 1.25, 1.7
 USUAL_TOURS = 64
-MOST_REPLACEMENTS = 60
+MAX_REPLACEMENTS = 60
 SWEEPS_AT_ONCE = 500  # a kernel cannot be interrupted, and these take a fraction of a second
 
 
@@ -81,7 +81,7 @@ def _mix(instance: CompiledInstance, tours: Tours, waiting: int) -> np.ndarray:
     rows = max(len(tours), 1)
     mix[Move.REASSIGN_STOPS] *= min(2, USUAL_TOURS**2 / rows**2)
     mix[Move.REASSIGN_HOMES] *= min(1, USUAL_TOURS**2 / rows / len(instance.max_size))
-    mix[Move.REPLACE_STOP] = min(5 * waiting, MOST_REPLACEMENTS)
+    mix[Move.REPLACE_STOP] = min(5 * waiting, MAX_REPLACEMENTS)
     return mix
 
 

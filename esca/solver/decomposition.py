@@ -16,11 +16,11 @@ from .model import Instance, Tours, stops_of
 from .nearest import nearest_where
 from .schedule import Stage, stops_per_tour
 
-USUAL_SCOOTERS, MOST_SCOOTERS = 400, 1000  # in a part
-LEAST_TOURS = 12  # or long tours would have few others to trade with
-LEAST_TOURS_TO_MINIMISE = 40  # it takes the slack of many tours to save one
+USUAL_SCOOTERS, MAX_SCOOTERS = 400, 1000  # in a part
+MIN_TOURS = 12  # or long tours would have few others to trade with
+MIN_TOURS_TO_MINIMISE = 40  # it takes the slack of many tours to save one
 SMALL_ZONE_SCOOTERS = 40
-LEAST_EXTRAS = 60  # a part takes this many idle homes and waiting scooters, or one for each stop
+MIN_EXTRAS = 60  # a part takes this many idle homes and waiting scooters, or one for each stop
 ANCHORS = 4
 RANDOM_HOMES, RANDOM_SCOOTERS = 0.05, 0.25  # the shares of extras that go to a random part
 
@@ -37,8 +37,8 @@ def main_zone(zones: Iterable[str]) -> str:
 
 def subproblem_size(tours: Tours, stage: Stage) -> int:
     """Return how many stops a part should have in this stage."""
-    least = LEAST_TOURS_TO_MINIMISE if stage.method == "minimise_fleet" else LEAST_TOURS
-    return int(np.clip(least * stops_per_tour(tours), USUAL_SCOOTERS, MOST_SCOOTERS))
+    least = MIN_TOURS_TO_MINIMISE if stage.method == "minimise_fleet" else MIN_TOURS
+    return int(np.clip(least * stops_per_tour(tours), USUAL_SCOOTERS, MAX_SCOOTERS))
 
 
 class Decomposer:
@@ -86,7 +86,7 @@ class Decomposer:
         """Cut equal parts along random lines: one, or an even number to keep two workers busy."""
         if not tours:
             both = self.homes, self.scooters
-            return [NodeSet(*(rng.permutation(nodes)[:LEAST_EXTRAS] for nodes in both))]
+            return [NodeSet(*(rng.permutation(nodes)[:MIN_EXTRAS] for nodes in both))]
         stops = sum(map(len, tours.values()))
         count = 1 if stops <= size else 2 * math.ceil(stops / size / 2)
         return self._with_extras(tours, self._split(tours, list(tours), count, rng), rng)
@@ -129,7 +129,7 @@ class Decomposer:
         idle = idle[np.argsort(remoteness * rng.uniform(1, 3, len(idle)), stable=True)]
 
         def part(index: int) -> NodeSet:
-            most = max(LEAST_EXTRAS, len(stops[index]))
+            most = max(MIN_EXTRAS, len(stops[index]))
             return NodeSet(
                 np.concatenate([groups[index], idle[part_of[idle] == index][:most]]),
                 np.concatenate([stops[index], waiting[part_of[waiting] == index][:most]]),

@@ -28,7 +28,7 @@ Tours = dict[int, tuple[int, ...]]
 UNPINNED = -1
 # Prizes turn the ranking of plans into one integer for each scooter. A higher tier outweighs as
 # many scooters of the tiers below as one move can exchange, and sums stay within 64 bits.
-MOST_EXCHANGED, VALUE_DIGITS, REQUIRED_PRIZE = 64, 6, 2**54
+MAX_EXCHANGED, VALUE_DIGITS, REQUIRED_PRIZE = 64, 6, 2**54
 
 
 class Chargers(NamedTuple):
@@ -231,7 +231,7 @@ class Instance:
         if value.any():
             # A power of ten keeps sums of decimal values exact, so that ties stay ties.
             exponent = VALUE_DIGITS - math.ceil(math.log10(max(value.max(), 1e-300)))
-            prize += MOST_EXCHANGED * prize.max() * np.rint(value * 10.0**exponent).astype(int)
+            prize += MAX_EXCHANGED * prize.max() * np.rint(value * 10.0**exponent).astype(int)
         return np.pad(prize + REQUIRED_PRIZE * required, (self.homes, 0))
 
     def allowed(self, homes: np.ndarray, scooters: np.ndarray) -> np.ndarray:

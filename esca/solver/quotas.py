@@ -12,8 +12,8 @@ from scipy import sparse
 from .highs import incidence, make_program, solve_program
 from .model import Instance
 
-MOST_NODES = 200  # of branch and bound
-MOST_LINKS = 50_000  # pairs of a class of chargers and a group of scooters that it may take
+MAX_NODES = 200  # of branch and bound
+MAX_LINKS = 50_000  # pairs of a class of chargers and a group of scooters that it may take
 
 
 @dataclass
@@ -36,7 +36,7 @@ def quotas(instance: Instance, homes: np.ndarray, scooters: np.ndarray) -> Quota
     classes, class_of, sizes = np.unique(traits, axis=0, return_inverse=True, return_counts=True)
     room, least = classes[:, 0], np.where(classes[:, 1], 0, classes[:, 2])
     links = np.argwhere(classes[:, 3:])
-    if len(links) > MOST_LINKS:
+    if len(links) > MAX_LINKS:
         return None
     # A lot is the scooters of one group and priority.
     lots, lot_sizes = np.unique(
@@ -64,7 +64,7 @@ def quotas(instance: Instance, homes: np.ndarray, scooters: np.ndarray) -> Quota
 
     def optimise(cost: np.ndarray, start: np.ndarray) -> np.ndarray:
         highs = make_program(
-            cost, matrix, rows, (lower, upper), True, mip_max_nodes=MOST_NODES, mip_rel_gap=0.0
+            cost, matrix, rows, (lower, upper), True, mip_max_nodes=MAX_NODES, mip_rel_gap=0.0
         )
         values = solve_program(highs, start)
         return start if values is None else values.round()

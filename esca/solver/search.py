@@ -19,7 +19,7 @@ from .state import tours_of
 
 PLANS_PER_REHEAT = 8
 DROP_PENALTY = 1.0  # in mean legs, for leaving out an average scooter during a warm run
-FREE_CHARGERS_CHANCE, MOST_FREE_CHARGERS = 0.4, 3
+FREE_CHARGERS_CHANCE, MAX_FREE_CHARGERS = 0.4, 3
 
 
 class Search:
@@ -152,7 +152,7 @@ class Search:
         judges the result at its true cost.
         """
         if self.instance.charger_cost and self.rng.random() < FREE_CHARGERS_CHANCE:
-            more = 1 + int(self.rng.integers(MOST_FREE_CHARGERS))
+            more = 1 + int(self.rng.integers(MAX_FREE_CHARGERS))
             return self.compiled._replace(charger_cost=0.0, max_tours=tours + more)
         return self.compiled
 

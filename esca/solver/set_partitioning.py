@@ -12,7 +12,7 @@ from .model import Instance, Tour, Tours
 COLUMNS_PER_TOUR, POOLED_PER_TOUR = 7, 4
 ROUNDS_POOLED = 3  # a tour that one decomposition divides may be whole in the next
 # More fractions in the LP mean scooters on one spot, where the MIP is slow and gains nothing.
-MOST_FRACTIONS_PER_TOUR = 4
+MAX_FRACTIONS_PER_TOUR = 4
 MIP_OPTIONS: dict[str, Any] = {
     "mip_max_nodes": 30,
     "mip_rel_gap": 1e-4,
@@ -87,7 +87,7 @@ def recombine(
     # Only tours whose reduced cost is below the gap can be in a better plan.
     gap = cost[: len(best)].sum() - cost @ fractions
     keep = ranked[reduced[ranked] < gap][: COLUMNS_PER_TOUR * len(best)]
-    if gap > 1e-6 and (fractions > 1e-6).sum() <= MOST_FRACTIONS_PER_TOUR * len(best):
+    if gap > 1e-6 and (fractions > 1e-6).sum() <= MAX_FRACTIONS_PER_TOUR * len(best):
         highs = make_program(
             cost[keep], matrix[:, keep], (lower, upper), (0, 1), True, **MIP_OPTIONS
         )

@@ -10,7 +10,7 @@ from .model import Instance, Tour, Tours, local_numbers, renumbered
 from .schedule import Stage
 from .search import Search
 
-LEAST_SCOOTERS = 64  # that moves are granted for: so few moves cost less than the preparation
+MIN_SCOOTERS = 64  # that moves are granted for: so few moves cost less than the preparation
 
 
 @dataclass(frozen=True)
@@ -57,7 +57,7 @@ def make_subproblem(
 def solve_subproblem(subproblem: Subproblem) -> SubproblemResult:
     """Build the subproblem's matrices, and carry out its stage of the search."""
     stage, search = subproblem.stage, Search(subproblem.instance, subproblem.seed, subproblem.pool)
-    moves = subproblem.moves_per_scooter * max(len(search.instance.free), LEAST_SCOOTERS)
+    moves = subproblem.moves_per_scooter * max(len(search.instance.free), MIN_SCOOTERS)
     tours = search.repair(subproblem.tours)
     improver = search.ignoring_rank(tours) if stage.ignores_rank else search
     if stage.method == "minimise_fleet":

@@ -13,8 +13,7 @@ from ..distances.roads import Tiles, pack_tiles, unpack_tiles
 from ..errors import EscaError
 from ..ingest.sites import Sites
 from ..ingest.zones import Zone
-from ..ledger.evidence import BEFORE as BEFORE_COLUMNS
-from ..ledger.evidence import Evidence, no_vehicles_before
+from ..ledger.evidence import PREVIOUS_EXPORT_COLUMNS, Evidence, no_vehicles_before
 from ..ledger.model import Ledger, Order, Ruling, StopRecord
 from ..ledger.version1 import Ledger1, migrated
 from ..manifest.columns import FLEET, REJECTS
@@ -24,7 +23,7 @@ from ..planning.inputs import PlanInputs, one_fleet, rejected_ids, with_copies_m
 from ..settings import PlanSettings
 from .history import History
 
-ROSTER, EVENTS, ZONES, REQUEST, LEDGER_BEFORE, LEDGER, ROADS, BEFORE, RECALLED = (
+ROSTER, EVENTS, ZONES, REQUEST, LEDGER_BEFORE, LEDGER, ROADS, VEHICLES_BEFORE, RECALLED = (
     f"private/inputs/{name}"
     for name in (
         "roster.parquet", "events.parquet", "zones.geojson", "request.json", "ledger_before.json",
@@ -69,7 +68,7 @@ def input_files(inputs: PlanInputs, ledger: Ledger, tiles: Tiles) -> dict[str, b
         REQUEST: json.dumps(request).encode(),
         LEDGER_BEFORE: inputs.ledger.model_dump_json(exclude_defaults=True).encode(),
         LEDGER: ledger.model_dump_json(exclude_defaults=True).encode(),
-        BEFORE: _as_parquet(evidence.vehicles_before),
+        VEHICLES_BEFORE: _as_parquet(evidence.vehicles_before),
         RECALLED: stored.model_dump_json(exclude_defaults=True).encode(),
     } | ({ROADS: pack_tiles(tiles)} if tiles else {})
 
@@ -131,14 +130,15 @@ def last_exported_vehicles(history: History, manifest: Manifest) -> pd.DataFrame
     earlier = earlier[earlier["run_at"] > manifest.as_of - MAX_OUTAGE]
     unseen = earlier[~earlier["operator"].isin(exported["operator"].unique())]
     return pd.concat(
-        [exported[list(BEFORE_COLUMNS)].astype(BEFORE_COLUMNS), unseen], ignore_index=True
+        [exported[list(PREVIOUS_EXPORT_COLUMNS)].astype(PREVIOUS_EXPORT_COLUMNS), unseen],
+        ignore_index=True,
     )
 
 
 def _vehicles_before(history: History, manifest: Manifest) -> pd.DataFrame:
     if is_from_release_0_1(manifest):
         return no_vehicles_before()
-    return from_parquet(history.run_file(manifest, BEFORE)).astype(BEFORE_COLUMNS)
+    return from_parquet(history.run_file(manifest, VEHICLES_BEFORE)).astype(PREVIOUS_EXPORT_COLUMNS)
 
 
 def merged_fleet(tables: list[pd.DataFrame], records: list[Input], ledger: Ledger) -> pd.DataFrame:

@@ -8,7 +8,7 @@ from ..manifest.model import Manifest
 from .backends.interface import Store
 from .history import Head, History
 from .layout import Layout
-from .release import RunBundle
+from .publishing import RunBundle
 from .safe_overwrite import is_inside, overwrite_safely
 
 

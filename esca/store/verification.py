@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from itertools import islice, takewhile
 
-from ..ledger.pay.outcomes import as_stops, current
+from ..ledger.pay.outcomes import as_stops, latest_revisions
 from ..ledger.version1 import Ledger1
 from ..manifest.files import OUTCOMES
 from ..manifest.model import Manifest
@@ -74,7 +74,7 @@ def _outcome_faults(history: History, runs: list[str]) -> Iterator[str]:
     by_runs = rows[~rows["recorded_by"].isin(list(rulings))]
     for name in by_runs["stop_id"][by_runs.duplicated(["stop_id", "revision"])]:
         yield f"Stop {name} has two outcomes of one revision."
-    stops = current(rows)
+    stops = latest_revisions(rows)
     paid = stops[stops["pay"] == "paid"]
     for name in paid["vehicle_id"][paid.duplicated("pickup_id")]:
         yield f"One pickup of {name} is paid twice. Decide between them with `esca settle`."

@@ -22,7 +22,7 @@ from esca.ingest.sites import Sites, read_depots, read_hubs
 from esca.ledger.evidence import Evidence, no_vehicles_before
 from esca.ledger.model import Ledger, empty_ledger
 from esca.ledger.pay import statement
-from esca.ledger.pay.outcomes import OUTCOMES, current, outcome_table
+from esca.ledger.pay.outcomes import OUTCOMES, latest_revisions, outcome_table
 from esca.ledger.reports.idempotency import unapplied
 from esca.ledger.reports.late import earlier_stops
 from esca.manifest.assembly import Provenance
@@ -198,7 +198,7 @@ def everything_in(manifest):
 
 def outcomes(town, vehicle_id):
     """Return the charger, outcome, evidence and pay of each of the scooter's ended stops."""
-    rows = current(town.outcome_rows())
+    rows = latest_revisions(town.outcome_rows())
     rows = rows[rows["vehicle_id"] == vehicle_id]
     return [" ".join(row) for row in rows[["charger_id", "outcome", "evidence", "pay"]].to_numpy()]
 

@@ -10,7 +10,7 @@ import pytest
 from esca.errors import Unavailable
 from esca.ledger.pay.outcomes import OUTCOMES
 from esca.store.backends.folder import FolderStore
-from esca.store.release import publish
+from esca.store.publishing import publish
 from esca.store.verification import verify
 from tests.ledger.street import (
     FIRST,

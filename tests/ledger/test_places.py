@@ -4,7 +4,7 @@ import pandas as pd
 import pytest
 
 import esca
-from esca.cli.samples import play_an_evening, write_demo_city
+from esca.cli.samples import publish_earlier_run, write_demo_city
 from esca.planning.dropoffs.loads import due_for
 from esca.settings import PlanSettings
 from tests.ledger.street import StoredStreet, Street
@@ -142,7 +142,7 @@ def test_over_a_night_no_hub_overflows_and_no_crew_runs_out(tmp_path):
 
 def test_the_mixed_demo_has_swaps_pickups_and_dropoffs(tmp_path):
     config = write_demo_city(tmp_path, mixed=True)
-    play_an_evening(tmp_path, config)
+    publish_earlier_run(tmp_path, config)
     manifest = esca.run(config, effort=0.02)
     assert {tour.job for tour in manifest.tours} == {"swap", "collect"}
     assert manifest.dropoffs

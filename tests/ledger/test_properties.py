@@ -7,12 +7,13 @@ import pytest
 
 import esca
 from benchmarks.town import Town
-from esca.dispatch.config import RunOptions, load_config
+from esca.dispatch.config import load_config
 from esca.dispatch.pipeline import run_city
+from esca.dispatch.run_options import RunOptions
 from esca.dispatch.settling import settle
-from esca.ledger.pay.outcomes import current
+from esca.ledger.pay.outcomes import latest_revisions
 from esca.store.outcomes import read_outcomes
-from esca.store.release import Overtaken, publish
+from esca.store.publishing import Overtaken, publish
 from esca.store.verification import verify
 from tests.support.cities import Withholding
 
@@ -70,7 +71,7 @@ class Week:
     def take_in(self, manifest):
         stops = {s.stop_id: (t.charger_id, s.vehicle_id) for t in manifest.tours for s in t.stops}
         self.promised |= stops
-        ended = current(read_outcomes(self.history))
+        ended = latest_revisions(read_outcomes(self.history))
         assert set(self.promised) - set(stops) <= set(ended["stop_id"]), "a stop has no outcome"
         assert not set(stops) & set(ended["stop_id"]), "an open stop has one"
         paid = ended[ended["pay"] == "paid"]

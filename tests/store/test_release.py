@@ -10,7 +10,7 @@ import pytest
 import esca
 from esca.errors import Unavailable
 from esca.store.backends.bucket import BucketStore
-from esca.store.release import Overtaken, publish
+from esca.store.publishing import Overtaken, publish
 from esca.store.verification import verify
 from tests.support.cities import City, random_fleet, random_roster
 from tests.support.programs import web_server

@@ -128,4 +128,4 @@ def test_links_are_signed_for_the_buckets_region_and_warn_of_temporary_keys(
         "AWS_CREDENTIAL_EXPIRATION", (datetime.now(UTC) + timedelta(hours=1)).isoformat()
     )
     bucket = town.history.store
-    assert [bucket.keeps_links_for(timedelta(hours=hours)) for hours in (0.5, 12)] == [True, False]
+    assert [bucket.links_valid_for(timedelta(hours=hours)) for hours in (0.5, 12)] == [True, False]

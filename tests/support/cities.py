@@ -11,15 +11,17 @@ import numpy as np
 import pandas as pd
 
 import esca
-from esca.dispatch.config import RunOptions, load_config
+from esca.dispatch.config import load_config
 from esca.dispatch.orchestrator import InProcess
 from esca.dispatch.pipeline import run_city
-from esca.store.release import publish
+from esca.dispatch.run_options import RunOptions
+from esca.store.publishing import publish
 from esca.store.verification import verify
 
 ROOT = Path(__file__).parents[2]
 SCHEMAS = [
-    ROOT / folder / "manifest.schema.json" for folder in ("data_contracts", "tests/released")
+    ROOT / "data_contracts/manifest.schema.json",
+    *ROOT.glob("tests/released/*/manifest.schema.json"),
 ]
 EVENING = datetime(2026, 8, 5, 21, tzinfo=UTC)
 CENTRE = np.array([48.1, 11.5])
@@ -95,7 +97,7 @@ def _validator(path):
 
 @lru_cache  # a fixture checks every manifest again
 def check_schema(text):
-    """Validate a manifest against the current schema, and the released one that consumers use."""
+    """Validate a manifest against the current schema, and the released ones that consumers use."""
     for path in SCHEMAS:
         _validator(path).validate(json.loads(text))
 

@@ -74,7 +74,7 @@ def read_feeds(reader: "FeedReader", step: Step) -> list[Feed]:
 
 @dataclass(frozen=True)
 class FeedReader:
-    """Parses exports for one run, and saves them in the store if `keeps` is set."""
+    """Parses exports for one run, and saves them in the store if `save` is set."""
 
     config: CityConfig
     settings: PlanSettings
@@ -82,7 +82,7 @@ class FeedReader:
     head: Head | None = None
     known: frozenset[str] = frozenset()
     """The operator names that the store's plans and promises already use."""
-    keeps: bool = False
+    save: bool = False
 
     def read(self, source: FleetSource, export: Export) -> Feed:
         """Parse an export. Bad data returns a failed feed, so that the run can go on."""
@@ -119,7 +119,7 @@ class FeedReader:
         return load_feed_state(self.config.history(), self.head, self._source_as_written(source))
 
     def _save_state(self, source: FleetSource, state: FeedState) -> None:
-        if self.keeps:
+        if self.save:
             save_feed_state(self.config.history(), self._source_as_written(source), state)
 
     def _source_as_written(self, source: FleetSource) -> str:
@@ -131,7 +131,7 @@ class FeedReader:
         return self._save(kind, time, tables.snapshot_bytes(table, schema, time), ".parquet")
 
     def _save(self, kind: str, time: datetime, data: bytes, suffix: str) -> StoredFile | None:
-        if not self.keeps:
+        if not self.save:
             return None
         history = self.config.history()
         key = history.layout.dated(kind, time, data, suffix)

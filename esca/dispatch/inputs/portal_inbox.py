@@ -7,7 +7,7 @@ import pandas as pd
 
 from ...ingest.events import REPORTS
 from ...ledger.model import Ledger, Message, Order
-from ...ledger.reports.idempotency import among, applied_hashes, unapplied
+from ...ledger.reports.idempotency import already_applied, applied_hashes, unapplied
 from ...store.history import History
 from ...store.inbox import Inbox
 from ...store.invitations import read_invitations
@@ -25,7 +25,7 @@ class InboxContents:
 def read_inbox(history: History, ledger: Ledger, as_of: datetime) -> InboxContents:
     inbox = Inbox(history)
     keys = inbox.keys()
-    applied = among(applied_hashes(ledger), keys)
+    applied = already_applied(applied_hashes(ledger), keys)
     entries = inbox.read([key for name, key in keys.items() if name not in applied])
     rows = [
         dict(one, latest=one.time, line=0, finished=True, report_id=one.name)

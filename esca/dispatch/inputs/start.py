@@ -36,14 +36,14 @@ class RunStart:
     head: Head | None
     previous: PreviousState
 
-    def reader(self, config: CityConfig, *, keeps: bool) -> FeedReader:
+    def reader(self, config: CityConfig, *, save: bool) -> FeedReader:
         records = self.head.manifest.inputs if self.head else []
         known = {name for record in records for name in record.operators}
         known |= {one.operator for one in self.previous.ledger.scooters}
-        return FeedReader(config, self.settings, self.as_of, self.head, frozenset(known), keeps)
+        return FeedReader(config, self.settings, self.as_of, self.head, frozenset(known), save)
 
 
-def begin(config: CityConfig, options: RunOptions) -> RunStart:
+def start_run(config: CityConfig, options: RunOptions) -> RunStart:
     """Read the local files and the previous run's state. This writes nothing."""
     settings, history = options.settings(config), config.history()
     as_of = config.to_utc(options.as_of)
@@ -69,7 +69,7 @@ def begin(config: CityConfig, options: RunOptions) -> RunStart:
     return RunStart(settings, as_of, files, head, previous)
 
 
-def gather(
+def gather_inputs(
     config: CityConfig, options: RunOptions, start: RunStart, feeds: list[Feed]
 ) -> tuple[PlanInputs, Provenance]:
     """Return the plan's inputs and the manifest's provenance. Raise if no feed is usable."""

@@ -129,7 +129,7 @@ def _check_store(config: CityConfig) -> str:
                 f"{store.address()} gives back other bytes than were written. If "
                 "AWS_REQUEST_CHECKSUM_CALCULATION is set, unset it; else use another server."
             )
-        store.require_swaps(probe, b"probe")
+        store.check_swap(probe, b"probe")
         if not store.swap(probe, b"again", stored.version):
             raise EscaError(
                 f"{store.address()} changes a file's ETag by itself. Use another server."

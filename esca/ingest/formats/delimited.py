@@ -13,7 +13,7 @@ import pyarrow as pa
 import pyarrow.csv
 
 from ...errors import InputError
-from ...limits import MOST_LOOSE_VALUES, check_cells, check_count
+from ...limits import MAX_LOOSE_VALUES, check_cells, check_count
 from ..columns.matching import Vocabulary
 from ..grid import Grid, cells_from_rows, check_width, make_cells
 
@@ -102,7 +102,7 @@ def _read_with_arrow(name: str, data: bytes, header: Header, lines: int) -> pd.D
 
 
 def _read_with_csv_module(name: str, body: str, header: Header, lenient: bool) -> Grid:
-    check_count(body.count(header.separator), MOST_LOOSE_VALUES, "cells in uneven rows", name)
+    check_count(body.count(header.separator), MAX_LOOSE_VALUES, "cells in uneven rows", name)
     unpadded = re.sub(rf'" +(?={re.escape(header.separator)}|$)', '"', body, flags=re.M)
     lines, width = io.StringIO(unpadded).readlines(), len(header.labels)
     rows, misquoted = dict[int, list[str]](), dict[int, str]()

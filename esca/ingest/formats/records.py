@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 from ...errors import InputError
-from ...limits import MOST_LEVELS, check_cells
+from ...limits import MAX_LEVELS, check_cells
 from ...wording import listed
 from ..cells import words
 from ..cells.labels import mentions
@@ -59,7 +59,7 @@ def flatten(record: Any, name: str) -> dict[str, str]:
             flat[path] = value if value.isascii() else value.encode(errors="replace").decode()
         elif isinstance(value, bool):
             flat[path] = "true" if value else "false"
-        elif level > MOST_LEVELS:
+        elif level > MAX_LEVELS:
             raise too_deep_error(name)
         elif isinstance(value, list) and all(isinstance(item, str) for item in value):
             add(path, "[" + ", ".join(value) + "]", level)
@@ -91,7 +91,7 @@ def record_lists(name: str, document: Any) -> list[RecordList]:
     def walk(
         path: str, value: Any, envelope: dict[str, str], parents: tuple[dict[str, Any], ...]
     ) -> Iterator[RecordList]:
-        if len(parents) + path.count("[]") > MOST_LEVELS:
+        if len(parents) + path.count("[]") > MAX_LEVELS:
             raise too_deep_error(name)
         if isinstance(value, list):
             objects = [item for item in value if isinstance(item, dict)]

@@ -77,7 +77,7 @@ def _utf16_without_bom(data: bytes) -> str | None:
 
 
 def parse_json(text: str, name: str, *, numbers_as_text: bool = False) -> Any:
-    limits.check_count(text.count(","), limits.MOST_LOOSE_VALUES, "JSON values", name)
+    limits.check_count(text.count(","), limits.MAX_LOOSE_VALUES, "JSON values", name)
     options: dict[str, Any] = {"parse_int": str, "parse_float": str} if numbers_as_text else {}
 
     def constant(word: str) -> str | None:
@@ -97,6 +97,5 @@ def parse_json(text: str, name: str, *, numbers_as_text: bool = False) -> Any:
 
 def too_deep_error(name: str) -> InputError:
     return InputError(
-        f"{name}: nested deeper than the limit of {limits.MOST_LEVELS} levels. "
-        "Export plain records."
+        f"{name}: nested deeper than the limit of {limits.MAX_LEVELS} levels. Export plain records."
     )

@@ -121,7 +121,7 @@ class _HttpFeed:
     def pages(self, url: str) -> list[File]:
         pages: dict[str, File] = {}
         first, size = without_secrets(url), 0
-        while url not in pages and len(pages) < limits.MOST_PAGES:
+        while url not in pages and len(pages) < limits.MAX_PAGES:
             reply = self._get(url)
             pages[url] = File(without_secrets(url), self.auth.redacted(reply.body))
             size += len(pages[url].data)
@@ -136,7 +136,7 @@ class _HttpFeed:
                     "Ask the provider for one in links.next, or for a larger page."
                 )
             url = urljoin(url, next_url)
-        fault = "loop" if url in pages else f"go on past the limit of {limits.MOST_PAGES:,}"
+        fault = "loop" if url in pages else f"go on past the limit of {limits.MAX_PAGES:,}"
         raise InputError(f"{first}: its pages {fault}. Ask the provider to correct links.next.")
 
     def _get(self, url: str) -> Reply:

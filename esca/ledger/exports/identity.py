@@ -10,7 +10,7 @@ import pandas as pd
 from scipy.spatial import KDTree
 
 from ...geo import to_space
-from ..evidence import BEFORE, Evidence
+from ..evidence import PREVIOUS_EXPORT_COLUMNS, Evidence
 from ..model import Position, TrackedScooter
 
 MATCH_RADIUS_M, MATCH_TOLERANCE_PCT, HOME_RADIUS_M = 30, 3, 50
@@ -35,8 +35,8 @@ def match_vehicles(
     """Find each scooter's row. `homes` maps a scooter's index to where it may be charging."""
     known = pd.DataFrame(
         [(*s.key, *s.position, s.battery_pct, s.exported_at) for s in scooters],
-        columns=list(BEFORE),
-    ).astype(BEFORE)
+        columns=list(PREVIOUS_EXPORT_COLUMNS),
+    ).astype(PREVIOUS_EXPORT_COLUMNS)
     known["threshold_pct"] = [s.threshold_pct for s in scooters]
     vehicles, before, found = evidence.vehicles, evidence.vehicles_before, Matches({}, set())
     for operator, tracked in known.groupby("operator"):

@@ -73,7 +73,7 @@ def outcome_table(stops: Iterable[StopRecord], recorded_by: str, recorded_at: da
     return pa.Table.from_pylist(rows, OUTCOMES)
 
 
-def current(rows: pd.DataFrame) -> pd.DataFrame:
+def latest_revisions(rows: pd.DataFrame) -> pd.DataFrame:
     """Return each stop's newest row, in the order of the promises."""
     newest = rows.sort_values(["revision", "recorded_at"]).drop_duplicates("stop_id", keep="last")
     return newest.sort_values(["promised_at", "ended_at", "stop_id"])

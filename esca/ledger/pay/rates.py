@@ -28,6 +28,6 @@ def new_rates(
     return [max(base_rate, (each + (index < remainder)) * CENT) for index in range(count)]
 
 
-def shown(amount: Decimal) -> str:
+def format_amount(amount: Decimal) -> str:
     """Format an amount with two decimals, or with more if it has them."""
     return f"{amount:.2f}" if amount == amount.quantize(CENT) else f"{amount.normalize():f}"

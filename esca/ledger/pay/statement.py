@@ -7,7 +7,7 @@ from typing import Any
 
 import pandas as pd
 
-from .outcomes import current
+from .outcomes import latest_revisions
 
 ITEM = [
     "charger_id", "operator", "vehicle_id", "collected_at", "evidence", "amount", "currency",
@@ -30,10 +30,12 @@ class Period:
 
 def items(outcomes: pd.DataFrame, period: Period) -> pd.DataFrame:
     """Return a row for each pickup. The column `pickups` is 1, or -1 for a reversal."""
-    now = _pickups(current(outcomes), period)
+    now = _pickups(latest_revisions(outcomes), period)
     if period.recorded_since:
         known = outcomes[outcomes["recorded_at"] <= period.recorded_since]
-        now = _difference(now, _pickups(current(known), period), current(outcomes))
+        now = _difference(
+            now, _pickups(latest_revisions(known), period), latest_revisions(outcomes)
+        )
     return now.sort_values(["charger_id", "collected_at", "stop_id", "pickups"], ignore_index=True)
 
 

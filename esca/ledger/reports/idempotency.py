@@ -36,7 +36,7 @@ def applied_hashes(ledger: Ledger) -> np.ndarray:
     )
 
 
-def among(hashes: np.ndarray, names: Collection[str]) -> set[str]:
+def already_applied(hashes: np.ndarray, names: Collection[str]) -> set[str]:
     """Return the names of inbox entries that occur in the sorted `hashes`."""
     wanted = _hashes_from_names(names)
     found = np.searchsorted(hashes, wanted, "right") > np.searchsorted(hashes, wanted)

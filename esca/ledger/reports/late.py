@@ -7,7 +7,7 @@ import pandas as pd
 
 from ..findings import VISITED
 from ..model import STOP_RETENTION, Ledger, StopRecord
-from ..pay.outcomes import as_stops, current
+from ..pay.outcomes import as_stops, latest_revisions
 from ..spelling import IdIndex, normalised_id
 from .idempotency import MAX_REPORT_AGE
 from .names import StopFinder, as_reports, split_ids
@@ -38,7 +38,7 @@ def earlier_stops(
     if not wanted:
         return []
 
-    rows = current(outcomes_since(as_of - MAX_REPORT_AGE - timedelta(days=2)))
+    rows = latest_revisions(outcomes_since(as_of - MAX_REPORT_AGE - timedelta(days=2)))
     named = [
         any(
             (normalised_id(charger), normalised_id(name)) in wanted

@@ -6,7 +6,7 @@ from scipy.spatial import KDTree
 from ...cancellation import checkpoint
 from ...solver.highs import incidence, make_program, solve_program
 
-FIRST_HUBS, MOST_LINKS = 16, 20_000
+FIRST_HUBS, MAX_LINKS = 16, 20_000
 
 
 def spread(
@@ -52,7 +52,7 @@ def _most_placed(
         values = solve_program(make_program(cost, matrix, limits, (0, np.inf), solver="simplex"))
         assert values is not None
         counts = values.round().astype(int)
-        has_seen_all = np.bincount(lot).max() < each or 4 * each * len(lots) > MOST_LINKS
+        has_seen_all = np.bincount(lot).max() < each or 4 * each * len(lots) > MAX_LINKS
         if counts.sum() == min(held.sum(), free.sum()) or has_seen_all:
             return np.column_stack([lots[lot], hub, counts])[counts > 0]
         each *= 4

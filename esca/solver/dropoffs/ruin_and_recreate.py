@@ -14,9 +14,9 @@ from ..model import Chargers, RouteTotals, within_limits
 from ..reloads import detour, path_cost
 from ..rng import bernoulli, one_of_nearest, random_below, random_fraction
 
-NEAR_HUBS, NEAR_CHARGERS, MOST_RUINED, LONGEST_STRING = 32, 24, 5, 4
-MOVES_PER_CHARGER, LEAST_CHARGERS, MOVES_AT_ONCE = 4000, 15, 20_000
-MOST_RUNS = 16  # where places are scarce, a small town's few large choices freeze early
+NEAR_HUBS, NEAR_CHARGERS, MAX_RUINED, LONGEST_STRING = 32, 24, 5, 4
+MOVES_PER_CHARGER, MIN_CHARGERS, MOVES_AT_ONCE = 4000, 15, 20_000
+MAX_RUNS = 16  # where places are scarce, a small town's few large choices freeze early
 HOT, COLD = 3.0, 0.005  # in median legs
 
 Drops = dict[int, np.ndarray]
@@ -74,16 +74,16 @@ def improve_dropoffs(
         np.argsort(apart[:, :homes], stable=True)[:, :NEAR_CHARGERS].copy(),
         free.astype(np.int64),
         np.zeros(len(free), np.int64),
-        np.zeros(MOST_RUINED, np.int64),
-        np.zeros((MOST_RUINED + 1) * plan.route.shape[1] + NEAR_HUBS, np.int64),
+        np.zeros(MAX_RUINED, np.int64),
+        np.zeros((MAX_RUINED + 1) * plan.route.shape[1] + NEAR_HUBS, np.int64),
         np.array([seed], np.uint64),
     )
     legs = instance.cost[plan.route[:, :-1], plan.route[:, 1:]]
     usual_leg = np.median(legs[legs > 0]) if legs.any() else 0.0
-    moves = math.ceil(effort * MOVES_PER_CHARGER * max(homes, LEAST_CHARGERS))
+    moves = math.ceil(effort * MOVES_PER_CHARGER * max(homes, MIN_CHARGERS))
     temperatures = (usual_leg * np.geomspace(HOT, COLD, moves)).astype(np.float32)
     results = []
-    for _ in range(min(MOST_RUNS, math.ceil(MOST_RUNS * LEAST_CHARGERS / homes))):
+    for _ in range(min(MAX_RUNS, math.ceil(MAX_RUNS * MIN_CHARGERS / homes))):
         for batch in np.array_split(temperatures, math.ceil(moves / MOVES_AT_ONCE)):
             checkpoint()
             _anneal(instance, plan, trial, work, batch)
@@ -152,7 +152,7 @@ def _choose(work: _Workspace) -> int:
     rng, ruined = work.rng, work.ruined
     seed, count = random_below(rng, len(work.near_homes)), 1
     ruined[0] = seed
-    for _ in range(random_below(rng, MOST_RUINED)):
+    for _ in range(random_below(rng, MAX_RUINED)):
         known = ruined[random_below(rng, count)]
         if bernoulli(rng, 0.5):
             other = one_of_nearest(rng, work.near_homes, known)

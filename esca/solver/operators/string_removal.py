@@ -21,10 +21,10 @@ from .insertion import (
     idle_home,
 )
 
-MOST_CUT = 16  # scooters; no further string is cut once so many are removed
+MAX_CUT = 16  # scooters; no further string is cut once so many are removed
 LONGEST_STRING = 8
-MOST_WAITING = 8
-MOST_UNCUT_TARGETS = 3
+MAX_WAITING = 8
+MAX_UNCUT_TARGETS = 3
 NEIGHBOURS_TRIED = 24
 PRIZE_FIRST = 1e9
 
@@ -57,7 +57,7 @@ def _cut_string(instance: CompiledInstance, state: State, stop: int, count: int)
 @leaf
 def _gather_waiting(instance: CompiledInstance, state: State, seed: int) -> int:
     """Add a few waiting scooters near `seed` to those to be inserted, and return how many."""
-    count, wanted = 0, random_below(state.rng, MOST_WAITING + 1) if state.counts[WAITING] else 0
+    count, wanted = 0, random_below(state.rng, MAX_WAITING + 1) if state.counts[WAITING] else 0
     for rank in range(-1, instance.near.shape[1]):
         if count == wanted:
             break
@@ -69,7 +69,7 @@ def _gather_waiting(instance: CompiledInstance, state: State, seed: int) -> int:
 @leaf
 def _ruin(instance: CompiledInstance, state: State, seed: int, count: int) -> int:
     """Cut strings near `seed`, and return how many scooters are now to be inserted."""
-    strings, enough = 0, count + 3 + random_below(state.rng, MOST_CUT - 2)
+    strings, enough = 0, count + 3 + random_below(state.rng, MAX_CUT - 2)
     for rank in range(-1, instance.near.shape[1]):
         node = seed if rank < 0 else signed(instance.near[seed, rank])
         tour = state.tour_of[node]
@@ -91,7 +91,7 @@ def _list_targets(instance: CompiledInstance, state: State, seed: int) -> tuple[
     for tour in state.edited[: state.counts[EDITED]]:
         state.targets[targets] = tour
         targets += has_room(instance, state, tour)
-    most = targets + MOST_UNCUT_TARGETS
+    most = targets + MAX_UNCUT_TARGETS
     for node in instance.near[seed, :NEIGHBOURS_TRIED]:
         tour = state.tour_of[node]
         if tour == NOWHERE:

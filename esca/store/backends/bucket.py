@@ -52,7 +52,7 @@ class BucketStore:
             "another server or a folder."
         )
 
-    def require_swaps(self, key: str, data: bytes) -> None:
+    def check_swap(self, key: str, data: bytes) -> None:
         # Some servers accept the conditions and ignore them. All of these must be refused.
         if any(self._put_if(key, data, wrong) for wrong in (None, f'"{"0" * 32}"', "0" * 32)):
             raise self._cannot_swap()
@@ -90,7 +90,7 @@ class BucketStore:
                 int(lifetime.total_seconds()),
             )
 
-    def keeps_links_for(self, lifetime: timedelta) -> bool:
+    def links_valid_for(self, lifetime: timedelta) -> bool:
         return self._signer.keys_valid_at(datetime.now(UTC) + lifetime)
 
     @cached_property

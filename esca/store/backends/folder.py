@@ -62,7 +62,7 @@ class FolderStore:
             self.write({key: data})
             return True
 
-    def require_swaps(self, key: str, data: bytes) -> None:
+    def check_swap(self, key: str, data: bytes) -> None:
         """Do nothing: the file lock makes `swap` reliable in any folder."""
 
     def listing(self, prefix: str) -> dict[str, datetime]:
@@ -86,7 +86,7 @@ class FolderStore:
     def link(self, key: str, lifetime: timedelta) -> str:
         return (self.root / key).resolve().as_uri()
 
-    def keeps_links_for(self, lifetime: timedelta) -> bool:
+    def links_valid_for(self, lifetime: timedelta) -> bool:
         return True
 
     @contextmanager

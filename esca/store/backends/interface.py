@@ -21,7 +21,7 @@ class Store(Protocol):
     def swap(self, key: str, data: bytes, version: str | None) -> bool:
         """Compare-and-swap: write only if the key is at `version` (None: absent)."""
 
-    def require_swaps(self, key: str, data: bytes) -> None:
+    def check_swap(self, key: str, data: bytes) -> None:
         """Raise unless `swap` is reliable here. The key must already hold this data."""
 
     def listing(self, prefix: str) -> dict[str, datetime]:
@@ -32,5 +32,5 @@ class Store(Protocol):
     def link(self, key: str, lifetime: timedelta) -> str:
         """Return a URL that opens this one file without credentials."""
 
-    def keeps_links_for(self, lifetime: timedelta) -> bool:
+    def links_valid_for(self, lifetime: timedelta) -> bool:
         """Return whether the credentials that sign a link stay valid for this long."""

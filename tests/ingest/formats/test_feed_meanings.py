@@ -96,7 +96,7 @@ def test_a_csv_in_one_column_and_a_stray_cell(read):
     "content", ["id,lat,lon,soc\n" + ",,,\n" * 9, [{f"k{n}": 1} for n in range(6)]]
 )
 def test_cells_are_counted_before_they_are_made(read, monkeypatch, content):
-    monkeypatch.setattr(limits, "MOST_CELLS", 30)
+    monkeypatch.setattr(limits, "MAX_CELLS", 30)
     with pytest.raises(InputError, match="limit of 30 cells"):
         read(content)
 

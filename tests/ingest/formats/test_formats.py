@@ -240,7 +240,7 @@ def test_what_cannot_be_read_is_refused_by_file_and_cause(read, content, message
 
 
 def test_the_size_limit_counts_unpacked_bytes(read, monkeypatch):
-    monkeypatch.setattr(limits, "MOST_BYTES", 10_000)
+    monkeypatch.setattr(limits, "MAX_BYTES", 10_000)
     with pytest.raises(InputError, match="limit"):
         read(gzip.compress(CSV.encode() * 1000))
 

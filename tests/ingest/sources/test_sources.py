@@ -194,7 +194,7 @@ def test_a_429_is_retried_after_the_pause_that_it_asks_for(monkeypatch):
     ],
 )
 def test_a_failing_feed_is_named_without_its_key(answer, error, message, tries, monkeypatch):
-    monkeypatch.setattr(limits, "MOST_PAGES", 5)
+    monkeypatch.setattr(limits, "MAX_PAGES", 5)
     with web_server(answer) as (url, requests), pytest.raises(error, match=message) as raised:
         read(f"{url}/feed?key=s3cret", timeout_seconds=0.4 if "answer" in message else 30)
     assert len(requests) == tries

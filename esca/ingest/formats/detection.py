@@ -4,7 +4,7 @@ import re
 from collections.abc import Mapping, Sequence
 
 from ...errors import InputError
-from ...limits import MOST_LOOSE_VALUES, check_count
+from ...limits import MAX_LOOSE_VALUES, check_count
 from ..columns.matching import Vocabulary
 from ..file import File
 from ..grid import Grid
@@ -53,7 +53,7 @@ def read_grid(
 def _read_json(
     name: str, texts: list[str], vocabulary: Vocabulary, companions: Mapping[str, File]
 ) -> Grid:
-    check_count(sum(text.count(",") for text in texts), MOST_LOOSE_VALUES, "JSON values", name)
+    check_count(sum(text.count(",") for text in texts), MAX_LOOSE_VALUES, "JSON values", name)
     parsed = [parse_documents(name, text) for text in texts]
     pages = [document for document, _ in parsed]
     grid = read_records(name, pages, vocabulary)

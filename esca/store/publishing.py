@@ -64,7 +64,7 @@ def publish(history: History, bundle: RunBundle, after: Head | None) -> None:
 def _swap_latest(history: History, bundle: RunBundle, after: Head | None) -> None:
     store, layout, run_id = history.store, history.layout, bundle.manifest.run_id
     data = bundle.write(store, layout.run_file(run_id, ""))
-    store.require_swaps(layout.run_file(run_id), data)
+    store.check_swap(layout.run_file(run_id), data)
     latest = Latest(run_id=run_id, manifest=f"runs/{run_id}/{MANIFEST}", sha256=sha256(data))
     checkpoint()  # a cancelled run must not publish
     if store.swap(
