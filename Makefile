@@ -18,7 +18,7 @@ test: $(VENV)/.test
 	@$(MAKE) --no-print-directory osrm || echo "OSRM is not available here; its tests will skip."
 	@$(MAKE) --no-print-directory programs || echo "Without micromamba, the S3 tests will skip."
 	@$(BIN)/python -m esca.solver
-	ESCA_OSRM=$(abspath $(VENV))/osrm $(BIN)/pytest -n 3 --dist loadfile
+	ESCA_OSRM=$(abspath $(VENV))/osrm $(BIN)/pytest -n 3 --dist loadfile --durations 10
 
 # The whole suite on the oldest releases that pyproject.toml allows.
 floors:

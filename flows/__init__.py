@@ -15,7 +15,7 @@ __all__ = ["dispatch"]
 
 # The garbage collector's threshold in esca's own processes. At Python's default of 700, it takes
 # a quarter of the start-up time while Prefect's models are built.
-OBJECTS_BETWEEN_COLLECTIONS = 20_000
+GC_THRESHOLD = 20_000
 
 
 def __getattr__(name: str) -> Any:

@@ -13,7 +13,7 @@ from esca.cli import files, pay, portal, setup, store, study
 from esca.cli.terminal import say
 from esca.errors import EscaError, Terminated
 
-from . import OBJECTS_BETWEEN_COLLECTIONS, commands
+from . import GC_THRESHOLD, commands
 
 __all__ = ["main"]
 
@@ -68,7 +68,7 @@ def _esca(
 
 
 def main() -> None:
-    gc.set_threshold(OBJECTS_BETWEEN_COLLECTIONS)
+    gc.set_threshold(GC_THRESHOLD)
     signal.signal(signal.SIGTERM, _terminate)
     try:
         app(prog_name="esca")

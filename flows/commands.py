@@ -181,7 +181,7 @@ def serve(
 
     from esca.web import without_secrets
 
-    from .registering import cities_in
+    from .registering import load_cities
     from .server.starting import prefect_api
     from .serving import Service
 
@@ -190,7 +190,7 @@ def serve(
         ui = get_current_settings().ui_url or url.removesuffix("/api")
         say(f"Serving {names}. The Prefect UI is at {without_secrets(ui).rstrip('/')}/deployments")
 
-    cities = cities_in(configs)
+    cities = load_cities(configs)
     _relay_logs(lambda done: None)
     if with_portal := [config for config in cities.values() if config.portal_url]:
         from esca.portal.server import PortalServer
@@ -214,10 +214,10 @@ def deploy(
     from prefect.exceptions import ObjectNotFound
     from prefect.settings import get_current_settings
 
-    from .registering import cities_in, deployment_for, tidy_up, watch_over
+    from .registering import deployment_for, load_cities, reconcile_deployment, register_recovery
     from .server.starting import prefect_api
 
-    cities = cities_in(configs)
+    cities = load_cities(configs)
     if not get_current_settings().api.url:
         raise InputError("PREFECT_API_URL is not set. Set it to the server that has the work pool.")
     with prefect_api(), get_client(sync_client=True) as client:
@@ -231,7 +231,7 @@ def deploy(
         for address, config in cities.items():
             deployment = deployment_for(address, config, pool)
             deployment_id: Any = deployment.apply()
-            watch_over(client, deployment_id, deployment)
-            for name in tidy_up(client, deployment_id, address):
+            register_recovery(client, deployment_id, deployment)
+            for name in reconcile_deployment(client, deployment_id, address):
                 say(f"Paused esca/{name}, an earlier name of this city.")
             say(f"Deployed esca/{deployment.name} to the pool {pool}.")

@@ -20,7 +20,7 @@ from esca.settings import validated
 
 from .logs import logging_to
 from .pipeline import FLOW_OPTIONS, run_in_flow
-from .recovery.failures import UNTOLD, address_of, config_address
+from .recovery.failures import UNSENT_ALERT_LABEL, config_address, deployment_config_address
 from .recovery.heartbeat import heartbeat
 from .recovery.run_order import skipped, wait_for_turn
 from .recovery.watchdog import Watchdog
@@ -44,8 +44,8 @@ def deployed(**form: Any) -> State[Manifest]:
     with heartbeat(flow_run := context.flow_run), get_client(sync_client=True) as client:
         config = load_config(address := config_address(flow_run))
         with logging_to(get_run_logger()):
-            if UNTOLD in flow_run.labels:
-                send_alert(config, str(flow_run.labels[UNTOLD]))
+            if UNSENT_ALERT_LABEL in flow_run.labels:
+                send_alert(config, str(flow_run.labels[UNSENT_ALERT_LABEL]))
             if not options.dry_run and (
                 ended := _retire_if_renamed(client, flow_run, config)
                 or wait_for_turn(client, flow_run, config)
@@ -71,7 +71,7 @@ def _retire_if_renamed(
         successor = client.read_deployment_by_name(f"esca/{config.city}")
     except ObjectNotFound:
         return None
-    if successor.paused or not address_of(successor):
+    if successor.paused or not deployment_config_address(successor):
         return None
     client.pause_deployment(deployment.id)
     return skipped(f"The city is now {config.city}, which has its own deployment.")
@@ -81,4 +81,4 @@ def _retire_if_renamed(
 def recover(deployment: UUID) -> None:
     """Look for dead runs of a city. The server starts this when a run's heartbeats stop."""
     with get_client(sync_client=True) as client:
-        Watchdog(client, [deployment]).until_all_are_heard()
+        Watchdog(client, [deployment]).wait_for_heartbeats()

@@ -18,12 +18,12 @@ from esca.errors import InputError
 from esca.s3 import is_s3
 
 from .deployments import deployed, recover
-from .recovery.failures import CONFIGS_VARIABLE, address_of
+from .recovery.failures import CONFIGS_VARIABLE, deployment_config_address
 from .recovery.heartbeat import HEARTBEAT_EVENT
 from .recovery.timeouts import TIMEOUTS
 
 
-def cities_in(addresses: list[str]) -> dict[str, CityConfig]:
+def load_cities(addresses: list[str]) -> dict[str, CityConfig]:
     """Load the configs, keyed by absolute address. No two may name the same city."""
     configs = {a if is_s3(a) else os.path.abspath(a): load_config(a) for a in addresses}
     first: dict[str, str] = {}
@@ -60,7 +60,7 @@ def _remove_null_option(field: dict[str, Any]) -> None:
         field.update(next(option for option in options if option["type"] != "null"))
 
 
-def tidy_up(client: SyncPrefectClient, deployment_id: UUID, address: str) -> list[str]:
+def reconcile_deployment(client: SyncPrefectClient, deployment_id: UUID, address: str) -> list[str]:
     """Store the config's address, and remove the concurrency limit that release 0.1 set.
 
     Also pauses the deployments that the city had under earlier names, and returns those names.
@@ -77,7 +77,7 @@ def tidy_up(client: SyncPrefectClient, deployment_id: UUID, address: str) -> lis
     earlier = [
         other
         for other in deployments
-        if other.id != city.id and not other.paused and address_of(other) == address
+        if other.id != city.id and not other.paused and deployment_config_address(other) == address
         if other.work_pool_name == city.work_pool_name
     ]
     for other in earlier:
@@ -85,7 +85,9 @@ def tidy_up(client: SyncPrefectClient, deployment_id: UUID, address: str) -> lis
     return [other.name for other in earlier]
 
 
-def watch_over(client: SyncPrefectClient, deployment_id: UUID, city: RunnerDeployment) -> None:
+def register_recovery(
+    client: SyncPrefectClient, deployment_id: UUID, city: RunnerDeployment
+) -> None:
     """Register an automation that starts the recovery flow when one of a city's runs is silent.
 
     A work pool has no long-lived esca process that could run a watchdog.

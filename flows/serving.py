@@ -25,7 +25,7 @@ from .recovery.run_order import LATE_AFTER
 from .recovery.runs import read_runs
 from .recovery.timeouts import TIMEOUTS
 from .recovery.watchdog import Watchdog
-from .registering import deployment_for, tidy_up
+from .registering import deployment_for, reconcile_deployment
 
 log = logging.getLogger("esca.serve")
 RUNS_PER_CITY = 3  # one that plans, one that waits, and a dry run
@@ -76,7 +76,7 @@ class Service:
     def _reconcile(self) -> None:
         with get_client(sync_client=True) as client:
             for address, deployment in self.deployment_ids.items():
-                for name in tidy_up(client, deployment, address):
+                for name in reconcile_deployment(client, deployment, address):
                     log.warning("Paused esca/%s, an earlier name of this city.", name)
         in_background(self._catch_up)
 

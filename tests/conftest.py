@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 from hypothesis import settings
 
-from esca_flows import OBJECTS_BETWEEN_COLLECTIONS
+from esca_flows import GC_THRESHOLD
 
 # Before anything imports Prefect or boto3: tests reach loopback only, and no real account.
 for name in [
@@ -33,9 +33,9 @@ os.environ.update(
     OMP_NUM_THREADS="1",  # the tests keep the cores busy side by side
     no_proxy="127.0.0.1,localhost",
     PYTHONPATH=os.pathsep.join(filter(None, [STARTUP, os.environ.get("PYTHONPATH")])),
-    TEST_GC_THRESHOLD=str(OBJECTS_BETWEEN_COLLECTIONS),
+    TEST_GC_THRESHOLD=str(GC_THRESHOLD),
 )
-gc.set_threshold(OBJECTS_BETWEEN_COLLECTIONS)
+gc.set_threshold(GC_THRESHOLD)
 
 from tests.support.cities import ROOT, City, check_schema  # noqa: E402
 from tests.support.programs import require  # noqa: E402

@@ -19,13 +19,13 @@ from esca.errors import EscaError, InputError
 from ..logs import logging_to
 
 ATTEMPT_LABEL, MAX_ATTEMPTS = "esca.attempt", 3
-UNTOLD = "esca.untold"  # a label with an alert that the replacement run must send
+UNSENT_ALERT_LABEL = "esca.untold"  # a label with an alert that the replacement run must send
 PARAMETERS_EXPIRE_AFTER = timedelta(hours=1)  # a later replacement gets the default parameters
 CONFIGS_VARIABLE = "ESCA_CONFIGS"
 """An environment variable that maps each deployment's name to its config's address, in JSON."""
 
 
-def address_of(deployment: DeploymentResponse) -> str | None:
+def deployment_config_address(deployment: DeploymentResponse) -> str | None:
     variables = {**os.environ, **deployment.job_variables.get("env", {})}
     return json.loads(variables.get(CONFIGS_VARIABLE, "{}")).get(deployment.name)
 
@@ -34,7 +34,7 @@ def config_address(flow_run: FlowRun) -> str:
     """Return the address of the run's config. A deployed run's parameters cannot change it."""
     if flow_run.deployment_id:
         with get_client(sync_client=True) as client:
-            if address := address_of(client.read_deployment(flow_run.deployment_id)):
+            if address := deployment_config_address(client.read_deployment(flow_run.deployment_id)):
                 return address
     if "config" not in flow_run.parameters:
         raise InputError(
@@ -60,7 +60,7 @@ def alert_and_replace(client: SyncPrefectClient, flow_run: FlowRun, state: State
     next_step = "Another starts in its place." if replace else "Find out why, and run again."
     text = f"The run {flow_run.name} crashed. {state.message} {next_step}"
     # After a power cut the network may not be up yet, so the replacement tries again.
-    unsent_alert = {} if _alert(flow_run, text) else {UNTOLD: text[:500]}
+    unsent_alert = {} if _alert(flow_run, text) else {UNSENT_ALERT_LABEL: text[:500]}
     if replace and flow_run.deployment_id:
         asked_at = flow_run.expected_start_time or datetime.now(UTC)
         keep_parameters = datetime.now(UTC) - asked_at < PARAMETERS_EXPIRE_AFTER

@@ -45,7 +45,7 @@ class Watchdog:
                 alive.append(run)
         return alive
 
-    def until_all_are_heard(self) -> None:
+    def wait_for_heartbeats(self) -> None:
         """Wait until each run that is active now has sent a heartbeat, changed state or ended."""
         silent = set(map(_signature, self.check_runs()))
         while silent:

@@ -10,7 +10,7 @@ import threading
 from contextlib import nullcontext
 from typing import Any
 
-from .. import OBJECTS_BETWEEN_COLLECTIONS
+from .. import GC_THRESHOLD
 
 BUSY_STATUS, MAX_ATTEMPTS = 503, 60
 
@@ -79,7 +79,7 @@ def _exit_when_stdin_closes() -> None:
 
 
 if __name__ == "__main__":
-    gc.set_threshold(OBJECTS_BETWEEN_COLLECTIONS)
+    gc.set_threshold(GC_THRESHOLD)
     import uvicorn
     from prefect.server.api.server import create_app
 

@@ -43,7 +43,9 @@ def wheel_python(tmp_path):
     shutil.copytree(
         ROOT,
         source,
-        ignore=shutil.ignore_patterns(".*", "build", "demo", "*.egg-info", "__pycache__"),
+        ignore=shutil.ignore_patterns(
+            ".*", "build", "demo", "*.egg-info", "__pycache__", "node_modules"
+        ),
     )
     pip = [sys.executable, "-m", "pip", "--quiet", "--disable-pip-version-check"]
     subprocess.run(

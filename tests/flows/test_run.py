@@ -120,8 +120,8 @@ import sys
 from esca.solver.search import Search
 from esca_flows import dispatch
 
-run, failures = Search.run, iter(range(int(sys.argv[2])))
-Search.run = lambda *arguments: run(*arguments) if next(failures, None) is None else 1 / 0
+cool, failures = Search.cool, iter(range(int(sys.argv[2])))
+Search.cool = lambda *arguments: cool(*arguments) if next(failures, None) is None else 1 / 0
 state = dispatch(sys.argv[1], return_state=True)
 print(state.name, state.is_completed() and state.result().totals.assigned)
 """

@@ -1,5 +1,4 @@
 import json
-from dataclasses import replace
 from datetime import timedelta
 
 import pytest
@@ -83,12 +82,12 @@ def test_the_check_sees_each_broken_rule(second_run, spoil, rule):
 
 
 def test_a_plan_that_breaks_a_rule_is_never_published(city, monkeypatch):
-    search = planning.search
-    monkeypatch.setattr(
-        planning,
-        "search",
-        lambda city, *rest: search(replace(city, capacity=2 * city.capacity), *rest),
-    )
+    solve = planning.solve_instance
+
+    def overfilling(instance, *rest):
+        return solve(instance.with_chargers(capacity=2 * instance.chargers.capacity), *rest)
+
+    monkeypatch.setattr(planning, "solve_instance", overfilling)
     with pytest.raises(esca.EscaError, match=r"breaks a rule .* adapters"):
         city.run()
     assert city.history.head() is None
