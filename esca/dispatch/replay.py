@@ -36,4 +36,6 @@ def _decisions(manifest: Manifest) -> object:
         (t.charger_id, t.distance_m, t.reloads, [(s.operator, s.vehicle_id) for s in t.stops])
         for t in manifest.tours
     ]
-    return tours, manifest.unassigned, manifest.dropoffs
+    left_out = [one.model_dump(exclude={"remedy"}) for one in manifest.unassigned]
+    dropoffs = [one.model_dump(exclude={"duration_min"}) for one in manifest.dropoffs]
+    return tours, left_out, dropoffs
