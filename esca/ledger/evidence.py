@@ -30,6 +30,8 @@ class Evidence:
     rejected: frozenset[Key] = frozenset()
     """Scooters whose rows were rejected. They must not be taken to have left the export."""
     export_times: dict[str, datetime] = field(default_factory=dict)
+    shrunken_operators: frozenset[str] = frozenset()
+    """Operators whose much smaller fleet is accepted in this run."""
     takes_reports: bool = False
     """Whether there is an events file."""
     invited: frozenset[str] = frozenset()

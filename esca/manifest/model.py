@@ -209,6 +209,8 @@ class Input(Record):
     operators: dict[str, OperatorCount] = {}
     operator_guessed: bool = False
     """Neither the config nor a column names it."""
+    fleet_shrank: bool = False
+    """A much smaller fleet is accepted with this export. What it lacks was not collected."""
     rejected: dict[str, Count] = {}
     guesses: list[str] = []
     warnings: list[str] = []

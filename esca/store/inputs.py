@@ -150,6 +150,10 @@ def export_times(records: list[Input]) -> dict[str, datetime]:
     return {name: r.time for r in records if r.time for name in r.operators}
 
 
+def shrunken_operators(records: list[Input]) -> frozenset[str]:
+    return frozenset(name for r in records if r.fleet_shrank for name in r.operators)
+
+
 def stored_tiles(history: History, manifest: Manifest) -> Tiles | None:
     return unpack_tiles(history.run_file(manifest, ROADS)) if ROADS in manifest.files else None
 
@@ -186,6 +190,7 @@ def stored_inputs(history: History, manifest: Manifest) -> PlanInputs:
         roster=stored_roster(history, manifest),
         vehicles_before=_vehicles_before(history, manifest),
         export_times=export_times(manifest.inputs),
+        shrunken_operators=shrunken_operators(manifest.inputs),
         takes_reports=any(record.role == "events" for record in manifest.inputs),
         reports=reports,
         earlier_stops=stored.earlier_stops,

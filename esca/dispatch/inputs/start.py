@@ -15,7 +15,14 @@ from ...manifest.model import Input
 from ...planning.inputs import PlanInputs, rejected_ids
 from ...settings import PlanSettings
 from ...store.history import Head, History
-from ...store.inputs import REQUEST, export_times, merged_fleet, request_of, stored_settings
+from ...store.inputs import (
+    REQUEST,
+    export_times,
+    merged_fleet,
+    request_of,
+    shrunken_operators,
+    stored_settings,
+)
 from ...store.verification import verify_run
 from ...wording import counted
 from ..config import CityConfig
@@ -87,6 +94,7 @@ def gather_inputs(
         roster=files.roster,
         vehicles_before=previous.vehicles_before,
         export_times=export_times(records),
+        shrunken_operators=shrunken_operators(records),
         takes_reports=bool(config.events),
         invited=previous.inbox.invited,
         reports=previous.new_reports,
