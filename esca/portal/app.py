@@ -18,7 +18,8 @@ from ..ledger.model import Message
 from ..manifest.files import charger_file
 from ..pages.rendering import render
 from ..store.invitations import Holder
-from .board import PostedOrder, board_page, board_state, store_order, takes_effect
+from .board import PostedOrder, board_state, store_order, takes_effect
+from .board_map import board_page
 from .reporting import PostedReport, Refused, store_report
 from .repository import CityRepository
 from .responses import json_reply, page_reply, worker_reply

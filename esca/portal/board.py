@@ -12,12 +12,9 @@ from ..ingest.roster import names_in
 from ..ledger.findings import VISITED
 from ..ledger.model import LONGEST_SKIP_HOURS, SKIP_HOURS, Message, Order
 from ..ledger.views import ONE_NIGHT
-from ..pages.attention import attention_lists
-from ..pages.citymap import map_page
 from ..pages.rendering import clock
 from ..planning.reasons import EXPLANATIONS
 from ..store.inbox import DISPATCHER, entry_name
-from ..store.inputs import stored_roster, stored_zones
 from .reporting import MAX_PENDING, Id, Refused, Text
 from .repository import CityRepository
 from .run_view import RunView
@@ -31,17 +28,6 @@ class PostedOrder(BaseModel):
     vehicle_id: Text
     charger_id: Text = ""
     hours: float = Field(default=SKIP_HOURS, gt=0, le=LONGEST_SKIP_HOURS)
-
-
-def board_page(repository: CityRepository, run: RunView) -> bytes:
-    manifest, ledger = run.manifest, run.ledger
-    roster, zones = (
-        stored_roster(repository.history, manifest),
-        stored_zones(repository.history, manifest),
-    )
-    on_duty = set(roster["charger_id"][roster["available"]]) - set(ledger.off_duty_until)
-    lists = attention_lists(ledger, run.settings.charge_hours)
-    return map_page(manifest, roster, on_duty, zones, lists, run.settings, live=True)
 
 
 def board_state(repository: CityRepository) -> dict[str, Any]:
