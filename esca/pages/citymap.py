@@ -34,18 +34,38 @@ def map_page(
     zones: list[Zone],
     lists: list[AttentionList],
     settings: PlanSettings,
-    *,
-    live: bool = False,
 ) -> bytes:
-    """Render the map. With `live` it is the portal's board, which shows progress too."""
-    options = {
+    """Render the map as one file that holds all its data."""
+    data = map_content(manifest, roster, on_duty, zones, lists, settings, live=False)
+    sidebar = data.pop("sidebar")
+    return render("map/map.html", settings, data=data, sidebar=sidebar, leaflet=_leaflet)
+
+
+def board_page(settings: PlanSettings) -> bytes:
+    """Render the portal's board. It holds no data: its script fetches `map_content`."""
+    return render("map/map.html", settings, data=None, leaflet=_leaflet)
+
+
+def map_content(
+    manifest: Manifest,
+    roster: pd.DataFrame,
+    on_duty: set[str],
+    zones: list[Zone],
+    lists: list[AttentionList],
+    settings: PlanSettings,
+    *,
+    live: bool,
+) -> dict[str, Any]:
+    """Return the map's data and its sidebar's HTML, which with `live` has room for progress."""
+    data = _map_data(manifest, roster, on_duty, zones, settings) | {
+        "title": f"{manifest.city}: plan of {clock(manifest.as_of, settings)}",
         "runId": manifest.run_id,
         "live": live,
         "tileUrl": settings.tile_url,
         "tileAttribution": html.escape(settings.tile_attribution),  # Leaflet reads it as HTML
     }
-    return render(
-        "map/map.html",
+    sidebar = render(
+        "map/sidebar.html",
         settings,
         manifest=manifest,
         lists=lists,
@@ -55,9 +75,9 @@ def map_page(
         zones=figures.by_zone(manifest),
         explanations=EXPLANATIONS,
         idle=len(on_duty) - len(manifest.tours),
-        data=_map_data(manifest, roster, on_duty, zones, settings) | options,
-        leaflet=_leaflet,
+        data=data,
     )
+    return data | {"sidebar": Markup(sidebar.decode())}
 
 
 @cache

@@ -16,10 +16,12 @@ from ..dispatch.config import CityConfig
 from ..errors import EscaError
 from ..ledger.model import Message
 from ..manifest.files import charger_file
+from ..pages.citymap import board_page
 from ..pages.rendering import render
+from ..store.history import Damaged
 from ..store.invitations import Holder
 from .board import PostedOrder, board_state, store_order, takes_effect
-from .board_map import board_page
+from .board_map import board_map
 from .reporting import PostedReport, Refused, store_report
 from .repository import CityRepository
 from .responses import json_reply, page_reply, worker_reply
@@ -29,6 +31,7 @@ from .tour import tour_of
 log = logging.getLogger(__name__)
 MAX_BODY_BYTES, BODY_TIMEOUT_S, MAX_PER_MINUTE = 4096, 10, 600
 NO_SUCH_LINK = "This link does not work, or no longer. Ask the dispatcher for a new one."
+STORE_IS_DOWN = "The store cannot be reached. Try again soon."
 Model = TypeVar("Model", bound=BaseModel)
 routes = APIRouter()
 
@@ -62,6 +65,7 @@ def _visitor(secret: str, request: Request) -> Visitor:
         try:
             for holder in repository.holder_of(secret):
                 _limit_rate(request.app.state.requests, secret)
+                request.state.is_dispatcher = holder is None
                 return Visitor(repository, holder)
         except EscaError as error:
             fault = error
@@ -107,17 +111,12 @@ Body = Annotated[bytes, Depends(_body)]
 @routes.get("/t/{secret}")
 @routes.get("/t/{secret}/")
 def page(visitor: CurrentVisitor) -> Response:
+    """Serve a page without personal data, because chat services fetch links for previews."""
     if visitor.holder is None:
-        run = visitor.run_for_dispatcher()
-        return page_reply(board_page(visitor.repository, run), tile_url=run.settings.tile_url)
-    return page_reply(
-        render(
-            "phone/phone.html",
-            visitor.repository.config,
-            tour=visitor.tour(),
-            city=visitor.repository.config.city,
-        )
-    )
+        settings = visitor.run_for_dispatcher().settings
+        return page_reply(board_page(settings), tile_url=settings.tile_url)
+    config = visitor.repository.config
+    return page_reply(render("phone/phone.html", config, city=config.city))
 
 
 @routes.get("/t/{secret}/tour.json")
@@ -134,6 +133,11 @@ def events(visitor: CurrentVisitor, body: Body) -> Response:
 @routes.get("/t/{secret}/offline.js")
 def offline(visitor: CurrentVisitor) -> Response:
     return worker_reply(render("phone/offline.js", visitor.repository.config))
+
+
+@routes.get("/t/{secret}/map.json")
+def city_map(visitor: CurrentVisitor) -> Response:
+    return json_reply(board_map(visitor.repository, visitor.run_for_dispatcher()))
 
 
 @routes.get("/t/{secret}/board.json")
@@ -171,7 +175,9 @@ def _notice(request: Request, text: str, status: int, *, leads_to_board: bool = 
 def _error_reply(request: Request, error: Exception) -> Response:
     if isinstance(error, EscaError):
         log.error("The portal cannot read or write: %s", error)
-        error = Refused(503, "The store cannot be reached. Try again soon.")
+        # A file's address tells where the store is, which chargers have no need to know.
+        names_file = isinstance(error, Damaged) and getattr(request.state, "is_dispatcher", False)
+        error = Refused(503, str(error) if names_file else STORE_IS_DOWN)
     elif isinstance(error, HTTPException):
         error = Refused(error.status_code, NO_SUCH_LINK)
     assert isinstance(error, Refused)

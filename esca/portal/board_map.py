@@ -1,13 +1,16 @@
-"""The page of the dispatcher's board: the map of the newest run."""
+"""The map of the newest run, for the dispatcher's board."""
+
+from typing import Any
 
 from ..pages.attention import attention_lists
-from ..pages.citymap import map_page
+from ..pages.citymap import map_content
 from ..store.inputs import stored_roster, stored_zones
 from .repository import CityRepository
 from .run_view import RunView
 
 
-def board_page(repository: CityRepository, run: RunView) -> bytes:
+def board_map(repository: CityRepository, run: RunView) -> dict[str, Any]:
+    """Return the content of map.json."""
     manifest, ledger = run.manifest, run.ledger
     roster, zones = (
         stored_roster(repository.history, manifest),
@@ -15,4 +18,4 @@ def board_page(repository: CityRepository, run: RunView) -> bytes:
     )
     on_duty = set(roster["charger_id"][roster["available"]]) - set(ledger.off_duty_until)
     lists = attention_lists(ledger, run.settings.charge_hours)
-    return map_page(manifest, roster, on_duty, zones, lists, run.settings, live=True)
+    return map_content(manifest, roster, on_duty, zones, lists, run.settings, live=True)

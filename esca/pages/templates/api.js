@@ -26,11 +26,12 @@ const REQUEST_TIMEOUT_MS = 15000;
  * @template T
  * @param {string} route
  * @param {object} [payload]
+ * @param {number} timeoutMs
  * @returns {Promise<Reply<T>>}
  */
-async function request(route, payload) {
+async function request(route, payload, timeoutMs = REQUEST_TIMEOUT_MS) {
   const controller = new AbortController();
-  const timer = setTimeout(() => controller.abort(), REQUEST_TIMEOUT_MS);
+  const timer = setTimeout(() => controller.abort(), timeoutMs);
   const postOptions = payload && {
     method: "POST",
     headers: { "Content-Type": "application/json" },

@@ -1,14 +1,20 @@
 // Turns the map into the portal's board, which shows progress and takes orders. Needs map.js.
 
 const POLL_INTERVAL_MS = 2000;
-const NOT_SET_OUT = "has not set out";
+const MAP_TIMEOUT_MS = 120000; // A large city's map has several megabytes.
 const DONE_STYLE = { fillColor: "#17201c", radius: 2.5 };
+const DROPPED_STYLE = { fillOpacity: 0.3 };
 
-/** @type {Partial<Record<StopState, L.CircleMarkerOptions>>} */
+/** @type {Record<StopState, Partial<L.CircleMarkerOptions>>} */
 const STYLE_BY_STATE = {
+  open: {},
   collected: DONE_STYLE,
   swapped: DONE_STYLE,
   missing: { fillColor: "#ffd43b", color: "#17201c", radius: 6 },
+  declined: DROPPED_STYLE,
+  expired: DROPPED_STYLE,
+  ridden: DROPPED_STYLE,
+  withdrawn: DROPPED_STYLE,
 };
 
 /** @type {[value: string, text: string][]} */
@@ -29,25 +35,26 @@ function count(states, wanted) {
   return states.filter((state) => state === wanted).length;
 }
 
+/** @param {TourProgress} tour */
+function hasNotSetOut({ accepted, states }) {
+  return !accepted && states.includes("open");
+}
+
 /**
  * Returns text such as "2 of 6 collected, 1 missing".
  * @param {TourProgress} tour
  */
-function describeProgress({ accepted, states }) {
-  if (count(states, "declined") === states.length) {
-    return "declined";
+function describeProgress(tour) {
+  const { states } = tour;
+  const outcomes = [...new Set(states)].filter((state) => state !== "open").sort();
+  const parts = outcomes.map((outcome, index) => {
+    const ofAll = index === 0 ? ` of ${states.length}` : "";
+    return `${count(states, outcome)}${ofAll} ${outcome}`;
+  });
+  if (hasNotSetOut(tour)) {
+    parts.unshift("has not set out");
   }
-  if (count(states, "open") === states.length) {
-    return accepted ? "accepted, no stop yet" : NOT_SET_OUT;
-  }
-  const done = states.includes("swapped") ? "swapped" : "collected";
-  const parts = [`${count(states, done)} of ${states.length} ${done}`];
-  for (const state of /** @type {const} */ (["missing", "declined"])) {
-    if (states.includes(state)) {
-      parts.push(`${count(states, state)} ${state}`);
-    }
-  }
-  return parts.join(", ");
+  return parts.join(", ") || "accepted, no stop yet";
 }
 
 /** @param {BoardState} board */
@@ -58,7 +65,7 @@ function renderTotals(board) {
     ...(states.includes("swapped") && { swapped: count(states, "swapped") }),
     missing: count(states, "missing"),
     "still to visit": count(states, "open"),
-    "not set out": board.tours.filter((tour) => describeProgress(tour) === NOT_SET_OUT).length,
+    "not set out": board.tours.filter(hasNotSetOut).length,
   };
   byId("progress").replaceChildren(
     ...Object.entries(totals).map(([label, total]) => figure(total.toLocaleString("en"), label)),
@@ -75,13 +82,12 @@ function renderProgress(tour) {
     throw new Error(`The map has no tour for ${tour.charger_id}.`);
   }
   const { home, summary, row } = tourRow;
-  const progress = describeProgress(tour);
-  summary.textContent = `${progress} · ${home.charger.summary}`;
-  row.classList.toggle("begun", progress !== NOT_SET_OUT);
+  summary.textContent = `${describeProgress(tour)} · ${home.charger.summary}`;
+  row.classList.toggle("begun", !hasNotSetOut(tour));
   for (const [index, stop] of home.stops.entries()) {
     const state = tour.states[index];
     const [details, assignment] = stop.lines;
-    stop.lines = [details, assignment, state === "open" ? "" : `Reported ${state}`];
+    stop.lines = [details, assignment, state === "open" ? "" : `Outcome: ${state}`];
     markers.get(stop)?.setStyle({ ...markerStyle(stop), ...STYLE_BY_STATE[state] });
   }
 }
@@ -96,20 +102,42 @@ function renderOrders(board) {
   );
 }
 
+/**
+ * Says why a request failed, or clears the warning if it succeeded.
+ * @param {Reply<unknown>} reply
+ */
+function renderTrouble(reply) {
+  const alert = byId("trouble");
+  alert.hidden = reply.ok;
+  if (reply.ok) {
+    alert.textContent = "";
+    return;
+  }
+  alert.textContent = `This is not live. ${reply.error ?? "The portal does not answer."}`;
+  if (reply.status === 404 && reply.error) {
+    location.reload(); // The link was revoked, so the plan must leave the screen.
+  }
+}
+
+async function loadMap() {
+  /** @type {Reply<MapData & {sidebar: string}>} */
+  const reply = await request("map.json", undefined, MAP_TIMEOUT_MS);
+  renderTrouble(reply);
+  if (reply.ok) {
+    document.title = reply.body.title;
+    byId("sidebar").innerHTML = reply.body.sidebar; // The server has escaped users' text.
+    showMap(reply.body);
+  }
+}
+
 /** Fetches the board's state and shows it. Reloads the page if there is a newer plan. */
 async function refresh() {
   /** @type {Reply<BoardState | {run_id: null}>} */
   const reply = await request("board.json");
-  const alert = byId("trouble");
-  alert.hidden = reply.ok;
+  renderTrouble(reply);
   if (!reply.ok) {
-    alert.textContent = `This is not live. ${reply.error ?? "The portal does not answer."}`;
-    if (reply.status === 404 && reply.error) {
-      location.reload(); // The link was revoked, so the plan must leave the screen.
-    }
     return;
   }
-  alert.textContent = "";
   const board = reply.body;
   if (board.run_id !== mapData.runId) {
     location.reload();
@@ -125,7 +153,12 @@ async function refresh() {
 }
 
 async function poll() {
-  await refresh();
+  if (!mapData) {
+    await loadMap();
+  }
+  if (mapData) {
+    await refresh();
+  }
   setTimeout(poll, POLL_INTERVAL_MS);
 }
 

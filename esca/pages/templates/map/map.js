@@ -30,18 +30,13 @@ const MAX_FITTED_ZOOM = 16;
 const MAX_SEARCH_RESULTS = 12;
 
 /** @type {MapData} */
-const mapData = JSON.parse(byId("data").textContent);
-const features = [
-  ...mapData.leftOut.map(leftOutFeature),
-  ...mapData.chargers.flatMap(chargerFeatures),
-  ...mapData.hubs.map((hub) => siteFeature("hub", hub)),
-  ...mapData.depots.map((depot) => siteFeature("depot", depot)),
-];
-const homes = features.filter(isHome);
+let mapData;
+/** @type {Map<Feature, L.CircleMarker>} */
+const markers = new Map();
+/** @type {Map<string, ReturnType<typeof createTourRow>>} */
+const tourRows = new Map();
 const map = L.map("map", { preferCanvas: true, zoomSnap: 0.25, maxZoom: MAX_ZOOM });
 const highlightedTour = L.polyline([], { weight: 6, interactive: false });
-const markers = new Map(features.map((feature) => [feature, createMarker(feature)]));
-const tourRows = new Map(homes.map((home) => [home.charger.id, createTourRow(home)]));
 
 /**
  * Returns the controls to show in a feature's popup. The board replaces it.
@@ -175,6 +170,7 @@ function createMarker(feature) {
 }
 
 function zoomToCity() {
+  const features = [...markers.keys()];
   // A stray scooter a hundred kilometres off must not shrink the city to a dot.
   const nearby = features.filter((feature) => feature.kind !== "idle" && !feature.outOfReach);
   const positions = (nearby.length > 0 ? nearby : features).map((feature) => feature.position);
@@ -201,7 +197,8 @@ function addOverlays() {
       .bindTooltip(() => element("b", zone.name), { sticky: true })
       .addTo(zones);
   }
-  for (const { tour } of homes) {
+  for (const { home } of tourRows.values()) {
+    const { tour } = home;
     const style = { color: tour.colour, weight: 1.8, opacity: 0.7, interactive: false };
     L.polyline(tour.path, style).addTo(tours);
   }
@@ -244,6 +241,7 @@ function createTourRow(home) {
  * @param {string} query In lower case.
  */
 function showSearchResults(query) {
+  const features = [...markers.keys()];
   const matches = features.filter(({ title }) => query && title.toLowerCase().includes(query));
   matches.sort((a, b) => a.title.length - b.title.length);
   const results = matches.slice(0, MAX_SEARCH_RESULTS).map((feature) => {
@@ -257,20 +255,46 @@ function showSearchResults(query) {
   }
 }
 
-const searchBox = /** @type {HTMLInputElement} */ (byId("search"));
-searchBox.oninput = () => showSearchResults(searchBox.value.trim().toLowerCase());
-searchBox.onkeydown = (event) => {
-  if (event.key === "Enter") {
-    byId("found").querySelector("button")?.click();
-  }
-};
-
-zoomToCity();
-if (mapData.tileUrl) {
-  addTiles();
+function enableSearch() {
+  const searchBox = /** @type {HTMLInputElement} */ (byId("search"));
+  searchBox.oninput = () => showSearchResults(searchBox.value.trim().toLowerCase());
+  searchBox.onkeydown = (event) => {
+    if (event.key === "Enter") {
+      byId("found").querySelector("button")?.click();
+    }
+  };
 }
-addOverlays();
-L.control.scale().addTo(map);
-for (const { row } of tourRows.values()) {
-  byId("tours").append(row);
+
+/**
+ * Draws the plan and lists its tours. Call it once, when the sidebar is in the page.
+ * @param {MapData} data
+ */
+function showMap(data) {
+  mapData = data;
+  const features = [
+    ...data.leftOut.map(leftOutFeature),
+    ...data.chargers.flatMap(chargerFeatures),
+    ...data.hubs.map((hub) => siteFeature("hub", hub)),
+    ...data.depots.map((depot) => siteFeature("depot", depot)),
+  ];
+  for (const feature of features) {
+    markers.set(feature, createMarker(feature));
+  }
+  for (const home of features.filter(isHome)) {
+    const tourRow = createTourRow(home);
+    tourRows.set(home.charger.id, tourRow);
+    byId("tours").append(tourRow.row);
+  }
+  zoomToCity();
+  if (data.tileUrl) {
+    addTiles();
+  }
+  addOverlays();
+  L.control.scale().addTo(map);
+  enableSearch();
+}
+
+const embeddedData = document.getElementById("data");
+if (embeddedData) {
+  showMap(JSON.parse(embeddedData.textContent));
 }

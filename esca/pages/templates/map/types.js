@@ -3,8 +3,9 @@
 /** @typedef {[latitude: number, longitude: number]} Position */
 
 /**
- * Embedded in the page by esca/pages/citymap.py.
+ * Embedded in map.html, and part of the reply to GET map.json. See esca/pages/citymap.py.
  * @typedef {object} MapData
+ * @property {string} title
  * @property {string} runId
  * @property {boolean} live Whether the page is the portal's board.
  * @property {string} tileUrl Empty if the map has no street tiles.

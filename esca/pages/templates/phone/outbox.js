@@ -43,8 +43,13 @@ const outbox = {
       if (!entry) {
         return;
       }
-      const { report, label } = entry;
-      const reply = await request("events", { ...report, sent_at: new Date().toISOString() });
+      const { report, stops, label } = entry;
+      const reply = await request("events", {
+        ...report,
+        // Added here, so that reports which release 0.2 queued name their stop too.
+        stop_id: report.vehicle_id && stops[0].stop_id,
+        sent_at: new Date().toISOString(),
+      });
       if (reply.ok) {
         outbox.markSent(report.id);
       } else if (REFUSAL_STATUSES.includes(reply.status) && reply.error) {

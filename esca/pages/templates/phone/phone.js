@@ -73,7 +73,7 @@ function stopStatus(tour, stop, next) {
     return element("span.tag", "next");
   }
   if (stop.state !== "open") {
-    return element("span.soft", LABELS[stop.state] ?? stop.state);
+    return element("span.soft", LABELS[stop.state]);
   }
   if (!tour.accepted) {
     return element("span.soft", describeCharge(stop));
@@ -110,20 +110,22 @@ function tourCard(tour, next) {
 }
 
 /** @param {HeldScooter} scooter */
-function heldButton(scooter) {
+function heldStatus(scooter) {
+  if (scooter.state) {
+    return element("span.soft", LABELS[scooter.state]);
+  }
   if (scooter.job === "swap") {
     return button("Confirm swap", () => reportStop("swapped", scooter));
   }
   if (scooter.unconfirmed) {
-    const confirmed = { ...scooter, unconfirmed: false };
-    return button("Confirm pickup", () => reportStop("collected", confirmed));
+    return button("Confirm pickup", () => reportStop("collected", scooter));
   }
   return button("Released", () => reportStop("released", scooter));
 }
 
 /** @param {HeldScooter} scooter */
 function heldRow(scooter) {
-  return element("li.row", scooterName(scooter), heldButton(scooter));
+  return element("li.row", scooterName(scooter), heldStatus(scooter));
 }
 
 /**
@@ -161,7 +163,7 @@ function unplacedCard(tour) {
 /** @param {OutboxEntry} entry */
 function undoRow({ report, stops, label }) {
   const isRecent = Date.now() - Date.parse(report.time) < UNDO_WINDOW_MS;
-  const undo = () => submitReport("undone", stops, { undoes: report.id }, report.event);
+  const undo = () => submitReport("undone", stops, { undoes: report.id });
   return isRecent && element("div.row", element("span.soft", label), button("Undo", undo));
 }
 
@@ -244,9 +246,10 @@ function nextStopPanel(tour, openStops, next) {
  */
 function actionPanel(tour, openStops, next) {
   if (openStops.length === 0) {
+    const hasSetOut = tour.accepted || tour.held.length > 0;
     return [
       element("h2", describeEnd(tour)),
-      tour.held.length > 0 && tour.home && link("Navigate home", tour.home, ".button"),
+      hasSetOut && tour.home && link("Navigate home", tour.home, ".button"),
     ];
   }
   return next ? nextStopPanel(tour, openStops, next) : offerPanel(tour, openStops);
@@ -266,8 +269,8 @@ function updateSection(id, children, force) {
   }
 }
 
-function render() {
-  const tour = currentTour();
+/** @param {Tour} tour */
+function renderTour(tour) {
   const lastEntry = storage.get("last");
   const openStops = tour.stops.filter((stop) => stop.state === "open");
   const selected = openStops.find((stop) => stop.stop_id === selectedStopId);
@@ -281,17 +284,21 @@ function render() {
   const actions = [lastEntry && undoRow(lastEntry), ...actionPanel(tour, openStops, next)];
   const stateJson = JSON.stringify([tour.stops, tour.held, lastEntry?.report.id]);
   const stateChanged = stateJson !== renderedStateJson;
-  updateSection("notes", [newsNote(), connectionNote()], false);
+  document.title = `Tour for ${tour.name}`;
+  updateSection("greeting", ["Hello, ", element("bdi", tour.name)], false);
   updateSection("overview", overview, stateChanged);
   updateSection("now", actions, stateChanged);
   renderedStateJson = stateJson;
 }
 
-// Without signal the page is a cached copy, whose tour may be older than the stored one.
-const storedTour = storage.get("tour");
-if (!storedTour || storedTour.now < embeddedTour.now) {
-  receiveTour(embeddedTour);
+function render() {
+  updateSection("notes", [newsNote(), connectionNote()], false);
+  const tour = storage.get("tour");
+  if (tour) {
+    renderTour(withOwnReports(tour));
+  }
 }
+
 render();
 sync();
 addEventListener("online", sync);
@@ -300,8 +307,3 @@ document.addEventListener("visibilitychange", () => {
     sync();
   }
 });
-navigator.serviceWorker
-  ?.register(`${BASE_PATH}/offline.js`, { scope: location.pathname })
-  .catch(() => {
-    // The page still works, but cannot be opened again without signal.
-  });

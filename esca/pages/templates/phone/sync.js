@@ -4,7 +4,7 @@ const POLL_INTERVAL_MS = 30000;
 const RETRY_INTERVAL_MS = 4000;
 const MAX_NEWS = 5;
 
-/** @type {Record<ReportEvent, string> & Partial<Record<StopState, string>>} */
+/** @type {Record<ReportEvent | StopState, string>} */
 const LABELS = {
   collected: "Got it",
   swapped: "Swapped",
@@ -13,6 +13,10 @@ const LABELS = {
   released: "Released",
   accepted: "Accepted",
   undone: "Undo",
+  open: "Still to visit",
+  ridden: "Ridden away",
+  expired: "Expired",
+  withdrawn: "Withdrawn",
 };
 
 /** Why the last request for the tour failed. Empty if it succeeded. */
@@ -22,26 +26,38 @@ let needsAnotherSync = false;
 /** @type {number | undefined} */
 let syncTimer;
 
-/** Returns the last tour from the portal, with the outbox's reports applied optimistically. */
-function currentTour() {
-  /** @type {Tour} */
-  const tour = JSON.parse(JSON.stringify(storage.get("tour") ?? embeddedTour));
-  for (const { report, stops, undone } of outbox.all()) {
-    const { event } = report;
-    if (event !== "released" && undone !== "released") {
-      for (const stop of tour.stops.filter((stop) => includesStop(stops, stop))) {
-        stop.state = undone ? "open" : event;
-      }
-    }
-    tour.held = tour.held.filter((scooter) => !includesStop(stops, scooter));
-    if (event === "collected" || undone === "released") {
-      tour.held.push(...stops);
-    }
-    if (["accepted", "collected", "swapped", "missing"].includes(event)) {
-      tour.accepted = true;
+/**
+ * Returns the stop with the last report in the outbox that names it as its state. After an undo,
+ * it has the state that it had before the tap. What else follows is for the portal to say.
+ * @template {HeldScooter} T
+ * @param {T} stop
+ * @param {OutboxEntry[]} entries
+ * @returns {T}
+ */
+function withOwnReport(stop, entries) {
+  let { state } = stop;
+  for (const { report, stops } of entries) {
+    const named = stops.find(({ stop_id }) => stop_id === stop.stop_id);
+    if (named) {
+      state = report.event === "undone" ? (named.state ?? stop.state) : report.event;
     }
   }
-  return tour;
+  return { ...stop, state };
+}
+
+/**
+ * Returns the tour with the reports that it does not include yet.
+ * @param {Tour} tour
+ * @returns {Tour}
+ */
+function withOwnReports(tour) {
+  const entries = outbox.all();
+  return {
+    ...tour,
+    accepted: tour.accepted || entries.some(({ report }) => report.event === "accepted"),
+    stops: tour.stops.map((stop) => withOwnReport(stop, entries)),
+    held: tour.held.map((scooter) => withOwnReport(scooter, entries)),
+  };
 }
 
 /**
@@ -58,16 +74,15 @@ function listNames(stops) {
 }
 
 /**
- * Queues a report, shows its effect at once, and starts to send it.
+ * Queues a report, shows it at once, and starts to send it.
  * @param {ReportEvent} event
  * @param {HeldScooter[]} stops
  * @param {ReportSubject} subject
- * @param {ReportEvent} [undone] For an undo, the event that it takes back.
  */
-function submitReport(event, stops, subject, undone) {
+function submitReport(event, stops, subject) {
   const label = [LABELS[event], subject.vehicle_id && stops[0].headline].filter(Boolean).join(": ");
   const report = { id: newIdempotencyKey(), time: new Date().toISOString(), event, ...subject };
-  const entry = { report, stops, label, undone };
+  const entry = { report, stops, label };
   outbox.add(entry);
   storage.set("last", event === "undone" || event === "accepted" ? null : entry);
   render();
@@ -109,7 +124,7 @@ function announceHubChanges(previous, tour) {
  */
 function announceStopChanges(previous, tour) {
   const stillTheirs = [...tour.stops, ...tour.held];
-  const open = currentTour().stops.filter((stop) => stop.state === "open");
+  const open = withOwnReports(previous).stops.filter((stop) => stop.state === "open");
   const removed = open.filter((stop) => !includesStop(stillTheirs, stop));
   const added = tour.stops.filter((stop) => !includesStop(previous.stops, stop));
   const changes = [];
@@ -124,8 +139,21 @@ function announceStopChanges(previous, tour) {
   }
 }
 
+/** Lets the page open without signal. It does nothing if that is so already. */
+function registerServiceWorker() {
+  navigator.serviceWorker
+    ?.register(`${BASE_PATH}/offline.js`, { scope: location.pathname })
+    .catch(() => {
+      // The page still works, but cannot be opened again without signal.
+    });
+}
+
 /** @param {Tour} tour */
 function receiveTour(tour) {
+  if (storage.charger !== tour.charger_id) {
+    needsAnotherSync = true; // Reports from an earlier link may be waiting.
+  }
+  storage.setCharger(tour.charger_id);
   const previous = storage.get("tour");
   if (previous && previous.run_id !== tour.run_id) {
     // A run has counted the last report, so undoing it now would cost the charger the stop.
@@ -134,12 +162,15 @@ function receiveTour(tour) {
     announceStopChanges(previous, tour);
   }
   storage.set("tour", tour);
+  registerServiceWorker();
 }
 
 /** Forgets the tour's details, when the link no longer works. */
 function clearTour() {
-  const tour = storage.get("tour") ?? embeddedTour;
-  storage.set("tour", { ...tour, stops: [], held: [], dropoffs: [], earnings: null, home: null });
+  const tour = storage.get("tour");
+  if (tour) {
+    storage.set("tour", { ...tour, stops: [], held: [], dropoffs: [], earnings: null, home: null });
+  }
 }
 
 /** @param {number} status Of the last request for the tour. */
@@ -164,7 +195,8 @@ async function sync() {
   const sent = outbox.all().filter((entry) => entry.sent);
   /** @type {Reply<Tour>} */
   const reply = await request("tour.json");
-  syncError = reply.ok ? "" : (reply.error ?? "No signal. You can carry on.");
+  const advice = storage.get("tour") ? "You can carry on." : "Keep this page open.";
+  syncError = reply.ok ? "" : (reply.error ?? `No signal. ${advice}`);
   if (reply.ok) {
     receiveTour(reply.body);
     outbox.remove(sent.map((entry) => entry.report.id));

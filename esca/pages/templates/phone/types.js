@@ -2,10 +2,11 @@
 // Fields that the page does not use are left out.
 
 /**
- * Embedded in the page, and the reply to GET tour.json. See esca/portal/tour.py.
+ * The reply to GET tour.json. See esca/portal/tour.py.
  * The optional fields are absent until the city has a plan.
  * @typedef {object} Tour
  * @property {string} charger_id
+ * @property {string} name
  * @property {string} now The portal's time, in ISO 8601.
  * @property {string | null} run_id
  * @property {Stop[]} stops
@@ -53,13 +54,13 @@
  */
 
 /**
- * A scooter to put out again, or a stop to confirm. The optional fields are absent while only
- * this phone knows that the scooter was collected.
+ * A scooter to put out again, or a stop to confirm.
  * @typedef {object} HeldScooter
  * @property {string} stop_id
  * @property {string} operator
  * @property {string} vehicle_id
  * @property {string} headline
+ * @property {StopState | ReportEvent} [state] Set only by a report in the outbox.
  * @property {boolean} [unconfirmed] Only an export says that the charger did this stop.
  * @property {Job} [job]
  * @property {{hub_id: string, due: string} | null} [place_at_hub]
@@ -95,16 +96,15 @@
  */
 
 /**
- * The body of POST events, without `sent_at`. See esca/portal/reporting.py.
+ * The body of POST events, without `stop_id` and `sent_at`. See esca/portal/reporting.py.
  * @typedef {{id: string, time: string, event: ReportEvent} & ReportSubject} ChargerReport
  */
 
 /**
  * @typedef {object} OutboxEntry
  * @property {ChargerReport} report
- * @property {HeldScooter[]} stops The stops that the report affects.
+ * @property {HeldScooter[]} stops The stops that the report names, as they were before the tap.
  * @property {string} label
- * @property {ReportEvent} [undone] For an undo, the event that it takes back.
  * @property {boolean} [sent] The portal has stored it.
  */
 
