@@ -42,7 +42,8 @@ def read_export(
     naming: Naming | None = None,
 ) -> Fleet:
     """Read the fleet. Its time comes from its content, else its name, else its modification."""
-    grid = read_grid(export.pages, fleet_vocabulary(source), export.companions, source.encoding)
+    vocabulary = fleet_vocabulary(source)
+    grid = read_grid(export.pages, vocabulary, export.companions, source.encoding, is_export=True)
     grid.warnings += export.warnings
     fleet = normalise(grid, source, naming or Naming(stem(export.name)), zone, as_of)
     if fleet.time:

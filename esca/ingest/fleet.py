@@ -1,5 +1,6 @@
 """Normalise a grid of vehicles, from any format, into one typed table and its rejected rows."""
 
+import hashlib
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from datetime import datetime
@@ -23,11 +24,19 @@ from .fields.recency import older_duplicates, read_last_seen, silent_vehicles
 from .fields.snapshots import keep_newest_snapshot
 from .fields.states import out_of_contact, read_states, warn_of_guessed_absences
 from .fields.value import read_values
-from .grid import Grid
+from .grid import CutRow, Grid
 from .rejects import DUPLICATE, check_rejects, reject_table
 
 COLUMN_REMEDY = "Name the right one with columns.{field} in the config, or --column {field}=NAME."
 NULL_IDS = ("", "null", "NULL", "None", "nan", "NaN", "N/A", "#N/A")
+
+
+class CutOff(NamedTuple):
+    """Where an export ends in mid-row."""
+
+    place: str
+    fingerprint: str
+    """Equal for two exports that end in the same row, even if its vehicle has moved."""
 
 
 @dataclass(frozen=True)
@@ -40,6 +49,7 @@ class Fleet:
     operator_guessed: bool
     guesses: list[str]
     warnings: list[str]
+    cut_off: CutOff | None = None
 
     @property
     def rejected(self) -> dict[str, int]:
@@ -93,16 +103,39 @@ def normalise(
     unused = [label for label in columns.labels if label not in columns.used_labels]
     grid.guesses.append(f"columns: {', '.join(used) or 'none'}")
     grid.guesses += [f"not used: {listed(unused, 12)}"] if unused else []
+    rejects = reject_table(grid, cells.loc[rejected.index, columns.used_labels], rejected)
+    cut_off = grid.cut_row and _describe_cut(grid.cut_row, columns, operators, rejects)
     return Fleet(
         grid.format,
         vehicles.reset_index(drop=True),
-        reject_table(grid, cells.loc[rejected.index, columns.used_labels], rejected),
+        rejects,
         feed_time or snapshot_time,
         "feed timestamp" if feed_time else "snapshot column",
         not source.operator and "operator" not in columns.used,
         list(dict.fromkeys(grid.guesses)),
         list(dict.fromkeys(grid.warnings)),
+        cut_off,
     )
+
+
+def _describe_cut(
+    row: CutRow, columns: Columns, operators: pd.Series, rejects: pd.DataFrame
+) -> CutOff:
+    """Warn of the row, and name its vehicle in `rejects` so that it does not count as gone."""
+    place = f"{columns.grid.row_noun} {row.number}"
+    columns.grid.warnings.insert(
+        0, f"The last row, {place}, looks cut off, so vehicles may be missing. Check the export."
+    )
+    *whole, last = row.cells
+    by_label = dict(zip(columns.labels, whole, strict=False))
+    cells = {field: by_label.get(labels[0]) for field, labels in columns.used.items()}
+    identity: list[object] = [*row.cells]
+    if vehicle_id := cells.get("vehicle_id"):
+        operator = (cells.get("operator") or operators.iloc[-1]).lower()
+        is_row = (rejects["place"] == row.number) & (rejects["vehicle_id"] == "")
+        rejects.loc[is_row, ["operator", "vehicle_id"]] = [operator, vehicle_id]
+        identity = [vehicle_id, len(whole), last if row.ends_in_mid_cell else len(last)]
+    return CutOff(place, hashlib.sha256(repr(identity).encode()).hexdigest()[:16])
 
 
 def _operators(columns: Columns, stated: str | None, naming: Naming) -> pd.Series:
@@ -186,6 +219,10 @@ def _vehicle_table(
 
 
 def _no_vehicles_error(grid: Grid) -> InputError:
+    if grid.cut_row:
+        return InputError(
+            f"{grid.location(grid.cut_row.number)}: the last row is cut off. Export it again."
+        )
     if grid.broken:
         return InputError(
             f"{grid.location(min(grid.broken))}: no row has the header's cells. "

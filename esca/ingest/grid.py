@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -12,6 +12,14 @@ from ..errors import InputError
 from ..limits import MAX_COLUMNS
 
 Scale = Literal["fraction", "percent"]
+
+
+class CutRow(NamedTuple):
+    """An export's last row, in the middle of which the file ends."""
+
+    number: int
+    cells: list[str]
+    ends_in_mid_cell: bool = True
 
 
 @dataclass
@@ -27,6 +35,7 @@ class Grid:
     """The number of cells in each row of a CSV that has fewer than the header."""
     unterminated_row: int | None = None
     """The number of a CSV's last line, if that has no line end."""
+    cut_row: CutRow | None = None
     time: str = ""
     """The feed's own timestamp."""
     operator: str = ""

@@ -15,7 +15,9 @@ import pyarrow.csv
 from ...errors import InputError
 from ...limits import MAX_LOOSE_VALUES, check_cells, check_count
 from ..columns.matching import Vocabulary
-from ..grid import Grid, cells_from_rows, check_width, make_cells
+from ..grid import CutRow, Grid, cells_from_rows, check_width, make_cells
+from .text import ends_in_mid_line
+from .truncation import mark_cut_row
 
 SEPARATORS = {",": "comma", ";": "semicolon", "\t": "tab", "|": "bar"}
 MAX_TITLE_ROWS, GOOD_SCORE = 50, 6
@@ -28,7 +30,9 @@ class Header(NamedTuple):
     end: int
 
 
-def read_delimited(name: str, text: str, vocabulary: Vocabulary, *, lenient: bool) -> Grid:
+def read_delimited(
+    name: str, text: str, vocabulary: Vocabulary, *, lenient: bool, is_export: bool = False
+) -> Grid:
     """If `lenient`, a stray quotation mark makes its line a broken row, and is not an error."""
     header = _find_header(name, text, vocabulary)
     body = text[header.end :]
@@ -37,19 +41,24 @@ def read_delimited(name: str, text: str, vocabulary: Vocabulary, *, lenient: boo
     check_cells(lines, len(header.labels), name)
     cells = _read_with_arrow(name, data, header, lines + (not body.endswith("\n")))
     del data
-    grid = (
-        _read_with_csv_module(name, body, header, lenient)
-        if cells is None
-        else Grid(name, "CSV", cells, "line")
-    )
-    if _ends_in_mid_line(body):
+    if cells is None:
+        grid, last = _read_with_csv_module(name, body, header, lenient, is_export)
+    else:
+        grid = Grid(name, "CSV", cells, "line")
+        last = header.line + lines + 1, _cells_of(body[body.rfind("\n") + 1 :], header)
+    if ends_in_mid_line(body):
         grid.unterminated_row = header.line + lines + 1
+        if is_export and not grid.cut_row:
+            mark_cut_row(grid, *last, header.separator, quoted=body.endswith('"'))
     grid.guesses.append(f"{SEPARATORS[header.separator]}-separated, header on line {header.line}")
     return grid
 
 
-def _ends_in_mid_line(body: str) -> bool:
-    return bool(body[body.rfind("\n") + 1 :].strip())
+def _cells_of(text: str, header: Header) -> list[str]:
+    """Split one row into cells, even if its last quotation mark is never closed."""
+    with suppress(csv.Error):
+        return next(csv.reader([text], delimiter=header.separator, skipinitialspace=True), [])
+    return []
 
 
 def _find_header(name: str, text: str, vocabulary: Vocabulary) -> Header:
@@ -101,13 +110,20 @@ def _read_with_arrow(name: str, data: bytes, header: Header, lines: int) -> pd.D
     return make_cells(name, header.labels, table.columns, numbers)
 
 
-def _read_with_csv_module(name: str, body: str, header: Header, lenient: bool) -> Grid:
+def _read_with_csv_module(
+    name: str, body: str, header: Header, lenient: bool, is_export: bool
+) -> tuple[Grid, tuple[int, list[str]]]:
+    """Return the grid, and the number and cells of the file's last row."""
     check_count(body.count(header.separator), MAX_LOOSE_VALUES, "cells in uneven rows", name)
     unpadded = re.sub(rf'" +(?={re.escape(header.separator)}|$)', '"', body, flags=re.M)
     lines, width = io.StringIO(unpadded).readlines(), len(header.labels)
     rows, misquoted = dict[int, list[str]](), dict[int, str]()
+    number, row, cut_row = 0, None, None
     for index, row in _records(lines, header, lenient):
         number = header.line + 1 + index
+        if row is None and is_export and (cells := _cut_inside_quotes(lines[index:], header)):
+            misquoted[number], cut_row = lines[index], CutRow(number, cells)
+            break
         if row is None and not lenient:
             raise InputError(
                 f"{name}, line {number}: a quotation mark is misplaced or never closed. Correct it."
@@ -116,8 +132,9 @@ def _read_with_csv_module(name: str, body: str, header: Header, lenient: bool) -
             misquoted[number] = lines[index]
         elif any(map(str.strip, row)) and not _is_comment(row, width):
             rows[number] = row
+    last_row = number, row or []
 
-    last = max(rows, default=0) if _ends_in_mid_line(body) else 0
+    last = number if ends_in_mid_line(body) else 0
     named_width = max((i + 1 for i, label in enumerate(header.labels) if label.strip()), default=0)
     omits_blanks = any(len(row) < named_width for number, row in rows.items() if number != last)
     broken = {
@@ -128,9 +145,16 @@ def _read_with_csv_module(name: str, body: str, header: Header, lenient: bool) -
     }
     whole = {number: row for number, row in rows.items() if number not in broken}
     short = {number: len(row) for number, row in whole.items() if len(row) < named_width}
-    return Grid(
-        name, "CSV", cells_from_rows(name, header.labels, whole), "line", broken | misquoted, short
-    )
+    table = cells_from_rows(name, header.labels, whole)
+    return Grid(name, "CSV", table, "line", broken | misquoted, short, cut_row=cut_row), last_row
+
+
+def _cut_inside_quotes(lines: list[str], header: Header) -> list[str]:
+    """Return the cells of the file's last lines, if they are one row that ends in an open quote."""
+    text = "".join(lines)
+    row = _cells_of(text, header)
+    is_open = text.count('"') % 2 and not (len(lines) == 1 and text.endswith("\n"))
+    return row if is_open and not _spans_rows(row, header) else []
 
 
 def _is_comment(row: list[str], width: int) -> bool:

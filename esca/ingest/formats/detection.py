@@ -7,12 +7,12 @@ from ...errors import InputError
 from ...limits import MAX_LOOSE_VALUES, check_count
 from ..columns.matching import Vocabulary
 from ..file import File
-from ..grid import Grid
+from ..grid import CutRow, Grid
 from . import columnar, gbfs, mds, workbook
 from .delimited import read_delimited
 from .paging import next_page
 from .records import parse_documents, read_records
-from .text import CODE_PAGE, CODE_PAGE_WARNING, decode, decompressed
+from .text import CODE_PAGE, CODE_PAGE_WARNING, decode, decompressed, ends_in_mid_line
 
 JSON_START = re.compile(r'\s*(\{|\[\s*([\[{"\]]|null|$))')
 
@@ -24,8 +24,12 @@ def read_grid(
     encoding: str | None = None,
     *,
     lenient: bool = False,
+    is_export: bool = False,
 ) -> Grid:
-    """Read a table in any format. Only JSON may have more than one page."""
+    """Read a table in any format. Only JSON may have more than one page.
+
+    Only an export's last row is tested for being cut off, as other tables are typed by hand.
+    """
     file = decompressed(pages[0])
     if file.data.startswith(columnar.SIGNATURE):
         return columnar.read_parquet(file)
@@ -42,7 +46,7 @@ def read_grid(
         texts = [text, *(decode(page, encoding)[0] for page in pages[1:])]
         grid = _read_json(file.name, texts, vocabulary, companions or {})
     else:
-        grid = read_delimited(file.name, text, vocabulary, lenient=lenient)
+        grid = read_delimited(file.name, text, vocabulary, lenient=lenient, is_export=is_export)
     if used != "utf-8":
         grid.guesses.insert(0, f"encoding {used}")
     if used == CODE_PAGE and not encoding:
@@ -57,7 +61,11 @@ def _read_json(
     parsed = [parse_documents(name, text) for text in texts]
     pages = [document for document, _ in parsed]
     grid = read_records(name, pages, vocabulary)
-    grid.broken |= parsed[0][1]
+    documents, broken = parsed[0]
+    grid.broken |= broken
+    last = broken.get(len(documents), "") if broken else ""
+    if last.startswith("{") and ends_in_mid_line(texts[0]):
+        grid.cut_row = CutRow(len(documents), [last])
     if next_page(pages[-1]):
         grid.warnings.append(
             "This is one page of several, and what is on the next pages is missing. "

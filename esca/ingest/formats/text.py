@@ -49,11 +49,13 @@ def decode(file: File, stated: str | None = None) -> tuple[str, str]:
     data = decompressed(file).data
     marked = next((name for mark, name in BOMS.items() if data.startswith(mark)), None)
     known = marked or stated or _utf16_without_bom(data)
+    is_cut = False
     for encoding in [known] if known else ["utf-8", CODE_PAGE]:
         try:
             text = data.decode(encoding).lstrip("\ufeff").rstrip("\x1a")
         except UnicodeDecodeError as error:
             line = data.count(b"\n", 0, error.start) + 1
+            is_cut = is_cut or error.reason in ("unexpected end of data", "truncated data")
             if NOT_WESTERN.search(data):
                 break
             continue
@@ -63,10 +65,18 @@ def decode(file: File, stated: str | None = None) -> tuple[str, str]:
         if "\r" in text:
             text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
         return text, encoding
+    if is_cut:
+        raise InputError(
+            f"{file.name}, line {line}: the file is cut off inside a character. Export it again."
+        )
     raise InputError(
         f"{file.name}, line {line}: not text in a known encoding. "
         "Save it as UTF-8, or state the fleet's `encoding`."
     )
+
+
+def ends_in_mid_line(text: str) -> bool:
+    return bool(text[text.rfind("\n") + 1 :].strip())
 
 
 def _utf16_without_bom(data: bytes) -> str | None:
