@@ -211,6 +211,10 @@ class Input(Record):
     """Neither the config nor a column names it."""
     fleet_shrank: bool = False
     """A much smaller fleet is accepted with this export. What it lacks was not collected."""
+    shrunken_operators: list[str] = []
+    """The operators whose fleets shrank, including any that the export no longer lists."""
+    short_row: str | None = None
+    """A fingerprint of the export's last row, if that looks cut off."""
     rejected: dict[str, Count] = {}
     guesses: list[str] = []
     warnings: list[str] = []

@@ -69,7 +69,10 @@ def test_the_operator_of_dated_files_stays_the_same(city, tmp_path):
 def test_a_sudden_change_of_the_fleet_is_flagged(city):
     healthy = random_fleet(40).assign(battery_pct=[10] * 4 + [80] * 36)
     assert not city.run(0, healthy).warnings
-    assert "shrunk from 40 vehicles to 15" in city.run(1, healthy[:15]).warnings[0]
+    with pytest.raises(InputError, match="shrunk from 40 vehicles to 15"):
+        city.run(1, healthy[:15])
+    newer = healthy[:15].assign(snapshot=(EVENING + timedelta(hours=1)).isoformat())
+    assert "shrunk from 40 vehicles to 15" in city.run(1, newer).warnings[0]
     assert "suddenly gone low" in city.run(2, random_fleet(15)).warnings[0]
 
 

@@ -1,7 +1,7 @@
-"""Fetch each fleet's export, archive it raw, parse it, check its age and save it as Parquet."""
+"""Fetch each fleet's export, archive it raw, parse it, check it and save it as Parquet."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import datetime, timedelta
 from functools import partial
 
@@ -14,6 +14,7 @@ from ...ingest.export import Export, read_export, stem
 from ...ingest.file import base_name
 from ...ingest.fleet import Fleet, Naming
 from ...ingest.sources.fetching import fetch
+from ...ledger.model import Ledger, empty_ledger
 from ...manifest import columns, tables
 from ...manifest.files import sha256
 from ...manifest.model import Input, OperatorCount, StoredFile
@@ -24,7 +25,8 @@ from ...web import is_url, without_secrets
 from ...wording import in_utc
 from ..config import CityConfig
 from ..orchestrator import Step
-from .feed_state import FeedState, load_feed_state, save_feed_state
+from .completeness import check_completeness
+from .feed_state import FeedState, FeedStateFile
 from .input_checks import input_warnings
 
 FROZEN_AFTER = timedelta(days=1)
@@ -37,15 +39,6 @@ class Feed:
     record: Input
     fleet: Fleet | None = None
     error: EscaError | None = None
-
-    @classmethod
-    def failed(
-        cls, source: FleetSource, error: EscaError, raw: list[StoredFile] | None = None
-    ) -> "Feed":
-        record = Input(
-            role="fleet", source=without_secrets(source.source), fault=str(error), raw=raw or []
-        )
-        return cls(record, error=error)
 
 
 def read_once(source: FleetSource, settings: PlanSettings) -> Feed:
@@ -80,50 +73,66 @@ class FeedReader:
     settings: PlanSettings
     as_of: datetime
     head: Head | None = None
-    known: frozenset[str] = frozenset()
-    """The operator names that the store's plans and promises already use."""
+    ledger: Ledger = field(default_factory=empty_ledger)
     save: bool = False
 
     def read(self, source: FleetSource, export: Export) -> Feed:
-        """Parse an export. Bad data returns a failed feed, so that the run can go on."""
+        """Parse an export. Bad or incomplete data returns a failed feed, and the run goes on."""
         copies = [self._save("raw", self.as_of, f.data, _raw_suffix(f.name)) for f in export.files]
-        raw, state = list(filter(None, copies)), self._load_state(source)
+        raw, file = list(filter(None, copies)), self._state_file(source)
+        state = file.load()
         try:
             naming = self._naming(source, state)
             fleet = read_export(export, source, self.settings.timezone, self.as_of, naming)
             _check_age(export.name, fleet, self.as_of, self.config.max_age_minutes)
-            since = (state.empty_since or self.as_of) if fleet.vehicles.empty else None
-            state = state.model_copy(update={"empty_since": since})
-            if fleet.vehicles.empty:
-                state.check_emptiness(export.name, self.as_of)
+            record = describe_fleet(fleet, self.settings, source.source, export).record
+            record = check_completeness(record, fleet, state, self.ledger, self.as_of)
         except InputError as error:
-            self._save_state(source, state)
-            return Feed.failed(source, error, raw)
+            return self._failed(source, error, file, state, raw)
+        if self.save:
+            file.save(state, is_needed=False)
         time = fleet.time or self.as_of
         stored = {"snapshot": self._save_table("fleet", fleet.vehicles, columns.FLEET, time)}
         if len(fleet.rejects):
             stored["rejects"] = self._save_table("rejects", fleet.rejects, columns.REJECTS, time)
-        record = describe_fleet(fleet, self.settings, source.source, export).record
-        return Feed(record.model_copy(update={"raw": raw, **stored}), fleet)
+        warnings = record.warnings + file.warnings
+        return Feed(record.model_copy(update={"raw": raw, "warnings": warnings, **stored}), fleet)
 
     def record_failure(self, source: FleetSource, error: EscaError) -> Feed:
-        self._save_state(source, self._load_state(source))
-        return Feed.failed(source, error)
+        file = self._state_file(source)
+        return self._failed(source, error, file, file.load(), [])
+
+    def _failed(
+        self,
+        source: FleetSource,
+        error: EscaError,
+        file: FeedStateFile,
+        state: FeedState,
+        raw: list[StoredFile],
+    ) -> Feed:
+        if self.save:
+            file.save(state, is_needed=True)
+        address = without_secrets(source.source)
+        record = Input(
+            role="fleet", source=address, fault=str(error), raw=raw, warnings=file.warnings
+        )
+        return Feed(record, error=error)
 
     def _naming(self, source: FleetSource, state: FeedState) -> Naming:
-        stable, known = _stable_operator_name(source), self.known | set(state.operators)
+        records = self.head.manifest.inputs if self.head else []
+        known = {name for record in records for name in record.operators}
+        known |= {*state.operators, *(scooter.operator for scooter in self.ledger.scooters)}
+        stable = _stable_operator_name(source)
         kept = stable if stable.lower() in known else None
-        return Naming(stable, state.operators[0] if len(state.operators) == 1 else kept, known)
+        only = state.operators[0] if len(state.operators) == 1 else kept
+        return Naming(stable, only, frozenset(known))
 
-    def _load_state(self, source: FleetSource) -> FeedState:
-        return load_feed_state(self.config.history(), self.head, self._source_as_written(source))
-
-    def _save_state(self, source: FleetSource, state: FeedState) -> None:
-        if self.save:
-            save_feed_state(self.config.history(), self._source_as_written(source), state)
-
-    def _source_as_written(self, source: FleetSource) -> str:
-        return self.config.as_written(without_secrets(source.source))
+    def _state_file(self, source: FleetSource) -> FeedStateFile:
+        address = without_secrets(source.source)
+        # Feeds that differ only in a query or a system_id have the same address in a manifest.
+        alike = [other for other in self.config.fleets if without_secrets(other.source) == address]
+        written = self.config.as_written(address)
+        return FeedStateFile(self.config.history(), self.head, written, alike.index(source))
 
     def _save_table(
         self, kind: str, table: pd.DataFrame, schema: pa.Schema, time: datetime
@@ -159,6 +168,7 @@ def describe_fleet(
         format=fleet.format,
         operators=counts,
         operator_guessed=fleet.operator_guessed,
+        short_row=fleet.cut_off.fingerprint if fleet.cut_off else None,
         rejected=fleet.rejected,
         guesses=fleet.guesses,
         warnings=[*fleet.warnings, *input_warnings(fleet, counts, settings)],

@@ -61,9 +61,9 @@ def shrunken_roster(
 def sudden_changes(now: list[Input], before: list[Input]) -> list[str]:
     """Warn of fleets that have shrunk sharply, or gone almost all low, since the last run."""
     (vehicles, low), (had, had_low) = _counts(now), _counts(before)
-    warnings = []
+    warnings, accepted = [], {name for record in now for name in record.shrunken_operators}
     for name in sorted(name for name in vehicles if had[name] >= MIN_FLEET_TO_COMPARE):
-        if vehicles[name] < SHRUNK_FLEET_SHARE * had[name]:
+        if name not in accepted and vehicles[name] < SHRUNK_FLEET_SHARE * had[name]:
             warnings.append(
                 f"The fleet of {name} has suddenly shrunk from {had[name]:,} vehicles to "
                 f"{vehicles[name]:,}. Check that its export is whole."
@@ -77,14 +77,15 @@ def sudden_changes(now: list[Input], before: list[Input]) -> list[str]:
 
 
 def vanished_operators(now: list[Input], before: list[Input]) -> list[str]:
-    """Return a fault for each operator that has disappeared from a shared export."""
+    """Return a fault for each operator that has left a shared export, too small to be refused."""
     vehicles, _ = _counts(now)
     read = {record.source for record in now if record.operators}
+    accepted = {name for record in now for name in record.shrunken_operators}
     return [
         f"{record.source} no longer lists any vehicle of {name}."
         for record in before
         for name in record.operators
-        if record.source in read and name not in vehicles
+        if record.source in read and name not in vehicles and name not in accepted
     ]
 
 

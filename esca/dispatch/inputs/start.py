@@ -1,6 +1,7 @@
 """Combine the previous run, the local files and the feeds into a plan's inputs."""
 
 import json
+import logging
 import uuid
 from dataclasses import dataclass
 from datetime import datetime
@@ -32,6 +33,8 @@ from .input_checks import shrunken_roster, sudden_changes, vanished_operators
 from .local_files import LocalFiles, read_local_files
 from .previous_state import PreviousState, load_previous_state
 
+log = logging.getLogger(__name__)
+
 
 @dataclass(frozen=True)
 class RunStart:
@@ -44,10 +47,7 @@ class RunStart:
     previous: PreviousState
 
     def reader(self, config: CityConfig, *, save: bool) -> FeedReader:
-        records = self.head.manifest.inputs if self.head else []
-        known = {name for record in records for name in record.operators}
-        known |= {one.operator for one in self.previous.ledger.scooters}
-        return FeedReader(config, self.settings, self.as_of, self.head, frozenset(known), save)
+        return FeedReader(config, self.settings, self.as_of, self.head, self.previous.ledger, save)
 
 
 def start_run(config: CityConfig, options: RunOptions) -> RunStart:
@@ -82,6 +82,8 @@ def gather_inputs(
     """Return the plan's inputs and the manifest's provenance. Raise if no feed is usable."""
     fleets, errors = [f.fleet for f in feeds if f.fleet], [f.error for f in feeds if f.error]
     if not fleets:
+        for warning in (text for feed in feeds for text in feed.record.warnings):
+            log.warning("%s", warning)  # no manifest will carry it
         if len(errors) == 1:
             raise errors[0]
         kind = InputError if all(isinstance(error, InputError) for error in errors) else EscaError

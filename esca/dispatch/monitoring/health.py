@@ -2,6 +2,8 @@
 
 import uuid
 from collections.abc import Callable, Iterator
+from contextlib import suppress
+from dataclasses import replace
 from datetime import datetime
 from functools import partial
 from typing import NamedTuple
@@ -19,6 +21,7 @@ from ...ingest.sources.fetching import fetch
 from ...ingest.sources.files import read_file
 from ...ingest.zones import read_zones
 from ...settings import FleetSource
+from ...store.inputs import stored_ledger
 from ...web import Web, without_secrets
 from ...wording import counted, listed
 from ..config import CityConfig
@@ -72,7 +75,12 @@ def check(config: CityConfig, now: datetime, *, alert: bool = False) -> Iterator
 
 
 def _check_fleet(config: CityConfig, source: FleetSource, now: datetime) -> CheckOutput:
-    feed = FeedReader(config, config, now).read(source, fetch(source, config.timezone, now))
+    export, reader = fetch(source, config.timezone, now), FeedReader(config, config, now)
+    with suppress(EscaError):  # the store has a check of its own
+        history = config.history()
+        if head := history.head():
+            reader = replace(reader, head=head, ledger=stored_ledger(history, head.manifest))
+    feed = reader.read(source, export)
     if feed.error:
         raise feed.error
     counts = [
