@@ -1,7 +1,7 @@
 """Commands about what chargers are owed."""
 
 import json
-from datetime import UTC, datetime, time, timedelta
+from datetime import datetime
 from decimal import Decimal
 from typing import TYPE_CHECKING, Annotated, Any
 from zoneinfo import ZoneInfo
@@ -16,6 +16,8 @@ from .terminal import emit, say
 
 if TYPE_CHECKING:
     import pandas as pd
+
+    from ..ledger.pay.statement import SightedPay
 
 
 def pay(
@@ -39,7 +41,7 @@ def pay(
     """Show what each charger has earned."""
     from ..ledger.pay import statement
     from ..manifest.tables import spreadsheet_safe
-    from ..store.outcomes import read_outcomes
+    from ..store.outcomes import read_for_pay
 
     if (as_json and as_csv) or (items and unpaid):
         flags = "--json and --csv" if as_json and as_csv else "--items and --unpaid"
@@ -53,12 +55,13 @@ def pay(
     zone = history.latest().settings["timezone"]
     since = o.parse_time(recorded_since, "--recorded-since")
     since = since and since.replace(tzinfo=since.tzinfo or ZoneInfo(zone))
-    # Outcomes are recorded after they happen, so older files can be skipped. A day covers any zone.
-    start = datetime.combine(days[0], time(), UTC) - timedelta(days=1) if days[0] else None
-    outcomes = read_outcomes(history, start)
+    outcomes, recorded_until = read_for_pay(history, *days, since)
 
     pickups = statement.items(outcomes, statement.Period(zone, *days, since))
     table = totals = statement.totals(pickups)
+    sighted = statement.on_sightings_alone(pickups)
+    if sighted and not (as_json or as_csv):
+        say(_sightings_note(sighted))
     if items or unpaid:
         table = pickups[(pickups["pay"] == "paid") == items][statement.ITEM]
     if as_json:
@@ -70,7 +73,7 @@ def pay(
         table = table if has_crews else table.drop(columns=["job", "swapped"], errors="ignore")
         if len(table):
             say(table.map(_formatted).astype(str).to_string(index=False))
-    for line in _summary(totals, outcomes["recorded_at"]):
+    for line in _summary(totals, sighted, recorded_until):
         say(line, stderr=as_json or as_csv)
 
 
@@ -87,14 +90,30 @@ def _formatted(value: Any) -> Any:
     return value.isoformat().replace("+00:00", "Z") if isinstance(value, datetime) else value
 
 
-def _summary(totals: "pd.DataFrame", recorded_at: "pd.Series") -> list[str]:
+def _sightings_note(sighted: dict[str, "SightedPay"]) -> str:
+    count = sum(one.stops for one in sighted.values())
+    return (
+        f"Pay for {counted(count, 'stop')} rests on sightings alone: exports suggest the work, "
+        "but nobody reported it."
+    )
+
+
+def _summary(
+    totals: "pd.DataFrame", sighted: dict[str, "SightedPay"], recorded_until: datetime | None
+) -> list[str]:
     lines = []
-    for currency, rows in totals.groupby("currency"):
+    # A currency with pay on sightings goes first, so that the first line says so.
+    by_currency = sorted(totals.groupby("currency"), key=lambda group: group[0] not in sighted)
+    for currency, rows in by_currency:
         sums = rows.drop(columns=["charger_id", "currency"]).sum().map(_formatted)
         unit = f" {currency}" if currency else ""
         swaps = f" and {counted(sums['swapped'], 'swap')}" if sums["swapped"] else ""
+        basis = ""
+        if seen := sighted.get(str(currency)):
+            share = "all" if seen.is_all else f"{_formatted(seen.amount)}{unit}"
+            basis = f", {share} of it on sightings alone, with no report from a charger"
         lines.append(
-            f"Due: {sums['amount']}{unit} for {counted(sums['collected'], 'pickup')}{swaps}."
+            f"Due: {sums['amount']}{unit} for {counted(sums['collected'], 'pickup')}{swaps}{basis}."
         )
         if sums["on_leaving_alone"]:
             lines.append(
@@ -107,8 +126,8 @@ def _summary(totals: "pd.DataFrame", recorded_at: "pd.Series") -> list[str]:
             for status in ("unconfirmed", "disputed")
             if sums[status]
         ]
-    if len(recorded_at):
-        lines.append(f"For what is added later: --recorded-since {_formatted(recorded_at.max())}")
+    if recorded_until:
+        lines.append(f"For what is added later: --recorded-since {_formatted(recorded_until)}")
     return lines if len(totals) else ["Nothing is due.", *lines]
 
 

@@ -56,11 +56,18 @@ def verify(
     store: o.StoreAddress,
     city: o.CityName = None,
     latest_only: Annotated[bool, Option("--latest-only", help="Skip the earlier runs.")] = False,
+    repair: Annotated[
+        bool, Option("--repair", help="First restore what other files of the store can give back.")
+    ] = False,
 ) -> None:
     """Re-check what is published: checksums, schema and every rule."""
     from ..store import verification
 
-    history = open_history(store, city, standalone=True)
+    history = open_history(store, city, standalone=not repair)
+    if repair:
+        from ..dispatch import repairing
+
+        say(f"Repaired {counted(run_cancellable(lambda: repairing.repair(history)), 'fault')}.")
     name = history.name
     runs, faults = verification.verify(history, latest_only=latest_only)
     if faults:

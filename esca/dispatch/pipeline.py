@@ -52,11 +52,12 @@ def _run_steps(config: CityConfig, options: RunOptions, orchestrator: Orchestrat
     with orchestrator.searching(config) as runner:
         decision = decide(inputs, runner, step)
     bundle = step("check and render", make_bundle)(inputs, decision, provenance)
-    if not options.dry_run:
-        step("publish", publish)(history, bundle, start.head)
-        with suppress(EscaError):  # the next run will try again
-            history.store.delete(start.previous.inbox.consumed_keys)
-    return RunResult(bundle.manifest)
+    if options.dry_run:
+        return RunResult(bundle.manifest)
+    published = step("publish", publish)(history, bundle, start.head)
+    with suppress(EscaError):  # the next run or `esca verify --repair` will do it
+        start.previous.tidy_up(history)
+    return RunResult(published or bundle.manifest)
 
 
 @expand_run_options()

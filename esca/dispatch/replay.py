@@ -4,10 +4,11 @@ from dataclasses import replace
 
 from ..manifest.assembly import Provenance
 from ..manifest.model import Manifest
+from ..planning.inputs import PlanInputs
 from ..solver.solve import Runner
 from ..store.history import History
 from ..store.inputs import stored_inputs, stored_tiles
-from .deciding import decide
+from .deciding import Decision, decide
 from .outputs import checked_manifest
 
 REPLANNED_FIELDS = {
@@ -16,13 +17,20 @@ REPLANNED_FIELDS = {
 }  # fmt: skip
 
 
-def replay(history: History, published: Manifest, runner: Runner) -> Manifest:
-    """Return the published manifest with its planned fields recomputed."""
+def decide_again(
+    history: History, published: Manifest, runner: Runner
+) -> tuple[PlanInputs, Decision]:
+    """Return a run's stored inputs, and what this release decides from them."""
     inputs, tiles = stored_inputs(history, published), stored_tiles(history, published)
     if not tiles:
         inputs = replace(inputs, settings=inputs.settings.model_copy(update={"osrm_url": None}))
+    return inputs, decide(inputs, runner, tiles=tiles)
+
+
+def replay(history: History, published: Manifest, runner: Runner) -> Manifest:
+    """Return the published manifest with its planned fields recomputed."""
     provenance = Provenance(published.city, published.run_id, published.inputs)
-    again = checked_manifest(inputs, decide(inputs, runner, tiles=tiles), provenance)
+    again = checked_manifest(*decide_again(history, published, runner), provenance)
     return published.model_copy(update={name: getattr(again, name) for name in REPLANNED_FIELDS})
 
 

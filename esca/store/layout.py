@@ -12,11 +12,12 @@ CITY_NAME = r"\w(?:[\w .,'()-]{0,60}[\w)])?"
 RUN_ID = r"\d{8}T\d{6}Z-\w+"
 RUN_FILE = (
     r"manifest\.json|stops\.(csv|parquet)|tours\.geojson|probe|outcomes\.parquet"
-    r"|private/(map\.html|(overdue|lost|disputed)\.csv)"
+    r"|private/(manifest\.json|map\.html|(overdue|lost|disputed)\.csv)"
     r"|private/chargers/[a-z0-9_-]+\.(html|gpx)"
     r"|private/inputs/((roster|events|vehicles_before|depots|hubs)\.parquet"
     r"|(request|ledger|ledger_before|recalled)\.json|zones\.geojson|roads\.npz)"
 )
+MANIFEST_COPY = f"private/{MANIFEST}"
 DATED_FILE = r"date=\d{4}-\d\d-\d\d/[0-9a-f]{16}(\.parquet|-[\w.-]*)"
 
 
@@ -58,8 +59,42 @@ class Layout:
     def invitations(self) -> str:
         return f"manifests/{self.city}/private/links.json"
 
+    @property
+    def invited(self) -> str:
+        return f"manifests/{self.city}/private/invited.json"
+
+    @property
+    def set_aside(self) -> str:
+        return f"manifests/{self.city}/private/set-aside/"
+
+    @property
+    def sealed(self) -> str:
+        return f"manifests/{self.city}/private/sealed/"
+
+    @property
+    def index(self) -> str:
+        return f"manifests/{self.city}/private/index/root.json"
+
+    @property
+    def index_pages(self) -> str:
+        return f"manifests/{self.city}/private/index/pages/"
+
+    @property
+    def feed_states(self) -> str:
+        return f"manifests/{self.city}/private/feeds/"
+
+    def index_page(self, checksum: str) -> str:
+        return f"{self.index_pages}{checksum[:16]}.json"
+
     def feed_state(self, digest: str) -> str:
-        return f"manifests/{self.city}/private/feeds/{digest}.json"
+        return f"{self.feed_states}{digest}.json"
+
+    def ruling(self, name: str) -> str:
+        return f"{self.rulings}{name}.json"
+
+    def sealed_outcomes(self, run_id: str) -> str:
+        """Return the key to which `prune` moves a run's outcomes."""
+        return f"{self.sealed}{run_id}.parquet"
 
     def outcome_file(self, recorded_by: str) -> str:
         return f"{self.outcomes}{recorded_by}.parquet"

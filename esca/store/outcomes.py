@@ -1,83 +1,149 @@
-"""The city's table of outcomes, and the dispatcher's rulings.
+"""Read the city's outcomes and rulings, and record a ruling. The index says which files to open."""
 
-Outcomes are first committed as part of a run or a ruling, and then copied to outcomes/.
-"""
-
-import re
 from collections.abc import Collection
-from datetime import datetime
+from contextlib import suppress
+from datetime import date, datetime, timedelta
+from typing import NamedTuple
 
 import pandas as pd
-import pyarrow as pa
 
 from ..cancellation import map_on_threads
+from ..errors import EscaError, Unavailable
 from ..ledger.model import Ruling
-from ..ledger.pay.outcomes import OUTCOMES as SCHEMA
-from ..ledger.pay.outcomes import outcome_table
-from ..manifest.files import OUTCOMES
-from ..manifest.model import Manifest
-from ..manifest.tables import parquet_bytes, parquet_table
-from .history import History
-from .layout import RUN_ID
+from ..manifest.files import sha256
+from ..manifest.tables import parquet_bytes
+from .checksums import checksummed_json
+from .history import Damaged, Head, History
+from .index import READS_AT_ONCE, WRITE_TRIES, OutcomeIndex
+from .index_format import OutcomeFile
+from .outcome_files import OutcomeCopies, joined, ruling_table, summarised
 
-READS_AT_ONCE = 8
+DAY = timedelta(days=1)
+
+
+class PayRecords(NamedTuple):
+    rows: pd.DataFrame
+    recorded_until: datetime | None
+    """Whatever is recorded from now on has a later time."""
 
 
 def read_outcomes(history: History, since: datetime | None = None) -> pd.DataFrame:
-    """Return all outcomes, or those recorded from the day of `since`, copied yet or not."""
-    head, copied = history.head(), _names(history, history.layout.outcomes, ".parquet")
+    """Return all outcomes, or those of the runs and rulings from the day of `since` on.
+
+    Raises:
+        Damaged: if one of those files has no whole copy.
+    """
     first = f"{since:%Y%m%d}" if since else ""
-    wanted = [history.layout.outcome_file(name) for name in copied if name >= first]
-    tables = map_on_threads(lambda key: _table(history, key), wanted, READS_AT_ONCE)
-    if head and OUTCOMES in head.manifest.files and head.manifest.run_id not in copied:
-        tables.append(parquet_table(history.run_file(head.manifest, OUTCOMES)))
-    tables += map(ruling_table, read_rulings(history, exclude=copied))
-    return pa.concat_tables([SCHEMA.empty_table(), *tables], promote_options="default").to_pandas()
+    files = OutcomeIndex(history).files(lambda page: page.last_name >= first)
+    return read_files(history, [file for file in files if file.name >= first])
 
 
-def _table(history: History, key: str) -> pa.Table:
-    stored = history.store.read(key)
-    try:
-        table = parquet_table(stored.data if stored else b"")
-    except (pa.ArrowException, OSError):
-        raise history.damaged(key, "cannot be read") from None
-    if not set(SCHEMA.names) <= set(table.column_names):
-        raise history.damaged(key, "is no table of outcomes")
-    return table
+def read_for_pay(
+    history: History,
+    first_day: date | None = None,
+    last_day: date | None = None,
+    recorded_since: datetime | None = None,
+) -> PayRecords:
+    """Return every revision of each stop that may count in the period, whenever it was recorded.
+
+    Damage that another copy makes good is repaired, if the store can be written.
+    """
+    index = OutcomeIndex(history)
+    if first_day or last_day:
+        # A day to either side covers every time zone.
+        first = f"{first_day - DAY:%Y%m%d}" if first_day and first_day.year > 1000 else ""
+        last = f"{last_day + DAY:%Y%m%d}" if last_day and last_day.year < 9999 else "9"
+        files = index.files(lambda page: any(first[:6] <= m <= last[:6] for m in page.months))
+        files = [f for f in files if any(first <= day <= last for day in f.happened_days)]
+    elif since := recorded_since:
+        first = f"{since - DAY:%Y%m%d}"
+        files = index.files(lambda page: page.recorded_until > since)
+        files = [file for file in files if file.recorded_at and file.recorded_at > since]
+    else:
+        first, files = "", index.files()
+
+    # Another revision may lie outside the period, but it has the same stop id.
+    days = {day for file in files for day in file.stop_days}
+    months, first = {day[:6] for day in days}, min([first, *days])
+    files = [
+        file
+        for file in index.files(lambda page: months.intersection(page.months))
+        if days.intersection(file.stop_days) or (not file.recorded_at and file.name >= first)
+    ]
+    rows = read_files(history, files, restore=True)
+    if index.is_rebuilt:
+        with suppress(EscaError):
+            index.save()
+    return PayRecords(rows[rows["stop_id"].str[:8].isin(days)], index.recorded_until)
 
 
-def copy_run_outcomes(history: History, manifest: Manifest) -> None:
-    """Copy a published run's outcomes to outcomes/. This is idempotent."""
-    key = history.layout.outcome_file(manifest.run_id)
-    if OUTCOMES in manifest.files and not history.store.read(key):
-        history.store.write({key: history.run_file(manifest, OUTCOMES)})
+def read_files(
+    history: History, files: list[OutcomeFile], *, restore: bool = False
+) -> pd.DataFrame:
+    tables = map_on_threads(
+        lambda file: OutcomeCopies(history, file).table(restore=restore), files, READS_AT_ONCE
+    )
+    return joined(tables).to_pandas()
 
 
 def read_rulings(history: History, exclude: Collection[str] = ()) -> list[Ruling]:
     """Return the rulings, oldest first, except those named in `exclude`."""
-    rulings = []
-    for name in _names(history, history.layout.rulings, ".json") - set(exclude):
-        stored = history.store.read(key := f"{history.layout.rulings}{name}.json")
-        rulings.append(history.parse(Ruling, key, stored.data if stored else b""))
-    return sorted(rulings, key=lambda ruling: (ruling.at, ruling.name))
+    rulings, errors = readable_rulings(history, exclude)
+    if errors:
+        raise errors[0]
+    return rulings
 
 
-def ruling_table(ruling: Ruling) -> pa.Table:
-    """Return a ruling's outcomes, without its reason, which is free text and stays private."""
-    return outcome_table(ruling.stops, ruling.name, ruling.at)
+def readable_rulings(
+    history: History, exclude: Collection[str]
+) -> tuple[list[Ruling], list[Damaged]]:
+    """Like `read_rulings`, but return an error for each ruling that has no whole copy."""
+    rulings, errors, excluded = [], [], set(exclude)
+    for file in OutcomeIndex(history).files(lambda page: not excluded.issuperset(page.rulings)):
+        if file.is_ruling and file.name not in excluded:
+            try:
+                rulings.append(OutcomeCopies(history, file).ruling())
+            except Damaged as error:
+                errors.append(error)
+    return sorted(rulings, key=lambda ruling: (ruling.at, ruling.name)), errors
 
 
 def write_ruling(history: History, ruling: Ruling) -> None:
-    key = f"{history.layout.rulings}{ruling.name}.json"
-    history.store.write({key: ruling.model_dump_json().encode()})
-    copy_ruling_outcomes(history, ruling)
+    """Record a ruling. If `ruling.at` is not later than everything on record, it is moved up."""
+    store, layout = history.store, history.layout
+    for _ in range(WRITE_TRIES):
+        index = OutcomeIndex(history)
+        files = index.files(lambda page: ruling.name in page.rulings)
+        if recorded := [file for file in files if file.name == ruling.name]:
+            file = recorded[0]  # an earlier attempt succeeded, and its reply was lost
+            break
+        if index.root.publishing and index.head and not _interrupt_publishing(history, index.head):
+            continue
+        ruling.at = index.next_time(ruling.at)
+        table = ruling_table(ruling)
+        file = OutcomeFile(name=ruling.name, is_ruling=True, sha256=sha256(parquet_bytes(table)))
+        store.write({layout.ruling(ruling.name): checksummed_json(ruling)})
+        index.root.publishing = []
+        index.root.recent.append(summarised(file, table))
+        if index.save():
+            break
+    else:
+        raise Unavailable("Others keep writing the city's outcomes. Try again.")
+    finish_copy(history, file)
 
 
-def copy_ruling_outcomes(history: History, ruling: Ruling) -> None:
-    if not history.store.read(key := history.layout.outcome_file(ruling.name)):
-        history.store.write({key: parquet_bytes(ruling_table(ruling))})
+def _interrupt_publishing(history: History, head: Head) -> bool:
+    """Change the version of latest.json and not its meaning. Return False if a run came first.
+
+    A run that has chosen the time of its outcomes then fails to publish, and chooses a later one.
+    """
+    stored = history.store.read(history.layout.latest)
+    data = stored.data if stored and not head.fault else head.pointer.model_dump_json().encode()
+    return history.store.swap(history.layout.latest, data + b"\n", head.version)
 
 
-def _names(history: History, folder: str, suffix: str) -> set[str]:
-    pattern = re.compile(f"{re.escape(folder)}({RUN_ID}){re.escape(suffix)}")
-    return {found[1] for key in history.store.listing(folder) if (found := pattern.fullmatch(key))}
+def finish_copy(history: History, file: OutcomeFile) -> None:
+    """Copy recorded outcomes to outcomes/, unless a whole copy is there."""
+    copies = OutcomeCopies(history, file)
+    if not copies.table_in(copies.public_key):
+        history.store.write({copies.public_key: copies.parquet()})

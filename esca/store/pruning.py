@@ -4,9 +4,15 @@ from datetime import datetime, timedelta
 from itertools import takewhile
 from typing import NamedTuple
 
+from ..errors import Unavailable
+from ..manifest.files import MANIFEST, OUTCOMES
 from ..manifest.model import Manifest
 from .backends.folder import TEMPORARY_PREFIX
-from .history import History
+from .history import Damaged, History
+from .index import WRITE_TRIES, OutcomeIndex
+from .layout import MANIFEST_COPY
+from .outcome_files import OutcomeCopies
+from .outcomes import finish_copy
 
 MAX_RUN_DURATION = timedelta(hours=1)
 
@@ -22,7 +28,8 @@ def prune(history: History, age: timedelta, now: datetime, *, dry_run: bool = Fa
     present = store.listing(f"manifests/{layout.city}/")
     for kind in ("raw", "fleet", "rejects"):
         present |= store.listing(layout.history(kind))
-    published = list(history.published()) if history.head() else []
+    index = OutcomeIndex(history)
+    published = _published(history, now - age) if index.head else []
     kept = published[:1] + list(takewhile(lambda run: run.as_of >= now - age, published[1:]))
     old = published[len(kept) :]
     needed, expired = _keys(history, kept), _keys(history, old)
@@ -45,16 +52,55 @@ def prune(history: History, age: timedelta, now: datetime, *, dry_run: bool = Fa
 
     keys = sorted(key for key, written in present.items() if is_obsolete(key, written))
     if not dry_run:
-        if old:
-            store.write({layout.pruned: f"{old[0].run_id}\n".encode()})
+        keys = _without_unsaved_outcomes(index, keys)
+        if kept and (pruned := kept[-1].previous_run_id):
+            _mark_pruned(history, pruned)
         store.delete(keys)
     return Pruned(len(old), keys)
+
+
+def _published(history: History, oldest_kept: datetime) -> list[Manifest]:
+    """Return the runs, newest first. A damaged manifest ends the list if its run is to go."""
+    runs: list[Manifest] = []
+    try:
+        runs.extend(history.published())
+    except Damaged:
+        if not runs or str(runs[-1].previous_run_id) >= f"{oldest_kept:%Y%m%dT%H%M%SZ}":
+            raise
+    return runs
+
+
+def _without_unsaved_outcomes(index: OutcomeIndex, keys: list[str]) -> list[str]:
+    """Copy outcomes out of the runs that are to go, and return the keys that can be deleted."""
+    history, deletable = index.history, set(keys)
+    for file in index.files():
+        if (key := history.layout.run_file(file.name, OUTCOMES)) in deletable:
+            try:
+                data = OutcomeCopies(history, file).parquet()
+            except Damaged as error:
+                history.warn(str(error))
+                deletable.remove(key)
+                continue
+            history.store.write({history.layout.sealed_outcomes(file.name): data})
+            finish_copy(history, file)
+    return sorted(deletable)
+
+
+def _mark_pruned(history: History, run_id: str) -> None:
+    """Save the index, and then pruned.txt. The index keeps the checksums of pruned outcomes."""
+    for _ in range(WRITE_TRIES):
+        index = OutcomeIndex(history)
+        index.files()  # rebuilds a damaged page while the manifests are still there
+        index.root.pruned = run_id
+        if index.save():
+            return history.store.write({history.layout.pruned: f"{run_id}\n".encode()})
+    raise Unavailable("Others keep writing the city's outcomes. Try again.")
 
 
 def _keys(history: History, runs: list[Manifest]) -> set[str]:
     own = {
         history.layout.run_file(run.run_id, p)
         for run in runs
-        for p in (*run.files, "manifest.json")
+        for p in (*run.files, MANIFEST, MANIFEST_COPY)
     }
     return own | {file.key for run in runs for record in run.inputs for file in record.stored}

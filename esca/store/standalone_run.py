@@ -19,7 +19,8 @@ class _FlatLayout(Layout):
 
 class StandaloneHistory(History):
     def __init__(self, store: Store, head: Head) -> None:
-        self.store, self.layout, self._head = store, _FlatLayout("local"), head
+        super().__init__(store, "local")
+        self.layout, self._head = _FlatLayout("local"), head
 
     @classmethod
     def found_in(cls, store: Store) -> "StandaloneHistory | None":

@@ -45,6 +45,19 @@ def test_a_pickup_is_paid_once_in_exact_decimals_however_long_it_was_carried(tow
     assert [row["amount"] for row in rows] == ["4.10"] * 3
 
 
+def test_the_first_line_says_when_pay_rests_on_sightings_alone(town):
+    town.run(1, THREE_GONE)
+    first, *_, due, _, _ = call("pay", town.path).splitlines()
+    assert first.startswith("Pay for 3 stops rests on sightings alone")
+    assert due.startswith("Due: 12.30 for 3 pickups, all of it on sightings alone")
+    call("settle", town.path, "s0", "c0", "collected", "--why", "Photo")
+    assert "pickups, 8.20 of it on sightings alone" in call("pay", town.path, "--csv")
+    assert "sightings" not in call("pay", town.path, "--csv", stdout=True)
+    for name in ("s1", "s2"):
+        call("settle", town.path, name, "c0", "collected", "--why", "Photo")
+    assert "sightings" not in call("pay", town.path)
+
+
 def test_carried_stops_keep_their_rate_when_the_config_changes(town):
     town.configure(pay_per_scooter=5)
     [tour] = town.run(1, changed(without(LATER, "s6"), "s0", battery_pct=99)).tours

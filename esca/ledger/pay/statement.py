@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from datetime import date, datetime
 from decimal import Decimal
-from typing import Any
+from typing import Any, NamedTuple
 
 import pandas as pd
 
@@ -62,6 +62,24 @@ def _difference(now: pd.DataFrame, then: pd.DataFrame, newest: pd.DataFrame) -> 
     why = newest.set_index("stop_id").loc[undone["stop_id"], ["evidence", "finding", "recorded_at"]]
     undone = undone.assign(amount=-undone["amount"], pickups=-1, **why.set_axis(undone.index))
     return pd.concat([only_in(now, then), undone])
+
+
+class SightedPay(NamedTuple):
+    stops: int
+    amount: Decimal
+    is_all: bool
+    """Whether no paid stop has a report or a ruling."""
+
+
+def on_sightings_alone(pickups: pd.DataFrame) -> dict[str, SightedPay]:
+    """Return, by currency, the pay for which exports are the only evidence. Omit any with none."""
+    paid = pickups[(pickups["pay"] == "paid") & (pickups["pickups"] > 0)]
+    return {
+        str(currency): SightedPay(
+            len(rows), sum(rows["amount"], ZERO), len(rows) == (paid["currency"] == currency).sum()
+        )
+        for currency, rows in paid[paid["evidence"] == "sighting"].groupby("currency")
+    }
 
 
 def totals(pickups: pd.DataFrame) -> pd.DataFrame:
