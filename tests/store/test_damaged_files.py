@@ -8,8 +8,9 @@ import pytest
 import esca
 from esca.store import invitations
 from esca.store.backends.folder import FolderStore
+from esca.store.history import History
 from esca.store.inbox import Inbox
-from esca.store.outcomes import read_rulings
+from esca.store.outcomes import read_outcomes, read_rulings
 from esca.store.publishing import publish
 from esca.store.verification import verify
 from tests.ledger.street import FIRST, StoredStreet, everything_in, without
@@ -174,6 +175,18 @@ def test_fresh_after_a_ledger_that_cannot_be_rebuilt_keeps_holds_and_pays_report
         run(town, 2, in_home)
     assert everything_in(run(town, 2, in_home, fresh=True)) == {"s1", "s2"}
     assert paid_scooters(town.path) == [("s0", 4.1), ("s3", 4.1)]
+
+
+@pytest.mark.parametrize("release", RELEASES, ids=lambda release: release.version)
+def test_fresh_after_a_released_ledger_is_lost_pays_the_same(release, tmp_path):
+    def after_a_fresh_run(config):
+        esca.run(config, as_of=release.at("22:30"), fresh=True)
+        rows = read_outcomes(History.at(config.parent / "out", "town"))
+        return paid_scooters(config), sorted(rows["vehicle_id"][rows["finding"] == "fresh"])
+
+    whole, damaged = (release.unpack(tmp_path / name) for name in ("whole", "damaged"))
+    max(damaged.parent.glob("out/manifests/town/runs/*/private/inputs/ledger.json")).unlink()
+    assert after_a_fresh_run(damaged) == after_a_fresh_run(whole)
 
 
 def test_a_report_with_no_whole_copy_is_set_aside_and_the_others_count(busy, caplog):

@@ -16,6 +16,7 @@ from ...store.inputs import (
     LEDGER,
     LEDGER_BEFORE,
     input_files,
+    is_from_release_0_1,
     stored_ledger,
     stored_roster,
     stored_settings,
@@ -55,6 +56,9 @@ def approximate_ledger(history: History, run: Manifest, replayed: ReplayedLedger
     A replay that planned other tours has still read the same evidence, so it comes first.
     """
     ledger = replayed.ledger if replayed else _older_ledger(history, run)
+    if is_from_release_0_1(run):  # its manifest has no stop ids, and it recorded no outcomes
+        ledger.stops = [stop.model_copy(update={"revision": 0}) for stop in ledger.stops]
+        return ledger
     with suppress(Damaged):
         for row in stored_roster(history, run).itertuples():
             ledger.chargers.setdefault(row.charger_id, Charger(home=(row.lat, row.lon)))
