@@ -125,6 +125,11 @@ def within_limits(chargers: Chargers, home: Any, totals: RouteTotals) -> Any:
     return within
 
 
+def may_collect(homes: np.ndarray, owners: np.ndarray, permitted: np.ndarray) -> np.ndarray:
+    """Return `permitted`, homes by scooters, but with each pinned scooter for its owner alone."""
+    return np.where(owners == UNPINNED, permitted, owners == homes[:, None])
+
+
 @python_or_kernel
 def fewest_reloads(chargers: Chargers, crew: int, stops: Any) -> Any:
     """Return how often a crew must reload for so many stops."""
@@ -235,10 +240,9 @@ class Instance:
         return np.pad(prize + REQUIRED_PRIZE * required, (self.homes, 0))
 
     def allowed(self, homes: np.ndarray, scooters: np.ndarray) -> np.ndarray:
-        """Homes by scooters: who may take which. A pinned scooter is for its owner alone."""
-        owner, permitted = self.owner[scooters], self.permitted[homes]
-        mine = owner == homes[:, None]
-        return np.where(owner == UNPINNED, permitted[:, self.scooters.group[scooters]], mine)
+        """Return, homes by scooters, who may take which."""
+        permitted = self.permitted[homes][:, self.scooters.group[scooters]]
+        return may_collect(homes, self.owner[scooters], permitted)
 
     def room(self, tours: Tours) -> np.ndarray:
         """Each home's capacity that these tours leave unused."""

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.spatial import KDTree
 
-from ..model import UNPINNED, Instance
+from ..model import UNPINNED, Instance, may_collect
 from .costs import LeastCosts, PointCosts
 
 MAX_HOMES_PER_SCOOTER, FEW_HOMES = 1, 1000
@@ -31,9 +31,8 @@ class Relaxation:
 
     def allowed(self, homes: np.ndarray, scooters: np.ndarray) -> np.ndarray:
         """Return which homes may collect which scooters. Both are indices into this relaxation."""
-        owner = self.owner[scooters]
-        free_or_own = (owner == UNPINNED) | (owner == self.homes[homes, None])
-        return self.permitted[homes][:, self.group[scooters]] & free_or_own
+        permitted = self.permitted[homes][:, self.group[scooters]]
+        return may_collect(self.homes[homes], self.owner[scooters], permitted)
 
     def leg_costs(self) -> np.ndarray:
         """Return undirected costs. Rows are the scooters, then the homes; columns the scooters."""
