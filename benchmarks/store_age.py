@@ -1,4 +1,4 @@
-"""What `esca pay` and reading recent outcomes cost in a store of 180 runs and in one of 1,800.
+"""What `esca pay` and `esca settle` cost in a store of 180 runs and in one of 1,800.
 
 Usage: python -m benchmarks.store_age
 
@@ -20,21 +20,30 @@ from unittest.mock import patch
 import pandas as pd
 
 from esca.cli import pay
-from esca.ledger.model import Ruling, StopRecord
+from esca.dispatch.settling import settle
+from esca.ledger.model import Ruling, StopRecord, empty_ledger
 from esca.ledger.pay.outcomes import outcome_table
-from esca.ledger.pay.rulings import settled
+from esca.ledger.pay.rulings import RULING_REVISIONS
 from esca.manifest.files import OUTCOMES
 from esca.manifest.model import Manifest, Totals
 from esca.manifest.tables import parquet_bytes
 from esca.store.backends.interface import Store, Stored
 from esca.store.history import History
-from esca.store.outcomes import read_outcomes, write_ruling
+from esca.store.inputs import LEDGER, RECALLED
+from esca.store.outcomes import write_ruling
 from esca.store.publishing import RunBundle, publish
 
 from .cases import print_table
 
 START = datetime(2024, 1, 1, 9, tzinfo=UTC)
 RUNS_PER_RULING, REPEATS = 25, 15
+MISSING = {
+    "outcome": "missing",
+    "evidence": "dispatcher",
+    "finding": "settled",
+    "pay": "none",
+    "revision": RULING_REVISIONS,
+}
 
 
 class CountingStore:
@@ -67,7 +76,7 @@ def paid_stop(run_at: datetime, number: int) -> StopRecord:
 
 def generated_store(folder: Path, runs: int, stops: int = 50, hours: float = 12) -> History:
     """Publish runs `hours` apart. Now and then a ruling corrects a stop of ten runs before."""
-    history = History.at(folder, "town")
+    history, ledger = History.at(folder, "town"), empty_ledger()
     totals = Totals.model_validate(
         {name: 0 for name, f in Totals.model_fields.items() if f.is_required()}
     )
@@ -80,10 +89,17 @@ def generated_store(folder: Path, runs: int, stops: int = 50, hours: float = 12)
             previous_sha256=head.sha256 if head else None, settings={"timezone": "UTC"},
         )  # fmt: skip
         table = outcome_table([paid_stop(as_of, n) for n in range(stops)], manifest.run_id, as_of)
-        publish(history, RunBundle.with_checksums(manifest, {OUTCOMES: parquet_bytes(table)}), head)
+        files = {
+            OUTCOMES: parquet_bytes(table),
+            LEDGER: ledger.model_dump_json(exclude_defaults=True).encode(),
+            RECALLED: b"{}",
+        }
+        publish(history, RunBundle.with_checksums(manifest, files), head)
         if number % RUNS_PER_RULING == RUNS_PER_RULING - 1:
-            ruled = settled(paid_stop(as_of - timedelta(hours=10 * hours), 0), "missing", [], as_of)
-            write_ruling(history, Ruling(name=f"{manifest.run_id}r", at=as_of, why="", stops=ruled))
+            ruled = paid_stop(as_of - timedelta(hours=10 * hours), 0).model_copy(update=MISSING)
+            ruling = Ruling(name=f"{manifest.run_id}r", at=as_of, why="", stops=[ruled])
+            write_ruling(history, ruling)
+            ledger.rulings_applied.append(ruling.name)
     return history
 
 
@@ -104,7 +120,7 @@ def tasks(history: History) -> dict[str, Callable[[History], object]]:
         "pay, the last week": pay_command(first=f"{week_ago:%F}", last=f"{now:%F}"),
         "pay, the second week": pay_command(first="2024-01-08", last="2024-01-14"),
         "pay --recorded-since a week ago": pay_command(recorded_since=week_ago.isoformat()),
-        "outcomes of 32 days": lambda history: read_outcomes(history, now - timedelta(days=32)),
+        "settle": lambda history: settle(history, "s1", "c1", "collected", "A photo"),
     }
 
 

@@ -53,9 +53,12 @@ MEANINGS = {
     "operators": ("Only these operators, separated by ; or |. Blank: any", "spin"),
     "time": ("When it happened", "2026-08-05T21:40:00Z"),
     "event": (
-        "accepted, collected, swapped, missing, declined, released, or the like",
+        "accepted, collected, swapped, missing, declined, released, not_taken, reloaded, on_duty, "
+        "off_duty, or the like",
         "collected",
     ),
+    "stop_id": ("The manifest's. It decides the stop", "20260805T210000Z-7"),
+    "reason": ("For missing: not_found (if blank), inaccessible or damaged", "damaged"),
 }
 INPUTS = {
     "Fleet export": (vocabulary.FLEET, "Needs vehicle_id, a position, and battery or range."),
@@ -64,7 +67,7 @@ INPUTS = {
     "Hubs": (vocabulary.HUBS, "Needs hub_id, a position and places."),
     "Events": (
         vocabulary.EVENTS,
-        "All but operator are needed. A blank vehicle_id means the whole tour.",
+        "Needs time, charger_id, event and vehicle_id. A blank vehicle_id means the whole tour.",
     ),
 }
 OUTPUTS = {

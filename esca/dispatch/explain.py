@@ -113,6 +113,8 @@ def _explain_scooters(
     """Yield (scooter key, explanation) pairs. A later pair overrides an earlier one."""
     late = {one.key for one in overdue(ledger, settings.charge_hours)}
     for one in ledger.scooters:
+        reasons = sorted({miss.reason for miss in one.misses} - {"not_found"})
+        why = f" as {' and '.join(reasons)}" if reasons else ""
         if one.hold and one.hold.swapped:
             yield one.key, f"is reported swapped by {one.hold.charger_id}; no export shows it yet"
         elif one.hold:
@@ -124,9 +126,12 @@ def _explain_scooters(
         elif one.skipped_until:
             yield one.key, f"is skipped by order until {in_utc(one.skipped_until)}"
         elif one.is_lost:
-            yield one.key, "is lost: reported missing twice, it is not offered until it moves"
+            yield one.key, f"is lost: reported missing twice{why}, it is not offered until it moves"
         elif one.hidden:
-            yield one.key, "was reported missing, and is offered again after a day or if it moves"
+            yield (
+                one.key,
+                f"was reported missing{why}, and is offered again after a day or if it moves",
+            )
     for tour in manifest.tours:
         for number, stop in enumerate(tour.stops, 1):
             answer = (

@@ -5,14 +5,17 @@ from datetime import UTC, datetime
 from typing import get_args
 
 from ..errors import InputError
+from ..ledger.evidence import Evidence
 from ..ledger.findings import Outcome
 from ..ledger.model import Ruling, StopRecord
-from ..ledger.pay.outcomes import as_stops, latest_revisions, of_scooter
-from ..ledger.pay.rulings import settled, stop_to_settle
+from ..ledger.pay.outcomes import latest_revisions, of_scooter
+from ..ledger.pay.rulings import rule_on, stop_to_settle
+from ..ledger.reports.late import LOOK_BACK, dropped_stops
 from ..ledger.spelling import IdIndex
+from ..ledger.update import LedgerUpdate
 from ..store.history import History
-from ..store.inputs import stored_ledger
-from ..store.outcomes import read_outcomes, write_ruling
+from ..store.inputs import stored_ledger, stored_settings
+from ..store.outcomes import read_outcomes, read_rulings, write_ruling
 from ..wording import listed, suggestion
 from .inputs.start import run_id
 
@@ -20,7 +23,13 @@ MAX_REASON_LENGTH = 2000
 
 
 def settle(
-    history: History, vehicle: str, charger: str, outcome: str, why: str, stop_id: str | None = None
+    history: History,
+    vehicle: str,
+    charger: str,
+    outcome: str,
+    why: str,
+    stop_id: str | None = None,
+    now: datetime | None = None,
 ) -> Ruling:
     """Store and return a ruling. It counts for pay at once, and the next run applies it."""
     known: dict[str, Outcome] = {name: name for name in get_args(Outcome)}
@@ -31,33 +40,42 @@ def settle(
             f"--why needs the reason, in up to {MAX_REASON_LENGTH:,} characters. Give it."
         )
 
-    ledger = stored_ledger(history, history.latest())
-    rows = latest_revisions(read_outcomes(history))
-    stops = as_stops(rows[of_scooter(rows, vehicle)])
-    recorded = set(rows["stop_id"])
-    stops += [stop for stop in ledger.stops if stop.stop_id not in recorded]
+    manifest = history.latest()
+    ledger, at = stored_ledger(history, manifest), max(now or datetime.now(UTC), manifest.as_of)
+    # Only a stop that the last month does not know needs the whole table.
+    for since in (manifest.as_of - LOOK_BACK, None):
+        rows = latest_revisions(read_outcomes(history, since))
+        earlier = dropped_stops(rows[of_scooter(rows, vehicle)], ledger)
+        if _named(vehicle, [*earlier, *ledger.stops], stop_id):
+            break
+    rulings = read_rulings(history, exclude=ledger.rulings_applied)
+    evidence = Evidence.between_runs(at, earlier_stops=earlier, rulings=rulings)
+    update = LedgerUpdate(ledger, evidence, stored_settings(manifest))
+    stops = list(update.stops.values())
 
     names = {*ledger.chargers, *(stop.charger_id for stop in stops)}
     if not (found := IdIndex((name, name) for name in names)[charger]):
         raise InputError(f"{history.name} has no charger '{charger}'.{suggestion(charger, names)}")
-    stop = stop_to_settle(_matching_stops(vehicle, found[0], stops, stop_id), found[0])
-    at = max(datetime.now(UTC), ledger.as_of or stop.promised_at)
+    stop = stop_to_settle(update, _matching_stops(vehicle, found[0], stops, stop_id), found[0])
     ruling = Ruling(
         name=run_id(at, uuid.uuid4().hex),
         at=at,
         why=why.strip(),
-        stops=settled(stop, known[outcome.lower()], stops, at),
+        stops=rule_on(update, stop, known[outcome.lower()]),
     )
     write_ruling(history, ruling)
     return ruling
 
 
+def _named(vehicle: str, stops: list[StopRecord], stop_id: str | None) -> list[StopRecord]:
+    found = IdIndex((name, s) for s in stops for name in {s.code, *s.listed_ids})[vehicle]
+    return [stop for stop in found if stop_id in (None, stop.stop_id)]
+
+
 def _matching_stops(
     vehicle: str, charger_id: str, stops: list[StopRecord], stop_id: str | None
 ) -> list[StopRecord]:
-    found = IdIndex((name, s) for s in stops for name in {s.code, *s.listed_ids})[vehicle]
-    found = [stop for stop in found if stop_id in (None, stop.stop_id)]
-    if not found:
+    if not (found := _named(vehicle, stops, stop_id)):
         which = f"as stop {stop_id}" if stop_id else "to anyone"
         raise InputError(f"'{vehicle}' was never promised {which}. Check it with `esca explain`.")
     own = [stop for stop in found if stop.charger_id == charger_id] or found

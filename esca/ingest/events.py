@@ -19,17 +19,28 @@ from .formats.text import BOMS, decode
 REPORTS = {
     "time": TIME, "latest": TIME, "charger_id": "str", "event": "str", "operator": "str",
     "vehicle_id": "str", "line": "int64", "finished": bool, "report_id": "str", "undoes": "str",
+    "received_at": TIME, "stop_id": "str", "reason": "str",
 }  # fmt: skip
+STOP_ID = r"\d{8}T\d{6}Z-"
 FAULTS = {
     "cells": "the cells do not match the header's",
     "time": "the time cannot be read, or could be two dates; write it as 2026-08-05 21:40",
     "charger": "charger_id is missing",
-    "event": "the event is none of accepted, collected, swapped, missing, declined and released",
+    "event": "the event is none of " + listed(dict.fromkeys(words.EVENTS.values()), 20),
 }
 
 
 def no_reports() -> pd.DataFrame:
     return pd.DataFrame(columns=list(REPORTS)).astype(REPORTS)
+
+
+def with_report_defaults(reports: pd.DataFrame) -> pd.DataFrame:
+    """Add the columns that only the portal fills in, or that an earlier release did not store."""
+    blanks = dict.fromkeys(["report_id", "undoes", "stop_id", "reason"], "")
+    times = dict.fromkeys(["latest", "received_at"], reports["time"])
+    defaults = blanks | times | {"line": 0, "finished": True}
+    missing = {name: value for name, value in defaults.items() if name not in reports}
+    return reports.assign(**missing)[list(REPORTS)].astype(REPORTS)
 
 
 def read_events(file: File, zone: str, now: datetime) -> tuple[pd.DataFrame, list[str]]:
@@ -42,8 +53,14 @@ def read_events(file: File, zone: str, now: datetime) -> tuple[pd.DataFrame, lis
     reports = no_reports() if grid.cells.empty else _read_reports(columns, zone, now)
 
     # A short row may only omit trailing notes. If it lacks more, its cells may have shifted.
-    needed = max((columns.labels.index(label) + 1 for label in columns.used_labels), default=0)
-    blank = set(reports["line"][reports["vehicle_id"] == ""]) if grid.short_rows else set()
+    optional = {label for field in ("stop_id", "reason") for label in columns.used.get(field, ())}
+    labels = set(columns.used_labels) - optional
+    needed = max((columns.labels.index(label) + 1 for label in labels), default=0)
+    blank = (
+        set(reports["line"][reports["vehicle_id"] + reports["stop_id"] == ""])
+        if grid.short_rows
+        else set()
+    )
     short = [line for line, cells in grid.short_rows.items() if cells < needed or line in blank]
     bad, warnings = set[int](), []
     for fault, lines in {
@@ -59,7 +76,9 @@ def read_events(file: File, zone: str, now: datetime) -> tuple[pd.DataFrame, lis
                 f"as {FAULTS[fault]}."
             )
     reports = reports[~reports["line"].isin(bad)]
-    reports = reports.drop_duplicates(["time", "charger_id", "event", "operator", "vehicle_id"])
+    reports = reports.drop_duplicates(
+        ["time", "charger_id", "event", "operator", "vehicle_id", "stop_id"]
+    )
     return reports.sort_values("time", kind="stable", ignore_index=True), warnings
 
 
@@ -67,7 +86,8 @@ def _read_reports(columns: Columns, zone: str, now: datetime) -> pd.DataFrame:
     column, grid = columns.required("time"), columns.grid
     parser = TimeParser(zone).for_unit(column.unit)
     time, latest = parser.read_intervals(time_texts(columns, column.label), now)
-    return pd.DataFrame(
+    stop_ids = columns.texts("stop_id")
+    reports = pd.DataFrame(
         {
             "time": time,
             "latest": latest,
@@ -78,10 +98,12 @@ def _read_reports(columns: Columns, zone: str, now: datetime) -> pd.DataFrame:
             "vehicle_id": words.unwrap_ids(columns.texts("vehicle_id", required=True)),
             "line": grid.cells.index,
             "finished": grid.cells.index != grid.unterminated_row,
-            "report_id": "",
-            "undoes": "",
+            # A column of that name may hold an app's own numbers, which name no stop of esca's.
+            "stop_id": stop_ids.where(stop_ids.str.match(STOP_ID), ""),
+            "reason": words.map_distinct(columns.texts("reason"), words.missing_reason),
         }
-    ).astype(REPORTS)
+    )
+    return with_report_defaults(reports)
 
 
 def _repaired(file: File) -> File:

@@ -1,6 +1,7 @@
 """Each charger's record: recent pickups, no-shows, and tours that were not accepted."""
 
-from collections import Counter
+from collections import Counter, defaultdict
+from collections.abc import Iterable
 from datetime import timedelta
 
 from ..wording import listed
@@ -16,14 +17,16 @@ def record_visits(update: LedgerUpdate) -> None:
     first_day = (update.as_of - WORKLOAD_WINDOW).date()
     for charger in update.chargers.values():
         charger.pickups = {day: n for day, n in charger.pickups.items() if day > first_day}
-    for recorded, stop in update.changes():
+    for recorded, stop in update.changed_stops():
         if stop.charger_id not in update.chargers:
             continue
         charger = update.chargers[stop.charger_id]
         gained = (stop.outcome in DONE) - bool(recorded and recorded.outcome in DONE)
         if gained and (day := stop.promised_at.date()) > first_day:
             charger.pickups[day] = max(0, charger.pickups.get(day, 0) + gained)
-        if gained > 0:
+        was_expired = recorded and recorded.outcome == "expired"
+        is_excused = stop.outcome in VISITED or stop.finding == "went_off_duty"
+        if gained > 0 or (was_expired and is_excused):
             charger.no_shows, charger.resting_until = 0, None
         if stop.outcome in VISITED and _in_this_tour(update, stop):
             charger.visited = True
@@ -55,17 +58,22 @@ def record_no_shows(update: LedgerUpdate, unvisited: list[StopRecord]) -> None:
 
 
 def end_unaccepted_tours(update: LedgerUpdate, wait: timedelta) -> None:
-    visits = (stop for stop in update.stops.values() if stop.outcome in VISITED)
-    started = {
-        s.charger_id for s in visits if s.charger_id in update.chargers and _in_this_tour(update, s)
-    }
+    by_charger = defaultdict[str, list[StopRecord]](list)
     for stop in update.stops.values():
-        if stop.outcome or stop.charger_id in started:
-            continue
-        charger = update.chargers[stop.charger_id]
-        is_late = charger.tour_since and charger.tour_since + wait <= update.as_of
-        if is_late and not (charger.has_accepted or charger.visited):
-            update.conclude(stop, "not_accepted")
+        by_charger[stop.charger_id].append(stop)
+    for name, stops in by_charger.items():
+        since = update.chargers[name].tour_since if name in update.chargers else None
+        if since and since + wait <= update.as_of and not has_set_out(update, name, stops):
+            for stop in (stop for stop in stops if not stop.outcome):
+                update.end(stop, "not_accepted")
+
+
+def has_set_out(update: LedgerUpdate, charger_id: str, stops: Iterable[StopRecord]) -> bool:
+    """Whether the charger has accepted their tour, or has been to one of these stops of it."""
+    if not (charger := update.chargers.get(charger_id)):
+        return False
+    visits = (stop for stop in stops if stop.outcome in VISITED and _in_this_tour(update, stop))
+    return charger.has_accepted or charger.visited or any(visits)
 
 
 def _in_this_tour(update: LedgerUpdate, stop: StopRecord) -> bool:

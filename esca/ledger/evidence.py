@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field
 from datetime import datetime
+from typing import Any
 
 import pandas as pd
 
@@ -45,3 +46,9 @@ class Evidence:
     chargers_off: tuple[str, ...] = ()
     chargers_back: tuple[str, ...] = ()
     fresh: bool = False
+
+    @classmethod
+    def between_runs(cls, as_of: datetime, **known: Any) -> "Evidence":
+        """Return the evidence of one who has no export and no roster, such as the portal."""
+        roster = pd.DataFrame(columns=["charger_id", "lat", "lon", "job"])
+        return cls(as_of, no_vehicles_before(), roster, **known)

@@ -11,7 +11,8 @@ Finding = Literal[
     "in_car", "put_out", "put_out_unwatched", "with_rider", "moved_by_rider", "charged_in_place",
     "not_with_the_rest", "back_in_place", "other_charger", "ran_out", "charger_unavailable",
     "limits", "fresh", "settled", "undone", "not_accepted", "ordered", "reported_swapped",
-    "swapped_in_place", "swapped_and_ridden", "gone_unswapped",
+    "swapped_in_place", "swapped_and_ridden", "gone_unswapped", "reported_not_taken",
+    "went_off_duty", "left_with_fleet", "in_another_home",
 ]  # fmt: skip
 
 DONE_BY: dict[Job, Outcome] = {"collect": "collected", "swap": "swapped"}
@@ -31,6 +32,10 @@ FINDINGS: dict[Finding, tuple[Outcome, EvidenceKind, str]] = {
     "gone_unswapped": ("ridden", "sighting", "gone from the street"),
     "reported_missing": ("missing", "report", "reported missing"),
     "reported_declined": ("declined", "report", "declined"),
+    "reported_not_taken": ("withdrawn", "report", "the charger did not take it"),
+    "went_off_duty": ("withdrawn", "report", "the charger went off duty"),
+    "left_with_fleet": ("withdrawn", "sighting", "gone when the fleet shrank"),
+    "in_another_home": ("withdrawn", "sighting", "no longer on the street"),
     "left_export": ("collected", "sighting", "gone from the street"),
     "in_home": ("collected", "sighting", "seen at the charger's home"),
     "in_car": ("collected", "sighting", "moved without using any charge"),

@@ -7,11 +7,18 @@ from typing import Literal, NamedTuple
 
 from pydantic import AwareDatetime, BaseModel
 
+from .facts import MissingReason, RulingFact, StopFacts
 from .findings import EvidenceKind, Finding, Job, Outcome, PayStatus
 
 STOP_RETENTION = timedelta(hours=48)  # after a stop ends; then only its outcome rows remain
 SKIP_HOURS, LONGEST_SKIP_HOURS = 12, 720
+OFF_DUTY_TIME = timedelta(hours=12)
+GAUGE_NOISE_PCT = 2
 
+Event = Literal[
+    "accepted", "collected", "swapped", "missing", "declined", "released", "undone", "not_taken",
+    "reloaded", "on_duty", "off_duty",
+]  # fmt: skip
 Position = tuple[float, float]
 Key = tuple[str, str]
 """A scooter's operator and id."""
@@ -51,8 +58,8 @@ class StopRecord(BaseModel):
     finding: Finding | None = None
     happened_at: AwareDatetime | None = None
     pay: PayStatus = "none"
-    report_id: str = ""
-    """The portal report that ended the stop. Its sender may still undo it."""
+    facts: StopFacts = StopFacts()
+    """The evidence from which the fields above are decided. It is no column of the table."""
 
     @property
     def vehicle_id(self) -> str:
@@ -65,9 +72,6 @@ class StopRecord(BaseModel):
     @property
     def amount(self) -> Decimal:
         return (self.pay == "paid" and self.rate) or Decimal(0)
-
-    def was_open_at(self, time: datetime) -> bool:
-        return self.promised_at <= time <= min(self.promised_until, self.ended_at or time)
 
 
 class HubReservation(BaseModel):
@@ -102,12 +106,16 @@ class Hold(BaseModel):
     def mark_as_swap(self) -> None:
         self.swapped, self.busy = True, False
 
+    def release(self, time: datetime) -> None:
+        self.released, self.released_at = True, self.released_at or time
+
 
 class MissingReport(BaseModel):
     charger_id: str
     stop_id: str
     position: Position
     at: AwareDatetime
+    reason: MissingReason = "not_found"
 
 
 class TrackedScooter(BaseModel):
@@ -125,7 +133,11 @@ class TrackedScooter(BaseModel):
     """The threshold that applied when it was promised."""
     pickup_id: str = ""
     stop_id: str = ""
-    """Its open stop, or a stop that expired while no export could show what became of it."""
+    """The stop that the next export speaks of: the last one, until the exports are final on it."""
+    uncharged_pickups: list[str] = []
+    """Earlier pickups that ended although no export showed it charged."""
+    promised_to: list[str] = []
+    """The chargers who held its promise or reported taking it, since it was last seen charged."""
     hold: Hold | None = None
     misses: list[MissingReport] = []
     """Reports that it is missing from the position that the export gives."""
@@ -140,6 +152,12 @@ class TrackedScooter(BaseModel):
     @property
     def observation(self) -> Observation:
         return Observation(self.position, self.battery_pct)
+
+    def add_charger(self, charger_id: str) -> None:
+        self.promised_to = [*(name for name in self.promised_to if name != charger_id), charger_id]
+
+    def is_low_at(self, battery_pct: float) -> bool:
+        return battery_pct <= self.threshold_pct + GAUGE_NOISE_PCT
 
     @property
     def barred(self) -> tuple[str, ...]:
@@ -173,6 +191,14 @@ class Shift(BaseModel):
     metres: float = 0
 
 
+class DutyReport(NamedTuple):
+    """A charger's own word on whether they are working. Of two, the greater is the later."""
+
+    time: AwareDatetime
+    received_at: AwareDatetime
+    on_duty: bool
+
+
 class Charger(BaseModel):
     home: Position
     """Copied from the roster, because a charger who has left it may still hold scooters."""
@@ -185,6 +211,11 @@ class Charger(BaseModel):
     pickups: dict[date, int] = {}
     reports_releases: bool | None = None
     shift: Shift | None = None
+    reloaded_at: AwareDatetime | None = None
+    duty: DutyReport | None = None
+
+    def is_off_duty(self, time: datetime) -> bool:
+        return bool(self.duty and not self.duty.on_duty and time < self.duty.time + OFF_DUTY_TIME)
 
     @property
     def has_accepted(self) -> bool:
@@ -192,16 +223,20 @@ class Charger(BaseModel):
 
 
 class Ledger(BaseModel):
-    version: Literal[2]
+    version: Literal[3]
     as_of: AwareDatetime | None = None
     since: AwareDatetime | None = None
     """The time from which every stop is on record."""
     stops_made: int = 0
     stops: list[StopRecord] = []
-    """The open stops, each charger's in driving order, and the recently ended ones."""
+    """The open stops, each charger's in driving order; the recently ended ones; and older ones
+    with a claim to the same pickups."""
+    archived_facts: dict[date, list[str]] = {}
+    """The facts of older stops, by the day of their promise. See archive.py."""
     scooters: list[TrackedScooter] = []
     chargers: dict[str, Charger] = {}
     off_duty_until: dict[str, AwareDatetime] = {}
+    """Those whom the dispatcher has marked off."""
     showing_returns: list[str] = []
     """Operators whose exports show a collected scooter on the street again, under its id."""
     reports_applied: dict[date, str] = {}
@@ -217,21 +252,35 @@ class Ledger(BaseModel):
         return [stop for stop in self.stops if not stop.outcome]
 
     @property
+    def off_duty(self) -> set[str]:
+        """The chargers who are off by the dispatcher's word or by their own."""
+        own = (
+            name for name, c in self.chargers.items() if self.as_of and c.is_off_duty(self.as_of)
+        )
+        return {*self.off_duty_until, *own}
+
+    @property
     def busy_adapters(self) -> Counter[str]:
         return Counter(s.hold.charger_id for s in self.scooters if s.hold and s.hold.busy)
 
 
 def empty_ledger() -> Ledger:
-    return Ledger(version=2)
+    return Ledger(version=3)
 
 
 class Ruling(BaseModel):
-    """The dispatcher's decision on a stop, and on any other that claimed the same pickup."""
+    """The dispatcher's decision on a stop, with every other stop whose outcome it changes."""
 
     name: str
     at: AwareDatetime
     why: str
     stops: list[StopRecord]
+
+    def fact_of(self, stop: StopRecord) -> RulingFact | None:
+        """Return what the dispatcher has ruled on one of `stops`. Release 0.2 stored no facts."""
+        if stop.facts.ruling or stop.finding != "settled" or not stop.outcome:
+            return stop.facts.ruling
+        return RulingFact(outcome=stop.outcome, at=self.at, happened_at=stop.happened_at or self.at)
 
 
 class Message(BaseModel):
@@ -239,9 +288,11 @@ class Message(BaseModel):
 
     name: str
     charger_id: str
-    event: Literal["accepted", "collected", "swapped", "missing", "declined", "released", "undone"]
+    event: Event
     operator: str = ""
     vehicle_id: str = ""
+    stop_id: str = ""
+    reason: MissingReason | Literal[""] = ""
     undoes: str = ""
     time: AwareDatetime
     received_at: AwareDatetime

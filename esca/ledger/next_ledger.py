@@ -6,11 +6,14 @@ from decimal import Decimal
 from math import ceil
 
 from ..settings import PlanSettings
+from .archive import with_archived
+from .decision import has_claim
 from .findings import Job
 from .model import STOP_RETENTION, Key, Ledger, StopRecord, TrackedScooter
 from .pay.rates import new_rates
 from .planning_state import ListedScooter, Offer
 from .reports.idempotency import MAX_REPORT_AGE
+from .reports.late import LOOK_BACK
 from .review import Review
 from .shifts import record_waypoints
 from .update import LedgerUpdate
@@ -28,31 +31,39 @@ def next_ledger(
     kept = {stop.key for offer in offers.values() for stop in offer.stops if stop.carried}
     for key, scooter in scooters.items():
         if key not in kept and (stop := update.open_stop(scooter)):
-            update.conclude(stop, "ordered" if key in review.state.assigned else "limits")
-            scooter.stop_id = ""
+            update.end(stop, "ordered" if key in review.state.assigned else "limits")
     promised = [
         stop
         for name, offer in offers.items()
         for stop in _promise(update, scooters, name, offer, settings)
     ]
-    outcomes = [stop for _, stop in update.changes()]
+    outcomes = update.unrecorded_stops()
     for stop in outcomes:
         stop.revision += 1
 
     remembered = [scooter for scooter in scooters.values() if _keeps_scooter(update, scooter)]
     needed = {name for s in remembered for name in (s.stop_id, s.hold and s.hold.stop_id)}
-    ended = [
-        s
+    recent = {
+        s.stop_id: s.pickup_id
         for s in update.stops.values()
-        if s.outcome and (s.stop_id in needed or _keeps_stop(update, s))
-    ]
+        if not s.outcome or s.stop_id in needed or _keeps_stop(update, s)
+    }
+    # Whatever claims a pickup stays as long as any of its stops, which it may have to outrank.
+    pickups, ended, dropped = set(recent.values()), list[StopRecord](), list[StopRecord]()
+    for stop in (stop for stop in update.stops.values() if stop.outcome):
+        is_rival = stop.pickup_id in pickups and has_claim(stop) and _age(update, stop) <= LOOK_BACK
+        (ended if stop.stop_id in recent or is_rival else dropped).append(stop)
     involved = {stop.charger_id for stop in ended} | update.on_roster
     involved |= {scooter.hold.charger_id for scooter in remembered if scooter.hold}
+    involved |= {name for scooter in remembered for name in scooter.promised_to}
     ledger = review.ledger.model_copy(
         update={
             "stops_made": update.stops_made,
             "stops": ended + promised,
             "scooters": remembered,
+            "archived_facts": with_archived(
+                review.ledger.archived_facts, filter(update.has_new_facts, dropped), update.as_of
+            ),
             "chargers": {name: c for name, c in update.chargers.items() if name in involved},
             "showing_returns": sorted(update.showing_returns),
         }
@@ -131,15 +142,21 @@ def _keeps_scooter(update: LedgerUpdate, scooter: TrackedScooter) -> bool:
     if scooter.is_lost:
         return unseen <= MAX_REPORT_AGE
     if scooter.hold or scooter.misses or scooter.stop_id:
-        waiting = scooter.stop_id or (scooter.hold and scooter.hold.in_home)
+        stop = update.stops.get(scooter.stop_id)
+        waiting = scooter.hold.in_home if scooter.hold else stop and not stop.facts.sighting
         return unseen <= (MAX_REPORT_AGE if waiting else UNSEEN_RETENTION) or bool(
             update.open_stop(scooter)
         )
+    if scooter.promised_to and unseen <= STOP_RETENTION:
+        return True  # it may yet turn up in the home of one of them
     if scooter.declined_by and unseen <= DECLINED_RETENTION:
         return True
     return any(_keeps_stop(update, stop) for stop in update.stops_of(scooter.pickup_id))
 
 
 def _keeps_stop(update: LedgerUpdate, stop: StopRecord) -> bool:
-    age = update.as_of - (stop.ended_at or update.as_of)
-    return age <= (MAX_REPORT_AGE if stop.pay == "disputed" else STOP_RETENTION)
+    return _age(update, stop) <= (MAX_REPORT_AGE if stop.pay == "disputed" else STOP_RETENTION)
+
+
+def _age(update: LedgerUpdate, stop: StopRecord) -> timedelta:
+    return update.as_of - (stop.ended_at or update.as_of)

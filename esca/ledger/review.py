@@ -1,4 +1,4 @@
-"""Find out what became of the promised stops, applying the strongest evidence first."""
+"""A run's review of the ledger: record new evidence, apply the timers, and tell planning."""
 
 from collections import Counter
 from dataclasses import dataclass
@@ -14,16 +14,18 @@ from .chargers import (
 )
 from .evidence import Evidence
 from .exports.sightings import MAX_ADAPTER_HOLD, apply_sightings
-from .model import Hold, Ledger, TrackedScooter
+from .model import OFF_DUTY_TIME, Hold, Ledger, TrackedScooter
 from .planning_state import ListedScooter, PlanningState, Stops
 from .reports.applying import ReportApplier
+from .reports.due import ReportWarnings, due_reports
 from .reports.idempotency import with_applied
+from .reports.names import StopFinder
 from .reports.orders import Directive, apply_skips, directives
+from .reports.scooters import ScooterFinder
 from .shifts import update_shifts
 from .update import LedgerUpdate
 
 MAX_APPLIED_ORDERS = 1000
-OFF_DUTY_TIME = timedelta(hours=12)
 MISSING_RETRY_DELAY = timedelta(days=1)
 
 
@@ -38,14 +40,18 @@ class Review:
 
 def review_ledger(ledger: Ledger, evidence: Evidence, settings: PlanSettings) -> Review:
     update, off_duty = LedgerUpdate(ledger, evidence, settings), _off_duty(ledger, evidence)
-    on_duty = set(evidence.roster["charger_id"][evidence.roster["available"]]) - set(off_duty)
-
-    _apply_rulings(update, evidence)
-    reports = ReportApplier(update, ledger, evidence)
-    reports.apply_before_sightings()
+    finder, warnings = (
+        StopFinder(update.stops.values()),
+        ReportWarnings(ledger.since or update.as_of),
+    )
+    due = due_reports(evidence.reports, ledger, update, finder, warnings)
+    reports = ReportApplier(update, finder, ScooterFinder(update, evidence), warnings)
+    reports.apply_before_sightings(due.reports)
     orders = directives(update, evidence)
     apply_sightings(update, evidence)
     reports.apply_after_sightings()
+    update.warnings += warnings.lines()
+    on_duty = _on_duty(update, evidence) - set(off_duty)
     apply_skips(update, orders)
     if settings.accept_minutes:
         end_unaccepted_tours(update, timedelta(minutes=settings.accept_minutes))
@@ -58,12 +64,13 @@ def review_ledger(ledger: Ledger, evidence: Evidence, settings: PlanSettings) ->
     )
 
     carried_over = Ledger(
-        version=2,
+        version=3,
         as_of=update.as_of,
         since=ledger.since or update.as_of,
         off_duty_until=off_duty,
-        reports_applied=with_applied(ledger.reports_applied, reports.applied, update.as_of),
-        unfinished_report=reports.unfinished_hash,
+        archived_facts=ledger.archived_facts,
+        reports_applied=with_applied(ledger.reports_applied, due.used_up, update.as_of),
+        unfinished_report=due.unfinished_hash,
         rulings_applied=ledger.rulings_applied + [ruling.name for ruling in evidence.rulings],
         orders_applied=[
             *ledger.orders_applied[-MAX_APPLIED_ORDERS:],
@@ -84,12 +91,13 @@ def _off_duty(ledger: Ledger, evidence: Evidence) -> dict[str, datetime]:
     }
 
 
-def _apply_rulings(update: LedgerUpdate, evidence: Evidence) -> None:
-    for ruled in (stop for ruling in evidence.rulings for stop in ruling.stops):
-        stop = update.load(ruled)
-        update.pay_once(stop.pickup_id)
-        if stop.charger_id in update.chargers:
-            update.apply_to_scooter(stop)
+def _on_duty(update: LedgerUpdate, evidence: Evidence) -> set[str]:
+    """Return who is available, and not off by their own word. `chargers_back` ends that."""
+    for name in evidence.chargers_back:
+        if name in update.chargers and update.chargers[name].is_off_duty(update.as_of):
+            update.chargers[name].duty = None
+    available = evidence.roster["charger_id"][evidence.roster["available"]]
+    return {name for name in available if not update.chargers[name].is_off_duty(update.as_of)}
 
 
 def _apply_timers(
@@ -100,19 +108,15 @@ def _apply_timers(
         hold.busy = _is_busy(update, scooter, hold)
         hold.place = None if fresh and not hold.released else hold.place
     if stop and hold:
-        update.conclude(stop, "other_charger", evidence="report" if hold.reported else "sighting")
+        update.end(stop, "in_another_home")
     elif stop and stop.promised_until <= update.as_of:
-        update.conclude(stop, "ran_out")
-        if stop.stop_id not in update.seen_open:
-            return  # the next export that shows it will still tell whether it was collected
+        update.end(stop, "ran_out")
     elif stop and stop.charger_id not in on_duty:
-        update.conclude(stop, "charger_unavailable")
+        update.end(stop, "charger_unavailable")
     elif stop and (stop.job == "swap") != (stop.charger_id in update.crews):
-        update.conclude(stop, "limits")
+        update.end(stop, "limits")
     elif stop and fresh:
-        update.conclude(stop, "fresh")
-    if hold or (stop and stop.outcome):
-        scooter.stop_id = ""
+        update.end(stop, "fresh")
 
     waits = any(update.as_of - miss.at < MISSING_RETRY_DELAY for miss in scooter.misses)
     is_missing = (waits or len(scooter.misses) > 1) and not update.open_stop(scooter)
@@ -129,7 +133,8 @@ def _is_busy(update: LedgerUpdate, scooter: TrackedScooter, hold: Hold) -> bool:
     """
     if hold.released or hold.in_home or hold.was_charged:
         return hold.in_home and not hold.released
-    charger = update.chargers[hold.charger_id]
+    if not (charger := update.chargers.get(hold.charger_id)):
+        return False  # they have left the roster
     reports_releases = update.can_report(hold.charger_id) and (
         update.anyone_releases if charger.reports_releases is None else charger.reports_releases
     )

@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Sequence
 from datetime import datetime, timedelta
 
+from .exports.homes import is_beside_a_home
 from .findings import VISITED
 from .model import Position, Shift, StopRecord, Waypoint
 from .update import LedgerUpdate
@@ -29,7 +30,12 @@ def update_shifts(update: LedgerUpdate) -> None:
         # These may have come before a reload. Assume after: running out is the worse error.
         for time, position in unplanned[name]:
             shift.swaps += 1
-            _record_position(shift, time, position, started_at=time)
+            # The next tour starts at this position, in public. No plan has ever listed it.
+            is_private = is_beside_a_home(update, position)
+            _record_position(shift, time, shift.position if is_private else position, time)
+        if charger.reloaded_at:
+            _record_reload(update, name, shift, charger.reloaded_at, unplanned[name])
+            charger.reloaded_at = None
         shift.ahead = {}
         idle = update.as_of - (shift.last_stop_at or update.as_of - REST)
         if idle >= REST or name not in update.crews:
@@ -55,8 +61,21 @@ def _record_visit(
     _record_position(shift, stop.happened_at, stop.observation.position, started_at)
 
 
+def _record_reload(
+    update: LedgerUpdate,
+    crew: str,
+    shift: Shift,
+    reloaded_at: datetime,
+    unplanned: list[tuple[datetime, Position]],
+) -> None:
+    """Count only the swaps since a reload that the crew has reported."""
+    swaps = (s for s in update.stops.values() if (s.charger_id, s.outcome) == (crew, "swapped"))
+    times = [stop.happened_at for stop in swaps] + [time for time, _ in unplanned]
+    shift.swaps = min(shift.swaps, sum(bool(time and time > reloaded_at) for time in times))
+
+
 def _record_position(
-    shift: Shift, time: datetime, position: Position, started_at: datetime
+    shift: Shift, time: datetime, position: Position | None, started_at: datetime
 ) -> None:
     shift.began = min(started_at, shift.began or started_at)
     if time >= (shift.last_stop_at or time):
@@ -66,7 +85,7 @@ def _record_position(
 def _unplanned_swaps(update: LedgerUpdate) -> dict[str, list[tuple[datetime, Position]]]:
     """Return each crew's newly known recent swaps that were not in its last tour."""
     swaps = [(hold.charger_id, hold.since, hold.taken_from) for hold in update.unlisted_swaps]
-    for recorded, stop in update.changes():
+    for recorded, stop in update.changed_stops():
         if stop.outcome == "swapped" and not (recorded and recorded.outcome == "swapped"):
             crew = update.chargers.get(stop.charger_id)
             if crew and crew.shift and stop.stop_id not in crew.shift.ahead:

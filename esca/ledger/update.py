@@ -1,16 +1,18 @@
-"""The working copy of the ledger during a run. Every outcome is set through `conclude`."""
+"""The working copy of the ledger: facts are recorded here, and pickups decided from them."""
 
 from collections import defaultdict
-from collections.abc import Iterable
-from datetime import datetime, timedelta
+from collections.abc import Iterator
+from datetime import timedelta
 from typing import Any
 
 from ..settings import PlanSettings
+from .decision import Claim, Verdict, cannot_reopen, decide_pickup, split_pickup
 from .evidence import Evidence
-from .findings import DONE, FINDINGS, TRUST, EvidenceKind, Finding, PayStatus
-from .model import Charger, Hold, Ledger, MissingReport, StopRecord, TrackedScooter
+from .facts import EndingFact, SightingFact
+from .findings import DONE, FINDINGS, Finding
+from .model import Charger, Hold, Ledger, MissingReport, Ruling, StopRecord, TrackedScooter
 
-OUTCOME_FIELDS = ("outcome", "evidence", "finding", "happened_at", "pay")
+OUTCOME_FIELDS = ("outcome", "evidence", "finding", "happened_at", "pay", "pickup_id")
 
 
 class LedgerUpdate:
@@ -25,7 +27,10 @@ class LedgerUpdate:
         self.unlisted_swaps: list[Hold] = []
 
         self.stops: dict[str, StopRecord] = {}
-        self._on_record: dict[str, StopRecord] = {}
+        self.before: dict[str, StopRecord] = {}
+        """Each stop as it was loaded."""
+        self._fetched = {stop.stop_id for stop in evidence.earlier_stops}
+        self._ruled: dict[str, StopRecord] = {}
         self._by_pickup = defaultdict[str, dict[str, StopRecord]](dict)
         for stop in (*evidence.earlier_stops, *ledger.stops):
             self.load(stop)
@@ -41,30 +46,46 @@ class LedgerUpdate:
             self.chargers.setdefault(name, Charger(home=(lat, lon))).home = lat, lon
         self.anyone_releases = any(c.reports_releases for c in self.chargers.values())
 
+        for stop in ledger.stops:
+            if stop.outcome and not stop.revision:  # release 0.1 knew the outcome, and not the pay
+                sighting = stop.facts.sighting
+                needs_report = {"needs_report": self.can_report(stop.charger_id)}
+                sighting = sighting and sighting.model_copy(update=needs_report)
+                self.record(self.stops[stop.stop_id], sighting=sighting)
+        for ruling in evidence.rulings:
+            self._apply_ruling(ruling)
+
     def can_report(self, charger_id: str) -> bool:
         return self._evidence.takes_reports or charger_id in self._evidence.invited
 
-    def load(self, recorded: StopRecord) -> StopRecord:
-        """Add a recorded stop, and return the copy that this run may change."""
-        self._on_record[recorded.stop_id] = recorded
-        stop = self._add(recorded.model_copy())
-        if stop.outcome and not stop.revision:  # from a migration
-            stop.pay = self._pay_status(stop)
+    def has_new_facts(self, stop: StopRecord) -> bool:
+        """Whether the archive lacks this stop's facts. It has those of a stop that was fetched."""
+        before = self.before.get(stop.stop_id)
+        return stop.stop_id not in self._fetched or not before or before.facts != stop.facts
+
+    def load(self, stop: StopRecord) -> StopRecord:
+        """Add a stored stop, and return the copy that may be changed."""
+        self.before[stop.stop_id] = stop
+        return self.add(stop.model_copy())
+
+    def add(self, stop: StopRecord) -> StopRecord:
+        if old := self.stops.get(stop.stop_id):
+            del self._by_pickup[old.pickup_id][stop.stop_id]
+        self.stops[stop.stop_id] = self._by_pickup[stop.pickup_id][stop.stop_id] = stop
         return stop
 
     def promise(self, scooter: TrackedScooter, fields: dict[str, Any]) -> StopRecord:
         self.stops_made += 1
         scooter.stop_id = f"{self.as_of:%Y%m%dT%H%M%SZ}-{self.stops_made}"
         scooter.pickup_id = scooter.pickup_id or scooter.stop_id
+        scooter.add_charger(fields["charger_id"])
         self._scooter_of[scooter.pickup_id] = scooter
-        return self._add(StopRecord(**fields, stop_id=scooter.stop_id, pickup_id=scooter.pickup_id))
-
-    def _add(self, stop: StopRecord) -> StopRecord:
-        self.stops[stop.stop_id] = self._by_pickup[stop.pickup_id][stop.stop_id] = stop
-        return stop
+        return self.add(StopRecord(**fields, stop_id=scooter.stop_id, pickup_id=scooter.pickup_id))
 
     def stops_of(self, pickup_id: str) -> list[StopRecord]:
-        return list(self._by_pickup.get(pickup_id, {}).values())
+        """Return a pickup's stops, in the order of their promises."""
+        stops = self._by_pickup.get(pickup_id, {}).values()
+        return sorted(stops, key=lambda stop: stop.promised_at)
 
     def scooter_of(self, stop: StopRecord) -> TrackedScooter | None:
         """Return the stop's scooter, or None once that pickup is over."""
@@ -75,110 +96,164 @@ class LedgerUpdate:
         stop = self.stops.get(scooter.stop_id)
         return stop if stop and not stop.outcome else None
 
-    def conclude(
-        self,
-        stop: StopRecord,
-        finding: Finding,
-        at: datetime | None = None,
-        evidence: EvidenceKind | None = None,
-    ) -> bool:
-        """End the stop with this finding, unless stronger evidence has already ended it.
+    def record(self, stop: StopRecord, **facts: Any) -> None:
+        """Set some of a stop's facts, and decide its pickup again."""
+        stop.facts = stop.facts.model_copy(update=facts)
+        self.decide(stop.pickup_id)
 
-        Returns whether the finding now stands, undisputed.
-        """
-        outcome, usual, _ = FINDINGS[finding]
-        evidence = evidence or usual
-        if stop.evidence and TRUST[evidence] < TRUST[stop.evidence]:
-            return False
-        if at or outcome != stop.outcome:
-            # If the time is unknown, cap it so that an outage cannot move pay to a later day.
-            stop.happened_at = at or min(self.as_of, stop.promised_until)
-        stop.outcome, stop.evidence, stop.finding = outcome, evidence, finding
-        stop.ended_at, stop.pay = stop.ended_at or self.as_of, self._pay_status(stop)
-        if outcome in DONE:
-            self.pay_once(stop.pickup_id)
-        return stop.outcome == outcome and stop.pay != "disputed"
-
-    def _pay_status(self, stop: StopRecord) -> PayStatus:
-        if stop.outcome not in DONE:
-            return "none"
-        doubted = self.can_report(stop.charger_id) or stop.finding == "put_out_unwatched"
-        return "unconfirmed" if stop.evidence == "sighting" and doubted else "paid"
-
-    def pay_once(self, pickup_id: str) -> None:
-        """Where several stops claim one pickup, pay the charger who held the promise."""
-        claims = [s for s in self.stops_of(pickup_id) if s.pay in ("paid", "unconfirmed")]
-        if len(claims) < 2:
+    def record_sighting(self, stop: StopRecord, finding: Finding) -> None:
+        old, first_at = stop.facts.sighting, self.as_of
+        if old and old.finding == finding:
             return
-        *losers, winner = sorted(claims, key=_claim_rank)
-        for stop in losers:
-            both_held_it = (
-                _claim_rank(stop)[:2] == _claim_rank(winner)[:2] == (TRUST["report"], True)
-            )
-            if both_held_it and stop.charger_id != winner.charger_id:
-                stop.pay = "disputed"
-            else:
-                stop.outcome, stop.finding, stop.pay = "withdrawn", "other_charger", "none"
-                stop.evidence = winner.evidence
-
-    def start_hold(self, scooter: TrackedScooter, stop: StopRecord, *, reported: bool) -> Hold:
-        before = scooter.hold if scooter.hold and scooter.hold.stop_id == stop.stop_id else None
-        since = min(stop.happened_at or self.as_of, self.as_of) if reported else stop.promised_at
-        scooter.hold = before or Hold(
-            charger_id=stop.charger_id,
-            stop_id=stop.stop_id,
-            taken_from=stop.observation,
-            since=since,
+        if old and FINDINGS[old.finding][0] == FINDINGS[finding][0]:
+            first_at = old.at
+        # An invitation that came since does not take away pay that was already due.
+        needs_report = old.needs_report if old and old.is_done else self.can_report(stop.charger_id)
+        sighting = SightingFact(
+            finding=finding, at=first_at, seen_at=self.as_of, needs_report=needs_report
         )
-        if stop.job == "swap":
-            scooter.hold.mark_as_swap()
-        scooter.hold.since, scooter.hold.reported, scooter.misses = since, reported, []
-        return scooter.hold
+        self.record(stop, sighting=sighting)
 
-    def apply_to_scooter(self, stop: StopRecord) -> None:
-        """Update the stop's scooter to match an outcome that a person has stated."""
-        if not (scooter := self.scooter_of(stop)):
+    def end(self, stop: StopRecord, finding: Finding) -> None:
+        """Take an open stop off its sheet. Later exports speak of it only if its time ran out."""
+        self.record(stop, ending=EndingFact(finding=finding, at=self.as_of))
+        scooter = self.scooter_of(stop)
+        if scooter and (finding != "ran_out" or stop.stop_id in self.seen_open):
+            scooter.stop_id = ""
+
+    def decide(self, pickup_id: str) -> None:
+        """Decide a pickup from all its facts, and bring its scooter into line with the result."""
+        if not (stops := self.stops_of(pickup_id)):
             return
-        if stop.outcome in DONE:
-            self.start_hold(scooter, stop, reported=True)
-            return
-        if scooter.hold and scooter.hold.stop_id == stop.stop_id and not scooter.hold.in_home:
-            scooter.hold = None
-        scooter.misses = [miss for miss in scooter.misses if miss.stop_id != stop.stop_id]
-        if stop.outcome == "declined":
-            scooter.declined_by = sorted({*scooter.declined_by, stop.charger_id})
-        elif stop.outcome == "missing":
-            at = min(stop.happened_at or self.as_of, self.as_of)
-            miss = MissingReport(
-                charger_id=stop.charger_id,
-                stop_id=stop.stop_id,
-                position=stop.observation.position,
-                at=at,
-            )
-            scooter.misses.append(miss)
+        scooter, pickups = self.scooter_of(stops[0]), split_pickup(stops, self.charge_time)
+        for pickup in pickups[1:]:
+            for stop in pickup:
+                del self._by_pickup[stop.pickup_id][stop.stop_id]
+                stop.pickup_id = pickup[0].stop_id
+                self._by_pickup[stop.pickup_id][stop.stop_id] = stop
+            if scooter:
+                self._leave_pickup(scooter, pickup[0].stop_id)
+        for pickup in pickups:
+            verdicts, winner = decide_pickup(pickup, self.charge_time)
+            for stop in pickup:
+                self._set_verdict(stop, verdicts[stop.stop_id], scooter)
+        if scooter:
+            self._set_hold(scooter, winner)
 
     def end_pickup(self, scooter: TrackedScooter) -> None:
         """Record that the scooter is back on the street. Collecting it again is a new pickup."""
         scooter.hold = None
         if not self.open_stop(scooter):
-            scooter.pickup_id = scooter.stop_id = ""
-            scooter.declined_by, scooter.misses = [], []
+            self._leave_pickup(scooter, "")
+            scooter.stop_id, scooter.declined_by, scooter.misses = "", [], []
 
-    def changes(self) -> Iterable[tuple[StopRecord | None, StopRecord]]:
-        """Yield (as recorded, as it is now) for each stop with a new or changed outcome."""
+    def changed_stops(self) -> Iterator[tuple[StopRecord | None, StopRecord]]:
+        """Yield each stop whose outcome the last run did not know: as it was then, and now."""
         for stop in self.stops.values():
-            recorded = self._on_record.get(stop.stop_id)
-            recorded = recorded if recorded and recorded.revision else None
-            if stop.outcome and not (recorded and _outcome_of(recorded) == _outcome_of(stop)):
-                yield recorded, stop
+            before = self.before.get(stop.stop_id)
+            before = before if before and before.revision else None
+            if stop.outcome and _outcome_of(before) != _outcome_of(stop):
+                yield before, stop
+
+    def unrecorded_stops(self) -> list[StopRecord]:
+        """Return the stops whose outcome is not yet in the table, from a run or a ruling."""
+        changed = {stop.stop_id for _, stop in self.changed_stops()} - set(self._ruled)
+        return [
+            stop
+            for name, stop in self.stops.items()
+            if name in changed
+            or (name in self._ruled and _outcome_of(self._ruled[name]) != _outcome_of(stop))
+        ]
+
+    def _leave_pickup(self, scooter: TrackedScooter, next_pickup_id: str) -> None:
+        earlier = [*scooter.uncharged_pickups, scooter.pickup_id]
+        scooter.uncharged_pickups = [name for name in earlier if self._by_pickup.get(name)]
+        scooter.pickup_id, self._scooter_of[next_pickup_id] = next_pickup_id, scooter
+
+    def _apply_ruling(self, ruling: Ruling) -> None:
+        """Take in the rows that a ruling has written, and keep any newer facts of their stops."""
+        known = {
+            s.pickup_id for s in ruling.stops if self.stops_of(s.pickup_id) or self.scooter_of(s)
+        }
+        for ruled in ruling.stops:
+            own = self.stops.get(ruled.stop_id)
+            facts = own.facts if own else ruled.facts
+            facts = facts.model_copy(update={"ruling": ruling.fact_of(ruled) or facts.ruling})
+            self._ruled[ruled.stop_id] = ruled
+            self.add(ruled.model_copy(update={"facts": facts}))
+            if scooter := self.scooter_of(ruled):
+                self._apply_to_scooter(self.stops[ruled.stop_id], scooter, None)
+        for pickup_id in sorted(known):  # the ruling itself has decided any other
+            self.decide(pickup_id)
+
+    def _set_verdict(
+        self, stop: StopRecord, verdict: Verdict | None, scooter: TrackedScooter | None
+    ) -> None:
+        outcome_before = stop.outcome
+        if not verdict and stop.outcome and not (scooter and scooter.stop_id == stop.stop_id):
+            verdict = cannot_reopen(stop)  # the export has since shown its scooter elsewhere
+        if verdict:
+            stop.outcome, stop.evidence, stop.finding, at, stop.pay, _ = verdict
+            stop.happened_at = at or stop.happened_at or min(self.as_of, stop.promised_until)
+            stop.ended_at = stop.ended_at or self.as_of
+        elif stop.outcome:  # it ended only in this update, by a fact that no longer decides
+            stop.outcome = stop.evidence = stop.finding = stop.happened_at = stop.ended_at = None
+            stop.pay = "none"
+        if scooter and stop.outcome != outcome_before and stop.pickup_id == scooter.pickup_id:
+            self._apply_to_scooter(stop, scooter, verdict)
+
+    def _apply_to_scooter(
+        self, stop: StopRecord, scooter: TrackedScooter, verdict: Verdict | None
+    ) -> None:
+        """Update who has declined the scooter or missed it, after a change of this outcome."""
+        own = [s for s in self.stops_of(stop.pickup_id) if s.charger_id == stop.charger_id]
+        declined = {stop.charger_id for stop in own if stop.outcome == "declined"}
+        scooter.declined_by = sorted(set(scooter.declined_by) - {stop.charger_id} | declined)
+        scooter.misses = [miss for miss in scooter.misses if miss.stop_id != stop.stop_id]
+        if stop.outcome == "missing":
+            miss = MissingReport(
+                charger_id=stop.charger_id,
+                stop_id=stop.stop_id,
+                position=stop.observation.position,
+                at=min(stop.happened_at or self.as_of, self.as_of),
+                reason=verdict.report.reason if verdict and verdict.report else "not_found",
+            )
+            scooter.misses.append(miss)
+
+    def _set_hold(self, scooter: TrackedScooter, winner: Claim | None) -> None:
+        """Give the scooter to the charger who made the pickup, or take it from one who did not."""
+        hold = scooter.hold
+        if winner:
+            scooter.hold, scooter.misses = self._hold_of(winner, scooter), []
+            scooter.add_charger(winner.charger_id)
+        elif hold and (stop := self.stops.get(hold.stop_id)):
+            # One that is disputed, or may yet be matched in a home, is left to the exports.
+            may_have_it = stop.outcome in DONE or stop.finding == "not_with_the_rest"
+            if hold.in_home:
+                hold.released |= stop.finding == "reported_not_taken"
+            elif not may_have_it or stop.pickup_id != scooter.pickup_id:
+                scooter.hold = None
+
+    def _hold_of(self, claim: Claim, scooter: TrackedScooter) -> Hold:
+        stop, reported = claim.stop, claim.verdict.evidence != "sighting"
+        stop_id, hold = "" if claim.by_stranger else stop.stop_id, scooter.hold
+        since = min(claim.at, self.as_of) if reported else stop.promised_at
+        if not hold or (hold.charger_id, hold.stop_id) != (claim.charger_id, stop_id):
+            hold = Hold(
+                charger_id=claim.charger_id,
+                stop_id=stop_id,
+                taken_from=stop.observation,
+                since=since,
+            )
+            if claim.charger_id in self.crews if claim.by_stranger else stop.job == "swap":
+                hold.mark_as_swap()
+                self.unlisted_swaps += [hold] * claim.by_stranger
+        hold.since, hold.reported = since, reported
+        for report in stop.facts.reports if stop_id else ():
+            if report.event == "released" and not report.whole_tour and report.time >= since:
+                hold.release(report.time)
+        return hold
 
 
-def _claim_rank(stop: StopRecord) -> tuple[int, bool, datetime, str]:
-    """Rank rival claims. The later promise wins a tie, as the scooter was still there for it."""
-    assert stop.evidence
-    assert stop.happened_at
-    return TRUST[stop.evidence], stop.was_open_at(stop.happened_at), stop.promised_at, stop.stop_id
-
-
-def _outcome_of(stop: StopRecord) -> tuple[object, ...]:
-    return tuple(getattr(stop, name) for name in OUTCOME_FIELDS)
+def _outcome_of(stop: StopRecord | None) -> tuple[object, ...]:
+    return tuple(getattr(stop, name, None) for name in OUTCOME_FIELDS)

@@ -8,9 +8,10 @@ from pydantic import AwareDatetime, BaseModel
 from ..settings import PlanSettings
 from .model import Charger, Hold, Key, Ledger, MissingReport, Position, StopRecord, TrackedScooter
 from .pay.rates import new_rates
+from .version2 import with_implied_facts
 
 
-class Claim(BaseModel):
+class Claim1(BaseModel):
     state: Literal["promised", "collected", "missing", "open"] = "open"
     operator: str
     vehicle_id: str
@@ -42,18 +43,18 @@ class Ending(BaseModel):
 
 class Ledger1(BaseModel):
     as_of: AwareDatetime | None = None
-    claims: list[Claim] = []
+    claims: list[Claim1] = []
     endings: list[Ending] = []
     off_duty_until: dict[str, AwareDatetime] = {}
 
-    def in_state(self, state: str) -> list[Claim]:
+    def in_state(self, state: str) -> list[Claim1]:
         return [claim for claim in self.claims if claim.state == state]
 
 
 def migrated(old: Ledger1, settings: PlanSettings, homes: dict[str, Position]) -> Ledger:
     """Convert an old ledger. `settings` and `homes` are those of the run that wrote it."""
     ledger = Ledger(
-        version=2,
+        version=3,
         as_of=old.as_of,
         since=old.as_of,
         off_duty_until=old.off_duty_until,
@@ -66,11 +67,11 @@ def migrated(old: Ledger1, settings: PlanSettings, homes: dict[str, Position]) -
         if claim is newest[claim.key] and (claim.state != "open" or claim.declined_by):
             stop_id = f"{claim.promised_at or claim.listed_at:%Y%m%dT%H%M%SZ}-v1.{number}"
             _migrate_claim(ledger, claim, stop_id, rate, settings)
-    return ledger
+    return with_implied_facts(ledger, {})
 
 
 def _migrate_claim(
-    ledger: Ledger, claim: Claim, stop_id: str, rate: Decimal | None, settings: PlanSettings
+    ledger: Ledger, claim: Claim1, stop_id: str, rate: Decimal | None, settings: PlanSettings
 ) -> None:
     stood_at, since = claim.stood_at or claim.position, claim.promised_at or claim.listed_at
     scooter = TrackedScooter(

@@ -5,8 +5,9 @@ from datetime import timedelta
 from decimal import Decimal
 from typing import NamedTuple
 
-from .exports.transitions import UNCHANGED_PCT
-from .model import Ledger, StopRecord, TrackedScooter
+from .exports.sightings import MAX_ADAPTER_HOLD
+from .model import Hold, Ledger, StopRecord, TrackedScooter
+from .update import LedgerUpdate
 
 ONE_NIGHT = timedelta(hours=12)
 
@@ -43,6 +44,15 @@ def earnings(ledger: Ledger) -> dict[str, Earnings]:
     return dict(earned)
 
 
+def to_put_out(update: LedgerUpdate, stop: StopRecord) -> Hold | None:
+    """Return the hold of a stop's scooter, if its charger still has to put it out."""
+    scooter = update.scooter_of(stop)
+    hold = scooter and scooter.hold
+    if not hold or hold.stop_id != stop.stop_id or stop.outcome != "collected" or hold.released:
+        return None
+    return hold if hold.place or hold.since > update.as_of - MAX_ADAPTER_HOLD else None
+
+
 def overdue(ledger: Ledger, charge_hours: float) -> list[TrackedScooter]:
     """Return the scooters that are in a home and still low after `charge_hours`."""
     assert ledger.as_of
@@ -51,7 +61,7 @@ def overdue(ledger: Ledger, charge_hours: float) -> list[TrackedScooter]:
         scooter
         for scooter in ledger.scooters
         if scooter.hold and scooter.hold.in_home and scooter.hold.since <= due
-        if scooter.battery_pct <= scooter.threshold_pct + UNCHANGED_PCT
+        if scooter.is_low_at(scooter.battery_pct)
     ]
 
 

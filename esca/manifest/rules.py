@@ -54,7 +54,7 @@ class _Check:
         roster = inputs.evidence.roster.fillna(
             {"capacity": self.settings.capacity, "max_tour_km": self.settings.max_tour_km}
         )
-        roster = roster[roster["available"] & ~roster["charger_id"].isin(ledger.off_duty_until)]
+        roster = roster[roster["available"] & ~roster["charger_id"].isin(ledger.off_duty)]
         zones = {
             name.lower() for name in [z.name for z in inputs.zones] + [s.zone for s in self.listed]
         }

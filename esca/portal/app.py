@@ -14,7 +14,6 @@ from starlette.requests import ClientDisconnect
 
 from ..dispatch.config import CityConfig
 from ..errors import EscaError
-from ..ledger.model import Message
 from ..manifest.files import charger_file
 from ..pages.citymap import board_page
 from ..pages.rendering import render
@@ -53,9 +52,8 @@ class Visitor(NamedTuple):
         return run
 
     def tour(self) -> dict[str, Any]:
-        keys, run = self.repository.inbox.keys_of(self.charger()), self.repository.run()
-        messages = [one for one in self.repository.pending(keys, run) if isinstance(one, Message)]
-        return tour_of(run, self.repository.roster()[self.charger()], messages)
+        run, _ = self.repository.run_with_reports(self.charger())
+        return tour_of(run, self.repository.roster()[self.charger()])
 
 
 def _visitor(secret: str, request: Request) -> Visitor:

@@ -9,8 +9,9 @@ from pydantic import BaseModel, Field
 from ..dispatch.orders import refusal
 from ..dispatch.schedule import next_runs
 from ..ingest.roster import names_in
+from ..ledger.chargers import has_set_out
 from ..ledger.findings import VISITED
-from ..ledger.model import LONGEST_SKIP_HOURS, SKIP_HOURS, Message, Order
+from ..ledger.model import LONGEST_SKIP_HOURS, SKIP_HOURS, Order
 from ..ledger.views import ONE_NIGHT
 from ..pages.rendering import clock
 from ..planning.reasons import EXPLANATIONS
@@ -18,7 +19,6 @@ from ..store.inbox import DISPATCHER, entry_name
 from .reporting import MAX_PENDING, Id, Refused, Text
 from .repository import CityRepository
 from .run_view import RunView
-from .tour import TourProgress
 
 
 class PostedOrder(BaseModel):
@@ -34,22 +34,26 @@ def board_state(repository: CityRepository) -> dict[str, Any]:
     keys, run = repository.inbox.keys(), repository.run()
     if not run:
         return {"run_id": None}
-    messages, orders = defaultdict(list), []
-    for entry in repository.pending(keys, run):
-        if isinstance(entry, Message):
-            messages[entry.charger_id].append(entry)
-        else:
-            orders.append(str(entry))
-    tours, earlier = [], defaultdict[str, list[str]](list)
-    for stop in run.ledger.stops:
-        is_tonights = stop.promised_at >= run.manifest.as_of - ONE_NIGHT
-        if is_tonights and stop.outcome in VISITED:
-            earlier[stop.charger_id].append(stop.outcome)
-    for charger_id, tour in run.tours.items():
-        progress = TourProgress(run, charger_id, messages[charger_id])
-        states = [progress.state(stop.stop_id) for stop in tour.stops]
-        states += earlier.pop(charger_id, [])
-        tours.append({"charger_id": charger_id, "accepted": progress.accepted, "states": states})
+    repository.add_messages(keys, run)
+    orders = [str(entry) for entry in repository.pending(keys, run) if isinstance(entry, Order)]
+    tours, listed = [], {stop.stop_id for tour in run.tours.values() for stop in tour.stops}
+    with run.preview() as preview:
+        update, earlier = preview.update, defaultdict[str, list[str]](list)
+        for stop in update.stops.values():
+            is_tonights = stop.promised_at >= run.manifest.as_of - ONE_NIGHT
+            if is_tonights and stop.outcome in VISITED and stop.stop_id not in listed:
+                earlier[stop.charger_id].append(stop.outcome)
+        for name, tour in run.tours.items():
+            states = [update.stops[str(stop.stop_id)].outcome or "open" for stop in tour.stops]
+            accepted = has_set_out(update, name, preview.finder.of_charger[name])
+            tours.append(
+                {"charger_id": name, "accepted": accepted, "states": states + earlier.pop(name, [])}
+            )
+        missing = [
+            {"vehicle_id": one.vehicle_id, "charger_id": miss.charger_id, "reason": miss.reason}
+            for one in update.scooters
+            for miss in one.misses
+        ]
     skipped = [
         f"{one.code or one.vehicle_id} is skipped until {clock(one.skipped_until, run.settings)}"
         for one in run.ledger.scooters
@@ -61,6 +65,7 @@ def board_state(repository: CityRepository) -> dict[str, Any]:
         "of_ended_tours": [state for states in earlier.values() for state in states],
         "orders": orders,
         "skipped": skipped,
+        "missing": missing,
         "takes_effect": takes_effect(repository, run),
     }
 
@@ -104,7 +109,7 @@ def _broken_rule(repository: CityRepository, run: RunView, order: Order) -> str 
     if order.kind != "assign":
         return None
     charger = repository.roster().get(order.charger_id)
-    if not charger or not charger.available or order.charger_id in run.ledger.off_duty_until:
+    if not charger or not charger.available or order.charger_id in run.ledger.off_duty:
         return "that charger is not on duty"
     for column, name in {"zones": scooter.zone.lower(), "operators": scooter.operator}.items():
         if (allowed := names_in(getattr(charger, column), {name})) and name not in allowed:

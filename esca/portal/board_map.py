@@ -16,6 +16,6 @@ def board_map(repository: CityRepository, run: RunView) -> dict[str, Any]:
         stored_roster(repository.history, manifest),
         stored_zones(repository.history, manifest),
     )
-    on_duty = set(roster["charger_id"][roster["available"]]) - set(ledger.off_duty_until)
+    on_duty = set(roster["charger_id"][roster["available"]]) - ledger.off_duty
     lists = attention_lists(ledger, run.settings.charge_hours)
     return map_content(manifest, roster, on_duty, zones, lists, run.settings, live=True)

@@ -1,18 +1,22 @@
 """Validate a phone's report, correct its time for a wrong clock, and store it."""
 
 from datetime import UTC, datetime, timedelta
-from typing import Annotated, Literal
+from typing import Annotated
 
 from pydantic import BaseModel, ConfigDict, Field
 
-from ..ledger.model import Message, StopRecord
+from ..ledger.decision import GIVING_UP, RELEASED_HELD
+from ..ledger.facts import MissingReason
+from ..ledger.model import Event, Message, StopRecord
+from ..ledger.preview import LedgerPreview
 from ..ledger.reports.idempotency import already_applied
-from ..ledger.reports.names import MAX_CLOCK_SKEW
+from ..ledger.reports.names import MAX_CLOCK_SKEW, Report
 from ..store.inbox import entry_name
 from .repository import CityRepository
 from .run_view import RunView
 
 MAX_PENDING = 1000
+ABOUT_A_PLAN = ("accepted", "declined", "collected", "swapped")
 Text = Annotated[str, Field(max_length=500)]
 Id = Annotated[str, Field(min_length=1, max_length=200)]
 
@@ -26,9 +30,12 @@ class PostedReport(BaseModel):
     model_config = ConfigDict(coerce_numbers_to_str=True)
     id: Id
     time: datetime | None = None
-    event: Literal["accepted", "collected", "swapped", "missing", "declined", "released", "undone"]
+    event: Event
     operator: Text | None = None
     vehicle_id: Text | None = None
+    stop_id: Id | None = None
+    """Decides the stop, whatever the other fields say."""
+    reason: MissingReason | None = None
     undoes: Id | None = None
     sent_at: datetime | None = None
     """From the same clock as `time`, so their difference holds even if the clock is wrong."""
@@ -39,48 +46,64 @@ class PostedReport(BaseModel):
 def store_report(repository: CityRepository, charger_id: str, posted: PostedReport) -> None:
     """Store a report durably, unless it is stored or applied already."""
     name = entry_name(charger_id, posted.id)
-    # List the inbox first: a run clears it only after publishing, so no report is missed.
-    keys, run = repository.inbox.keys_of(charger_id), repository.run()
-    if name in keys or (run and already_applied(run.applied, [name])):
-        return
+    run, pending = repository.run_with_reports(charger_id)
     if not run:
         raise Refused(409, "There is no plan yet.")
-    pending = [entry for entry in repository.pending(keys, run) if isinstance(entry, Message)]
+    if any(message.name == name for message in pending) or already_applied(run.applied, [name]):
+        return
     if len(pending) >= MAX_PENDING:
         raise Refused(429, f"More than {MAX_PENDING:,} reports wait for the next run.")
 
     received = datetime.now(UTC)
-    now, reported_at = max(received, run.manifest.as_of), _reported_time(posted, received)
     message = Message(
-        name=name, charger_id=charger_id, event=posted.event, time=now, received_at=received
+        name=name,
+        charger_id=charger_id,
+        event=posted.event,
+        operator=(posted.operator or "").lower(),
+        vehicle_id=posted.vehicle_id or "",
+        stop_id=posted.stop_id or "",
+        reason=posted.reason or "",
+        time=max(received, run.manifest.as_of),
+        received_at=received,
     )
+    with run.preview() as preview:
+        _complete(message, posted, run, preview, pending)
+    repository.inbox.add(message)
+    run.add([message])
+
+
+def _complete(
+    message: Message,
+    posted: PostedReport,
+    run: RunView,
+    preview: LedgerPreview,
+    pending: list[Message],
+) -> None:
+    """Check what the message names, and give it the time at which it most likely happened."""
+    now, reported_at = message.time, _reported_time(posted, message.received_at)
     if posted.event == "undone":
-        message.undoes, earliest = _report_to_undo(run, charger_id, posted, pending)
-        reported_at = earliest
-    elif posted.vehicle_id:
-        stop = _stop_named(run, charger_id, posted, reported_at)
+        message.undoes = entry_name(message.charger_id, posted.undoes or "")
+        reported_at = earliest = _time_of_undone(message, preview, pending)
+    elif posted.vehicle_id or posted.stop_id:
+        stop = _stop_named(message, posted, reported_at, run, preview)
         if posted.event == "swapped" and stop.job != "swap":
             raise Refused(422, "That scooter is to be collected, not swapped.")
-        message.operator, message.vehicle_id = stop.operator, posted.vehicle_id
-        earliest = stop.promised_at
-    elif posted.event == "missing":
-        raise Refused(422, "Name the scooter that is missing, in vehicle_id.")
+        message.operator, earliest = stop.operator, stop.promised_at
+        message.vehicle_id = stop.listed_ids[-1] if posted.stop_id else message.vehicle_id
+    elif posted.event in ("missing", "not_taken"):
+        raise Refused(422, "Name the scooter, in vehicle_id or stop_id.")
     else:
-        stops = run.recent_stops(charger_id)
-        matching = [stop for stop in stops if posted.sent_at or not stop.outcome]
+        stops = preview.finder.of_charger.get(message.charger_id, [])
+        matching = [stop for stop in stops if posted.sent_at or not stop.revision]
         earliest = min((stop.promised_at for stop in matching or stops), default=now)
-        if posted.run_id not in (None, run.manifest.run_id) and posted.event != "released":
-            shown = [
-                s.promised_at
-                for s in stops
-                if f"{s.promised_at:%Y%m%dT%H%M%SZ}" <= str(posted.run_id)
-            ]
+        if posted.run_id not in (None, run.manifest.run_id) and posted.event in ABOUT_A_PLAN:
+            promised = (stop.promised_at for stop in stops)
+            shown = [time for time in promised if f"{time:%Y%m%dT%H%M%SZ}" <= str(posted.run_id)]
             reported_at = earliest = max(shown, default=run.first_day)
     # A time before the promise or in the future comes from a wrong clock, and tells nothing.
     is_possible = reported_at and earliest - MAX_CLOCK_SKEW <= reported_at <= now + MAX_CLOCK_SKEW
     time = min(reported_at, now) if reported_at and is_possible else now
     message.time = max(time.replace(microsecond=0), earliest)
-    repository.inbox.add(message)
 
 
 def _reported_time(posted: PostedReport, received: datetime) -> datetime | None:
@@ -99,40 +122,39 @@ def _aware(time: datetime) -> datetime:
 
 
 def _stop_named(
-    run: RunView, charger_id: str, posted: PostedReport, reported_at: datetime | None
+    message: Message,
+    posted: PostedReport,
+    reported_at: datetime | None,
+    run: RunView,
+    preview: LedgerPreview,
 ) -> StopRecord:
-    """Return the charger's last stop with that id promised by the time of the report."""
-    for stops in (run.recent_stops(charger_id), None):
-        named = [
-            stop
-            for stop in (run.stops_of(charger_id, run.first_day) if stops is None else stops)
-            if posted.vehicle_id in stop.listed_ids
-            if (posted.operator or stop.operator).lower() == stop.operator
-        ]
-        if len({stop.operator for stop in named}) > 1:
-            raise Refused(422, "Two of your stops have that id. Name the operator.")
-        earlier = [
-            stop
-            for stop in named
-            if not reported_at or stop.promised_at - MAX_CLOCK_SKEW <= reported_at
-        ]
-        if earlier or (named and stops is None):
-            matching = max(earlier or named, key=lambda stop: stop.promised_at)
-            # Without `sent_at` the time may be wrong, so prefer an open stop to a reported one.
-            is_spent = matching.evidence == "report" and not posted.sent_at
-            return next((stop for stop in named if is_spent and not stop.outcome), matching)
-    raise Refused(403, "That scooter has not been one of your stops in the last 30 days.")
+    """Return the stop that the ledger finds by the reported time or, failing that, by now."""
+    finder, stop, now = preview.finder, None, message.time
+    for time in (min(reported_at or now, now), now):
+        report = Report.of(message)._replace(event="collected", time=time, latest=time)
+        preview.load_stops_for([report])
+        if stop := finder.resolve(report, message.vehicle_id):
+            break
+    named = [] if posted.stop_id else finder.named(message.charger_id, message.vehicle_id)
+    named = [other for other in named if message.operator in ("", other.operator)]
+    if len({other.operator for other in named}) > 1:
+        raise Refused(422, "Two of your stops have that id. Name the operator.")
+    if not stop or (stop.ended_at or now) < run.first_day:
+        raise Refused(403, "That scooter has not been one of your stops in the last 30 days.")
+    # Without `sent_at` the time may be wrong, so prefer a stop on the sheet to a reported one.
+    is_spent = stop.revision and stop.evidence == "report" and not posted.sent_at
+    return next((other for other in named if is_spent and not other.revision), stop)
 
 
-def _report_to_undo(
-    run: RunView, charger_id: str, posted: PostedReport, pending: list[Message]
-) -> tuple[str, datetime]:
-    """Return that report's name and time. The undo takes its time, so a run sees both or none."""
-    name = entry_name(charger_id, posted.undoes or "")
-    for message in pending:
-        if message.name == name and message.event != "undone":
-            return name, message.time
-    for stop in run.recent_stops(charger_id):
-        if stop.report_id == name and stop.evidence == "report":
-            return name, stop.happened_at or stop.promised_at
+def _time_of_undone(message: Message, preview: LedgerPreview, pending: list[Message]) -> datetime:
+    """Return the undone report's time. The undo takes it too, so a run sees both or neither."""
+    for other in pending:
+        if other.name == message.undoes and other.event != "undone":
+            return other.time
+    preview.load_stops_for([Report.of(message)])
+    for stop in preview.finder.with_report(message.undoes):
+        for fact in stop.facts.reports:
+            is_final = stop.facts.ruling or fact.event in (*GIVING_UP, RELEASED_HELD)
+            if fact.report_id == message.undoes and not is_final:
+                return fact.time
     raise Refused(409, "That report is not known, or can no longer be undone. Ask the dispatcher.")

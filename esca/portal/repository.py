@@ -4,21 +4,24 @@ import logging
 import threading
 import time
 from collections.abc import Callable
+from functools import partial
 from typing import Any, Generic, TypeVar
 
 from ..dispatch.config import CityConfig
 from ..errors import EscaError, Unavailable
 from ..ingest.roster import read_roster
 from ..ingest.sources.files import read_file
+from ..ledger.model import Message
 from ..ledger.reports.idempotency import already_applied
 from ..manifest.files import sha256
 from ..s3 import is_s3
 from ..store.inbox import Entry, Inbox
-from ..store.invitations import Holder, Invitations
+from ..store.invitations import Holder, link_holders
 from .run_view import RunView
 
 log = logging.getLogger(__name__)
 FRESH_S = 0.2
+OTHERS_FRESH_S = 2  # for the reports that other chargers have sent to other portals
 Value = TypeVar("Value")
 
 
@@ -46,19 +49,20 @@ class CityRepository:
     def __init__(self, config: CityConfig) -> None:
         self.config, self.history = config, config.history()
         self.inbox, self._entries = Inbox(self.history), dict[str, Entry]()
+        self._all_read_at, self._reading_all = -float("inf"), threading.Lock()
         store, layout = self.history.store, self.history.layout
         fresh_s = FRESH_S if is_s3(config.store) else 0
         self.holders = VersionedCache(
-            lambda: store.read(layout.invitations), _parse_holders, FRESH_S
+            lambda: store.read(layout.invitations), partial(link_holders, self.history), FRESH_S
         )
         self.roster = VersionedCache(
             lambda: read_file(config.chargers),
             self._parse_roster,
             FRESH_S if is_s3(config.chargers) else 0,
         )
-        rulings = VersionedCache(lambda: sorted(store.listing(layout.rulings)), list, 5 * fresh_s)
+        index = VersionedCache(lambda: store.read(layout.index), lambda same: same, 5 * fresh_s)
         self.run = VersionedCache(
-            lambda: (store.read(layout.latest), rulings()), self._load_run, fresh_s
+            lambda: (store.read(layout.latest), index()), self._load_run, fresh_s
         )
 
     def holder_of(self, secret: str) -> list[Holder]:
@@ -76,9 +80,35 @@ class CityRepository:
         entries = (known[name] for name in names if name in known)
         return sorted(entries, key=lambda entry: (entry.received_at, entry.name))
 
+    def run_with_reports(self, charger_id: str) -> tuple[RunView | None, list[Message]]:
+        """Return the newest run with all reports since applied, and those of this charger.
+
+        Another charger's report can end this one's stop, so the whole inbox is read now and then.
+        """
+        # List the inbox first: a run clears it only after publishing, so no report is missed.
+        keys, run = self.inbox.keys_of(charger_id), self.run()
+        own = self.add_messages(keys, run)
+        is_stale = time.monotonic() > self._all_read_at + OTHERS_FRESH_S
+        if is_stale and self._reading_all.acquire(blocking=False):
+            try:
+                self.add_messages(self.inbox.keys(), run)
+                self._all_read_at = time.monotonic()
+            finally:
+                self._reading_all.release()
+        return run, own
+
+    def add_messages(self, keys: dict[str, str], run: RunView | None) -> list[Message]:
+        """Apply the waiting messages among these inbox entries to the run, and return them."""
+        messages = [entry for entry in self.pending(keys, run) if isinstance(entry, Message)]
+        if run:
+            run.add(messages)
+        return messages
+
     def _load_run(self, version: tuple[Any, Any]) -> RunView | None:
-        self._entries = {}
-        return RunView(self.history) if version[0] else None
+        self._entries, self._all_read_at = {}, -float("inf")
+        invited = frozenset(filter(None, self.holders().values()))
+        # Without latest.json, `head` tells a new city from a damaged one.
+        return RunView(self.history, invited) if self.history.head() else None
 
     def _parse_roster(self, file: Any) -> dict[str, Any]:
         """Parse the roster. If it is invalid, keep the last good one, so nobody is locked out."""
@@ -89,7 +119,3 @@ class CityRepository:
                 raise Unavailable(str(error)) from None
             log.warning("%s", error)
             return self.roster.cached[1]
-
-
-def _parse_holders(stored: Any) -> dict[str, Holder]:
-    return Invitations.model_validate_json(stored.data).holders if stored else {}

@@ -1,21 +1,28 @@
-"""The newest run, as the portal needs it: read once, and shared by all requests."""
+"""The newest run and what has come in since, shared by all of the portal's requests."""
 
+import threading
 from collections import defaultdict
-from datetime import datetime, timedelta
-from functools import cached_property
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from datetime import UTC, datetime, timedelta
 
-from ..ledger.exports.sightings import MAX_ADAPTER_HOLD
-from ..ledger.model import StopRecord, TrackedScooter
+from ..ledger.evidence import Evidence
+from ..ledger.model import Message, StopRecord
 from ..ledger.pay.outcomes import as_stops, latest_revisions
+from ..ledger.preview import LedgerPreview
 from ..ledger.reports.idempotency import MAX_REPORT_AGE, applied_hashes
+from ..ledger.reports.late import LOOK_BACK
+from ..ledger.reports.names import Report
 from ..manifest.model import Dropoff
 from ..store.history import History
 from ..store.inputs import stored_ledger, stored_settings
-from ..store.outcomes import read_outcomes
+from ..store.outcomes import read_outcomes, read_rulings
+
+SHOWN_FOR = timedelta(days=8)  # enough for the earnings since Monday
 
 
 class RunView:
-    def __init__(self, history: History) -> None:
+    def __init__(self, history: History, invited: frozenset[str]) -> None:
         self.manifest = history.latest()
         self.settings = stored_settings(self.manifest)
         self.ledger = stored_ledger(history, self.manifest)
@@ -25,48 +32,47 @@ class RunView:
         self.dropoffs = defaultdict[str, list[Dropoff]](list)
         for dropoff in self.manifest.dropoffs:
             self.dropoffs[dropoff.charger_id].append(dropoff)
-        self._outcomes = latest_revisions(
-            read_outcomes(history, self.first_day - timedelta(days=2))
-        )
+        self._outcomes = latest_revisions(read_outcomes(history, self.manifest.as_of - LOOK_BACK))
         self._rows = self._outcomes.groupby("charger_id").indices
-        self._recent_stops: dict[str, list[StopRecord]] = {}
-        self._ledger_stops = defaultdict[str, list[StopRecord]](list)
-        for stop in self.ledger.stops:
-            self._ledger_stops[stop.charger_id].append(stop)
+        self._recorded: dict[str, list[StopRecord]] = {}
+
+        self._evidence = Evidence.between_runs(
+            self.manifest.as_of,
+            rulings=read_rulings(history, exclude=self.ledger.rulings_applied),
+            takes_reports=any(record.role == "events" for record in self.manifest.inputs),
+            invited=invited,
+        )
+        self._reports, self._lock = dict[str, Report](), threading.Lock()
+        self._preview = self._new_preview()
 
     @property
     def first_day(self) -> datetime:
         return self.manifest.as_of - MAX_REPORT_AGE
 
-    def stops_of(self, charger_id: str, since: datetime) -> list[StopRecord]:
-        """Return the newest revision of each of the charger's stops, rulings included."""
-        stops = {stop.stop_id: stop for stop in self._ledger_stops.get(charger_id, ())}
-        if (indices := self._rows.get(charger_id)) is not None:
-            rows = self._outcomes.iloc[indices]
-            for stop in as_stops(rows[rows["ended_at"] >= since]):
-                if stop.stop_id not in stops or stop.revision > stops[stop.stop_id].revision:
-                    stops[stop.stop_id] = stop
-        return list(stops.values())
+    def recorded_stops(self, charger_id: str) -> list[StopRecord]:
+        """Return the charger's recent outcomes as `esca pay` has them. Phones poll this."""
+        if charger_id not in self._recorded:
+            rows = self._outcomes.iloc[self._rows.get(charger_id, [])]
+            is_recent = rows["ended_at"] >= self.manifest.as_of - SHOWN_FOR
+            self._recorded[charger_id] = as_stops(rows[is_recent]) if is_recent.any() else []
+        return self._recorded[charger_id]
 
-    def recent_stops(self, charger_id: str) -> list[StopRecord]:
-        """Return the charger's stops of the last eight days, cached because phones poll them."""
-        if charger_id not in self._recent_stops:
-            self._recent_stops[charger_id] = self.stops_of(
-                charger_id, self.manifest.as_of - timedelta(days=8)
-            )
-        return self._recent_stops[charger_id]
+    def add(self, messages: Iterable[Message]) -> None:
+        """Apply those of these messages that are new. Their order makes no difference."""
+        with self._lock:
+            new = [Report.of(one) for one in messages if one.name not in self._reports]
+            self._reports |= {report.report_id: report for report in new}
+            if any(report.event == "undone" for report in new):
+                # An accepted tour or a freed adapter cannot be taken back, so start again.
+                self._preview, new = self._new_preview(), list(self._reports.values())
+            if new:
+                self._preview.apply(new, datetime.now(UTC))
 
-    @cached_property
-    def held(self) -> dict[str, list[TrackedScooter]]:
-        held = defaultdict(list)
-        for scooter in self.ledger.scooters:
-            if (
-                scooter.hold
-                and not scooter.hold.released
-                and (
-                    scooter.hold.place
-                    or scooter.hold.since > self.manifest.as_of - MAX_ADAPTER_HOLD
-                )
-            ):
-                held[scooter.hold.charger_id].append(scooter)
-        return dict(held)
+    @contextmanager
+    def preview(self) -> Iterator[LedgerPreview]:
+        """Yield the ledger with all added messages applied, locked against other requests."""
+        with self._lock:
+            yield self._preview
+
+    def _new_preview(self) -> LedgerPreview:
+        return LedgerPreview(self.ledger, self._evidence, self.settings, self._outcomes)

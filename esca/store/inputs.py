@@ -11,11 +11,13 @@ from pydantic import BaseModel
 
 from ..distances.roads import Tiles, pack_tiles, unpack_tiles
 from ..errors import EscaError
+from ..ingest.events import with_report_defaults
 from ..ingest.sites import Sites
 from ..ingest.zones import Zone
 from ..ledger.evidence import PREVIOUS_EXPORT_COLUMNS, Evidence, no_vehicles_before
 from ..ledger.model import Ledger, Order, Ruling, StopRecord
 from ..ledger.version1 import Ledger1, migrated
+from ..ledger.version2 import migrated_from_json
 from ..manifest.columns import FLEET, REJECTS
 from ..manifest.model import Input, Manifest
 from ..manifest.tables import from_parquet, parquet_bytes, snapshot_bytes
@@ -92,13 +94,15 @@ def _as_parquet(table: pd.DataFrame) -> bytes:
 
 
 def stored_ledger(history: History, manifest: Manifest, path: str = LEDGER) -> Ledger:
-    """Return a run's ledger, migrated to the current format if release 0.1 wrote it."""
+    """Return a run's ledger, migrated to the current format if an earlier release wrote it."""
     data = history.run_file(manifest, path)
     if is_from_release_0_1(manifest):
         roster = from_parquet(history.run_file(manifest, ROSTER))
         homes = {row.charger_id: (row.lat, row.lon) for row in roster.itertuples()}
         return migrated(Ledger1.model_validate_json(data), stored_settings(manifest), homes)
-    if not data.startswith(b'{"version":2'):
+    if data.startswith(b'{"version":2'):
+        return migrated_from_json(data)
+    if not data.startswith(b'{"version":3'):
         raise EscaError(f"Run {manifest.run_id} has the ledger of a newer esca. Upgrade it.")
     return Ledger.model_validate_json(data)
 
@@ -151,7 +155,7 @@ def export_times(records: list[Input]) -> dict[str, datetime]:
 
 
 def shrunken_operators(records: list[Input]) -> frozenset[str]:
-    return frozenset(name for r in records if r.fleet_shrank for name in r.operators)
+    return frozenset(name for record in records for name in record.shrunken_operators)
 
 
 def stored_tiles(history: History, manifest: Manifest) -> Tiles | None:
@@ -177,9 +181,6 @@ def stored_inputs(history: History, manifest: Manifest) -> PlanInputs:
     request, reports = json.loads(read(REQUEST)), from_parquet(read(EVENTS))
     if is_from_release_0_1(manifest):
         stored = _StoredEvidence()
-        reports = reports.assign(
-            latest=reports["time"], line=0, finished=True, report_id="", undoes=""
-        )
     else:
         stored = _StoredEvidence.model_validate_json(read(RECALLED))
     ledger = stored_ledger(history, manifest, LEDGER_BEFORE)
@@ -192,7 +193,7 @@ def stored_inputs(history: History, manifest: Manifest) -> PlanInputs:
         export_times=export_times(manifest.inputs),
         shrunken_operators=shrunken_operators(manifest.inputs),
         takes_reports=any(record.role == "events" for record in manifest.inputs),
-        reports=reports,
+        reports=with_report_defaults(reports),
         earlier_stops=stored.earlier_stops,
         rulings=stored.rulings,
         orders=stored.orders,

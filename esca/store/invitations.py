@@ -47,6 +47,16 @@ def parse_invitations(history: History, stored: Stored | None) -> Invitations:
     return invitations
 
 
+def link_holders(history: History, stored: Stored | None) -> dict[str, Holder]:
+    """Return the holders by hash. Raise Damaged also if links.json is missing after an invitation.
+
+    Otherwise every link would seem to be revoked.
+    """
+    if not stored and history.store.read(history.layout.invited):
+        raise history.damaged(history.layout.invitations, "is missing", REINVITE)
+    return parse_invitations(history, stored).holders
+
+
 def read_invitations(history: History) -> tuple[Invitations, str | None]:
     """Return the invitations and their version, for a later compare-and-swap."""
     stored = history.store.read(history.layout.invitations)

@@ -68,6 +68,26 @@ def test_beside_another_feed_the_plan_is_partial_and_promises_stay(two_feeds):
     assert run(two_feeds, 3, FLEET[:13]).inputs[0].fleet_shrank
 
 
+@pytest.mark.parametrize("whole_operator", [False, True])
+def test_stops_that_vanish_with_part_of_the_fleet_are_withdrawn_unless_reported(
+    tmp_path, whole_operator
+):
+    fleet = FLEET.assign(operator=["zip"] * 20 + ["hop" if whole_operator else "zip"] * 20)
+    city = City(tmp_path)
+    city.path.write_text(city.path.read_text().replace('operator = "zip"', ""))
+    holder = owners(run(city, 0, fleet))["s39"]
+    city.report((0.5, holder, "collected", "s39"))
+    refuse(city, 1, fleet[:20])
+    run(city, 2, fleet[:20])
+    rows = read_outcomes(city.history)
+    assert dict(zip(rows["vehicle_id"], rows["outcome"], strict=True)) == {
+        "s36": "withdrawn",
+        "s37": "withdrawn",
+        "s38": "withdrawn",
+        "s39": "collected",
+    }
+
+
 def test_a_smaller_fleet_needs_a_newer_whole_export_that_agrees(city):
     refuse(city, 1, FLEET[:20])
     with pytest.raises(InputError, match="incomplete"):

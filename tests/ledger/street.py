@@ -53,7 +53,7 @@ class Street:
 
     def __init__(self, fleet, roster, **settings):
         self.settings = {"effort": 0.02, "bound": False, **settings}
-        self.latest, self._files, self._ledger = None, {}, empty_ledger()
+        self.latest, self._files, self.ledger = None, {}, empty_ledger()
         self._vehicles_before, self._outcomes = no_vehicles_before(), []
         self.write("zip", fleet)
         self.write("chargers", roster)
@@ -82,7 +82,7 @@ class Street:
         sites = {
             n: _parsed(read, self._files[n]) for n, read in readers.items() if n in self._files
         }
-        inputs = PlanInputs(settings, evidence, [], self._ledger, Sites(**sites))
+        inputs = PlanInputs(settings, evidence, [], self.ledger, Sites(**sites))
         decision = decide(inputs, Runner())
         run_id, previous = f"{as_of:%Y%m%dT%H%M%SZ}-00000000", self.latest and self.latest.run_id
         provenance = Provenance("town", run_id, [], previous, warnings=warnings)
@@ -91,7 +91,7 @@ class Street:
 
         # Through JSON, as in a store, so that state which is not saved cannot reach the next run.
         stored = decision.ledger.model_dump_json(exclude_defaults=True)
-        self._ledger, self._last_run = Ledger.model_validate_json(stored), (inputs, decision)
+        self.ledger, self._last_run = Ledger.model_validate_json(stored), (inputs, decision)
         self._vehicles_before = evidence.vehicles.assign(run_at=as_of)[list(self._vehicles_before)]
         self._outcomes = (
             self._outcomes + outcome_table(decision.outcomes, run_id, as_of).to_batches()
@@ -103,7 +103,7 @@ class Street:
         reports, warnings = no_reports(), []
         if events:
             reports, warnings = read_events(events, timezone, as_of)
-            reports = unapplied(reports, self._ledger, as_of)
+            reports = unapplied(reports, self.ledger, as_of)
         evidence = Evidence(
             as_of=as_of,
             vehicles=one_fleet([fleet.vehicles]),
@@ -113,9 +113,7 @@ class Street:
             export_times=dict.fromkeys(fleet.vehicles["operator"], fleet.time),
             takes_reports=bool(events),
             reports=reports,
-            earlier_stops=earlier_stops(
-                reports, self._ledger, as_of, lambda _: self.outcome_rows()
-            ),
+            earlier_stops=earlier_stops(reports, self.ledger, as_of, lambda _: self.outcome_rows()),
             chargers_off=chargers_off,
             fresh=fresh,
         )
@@ -135,7 +133,7 @@ class Street:
     def rules_broken_by(self, manifest):
         """Check a manifest against the inputs and the ledger of the last run."""
         inputs, _ = self._last_run
-        return broken_rules(manifest, inputs, self._ledger)
+        return broken_rules(manifest, inputs, self.ledger)
 
 
 @lru_cache

@@ -2,7 +2,9 @@
 
 import random
 from contextlib import suppress
+from datetime import timedelta
 
+import pandas as pd
 import pytest
 
 import esca
@@ -11,13 +13,16 @@ from esca.dispatch.config import load_config
 from esca.dispatch.pipeline import run_city
 from esca.dispatch.run_options import RunOptions
 from esca.dispatch.settling import settle
+from esca.ledger.model import Order
 from esca.ledger.pay.outcomes import latest_revisions
+from esca.store.inbox import Inbox
 from esca.store.outcomes import read_outcomes
+from esca.store.pruning import prune
 from esca.store.publishing import Overtaken, publish
 from esca.store.verification import verify
 from tests.support.cities import Withholding
 
-EVENTS = ["collected", "missing", "declined", "released"]
+EVENTS = ["collected", "missing", "declined", "released", "not_taken", "off_duty", "on_duty"]
 
 
 class Week:
@@ -27,6 +32,9 @@ class Week:
         self.town, self.is_honest = Town(folder, 40, seed, **traits), not seed & 8
         self.config = load_config(str(self.town.config))
         self.history = self.config.history()
+
+    def on_roster(self):
+        return list(pd.read_csv(self.town.folder / "chargers.csv")["charger_id"])
 
     def prepare(self):
         run_city(self.config, RunOptions(as_of=self.town.now), orchestrator := Withholding())
@@ -43,7 +51,7 @@ class Week:
                 self.history.store, self.history.layout.run_file(release.manifest.run_id, "")
             )
         loser = self.prepare() if mishap < 0.25 else None
-        off = rng.sample(sorted(town.homes), rng.random() < 0.1)
+        off = rng.sample(self.on_roster(), rng.random() < 0.1)
         manifest = esca.run(
             town.config, as_of=town.now, fresh=rng.random() < 0.05, chargers_off=off
         )
@@ -104,3 +112,49 @@ def test_every_stop_ends_once_no_pickup_is_paid_twice_and_no_home_is_listed(tmp_
     for _ in range(16):
         week.step()
     assert (len(week.promised) > 20, verify(week.history)[1]) == (True, [])
+
+
+class MixedWeek(Week):
+    """Adds chargers who leave and come back, a crew, the dispatcher's orders, and pruning."""
+
+    def __init__(self, folder, seed):
+        super().__init__(folder, seed | 8)
+        self.roster = pd.read_csv(folder / "chargers.csv").assign(job="collect")
+        self.roster.loc[0, "job"] = "swap"
+        self.homes = set(zip(self.roster["lat"], self.roster["lon"], strict=True))
+        self.roster.to_csv(folder / "chargers.csv", index=False)
+
+    def step(self):
+        town, rng = self.town, self.rng
+        if rng.random() < 0.3:
+            present = rng.sample(range(len(self.roster)), rng.randint(2, len(self.roster)))
+            self.roster.iloc[sorted(present)].to_csv(town.folder / "chargers.csv", index=False)
+        for scooter in rng.sample(town.fleet, 2):
+            order = Order(
+                name=f"{rng.getrandbits(64):016x}",
+                kind=rng.choice(["skip", "urgent", "assign"]),
+                vehicle=scooter.name,
+                charger_id=rng.choice(sorted(town.homes)),
+                received_at=town.now,
+            )
+            Inbox(self.history).add(order)
+        if self.promised and rng.random() < 0.2:
+            prune(self.history, timedelta(hours=rng.choice([1, 48])), town.now)
+        super().step()
+
+    def take_in(self, manifest):
+        super().take_in(manifest)
+        # In this town, a scooter in a home has exactly the home's position.
+        listed = [*manifest.unassigned, *(s for tour in manifest.tours for s in tour.stops)]
+        outcomes = read_outcomes(self.history)
+        public = {(one.lat, one.lon) for one in (*listed, *outcomes.itertuples())}
+        assert not public & self.homes
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", [0, 1, 6, 17])
+def test_with_every_feature_mixed_in_no_run_fails_and_no_home_is_public(tmp_path, seed):
+    week = MixedWeek(tmp_path, seed)
+    for _ in range(16):
+        week.step()
+    assert (len(week.promised) > 10, verify(week.history)[1]) == (True, [])

@@ -41,6 +41,7 @@ def portal(tmp_path):
 def test_a_damaged_file_is_named_in_the_log_and_to_the_dispatcher_alone(portal, caplog):
     path = portal.path_of(portal.history.layout.run_file(portal.manifest.run_id))
     path.unlink()
+    (path.parent / "private/manifest.json").unlink()
     portal.restart()
     client = portal.client
 
@@ -55,13 +56,19 @@ def test_a_damaged_file_is_named_in_the_log_and_to_the_dispatcher_alone(portal, 
         assert (reply.status_code, str(path) in reply.text) == (503, True)
 
 
+def test_lost_links_are_not_taken_for_revoked_ones(portal, caplog):
+    path = portal.path_of(portal.history.layout.invitations)
+    path.unlink()
+    portal.restart()
+    assert portal.post("accepted", None).status_code == 503
+    assert f"{path} is missing" in caplog.text
+
+
 @pytest.mark.slow
 def test_any_truncated_file_is_either_not_needed_or_named_in_the_log(portal, caplog):
     routes = [portal.link, f"{portal.link}/tour.json", portal.board]
     routes += [f"{portal.board}/{name}" for name in ("map.json", "board.json", "sheet?charger=c0")]
-    for key in sorted(
-        portal.history.store.listing("").keys() - {portal.history.layout.invitations}
-    ):
+    for key in sorted(portal.history.store.listing("").keys()):
         path = portal.path_of(key)
         whole = path.read_bytes()
         path.write_bytes(whole[: len(whole) // 2])

@@ -125,8 +125,8 @@ def test_what_a_link_may_not_do(opened):
         assert [
             client.get(f"{link}/{path}").status_code for link in (opened.link, opened.board)
         ] == [404, 200]
-    page = client.get(opened.link)
-    assert not any(other.vehicle_id + '"' in page.text for other in opened.other.stops)
+    page, tour = client.get(opened.link), client.get(f"{opened.link}/tour.json")
+    assert not any(other.vehicle_id + '"' in tour.text for other in opened.other.stops)
     assert (page.headers["Cache-Control"], page.headers["Referrer-Policy"]) == (
         "no-store, private",
         "no-referrer",

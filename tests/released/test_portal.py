@@ -2,6 +2,7 @@
 
 import shutil
 from datetime import UTC, datetime
+from itertools import count
 from types import SimpleNamespace
 
 import httpx
@@ -18,6 +19,7 @@ LINKS = {
     for link in V0_2.read_json("links.json")
 }
 ROUTES = V0_2.read_json("routes.json")
+RESETS = count(1)
 
 
 @pytest.fixture(scope="module")
@@ -36,7 +38,10 @@ def config(served):
     """Put the store back as it was released. That is quicker than starting another portal."""
     folder = served[0].parent
     shutil.rmtree(folder / "out")
-    return V0_2.unpack(folder)
+    config = V0_2.unpack(folder)
+    with next(folder.glob("out/manifests/*/latest.json")).open("a") as latest:
+        latest.write(" " * next(RESETS))  # a new version, so that the portal drops its caches
+    return config
 
 
 @pytest.fixture
@@ -71,7 +76,8 @@ def test_a_released_route_takes_its_fields_and_answers_with_its_keys(route, clie
 
 
 def test_each_link_opens_its_holders_page_with_what_is_waiting(client):
-    pages = {holder: client.get(link).text for holder, link in LINKS.items()}
+    routes = {"cy": "tour.json", "van": "tour.json", "dispatcher": "map.json"}
+    pages = {holder: client.get(f"{link}/{routes[holder]}").text for holder, link in LINKS.items()}
     for scooter, holders in {"c4": {"cy", "dispatcher"}, "v4": {"van", "dispatcher"}}.items():
         assert {holder for holder, page in pages.items() if f'"{scooter}"' in page} == holders
     done = {name: state for name, state in states(client, "cy").items() if state != "open"}

@@ -4,12 +4,10 @@ import json
 import shutil
 from datetime import timedelta
 
-from esca.ledger.model import Message, Ruling
-from esca.ledger.pay.rulings import settled
+from esca.dispatch.settling import settle
+from esca.ledger.model import Message
 from esca.store import invitations
 from esca.store.inbox import Inbox, entry_name
-from esca.store.inputs import stored_ledger
-from esca.store.outcomes import write_ruling
 from esca.store.pruning import prune
 from tests.ledger.street import FIRST, StoredStreet, without
 from tests.support.cities import EVENING, roster_at
@@ -39,11 +37,7 @@ def send(town, hours, event, vehicle_id, charger_id="c0"):
 
 
 def rule(town, hours, vehicle_id, outcome):
-    """Record a ruling as `esca settle` would at that time."""
-    stops = stored_ledger(town.history, town.history.latest()).stops
-    stop = next(stop for stop in stops if stop.vehicle_id == vehicle_id)
-    name, ruled = f"{at(hours):%Y%m%dT%H%M%SZ}-{vehicle_id}", settled(stop, outcome, [], at(hours))
-    write_ruling(town.history, Ruling(name=name, at=at(hours), why="By phone", stops=ruled))
+    settle(town.history, vehicle_id, "c0", outcome, "By phone", now=at(hours))
 
 
 def busy_town(folder):

@@ -48,7 +48,7 @@ def run(town, hours, fleet=EMPTY_STREET, **options):
         ("runs/*/outcomes.parquet", truncate),
         ("runs/*/private/inputs/ledger.json", truncate),
         ("outcomes/*220000Z*", change_a_byte),
-        ("outcomes/*-s1.parquet", delete),
+        ("outcomes/*221200Z*", delete),
         ("private/sealed/*", truncate),
         ("private/rulings/*", change_a_byte),
         ("private/index/root.json", truncate),

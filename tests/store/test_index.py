@@ -9,7 +9,7 @@ from benchmarks.store_age import CountingStore, generated_store
 from esca.ledger.model import Ruling
 from esca.ledger.pay import statement
 from esca.ledger.pay.outcomes import as_stops
-from esca.ledger.pay.rulings import settled
+from esca.ledger.pay.rulings import RULING_REVISIONS
 from esca.store import index
 from esca.store.backends.folder import FolderStore
 from esca.store.history import History
@@ -103,8 +103,8 @@ def test_a_much_later_correction_counts_in_the_week_that_it_corrects(young_and_o
     before = [pickups(*week) for week in weeks]
     rows, now = read_outcomes(history), history.latest().as_of
     [stop] = as_stops(rows[rows["stop_id"].str.startswith("20240304")])
-    [moved] = settled(stop, "collected", [], now)
-    moved.happened_at = stop.happened_at.replace(month=5)
+    correction = {"revision": RULING_REVISIONS, "happened_at": stop.happened_at.replace(month=5)}
+    moved = stop.model_copy(update=correction)
     write_ruling(history, Ruling(name=f"{now:%Y%m%dT%H%M%SZ}-1", at=now, why="Late", stops=[moved]))
     assert [pickups(*week) for week in weeks] == [before[0] - 1, before[1] + 1]
 

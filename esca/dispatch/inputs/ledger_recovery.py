@@ -5,6 +5,7 @@ from datetime import timedelta
 from typing import NamedTuple
 
 from ...errors import EscaError, Unavailable
+from ...ledger.archive import with_facts
 from ...ledger.model import Charger, Hold, Ledger, StopRecord, TrackedScooter, empty_ledger
 from ...ledger.pay.outcomes import as_stops, latest_revisions
 from ...ledger.pay.rates import as_decimal
@@ -68,7 +69,7 @@ def approximate_ledger(history: History, run: Manifest, replayed: ReplayedLedger
         rows = latest_revisions(
             read_outcomes(history, ledger.as_of or run.as_of - timedelta(days=2))
         )
-        recorded = as_stops(rows[rows["stop_id"].isin(list(known))])
+        recorded = with_facts(as_stops(rows[rows["stop_id"].isin(list(known))]), {})
         stops |= {s.stop_id: s for s in recorded if s.revision > known[s.stop_id].revision}
 
     for scooter in ledger.scooters:
@@ -139,5 +140,6 @@ def _published_stops(
             job=tour.job,
         )
         scooter.stop_id, scooter.pickup_id = record.stop_id, record.pickup_id
+        scooter.add_charger(tour.charger_id)
         stops.append(record)
     return stops

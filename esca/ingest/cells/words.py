@@ -72,6 +72,14 @@ EVENTS = _lookup_table(
     declined="declined decline rejected reject refused skipped skip abgelehnt refusé rechazado",
     released="released release dropped_off drop_off dropped deployed put_out returned abgestellt "
     "ausgebracht déposé entregado",
+    not_taken="not_taken did_not_take not_collected",
+    reloaded="reloaded reload refilled",
+    on_duty="on_duty",
+    off_duty="off_duty",
+)
+MISSING_REASONS = _lookup_table(
+    inaccessible="inaccessible no_access unreachable private_property locked_in",
+    damaged="damaged broken defect defective vandalised vandalized",
 )
 ON_THE_STREET = ("available", "disabled")
 KINDS = {
@@ -127,6 +135,10 @@ def state(text: str) -> str:
 
 def event(text: str) -> str:
     return EVENTS.get(normalised(text), "?")
+
+
+def missing_reason(text: str) -> str:
+    return MISSING_REASONS.get(normalised(text), "")
 
 
 def mode(text: str) -> str:

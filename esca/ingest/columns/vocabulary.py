@@ -95,4 +95,6 @@ EVENTS = {
     "event": "event event_type action type status",
     "operator": OPERATOR,
     "vehicle_id": "vehicle_id scooter_id bike_id device_id vehicle scooter",
+    "stop_id": "stop_id",
+    "reason": "reason",
 }

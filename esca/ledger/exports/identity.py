@@ -30,9 +30,12 @@ class Matches(NamedTuple):
 
 
 def match_vehicles(
-    scooters: list[TrackedScooter], homes: Mapping[int, Position], evidence: Evidence
+    scooters: list[TrackedScooter], homes: Mapping[int, list[Position | None]], evidence: Evidence
 ) -> Matches:
-    """Find each scooter's row. `homes` maps a scooter's index to where it may be charging."""
+    """Find each scooter's row. `homes` maps a scooter's index to where it may be charging.
+
+    The first place, if it is not None, is the likeliest. The others are homes of earlier holders.
+    """
     known = pd.DataFrame(
         [(*s.key, *s.position, s.battery_pct, s.exported_at) for s in scooters],
         columns=list(PREVIOUS_EXPORT_COLUMNS),
@@ -52,7 +55,7 @@ def match_vehicles(
 
 
 def _match_operator(
-    previous: pd.DataFrame, current: pd.DataFrame, homes: Mapping[int, Position]
+    previous: pd.DataFrame, current: pd.DataFrame, homes: Mapping[int, list[Position | None]]
 ) -> tuple[dict[int, int], bool]:
     places = pd.Index(current["vehicle_id"]).get_indexer(previous["vehicle_id"])
     same = dict(zip(previous.index[places >= 0], current.index[places[places >= 0]], strict=True))
@@ -107,7 +110,10 @@ def _feature_vectors(vehicles: pd.DataFrame) -> np.ndarray:
 
 
 def _match_at_homes(
-    gone: pd.DataFrame, new: pd.DataFrame, homes: Mapping[int, Position], within_pct: float
+    gone: pd.DataFrame,
+    new: pd.DataFrame,
+    homes: Mapping[int, list[Position | None]],
+    within_pct: float,
 ) -> dict[int, int]:
     """Match vanished scooters to unknown vehicles near the home of the charger who holds them.
 
@@ -117,16 +123,27 @@ def _match_at_homes(
         return {}
     held, absence = defaultdict(list), (gone["run_at"].max() - gone["run_at"]).dt.total_seconds()
     for index, charge, absent_s in zip(gone.index, gone["battery_pct"], absence, strict=True):
-        held[homes[index]].append((index, charge, absent_s))
+        for rank, home in enumerate(homes[index]):
+            if home:
+                held[home].append((index, charge, absent_s, rank > 0))
     tree, charges = KDTree(to_space(new[["lat", "lon"]].to_numpy())), new["battery_pct"].tolist()
     near = KDTree(to_space(list(held))).sparse_distance_matrix(
         tree, HOME_RADIUS_M, output_type="ndarray"
     )
     by_home, low_pct = list(held.values()), gone["threshold_pct"].max()
     options = sorted(
-        (charges[row] > low_pct, from_home_m // GPS_NOISE_M, absent_s, gap, index, new.index[row])
+        (
+            unlikely,
+            charges[row] > low_pct,
+            from_home_m // GPS_NOISE_M,
+            absent_s,
+            gap,
+            index,
+            new.index[row],
+        )
         for home, row, from_home_m in near.tolist()
-        for index, charge, absent_s in by_home[home]
+        for index, charge, absent_s, unlikely in by_home[home]
+        if not (unlikely and charges[row] > low_pct)
         if (gap := abs(charges[row] - charge)) <= within_pct
     )
     return _greedy_matching(pd.Index([o[-2] for o in options]), pd.Index([o[-1] for o in options]))

@@ -8,11 +8,12 @@ from typing import Any
 import pandas as pd
 
 from ...geo import metres_between
+from ..decision import PROVISIONAL, SWAP_SHOWS_WITHIN
 from ..evidence import Evidence
-from ..findings import FINDINGS
 from ..model import Hold, Observation, Position, StopRecord, TrackedScooter
 from ..update import LedgerUpdate
-from .identity import HOME_RADIUS_M, match_vehicles
+from .homes import hide_in_home, in_home_of, possible_holders
+from .identity import match_vehicles
 from .transitions import (
     HELD,
     IN_PLACE_M,
@@ -20,34 +21,26 @@ from .transitions import (
     PROMISED,
     SWAPPED,
     TO_SWAP,
-    UNCHANGED_PCT,
     Sighting,
     classify,
 )
 
 MAX_ADAPTER_HOLD = timedelta(hours=48)
-SWAP_SHOWS_WITHIN = timedelta(hours=1)
+# Any longer after it was due back, one that is low in the same place may have been ridden since.
+SAME_DISCHARGE_WITHIN = timedelta(days=5)
+WITH_RIDER = ("reserved", "on_trip")
 MIN_SEEN_CHARGING, STILL_CHARGING_PCT = 3, 75
 
 
 def apply_sightings(update: LedgerUpdate, evidence: Evidence) -> None:
-    homes = {
-        i: home for i, s in enumerate(update.scooters) if (home := _charging_position(update, s))
-    }
+    export = _ExportIndex(evidence)
+    places = (_places_to_look(update, s, export.gaps.get(s.operator)) for s in update.scooters)
+    homes = {index: homes for index, homes in enumerate(places) if any(homes)}
     rows, rotating_operators = match_vehicles(update.scooters, homes, evidence)
     found = evidence.vehicles.loc[list(rows.values())].itertuples(index=False)
-    vehicles, export = dict(zip(rows, found, strict=True)), _ExportIndex(evidence)
+    vehicles = dict(zip(rows, found, strict=True))
     for index, scooter in enumerate(update.scooters):
-        applier = _SightingApplier(update, scooter, vehicles.get(index), export)
-        if scooter.hold and scooter.hold.swapped:
-            applier.follow_swap(scooter.hold)
-        elif scooter.hold:
-            applier.follow_hold(scooter.hold)
-        if not scooter.hold:
-            applier.look_in_homes()
-        if not scooter.hold and scooter.stop_id:
-            applier.follow_promise(update.stops[scooter.stop_id])
-        applier.record_sighting()
+        _SightingApplier(update, scooter, vehicles.get(index), export).apply()
     _detect_ridden_from_tours(update, rotating_operators)
 
 
@@ -69,26 +62,36 @@ def _detect_ridden_from_tours(update: LedgerUpdate, rotating_operators: set[str]
         charging = sum(hold.in_home and s.battery_pct <= STILL_CHARGING_PCT for s, hold, _ in tour)
         if charging >= MIN_SEEN_CHARGING and 2 * charging > len(tour) and charger_id not in driving:
             for _, hold, stop in tour:
-                if stop.finding == "left_export" and update.conclude(stop, "not_with_the_rest"):
+                if stop.finding == "left_export":
+                    update.record_sighting(stop, "not_with_the_rest")
                     hold.busy, hold.place = False, None
 
 
-def _charging_position(update: LedgerUpdate, scooter: TrackedScooter) -> Position | None:
-    """Return where the scooter may reappear with a new id and charge: a home, or its place."""
-    if hold := scooter.hold:
-        recent = not hold.released and update.as_of - hold.since <= MAX_ADAPTER_HOLD
-        home = scooter.position if hold.swapped else update.chargers[hold.charger_id].home
-        return home if recent or hold.in_home else None
-    # A missing or declined scooter must not be matched to a similar one that was collected.
-    if not (stop := update.stops.get(scooter.stop_id)) or stop.outcome in ("missing", "declined"):
-        return None
-    return scooter.position if stop.job == "swap" else update.chargers[stop.charger_id].home
+def _places_to_look(
+    update: LedgerUpdate, scooter: TrackedScooter, gap: timedelta | None
+) -> list[Position | None]:
+    """Return where the scooter may reappear with a new id and charge, the likeliest first.
+
+    `gap` is the time since its operator's export before, in which nobody could have seen it.
+    """
+    hold, stop = scooter.hold, update.stops.get(scooter.stop_id)
+    homes = dict(possible_holders(update, scooter))
+    if hold and hold.released and not hold.in_home:
+        return []
+    likeliest = None
+    if hold and (hold.in_home or update.as_of - hold.since <= MAX_ADAPTER_HOLD):
+        likeliest = scooter.position if hold.swapped else homes.get(hold.charger_id)
+    elif not hold and stop and stop.outcome in (None, "expired"):
+        likeliest = scooter.position if stop.job == "swap" else homes.get(stop.charger_id)
+    is_recent = update.as_of - scooter.exported_at <= max(MAX_ADAPTER_HOLD, gap or timedelta(0))
+    return [likeliest, *(home for home in homes.values() if is_recent and home != likeliest)]
 
 
 class _ExportIndex:
     def __init__(self, evidence: Evidence) -> None:
         self.rejected, self.times = evidence.rejected, evidence.export_times
-        self.operators = set(evidence.vehicles["operator"].unique())
+        self.shrunken = evidence.shrunken_operators
+        self.operators = {*evidence.vehicles["operator"].unique(), *self.shrunken}
         before = evidence.vehicles_before.groupby("operator")["run_at"].max()
         self.gaps = {name: evidence.as_of - time.to_pydatetime() for name, time in before.items()}
 
@@ -106,129 +109,138 @@ class _SightingApplier:
         else:
             unread = scooter.key in export.rejected or scooter.operator not in export.operators
             self.unknown = unread and not vehicle
+        self.owner = None
+        """The charger in whose home it is."""
+        if self.vehicle and not self.unknown:
+            self.owner = in_home_of(
+                update, scooter, (vehicle.lat, vehicle.lon), vehicle.battery_pct
+            )
 
-    def sighting(self, listed: Observation, charger_id: str, hold: Hold | None = None) -> Sighting:
+    def apply(self) -> None:
+        """Record what the export shows of the pickup, and then follow the scooter itself."""
+        update, scooter = self.update, self.scooter
+        self._record_waiting()
+        watched, hold = update.stops.get(scooter.stop_id), scooter.hold
+        with_rider = self.vehicle and self.vehicle.state in WITH_RIDER
+        owner = self.owner if (hold and not hold.swapped) or not with_rider else None
+        if owner and not (hold and hold.in_home):
+            self._record_in_home(owner)
+        elif watched and not owner:
+            self._follow_stop(watched)
+        if scooter.hold and scooter.hold.swapped:
+            self._follow_swap(scooter.hold)
+        elif scooter.hold:
+            self._follow_hold(scooter.hold)
+        self._update_scooter()
+
+    def _sighting(self, listed: Observation, hold: Hold | None = None) -> Sighting:
         vehicle, operator = self.vehicle, self.scooter.operator
         if self.unknown or not vehicle:
             return Sighting(unknown=self.unknown, gone=not self.unknown)
-        position: Position = vehicle.lat, vehicle.lon
-        moved_m = metres_between(position, listed.position)
-        from_home_m = metres_between(position, self.update.chargers[charger_id].home)
-        gain_pct = round(vehicle.battery_pct - listed.battery_pct, 6)
-        # A point or two above the threshold is the gauge's noise.
-        low = vehicle.battery_pct <= self.scooter.threshold_pct + UNCHANGED_PCT
-        if hold and hold.in_home:  # GPS wanders indoors
-            in_home = from_home_m <= (IN_PLACE_M if low else HOME_RADIUS_M)
-        else:
-            in_home = from_home_m <= HOME_RADIUS_M and (
-                from_home_m < moved_m or gain_pct > UNCHANGED_PCT
-            )
         return Sighting(
-            with_rider=vehicle.state in ("reserved", "on_trip"),
-            in_home=in_home,
-            low=low,
-            moved_m=moved_m,
-            gain_pct=gain_pct,
+            with_rider=vehicle.state in WITH_RIDER,
+            in_home=bool(self.owner),
+            low=self.scooter.is_low_at(vehicle.battery_pct),
+            moved_m=metres_between((vehicle.lat, vehicle.lon), listed.position),
+            gain_pct=round(vehicle.battery_pct - listed.battery_pct, 6),
             gap=self.export.gaps.get(operator, timedelta(0)),
-            outdated=bool(hold and self.export.times.get(operator, self.update.as_of) < hold.since),
+            outdated=bool(hold and self._exported_at() < hold.since),
         )
 
-    def follow_promise(self, stop: StopRecord) -> None:
+    def _exported_at(self) -> datetime:
+        return self.export.times.get(self.scooter.operator, self.update.as_of)
+
+    def _record_waiting(self) -> None:
+        """Note which stops' scooter is still low in place. That may contradict a later report."""
         update, scooter = self.update, self.scooter
-        if stop.outcome and stop.finding != "ran_out":
-            scooter.stop_id = ""
+        if self.unknown or not self.vehicle or self.owner:
             return
-        table = TO_SWAP if stop.job == "swap" else PROMISED
-        result = classify(table, self.sighting(stop.observation, stop.charger_id))
+        for pickup_id in (*scooter.uncharged_pickups, scooter.pickup_id):
+            for stop in update.stops_of(pickup_id):
+                last = max([stop.promised_until, *(report.time for report in stop.facts.reports)])
+                if update.as_of > last + update.charge_time + SAME_DISCHARGE_WITHIN:
+                    continue
+                seen, is_swap = self._sighting(stop.observation), stop.job == "swap"
+                if seen.in_place and seen.low and (seen.unchanged or not is_swap):
+                    time = self._exported_at() if is_swap else update.as_of
+                    stop.facts = stop.facts.model_copy(update={"waiting_at": time})
+            update.decide(pickup_id)
+
+    def _record_in_home(self, owner: str) -> None:
+        """Count the scooter as collected for the owner's last stop, even if that had ended."""
+        update, scooter = self.update, self.scooter
+        stops = [stop for stop in update.stops_of(scooter.pickup_id) if stop.charger_id == owner]
+        if stops and stops[-1].job == "collect":
+            update.record_sighting(stops[-1], "in_home")
+        hide_in_home(update, scooter, owner)
+        scooter.stop_id = ""
+
+    def _follow_stop(self, stop: StopRecord) -> None:
+        """Record what the export shows of a stop, whatever has been reported about it."""
+        update, scooter, seen_before = self.update, self.scooter, stop.facts.sighting
+        table = TO_SWAP if stop.job == "swap" else PRESUMED if seen_before else PROMISED
+        sighting = self._sighting(stop.observation)
+        result = classify(table, sighting)
         if result == "as_last_known":
             return
-        if result == "open":
-            scooter.stop_id = "" if stop.outcome else stop.stop_id
+        if sighting.gone and scooter.operator in self.export.shrunken:
+            result = "left_with_fleet"
+        if result == "open" and not seen_before:
             update.seen_open[stop.stop_id] = stop
+            if stop.outcome and stop.promised_until <= update.as_of:
+                scooter.stop_id = ""
             return
-        scooter.stop_id = ""
-        counts = update.conclude(stop, result)
-        if result in ("put_out", "put_out_unwatched"):
-            self._put_out()
-        elif counts and FINDINGS[result][0] == "collected":
-            hold = update.start_hold(scooter, stop, reported=False)
-            hold.in_home = hold.was_in_home = result == "in_home"
-            hold.was_charged = self.sighting(stop.observation, stop.charger_id).gained
+        update.record_sighting(stop, "back_in_place" if result == "open" else result)
+        if result not in PROVISIONAL:
+            scooter.stop_id = ""
+        if stop.finding == "back_in_place" and stop.promised_until > update.as_of:
+            self._resume(stop)
 
-    def follow_swap(self, hold: Hold) -> None:
-        update, stop = self.update, self.update.stops.get(hold.stop_id)
-        result = classify(SWAPPED, self.sighting(hold.taken_from, hold.charger_id, hold))
-        exported_at = self.export.times.get(self.scooter.operator, update.as_of)
-        is_contradicted = result == "still_low" and exported_at >= hold.since + SWAP_SHOWS_WITHIN
-        if is_contradicted and stop and stop.outcome == "swapped" and stop.evidence != "dispatcher":
-            stop.pay = "disputed"
-        if is_contradicted or result == "over":
-            update.end_pickup(self.scooter)
+    def _follow_swap(self, hold: Hold) -> None:
+        result = classify(SWAPPED, self._sighting(hold.taken_from, hold))
+        is_overdue = self._exported_at() >= hold.since + SWAP_SHOWS_WITHIN
+        if result == "over" or (result == "still_low" and is_overdue):
+            self.update.end_pickup(self.scooter)
 
-    def follow_hold(self, hold: Hold) -> None:
-        update, stop = self.update, self.update.stops.get(hold.stop_id)
-        sighting = self.sighting(hold.taken_from, hold.charger_id, hold)
-        presumed = stop if not (hold.reported or hold.was_in_home) else None
-        result = classify(PRESUMED if presumed else HELD, sighting)
+    def _follow_hold(self, hold: Hold) -> None:
+        update, sighting = self.update, self._sighting(hold.taken_from, hold)
+        result = classify(HELD, sighting)
         if not sighting.unknown:
             hold.in_home = result == "in_home"
         if result == "as_last_known":
             return
-        if presumed and result != "open" and presumed.pay != "disputed":
-            update.conclude(presumed, result)
-
         if result == "in_home":
             hold.was_in_home, hold.was_charged = True, hold.was_charged or sighting.gained
-            if hold.released and not sighting.low:
-                update.end_pickup(self.scooter)
         elif result == "put_out" or hold.was_charged or (hold.released and result == "in_car"):
             self._put_out()
-        elif result == "open" and presumed:
-            self._resume(presumed)
-        elif result not in ("open", "in_car"):
-            self.scooter.hold = None  # it was never collected
         elif update.as_of >= hold.since + update.charge_time:
-            # It should be charged by now. That contradicts a report only if it has not moved.
-            if stop and stop.outcome == "collected" and stop.evidence != "dispatcher":
-                stop.pay = "disputed" if result == "open" or presumed else stop.pay
+            stop = update.stops.get(hold.stop_id)
+            if stop and stop.finding == "in_car":  # it was only seen to move, and never charged
+                if stop.facts.sighting and stop.facts.sighting.at == update.as_of:
+                    return  # after an outage, give it until the next export
+                update.record(stop, disputed=True)
             update.end_pickup(self.scooter)
-
-    def look_in_homes(self) -> None:
-        """Detect a pickup by a charger whose promise had already ended."""
-        update, scooter = self.update, self.scooter
-        for stop in reversed(update.stops_of(scooter.pickup_id)):
-            if stop.stop_id == scooter.stop_id or stop.charger_id not in update.chargers:
-                continue
-            if stop.job == "swap":
-                continue
-            sighting = self.sighting(scooter.observation, stop.charger_id)
-            carried_there = not sighting.in_place and sighting.gain_pct >= -UNCHANGED_PCT
-            if sighting.in_home and carried_there and not sighting.with_rider:
-                update.conclude(stop, "in_home")
-                hold = update.start_hold(scooter, stop, reported=False)
-                hold.in_home = hold.was_in_home = True
-                return
 
     def _put_out(self) -> None:
         if self.vehicle and self.vehicle.vehicle_id == self.scooter.vehicle_id:
             self.update.showing_returns.add(self.scooter.operator)
+        was_charged = self.scooter.hold and self.scooter.hold.was_charged
         self.update.end_pickup(self.scooter)
+        if was_charged:
+            self.scooter.uncharged_pickups = []
 
     def _resume(self, stop: StopRecord) -> None:
         """Restore the rest of the promise for a scooter that had only dropped out of an export."""
-        update = self.update
-        self.scooter.hold = None
-        if update.conclude(stop, "back_in_place") and stop.promised_until > update.as_of:
-            terms = {"charger_id", "operator", "listed_ids", "lat", "lon", "battery_pct", "zone"}
-            terms |= {"promised_at", "promised_until", "rate", "currency"}
-            update.promise(self.scooter, stop.model_dump(include=terms))
+        terms = {"charger_id", "operator", "listed_ids", "lat", "lon", "battery_pct", "zone"}
+        terms |= {"promised_at", "promised_until", "rate", "currency"}
+        self.update.promise(self.scooter, stop.model_dump(include=terms))
 
-    def record_sighting(self) -> None:
+    def _update_scooter(self) -> None:
         vehicle, scooter = self.vehicle, self.scooter
         if not vehicle:
             return
         scooter.vehicle_id, scooter.exported_at = vehicle.vehicle_id, self.update.as_of
-        if self.unknown:
+        if self.unknown or (self.owner and not scooter.hold):  # reserved, beside a home
             return
         scooter.code, scooter.last_seen = vehicle.code, _as_time(vehicle.last_seen)
         scooter.position, scooter.battery_pct = (vehicle.lat, vehicle.lon), vehicle.battery_pct
@@ -238,8 +250,11 @@ class _SightingApplier:
             for miss in scooter.misses
             if metres_between(miss.position, scooter.position) <= IN_PLACE_M
         ]
-        if not scooter.hold and scooter.battery_pct > scooter.threshold_pct + UNCHANGED_PCT:
-            self.update.end_pickup(scooter)
+        if not scooter.is_low_at(scooter.battery_pct):
+            if not scooter.hold:
+                self.update.end_pickup(scooter)
+                scooter.promised_to = []
+            scooter.uncharged_pickups = []
 
 
 def _as_time(time: Any) -> datetime | None:

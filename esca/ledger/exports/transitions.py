@@ -6,8 +6,9 @@ from datetime import timedelta
 from typing import Literal, TypeVar
 
 from ..findings import Finding
+from ..model import GAUGE_NOISE_PCT
 
-IN_PLACE_M, UNCHANGED_PCT = 100, 2
+IN_PLACE_M, UNCHANGED_PCT = 100, GAUGE_NOISE_PCT
 LONG_GAP = timedelta(hours=24)
 
 
@@ -47,7 +48,7 @@ Classification = Finding | Literal["as_last_known", "open"]
 
 # fmt: off
 PROMISED: DecisionTable[Classification] = (
-    (lambda s: s.unknown,                        "as_last_known"),
+    (lambda s: s.unknown,                      "as_last_known"),
     (lambda s: s.with_rider,                   "with_rider"),
     (lambda s: s.gone,                         "left_export"),
     (lambda s: s.in_home,                      "in_home"),
@@ -58,29 +59,30 @@ PROMISED: DecisionTable[Classification] = (
     (lambda s: s.gained,                       "put_out"),
     (lambda s: True,                           "moved_by_rider"),
 )
-"""For a promised scooter with no report."""
+"""For a promised scooter. A report outranks the result, which is recorded all the same."""
 
 PRESUMED: DecisionTable[Classification] = (
-    (lambda s: s.unknown or s.gone,              "as_last_known"),
+    (lambda s: s.unknown or s.gone,            "as_last_known"),
     (lambda s: s.in_home and not s.with_rider, "in_home"),
     (lambda s: s.gained and not s.in_place,    "put_out"),
     *PROMISED,
 )
-"""For a scooter presumed collected, with no report and never seen in the home."""
+"""For a promised scooter that has left the export or has moved, and was not seen in the home."""
 
 HELD: DecisionTable[Classification] = (
-    (lambda s: s.unknown or s.gone,              "as_last_known"),
+    (lambda s: s.unknown or s.gone,            "as_last_known"),
     (lambda s: s.in_home,                      "in_home"),
     (lambda s: s.in_place and s.low,           "open"),
     (lambda s: s.outdated and s.low,           "in_car"),
     (lambda s: s.with_rider,                   "put_out"),
-    (lambda s: s.unchanged,                    "in_car"),
-    (lambda s: True,                           "put_out"),
+    (lambda s: s.gained,                       "put_out"),
+    (lambda s: True,                           "in_car"),
 )
-"""For a scooter known to be collected, of which only the whereabouts are in question."""
+"""For a scooter known to be collected, of which only the whereabouts are in question.
+No loss of charge ends its pickup."""
 
 TO_SWAP: DecisionTable[Classification] = (
-    (lambda s: s.unknown,                        "as_last_known"),
+    (lambda s: s.unknown,                      "as_last_known"),
     (lambda s: s.gone,                         "gone_unswapped"),
     (lambda s: not s.low and s.in_place,       "swapped_in_place"),
     (lambda s: not s.low,                      "swapped_and_ridden"),
@@ -88,10 +90,10 @@ TO_SWAP: DecisionTable[Classification] = (
     (lambda s: s.in_place,                     "open"),
     (lambda s: True,                           "moved_by_rider"),
 )
-"""For a scooter promised to a crew, with no report."""
+"""For a scooter promised to a crew."""
 
 SWAPPED: DecisionTable[Literal["as_last_known", "still_low", "over"]] = (
-    (lambda s: s.unknown or s.gone,              "as_last_known"),
+    (lambda s: s.unknown or s.gone,            "as_last_known"),
     (lambda s: not s.low,                      "over"),
     (lambda s: s.outdated,                     "as_last_known"),
     (lambda s: s.in_place and s.unchanged,     "still_low"),

@@ -1,26 +1,28 @@
 """The dispatcher's rulings on stops, which outrank all other evidence."""
 
-from datetime import datetime
+from datetime import timedelta
 
 from ...errors import InputError
+from ..facts import RulingFact, StopFacts
 from ..findings import DONE, DONE_BY, Outcome
 from ..model import STOP_RETENTION, StopRecord
+from ..update import LedgerUpdate
 
 # Rulings count their revisions in thousands, to outrank what a run may be writing meanwhile.
 RULING_REVISIONS = 1000
 
 
-def stop_to_settle(stops: list[StopRecord], charger_id: str) -> StopRecord:
+def stop_to_settle(update: LedgerUpdate, stops: list[StopRecord], charger_id: str) -> StopRecord:
     """Choose among a scooter's stops: the charger's disputed one, else the last with a result.
 
-    If the charger never had the scooter, copy the stop of the last charger who did.
+    If none is that charger's, they get a copy of the one that would be chosen for another.
     """
-    own = [stop for stop in stops if stop.charger_id == charger_id]
-    if not own:
-        template = _most_relevant(stops)
-        stop_id = f"{template.stop_id}+{charger_id}"
-        return template.model_copy(update={"stop_id": stop_id, "charger_id": charger_id})
-    return _most_relevant(own)
+    stop = _most_relevant([stop for stop in stops if stop.charger_id == charger_id] or stops)
+    if stop.charger_id == charger_id:
+        return stop
+    stop_id = f"{stop.stop_id}+{charger_id}"
+    own = {"stop_id": stop_id, "charger_id": charger_id, "revision": 0, "facts": StopFacts()}
+    return update.stops.get(stop_id) or update.add(stop.model_copy(update=own))
 
 
 def _most_relevant(stops: list[StopRecord]) -> StopRecord:
@@ -35,30 +37,17 @@ def _most_relevant(stops: list[StopRecord]) -> StopRecord:
     )
 
 
-def settled(
-    stop: StopRecord, outcome: Outcome, others: list[StopRecord], at: datetime
-) -> list[StopRecord]:
-    """Return the stop as ruled, followed by the rival claims to its pickup, now withdrawn."""
+def rule_on(update: LedgerUpdate, stop: StopRecord, outcome: Outcome) -> list[StopRecord]:
+    """Decide the stop's pickup with this ruling. Returns it, and each other stop that changes."""
     if outcome in DONE and outcome != (done := DONE_BY[stop.job]):
         raise InputError(f"That stop's job was to {stop.job}. Settle it as {done}, not {outcome}.")
-    rivals = [
-        other
-        for other in others
-        if outcome in DONE and other.pay != "none"
-        if other.pickup_id == stop.pickup_id and other.stop_id != stop.stop_id
-    ]
-    return [_ruled(stop, outcome, at), *(_ruled(rival, "withdrawn", at) for rival in rivals)]
-
-
-def _ruled(stop: StopRecord, outcome: Outcome, at: datetime) -> StopRecord:
-    return stop.model_copy(
-        update={
-            "revision": RULING_REVISIONS * (stop.revision // RULING_REVISIONS + 1),
-            "ended_at": stop.ended_at or at,
-            "outcome": outcome,
-            "evidence": "dispatcher",
-            "finding": "settled",
-            "happened_at": stop.happened_at or min(at, stop.promised_until),
-            "pay": "paid" if outcome in DONE else "none",
-        }
-    )
+    pickup = update.stops_of(stop.pickup_id)
+    happened_at = stop.happened_at or min(update.as_of, stop.promised_until)
+    earlier = (other.facts.ruling.at for other in pickup if other.facts.ruling)
+    at = max([update.as_of, *(time + timedelta(microseconds=1) for time in earlier)])
+    update.record(stop, ruling=RulingFact(outcome=outcome, at=at, happened_at=happened_at))
+    changed = {other.stop_id for other in update.unrecorded_stops()} - {stop.stop_id}
+    stops = [stop, *(other for other in pickup if other.stop_id in changed)]
+    for one in stops:
+        one.revision = RULING_REVISIONS * (one.revision // RULING_REVISIONS + 1)
+    return stops

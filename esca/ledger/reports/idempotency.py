@@ -17,6 +17,11 @@ HASHED_COLUMNS = ["time", "charger_id", "event", "operator", "vehicle_id"]
 def report_hashes(reports: pd.DataFrame) -> np.ndarray:
     content = reports[HASHED_COLUMNS].assign(time=reports["time"].astype("int64"))
     hashes = pd.util.hash_pandas_object(content, index=False).to_numpy("<u8", copy=True)
+    # Hashed apart, so that rows without one have the hashes that release 0.2 gave them.
+    has_stop = (reports["stop_id"] != "").to_numpy()
+    hashes[has_stop] ^= pd.util.hash_pandas_object(
+        reports["stop_id"][has_stop], index=False
+    ).to_numpy()
     named = (reports["report_id"] != "").to_numpy()
     hashes[named] = _hashes_from_names(reports["report_id"][named])
     return hashes

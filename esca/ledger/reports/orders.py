@@ -44,4 +44,4 @@ def apply_skips(update: LedgerUpdate, orders: list[Directive]) -> None:
             is_skip = order.kind == "skip"
             scooter.skipped_until = update.as_of + timedelta(hours=order.hours) if is_skip else None
             if is_skip and (stop := update.open_stop(scooter)):
-                update.conclude(stop, "ordered")
+                update.end(stop, "ordered")
