@@ -65,7 +65,7 @@ services:
     depends_on: [s3]
 
   s3:
-    image: chrislusf/seaweedfs
+    image: chrislusf/seaweedfs:4.18
     restart: unless-stopped
     command: server -s3 -s3.port=8333 -master.telemetry=false -master.volumeSizeLimitMB=64 -volume.max=100
     environment: *keys

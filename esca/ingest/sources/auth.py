@@ -16,6 +16,13 @@ from ...web import Web, without_secrets
 ALLOW_LIST = "ESCA_FEED_VARIABLES"
 RENEW_AT_SHARE = 0.9
 MIN_UNIQUE_KEY_LENGTH = 12  # a shorter key could also be a vehicle's id
+TO_CHECK = {
+    "invalid_scope": "oauth.scope",
+    "invalid_target": "oauth.audience",
+    "access_denied": "oauth.audience, and what this client is allowed",
+    "unauthorized_client": "that this client may use the client credentials grant",
+    "unsupported_grant_type": "that this server has the client credentials grant",
+}
 
 
 def origin(url: str | httpx.URL) -> tuple[str, str, int | None]:
@@ -124,14 +131,26 @@ def _new_token(oauth: OAuth, source: FleetSource) -> tuple[str, float]:
     with Web(source.timeout_seconds) as web:
         web.follow_redirects = False
         reply = web.call(oauth.token_url, name, "POST", data=form, headers=header)
+        replies = [reply.body]
         if reply.status in (400, 401, 403):
             form |= {"client_id": client, "client_secret": key}
             reply = web.call(oauth.token_url, name, "POST", data=form)
+            replies.append(reply.body)
     try:
         granted = json.loads(reply.body)
         return str(granted["access_token"]), float(granted.get("expires_in") or "inf")
     except (ValueError, KeyError, TypeError):
+        codes = filter(None, map(_error_code, replies))
+        # A server that wants the credentials in the other place answers invalid_client.
+        code = min(codes, key=lambda code: code == "invalid_client", default="")
+        credentials = f"oauth.token_url, {oauth.client_id_env} and {oauth.secret_env}"
         raise InputError(
-            f"{name} answered HTTP {reply.status} with no token. Check oauth.token_url, "
-            f"{oauth.client_id_env} and {oauth.secret_env}."
+            f"{name} answered HTTP {reply.status} with no token{code and f' ({code})'}. "
+            f"Check {TO_CHECK.get(code, credentials)}."
         ) from None
+
+
+def _error_code(body: bytes) -> str:
+    """Return a refusal's `error` (RFC 6749, 5.2). Free text is left out: it may quote a secret."""
+    found = re.search(rb'"error"\s*:\s*"([a-z_]{1,40})"', body)
+    return found[1].decode() if found else ""

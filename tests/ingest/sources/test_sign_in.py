@@ -97,3 +97,19 @@ def test_the_machines_owner_decides_what_may_be_sent(kind, monkeypatch):
         else:
             with pytest.raises(InputError, match="may not send"):
                 fetch(source, "UTC")
+
+
+@pytest.mark.parametrize(
+    ("errors", "expected"),
+    [
+        (["invalid_scope", "invalid_client"], r"\(invalid_scope\)\. Check oauth.scope"),
+        (["invalid_client", "invalid_client"], r"\(invalid_client\)\. Check .* CLIENT and KEY"),
+        (["s3cret is wrong", ""], r"with no token\. Check oauth.token_url"),
+    ],
+)
+def test_a_refusal_gives_the_servers_reason(errors, expected):
+    replies = (json.dumps({"error": error}) for error in errors)
+    with web_server(lambda request: (400, next(replies))) as (url, _):
+        oauth = {"token_url": f"{url}/token", "client_id_env": "CLIENT", "secret_env": "KEY"}
+        with pytest.raises(InputError, match=expected):
+            fetch(FleetSource(source=f"{url}/v", oauth=oauth), "UTC")
