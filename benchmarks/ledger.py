@@ -20,13 +20,13 @@ from esca.dispatch.deciding import decide
 from esca.dispatch.inputs.feeds import read_feeds
 from esca.dispatch.inputs.previous_state import load_previous_state
 from esca.dispatch.inputs.start import gather_inputs, start_run
-from esca.dispatch.orchestrator import plain_step
 from esca.dispatch.run_options import RunOptions
 from esca.ingest.events import read_events
 from esca.ingest.sources.files import read_file
 from esca.ledger.next_ledger import next_ledger
 from esca.ledger.review import review_ledger
 from esca.solver.solve import Runner
+from esca.steps import plain_step
 
 from .cases import print_table, warm_up
 from .town import Town
@@ -44,7 +44,7 @@ def measure(town: Town, repeats: int = 3) -> dict[str, float]:
     config, options = load_config(str(town.config)), RunOptions(as_of=town.now)
     start, history = start_run(config, options), config.history()
     feeds = read_feeds(start.reader(config, save=False), plain_step)
-    inputs, _ = gather_inputs(config, options, start, feeds)
+    inputs, _ = gather_inputs(config, start, feeds)
     plan, ledger_s, events_s = decide(inputs, Runner()).plan, [], []
     for _ in range(repeats):
         began = time.process_time()

@@ -13,6 +13,10 @@ class InputError(EscaError, ValueError):
     exit_code = 2
 
 
+class OptionError(InputError):
+    """A run's options cannot work. Whoever gave them sees the message, so no alert is sent."""
+
+
 class Unavailable(EscaError):
     """A store, feed or router did not answer. It may answer later."""
 

@@ -114,7 +114,7 @@ def _refuse_unknown_chargers(address: str, options: RunOptions) -> None:
         roster = read_local_files(config, config.chargers, None).roster
     except EscaError:
         return
-    options.check_chargers(set(roster["charger_id"]), config.chargers)
+    options.with_roster_ids(roster["charger_id"], config.chargers)
 
 
 def _without_prefect(address: str, asked: dict[str, Any]) -> "Manifest":
@@ -123,7 +123,7 @@ def _without_prefect(address: str, asked: dict[str, Any]) -> "Manifest":
 
 def _with_prefect(address: str, asked: dict[str, Any]) -> "Manifest":
     from esca.dispatch.config import load_config
-    from esca.dispatch.monitoring.alerts import send_alert
+    from esca.dispatch.monitoring.alerts import send_alert, what_chargers_have
 
     from .server.starting import prefect_api
 
@@ -134,14 +134,21 @@ def _with_prefect(address: str, asked: dict[str, Any]) -> "Manifest":
     try:
         config = load_config(address)
         with prefect_api():
+            from prefect.exceptions import ObjectNotFound
+
             from .pipeline import dispatch
 
-            state: Any = dispatch(address, **asked, return_state=True)
-            _flush_prefect()
+            try:
+                state: Any = dispatch(address, **asked, return_state=True)
+            except ObjectNotFound:
+                state = None
+            flush_prefect()
     except EscaError as error:  # the flow never began, so its own alert was not sent
         if not asked.get("dry_run"):
             send_alert(config, f"The run could not start. {error}")
         raise
+    if state is None:
+        raise EscaError(f"The run was deleted in the Prefect UI. {what_chargers_have(config)}")
     return state.result()
 
 
@@ -159,7 +166,7 @@ def _relay_logs(progress: Any) -> None:
     logger.propagate = False
 
 
-def _flush_prefect() -> None:
+def flush_prefect() -> None:
     """Send queued logs and events while the server is up. At exit, Prefect would wait in vain."""
     from prefect.events.worker import EventsWorker
     from prefect.logging.handlers import APILogWorker
@@ -177,18 +184,13 @@ def serve(
     portal_port: o.PortalPort = None,
 ) -> None:
     """Run each city on its schedule, and from the Prefect UI. Stop with Ctrl-C."""
-    from prefect.settings import get_current_settings
-
-    from esca.web import without_secrets
-
     from .registering import load_cities
-    from .server.starting import prefect_api
-    from .serving import Service
+    from .server.starting import prefect_api, ui_address
+    from .serving import Service, keep_portal_going
 
     def announce() -> None:
         names = ", ".join(config.city for config in cities.values())
-        ui = get_current_settings().ui_url or url.removesuffix("/api")
-        say(f"Serving {names}. The Prefect UI is at {without_secrets(ui).rstrip('/')}/deployments")
+        say(f"Serving {names}. The Prefect UI is at {ui_address(url)}/deployments")
 
     cities = load_cities(configs)
     _relay_logs(lambda done: None)
@@ -196,12 +198,11 @@ def serve(
         from esca.portal.server import PortalServer
 
         server = PortalServer(with_portal, portal_host, portal_port)
-        in_background(server.run)
+        in_background(lambda: keep_portal_going(server.run, with_portal))
         say(f"The portal listens at {server.address}.")
     with suppress(KeyboardInterrupt), prefect_api(ui_port=port) as url:
-        with suppress(SystemExit):
-            Service(cities).serve(announce)
-        _flush_prefect()
+        Service(cities).serve(announce)
+        flush_prefect()
     say("Stopped. Schedules are paused until the next `esca serve`.")
 
 
@@ -214,7 +215,8 @@ def deploy(
     from prefect.exceptions import ObjectNotFound
     from prefect.settings import get_current_settings
 
-    from .registering import deployment_for, load_cities, reconcile_deployment, register_recovery
+    from .recovery.schedules import is_switched_off
+    from .registering import deployment_for, finish_registering, load_cities, register_recovery
     from .server.starting import prefect_api
 
     cities = load_cities(configs)
@@ -229,9 +231,10 @@ def deploy(
                 f"prefect worker start --pool {pool} --type process --limit 4"
             ) from None
         for address, config in cities.items():
-            deployment = deployment_for(address, config, pool)
-            deployment_id: Any = deployment.apply()
-            register_recovery(client, deployment_id, deployment)
-            for name in reconcile_deployment(client, deployment_id, address):
+            deployment_id: Any = deployment_for(client, address, config, pool).apply()
+            for name in finish_registering(client, deployment_id, address):
                 say(f"Paused esca/{name}, an earlier name of this city.")
-            say(f"Deployed esca/{deployment.name} to the pool {pool}.")
+            register_recovery(client, deployment_id)
+            say(f"Deployed esca/{config.city} to the pool {pool}.")
+            if config.schedule and is_switched_off(client.read_deployment(deployment_id)):
+                say("It is paused or switched off in the UI, and stays so.")

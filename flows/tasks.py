@@ -5,24 +5,28 @@ from collections import Counter
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
-from functools import partial
+from functools import partial, wraps
 from itertools import count
 from typing import Any
 
 from prefect import Task, get_run_logger, task
 from prefect.cache_policies import NO_CACHE
 from prefect.client.schemas.objects import State, TaskRun, TaskRunResult
-from prefect.states import Completed
+from prefect.states import Cancelled, Completed, Failed
 from prefect.task_runners import ThreadPoolTaskRunner
 from prefect.utilities.annotations import quote
 
+from esca import cancellation
 from esca.cancellation import checkpoint
 from esca.dispatch.config import CityConfig
 from esca.dispatch.monitoring.cluster import check_cluster
-from esca.dispatch.orchestrator import RETRY_PAUSES_S, Arguments, Made, cores, log_progress
-from esca.errors import Unavailable
+from esca.dispatch.orchestrator import cores, log_progress
+from esca.errors import EscaError, Unavailable
 from esca.solver.solve import Runner
 from esca.solver.subproblem import Subproblem, SubproblemResult, solve_subproblem
+from esca.steps import RETRY_PAUSES_S, Arguments, Result
+
+from .logs import without_flags
 
 WORKER_WAIT_S = 120
 MAX_EDGES = 4  # from one round to each part of the next
@@ -41,7 +45,34 @@ RETRIED: dict[str, Any] = PLAIN | {
 }
 
 
+def _ending_in_states(function: Callable[Arguments, Any]) -> Callable[Arguments, Any]:
+    """Make a task return its state after a Cancel or an expected error.
+
+    Prefect would log the first as a crash, and the second with a traceback.
+    """
+
+    @wraps(function)
+    def wrapper(*arguments: Arguments.args, **named: Arguments.kwargs) -> Any:
+        try:
+            return function(*arguments, **named)
+        except cancellation.Cancelled:
+            return Cancelled()
+        except Unavailable:
+            raise  # for `_is_transient`
+        except EscaError as error:
+            return Failed(message=without_flags(str(error)), data=error)
+
+    return wrapper
+
+
+def _result(state: State[Any]) -> Any:
+    if state.is_cancelled():
+        raise cancellation.Cancelled
+    return state.result()
+
+
 @task(retries=2, retry_delay_seconds=1, **PLAIN)
+@_ending_in_states
 def anneal(job: Callable[[], SubproblemResult]) -> SubproblemResult:
     """Solve one subproblem. It comes wrapped in a function, so Prefect and Dask do not walk it."""
     return job()
@@ -60,20 +91,22 @@ class AsTasks:
         self._lock = threading.Lock()
 
     def step(
-        self, name: str, function: Callable[Arguments, Made], *, retry: bool = True
-    ) -> Callable[Arguments, Made]:
+        self, name: str, function: Callable[Arguments, Result], *, retry: bool = True
+    ) -> Callable[Arguments, Result]:
         options = RETRIED if retry else PLAIN
-        as_task: Any = task(name=name, task_run_name=_escaped(name), **options)(function)
+        as_task: Any = task(name=name, task_run_name=_escaped(name), **options)(
+            _ending_in_states(function)
+        )
 
-        def call(*arguments: Arguments.args, **named: Arguments.kwargs) -> Made:
+        def call(*arguments: Arguments.args, **named: Arguments.kwargs) -> Result:
             checkpoint(name)
             before = self._before()
             # Unquoted, Prefect would walk through every row.
             hidden = {key: quote(value) for key, value in named.items()}
             state = as_task(*map(quote, arguments), **hidden, wait_for=before, return_state=True)
-            made = state.result()
+            result = _result(state)
             self._follow(before, [state])
-            return made
+            return result
 
         return call
 
@@ -91,11 +124,16 @@ class AsTasks:
 
     @contextmanager
     def searching(self, config: CityConfig) -> Iterator[Runner]:
-        """Yield a runner that makes each subproblem a task, named after its zones and round."""
+        """Yield a runner that makes each subproblem a task, named after its zones and round.
+
+        A round of one subproblem is solved within the search's own task, unless there is a cluster.
+        """
         rounds, logged = count(1), 0
 
         def solve_subproblems(parts: list[Subproblem]) -> list[SubproblemResult]:
             before, number, names = self._before(), next(rounds), Counter[str]()
+            if len(parts) <= 1 and not config.dask_address:
+                return [solve_subproblem(part) for part in parts]
             ids = filter(None, (state.state_details.task_run_id for state in before[:MAX_EDGES]))
             inputs = {"job": {TaskRunResult(id=task_run) for task_run in ids}}
             futures = []
@@ -109,8 +147,9 @@ class AsTasks:
                 )
             found = []
             for future in futures:
-                found.append(future.result())
+                future.wait()
                 checkpoint()
+                found.append(future.result())
             self._follow(before, [future.state for future in futures])
             return found
 

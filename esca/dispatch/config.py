@@ -52,6 +52,8 @@ class CityConfig(PlanSettings):
     """The charger app's events: a file or an s3:// address."""
     portal_url: Url | None = None
     """The address that the portal's links begin with. `esca serve` then starts the portal too."""
+    share_links: bool = False
+    """On S3, hand out expiring links to the map and the sheets. Both show chargers' homes."""
     schedule: Annotated[str, AfterValidator(check_cron)] | None = None
     """A cron line in the city's time zone. Default: manual runs only."""
     max_age_minutes: float = Field(default=120, gt=0)
@@ -80,6 +82,9 @@ class CityConfig(PlanSettings):
 
     def history(self) -> History:
         return History(open_store(self.store), self.city)
+
+    def local_time(self, time: datetime) -> str:
+        return f"{time.astimezone(ZoneInfo(self.timezone)):%Y-%m-%d %H:%M %Z}"
 
     def to_utc(self, as_of: datetime | None) -> datetime:
         """Convert a time to UTC. None means now, and a naive time is in the city's zone."""

@@ -16,7 +16,7 @@ from ..planning.inputs import PlanInputs
 from ..planning.plan import Plan, make_plan
 from ..planning.selection import low_scooters
 from ..solver.solve import Runner
-from .orchestrator import Step, plain_step
+from ..steps import Step, plain_step
 from .orders import judge_orders
 
 
@@ -50,7 +50,7 @@ def decide(
     chargers, warnings = free_chargers(
         evidence.roster, state, scooters, operators, zones, settings, evidence.as_of
     )
-    plan = make_plan(scooters, chargers, settings, runner, inputs.sites.depots, tiles)
+    plan = make_plan(scooters, chargers, settings, runner, inputs.sites.depots, tiles, step)
     ledger, outcomes = next_ledger(review, plan.offers, settings)
     on_streets = plan.metric == "osrm"
     dropoffs = plan_dropoffs(inputs, ledger, on_streets=on_streets, stored_tiles=tiles)

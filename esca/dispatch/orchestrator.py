@@ -2,30 +2,29 @@
 
 import logging
 import os
-import time
 from collections.abc import Callable
-from contextlib import AbstractContextManager, nullcontext, suppress
+from contextlib import AbstractContextManager, nullcontext
 from functools import partial
-from typing import ParamSpec, Protocol, TypeVar
+from typing import NamedTuple, Protocol
 
-from ..cancellation import checkpoint, map_on_threads
-from ..errors import InputError, Unavailable
+from ..cancellation import map_on_threads
+from ..errors import InputError
+from ..manifest.model import Manifest
 from ..solver.problem import load_kernels
 from ..solver.solve import Runner
 from ..solver.subproblem import solve_subproblem
+from ..steps import Step, plain_step
 from .config import CityConfig
 
 log = logging.getLogger(__name__)
-Arguments = ParamSpec("Arguments")
-Made = TypeVar("Made")
-RETRY_PAUSES_S = (1, 5)
 
 
-class Step(Protocol):
-    def __call__(
-        self, name: str, function: Callable[Arguments, Made], *, retry: bool = True
-    ) -> Callable[Arguments, Made]:
-        """Wrap the function as a named step, which is retried while something is `Unavailable`."""
+class RunResult(NamedTuple):
+    manifest: Manifest
+    previous: Manifest | None = None
+    """The plan that was the newest when the run began."""
+    repeated: bool = False
+    """True if an identical run was published before, and `manifest` is that run's."""
 
 
 class Orchestrator(Protocol):
@@ -34,24 +33,21 @@ class Orchestrator(Protocol):
 
     def searching(self, config: CityConfig) -> AbstractContextManager[Runner]: ...
 
+    def confirm(self, run_id: str) -> None:
+        """Raise Cancelled if the run must not publish. It is called just before it would."""
 
-def plain_step(
-    name: str, function: Callable[Arguments, Made], *, retry: bool = True
-) -> Callable[Arguments, Made]:
-    def with_retries(*arguments: Arguments.args, **options: Arguments.kwargs) -> Made:
-        checkpoint(name)
-        for pause_s in RETRY_PAUSES_S if retry else ():
-            with suppress(Unavailable):
-                return function(*arguments, **options)
-            time.sleep(pause_s)
-            checkpoint(name)
-        return function(*arguments, **options)
-
-    return with_retries
+    def show(self, result: RunResult) -> None:
+        """Show a new plan. It is called before anyone else is told of it."""
 
 
 class InProcess:
     step = staticmethod(plain_step)
+
+    def confirm(self, run_id: str) -> None:
+        """Do nothing: only a signal can stop this run."""
+
+    def show(self, result: RunResult) -> None:
+        """Do nothing: the caller gets the manifest."""
 
     def searching(self, config: CityConfig) -> AbstractContextManager[Runner]:
         if config.dask_address:

@@ -1,6 +1,6 @@
 """Work out which of the dispatcher's orders a plan followed, and why it refused the others."""
 
-from ..errors import InputError
+from ..errors import OptionError
 from ..ledger.model import Order
 from ..ledger.planning_state import PlanningState
 from ..ledger.reports.orders import Directive
@@ -14,7 +14,7 @@ def judge_orders(
 ) -> tuple[list[FollowedOrder], list[str]]:
     """Return the followed orders, and a warning for each refused order from the board.
 
-    A refused order that was given as an option of this run raises InputError instead.
+    A refused order that was given as an option of this run raises OptionError instead.
     """
     followed, warnings = [], []
     for order, scooter in directives:
@@ -32,7 +32,7 @@ def judge_orders(
         elif order.name:
             warnings.append(refusal(order, rule))
         else:
-            raise InputError(f"{refusal(order, rule)} Nothing was published. Change or drop it.")
+            raise OptionError(f"{refusal(order, rule)} Change or drop it.")
     return followed, warnings
 
 

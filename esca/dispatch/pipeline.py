@@ -1,12 +1,12 @@
 """One run of one city, from its config to its published plan."""
 
+import logging
 import os
-from contextlib import suppress
 from datetime import datetime
-from typing import Any, NamedTuple
+from typing import Any
 
 from ..cancellation import run_cancellable
-from ..errors import EscaError, Terminated
+from ..errors import EscaError, OptionError, Terminated
 from ..manifest.model import Manifest
 from ..settings import validated
 from ..store.publishing import publish
@@ -15,49 +15,56 @@ from .deciding import decide
 from .inputs.feeds import read_feeds
 from .inputs.start import already_published, gather_inputs, start_run
 from .monitoring.alerts import alert_text, call_heartbeat, send_alert
-from .orchestrator import InProcess, Orchestrator
+from .orchestrator import InProcess, Orchestrator, RunResult
 from .outputs import make_bundle
 from .run_options import RunOptions, expand_run_options
 
-
-class RunResult(NamedTuple):
-    manifest: Manifest
-    repeated: bool = False
-    """True if an identical run was published before, and `manifest` is that run's."""
+log = logging.getLogger(__name__)
 
 
 def run_city(config: CityConfig, options: RunOptions, orchestrator: Orchestrator) -> RunResult:
     """Run the steps under the time limit, then send any alert and call the heartbeat address."""
-    result = run_cancellable(
+    result, faults = run_cancellable(
         lambda: _run_steps(config, options, orchestrator), config.time_limit_minutes
     )
-    alert = None if result.repeated else alert_text(result.manifest, config)
+    for fault in faults:
+        log.warning("%s", fault)
+    about_plan = None if result.repeated else alert_text(result.manifest, config)
+    alert = " ".join(filter(None, [about_plan, *faults]))
     if not options.dry_run and (not alert or send_alert(config, alert)):
         call_heartbeat(config)  # skipped after a lost alert, so that the monitor raises one
     return result
 
 
-def _run_steps(config: CityConfig, options: RunOptions, orchestrator: Orchestrator) -> RunResult:
+def _run_steps(
+    config: CityConfig, options: RunOptions, orchestrator: Orchestrator
+) -> tuple[RunResult, list[str]]:
+    """Return the result, and what went wrong after publishing."""
     step, history = orchestrator.step, config.history()
     start = step("read roster and ledger", start_run)(config, options)
+    previous = start.head.manifest if start.head else None
     feeds = read_feeds(start.reader(config, save=not options.dry_run), step)
-    inputs, provenance = gather_inputs(config, options, start, feeds)
+    inputs, provenance = gather_inputs(config, start, feeds)
     if (
         start.head
         and not options.dry_run
         and already_published(history, start.head, inputs, provenance)
     ):
-        return RunResult(start.head.manifest, repeated=True)
+        return RunResult(start.head.manifest, repeated=True), []
 
     with orchestrator.searching(config) as runner:
         decision = decide(inputs, runner, step)
     bundle = step("check and render", make_bundle)(inputs, decision, provenance)
     if options.dry_run:
-        return RunResult(bundle.manifest)
-    published = step("publish", publish)(history, bundle, start.head)
-    with suppress(EscaError):  # the next run or `esca verify --repair` will do it
+        orchestrator.show(result := RunResult(bundle.manifest, previous))
+        return result, []
+    published = step("publish", publish)(history, bundle, start.head, orchestrator.confirm)
+    orchestrator.show(result := RunResult(published or bundle.manifest, previous))
+    try:
         start.previous.tidy_up(history)
-    return RunResult(published or bundle.manifest)
+    except EscaError as error:
+        return result, [f"The plan is published, but used reports were not cleared away. {error}"]
+    return result, []
 
 
 @expand_run_options()
@@ -80,7 +87,7 @@ def run(
         city = load_config(os.fspath(config))
         return run_city(city, checked, InProcess()).manifest
     except (Exception, Terminated) as error:
-        if not checked.dry_run:
+        if not checked.dry_run and not isinstance(error, OptionError):
             send_alert(city, f"The run failed. {_cause(error)}")
         raise
 

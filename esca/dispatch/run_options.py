@@ -6,7 +6,7 @@ of `esca.run` and `esca_flows.dispatch`, a field of the Prefect form and a flag 
 
 import inspect
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass
 from datetime import datetime
 from functools import wraps
@@ -15,13 +15,15 @@ from typing import Annotated, Any, TypeVar, cast
 from pydantic import Field, field_validator
 from pydantic.fields import FieldInfo
 
-from ..errors import InputError
+from ..errors import InputError, OptionError
 from ..ledger.model import LONGEST_SKIP_HOURS, SKIP_HOURS, Order
-from ..settings import PlanSettings, Settings
-from ..wording import suggestion
+from ..ledger.spelling import IdIndex
+from ..settings import PlanSettings, Settings, validated
+from ..wording import listed, suggestion
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 Texts = tuple[str, ...]
+ASSIGNMENT = r".*\S.*=.*\S.*"
 
 
 @dataclass(frozen=True)
@@ -60,12 +62,37 @@ class RunOptions(Settings):
     assign: Annotated[Texts, Flag("VEHICLE=CHARGER", panel="Orders")] = ()
     """A scooter and the charger who is to get it, as in K7X2=c7."""
 
+    @field_validator("chargers_off", "chargers_back", "skip", "urgent", "assign")
+    @classmethod
+    def _drop_blanks(cls, texts: Texts) -> Texts:
+        return tuple(filter(None, map(str.strip, texts)))
+
     @field_validator("assign")
     @classmethod
     def _check_assignments(cls, texts: Texts) -> Texts:
-        if not all(re.fullmatch(r".+=.+", text) for text in texts):
+        if not all(re.fullmatch(ASSIGNMENT, text) for text in texts):
             raise ValueError("give a scooter and a charger, as in K7X2=c7")
         return texts
+
+    @classmethod
+    def from_form(cls, form: dict[str, Any]) -> "RunOptions":
+        """Read the Prefect form, where an item may be empty or hold several scooters."""
+        given = {
+            name: [item for item in value if item is not None] if isinstance(value, list) else value
+            for name, value in form.items()
+            if value is not None
+        }
+        try:
+            options = validated(cls, given, "The run's form")
+        except InputError as error:
+            raise OptionError(str(error)) from None
+        return options.model_copy(
+            update={
+                "skip": tuple(name for item in options.skip for name in _split(item)),
+                "urgent": tuple(name for item in options.urgent for name in _split(item)),
+                "assign": tuple(pair for item in options.assign for pair in _split_pairs(item)),
+            }
+        )
 
     def orders(self) -> list[Order]:
         hours, pairs = self.skip_hours or SKIP_HOURS, (text.rpartition("=") for text in self.assign)
@@ -75,17 +102,46 @@ class RunOptions(Settings):
             *(Order(kind="assign", vehicle=v.strip(), charger_id=c.strip()) for v, _, c in pairs),
         ]
 
-    def check_chargers(self, known: set[str], roster_name: str) -> None:
-        """Raise InputError if an option names a charger who is not in the roster."""
-        assigned = {order.charger_id for order in self.orders() if order.kind == "assign"}
-        for name in {*self.chargers_off, *self.chargers_back, *assigned} - known:
-            raise InputError(f"{roster_name} has no charger '{name}'.{suggestion(name, known)}")
+    def with_roster_ids(self, ids: Collection[str], roster_name: str) -> "RunOptions":
+        """Return these options with each charger spelt as in the roster, or raise OptionError."""
+        index = IdIndex((name, name) for name in ids)
+
+        def spelt(name: str) -> str:
+            if not index[name]:
+                raise OptionError(f"{roster_name} has no charger '{name}'.{suggestion(name, ids)}")
+            return index[name][0]
+
+        def all_spelt(items: Texts) -> Texts:
+            # An id may itself hold a comma, so the whole item is tried first.
+            return tuple(
+                spelt(name) for item in items for name in ([item] if index[item] else _split(item))
+            )
+
+        off, back = all_spelt(self.chargers_off), all_spelt(self.chargers_back)
+        if both := sorted({*off} & {*back}):
+            raise OptionError(
+                f"{listed(both)} cannot be in both chargers_off and chargers_back (--off and "
+                "--back). Keep one of the two."
+            )
+        pairs = (text.rpartition("=") for text in self.assign)
+        assign = tuple(f"{vehicle}={spelt(charger.strip())}" for vehicle, _, charger in pairs)
+        changed = {"chargers_off": off, "chargers_back": back, "assign": assign}
+        return self.model_copy(update=changed)
 
     def settings(self, config: PlanSettings) -> PlanSettings:
         """Return the config's plan settings, overridden by any options of the same name."""
         keys = set(PlanSettings.model_fields)
         configured = config.model_dump(include=keys, exclude_unset=True)
         return PlanSettings(**configured | self.model_dump(include=keys, exclude_none=True))
+
+
+def _split(item: str) -> list[str]:
+    return list(filter(None, map(str.strip, re.split("[,;]", item))))
+
+
+def _split_pairs(item: str) -> list[str]:
+    pairs = _split(item)
+    return pairs if all(re.fullmatch(ASSIGNMENT, pair) for pair in pairs) else [item]
 
 
 def _python_annotation(name: str, field: FieldInfo) -> Any:

@@ -27,7 +27,7 @@ from .fields.value import read_values
 from .grid import CutRow, Grid
 from .rejects import DUPLICATE, check_rejects, reject_table
 
-COLUMN_REMEDY = "Name the right one with columns.{field} in the config, or --column {field}=NAME."
+COLUMN_REMEDY = "Name the right one with columns.{field} in the config (--column {field}=NAME)."
 NULL_IDS = ("", "null", "NULL", "None", "nan", "NaN", "N/A", "#N/A")
 
 

@@ -28,13 +28,22 @@ def unit_of(manifest: Manifest) -> str:
 
 def headline(manifest: Manifest) -> str:
     totals = manifest.totals
-    scooters = f"{totals.assigned:,} of {counted(totals.low_charge, 'low scooter')}"
     parts = [
-        f"{scooters} planned for {counted(totals.chargers_used, 'charger')}",
+        f"{scooter_count(manifest)} planned for {counted(totals.chargers_used, 'charger')}",
         length(totals.distance_m, unit_of(manifest)),
         gap_summary(manifest),
     ]
     return ", ".join(filter(None, parts))
+
+
+def scooter_count(manifest: Manifest) -> str:
+    """Count the planned scooters. Promises outlast a lower threshold, and are counted apart."""
+    totals, threshold = manifest.totals, manifest.settings.get("threshold_pct", 100)
+    kept = sum(stop.battery_pct > threshold for tour in manifest.tours for stop in tour.stops)
+    dropped = sum(scooter.battery_pct > threshold for scooter in manifest.unassigned)
+    low = counted(totals.low_charge - kept - dropped, "low scooter")
+    promised = f" and {counted(kept, 'kept promise')} above {threshold:g}%" if kept else ""
+    return f"{totals.assigned - kept:,} of {low}{promised}"
 
 
 def gap_summary(manifest: Manifest) -> str:

@@ -18,6 +18,7 @@ from ..settings import PlanSettings
 from ..solver.decomposition import NodeSet
 from ..solver.model import Instance, Tours, stops_of
 from ..solver.solve import Runner
+from ..steps import Step, plain_step
 from ..wording import listed
 from .bounding import Bound, plan_bound
 from .fairness import solve_fairly
@@ -66,6 +67,7 @@ def make_plan(
     runner: Runner,
     depots: pd.DataFrame,
     stored_tiles: Tiles | None = None,
+    step: Step = plain_step,
 ) -> Plan:
     """Plan the tours for tables from `low_scooters` and `free_chargers`."""
     positions = node_positions(scooters, chargers, depots)
@@ -74,7 +76,7 @@ def make_plan(
     instance = instance_on(straight)
     excluded = out_of_reach(instance, straight, settings)
     _refuse_swapped_coordinates(instance, straight, excluded, settings)
-    plan_on = partial(_plan, excluded, scooters, chargers, depots, settings, runner)
+    plan_on = partial(_plan, excluded, scooters, chargers, depots, settings, runner, step)
     if not settings.osrm_url or len(excluded) == len(scooters):
         plan = plan_on(instance, straight)
         return replace(plan, metric="osrm") if settings.osrm_url else plan
@@ -98,6 +100,7 @@ def _plan(
     depots: pd.DataFrame,
     settings: PlanSettings,
     runner: Runner,
+    step: Step,
     instance: Instance,
     distances: Distances,
 ) -> Plan:
@@ -120,7 +123,8 @@ def _plan(
     if len(nodes):
         among = NodeSet(useful_homes(instance, distances, nodes), nodes)
         resting, work = (np.pad(chargers[c], (0, first - len(names))) for c in ("resting", "work"))
-        tours, pool = solve_fairly(instance, among, resting, work, settings, runner)
+        search = step("search", solve_fairly, retry=False)
+        tours, pool = search(instance, among, resting, work, settings, runner)
         waiting = np.setdiff1d(nodes, stops_of(tours))
         excluded |= explain_left_out(instance, distances, tours, waiting)
 
@@ -140,7 +144,8 @@ def _plan(
     if settings.bound:
         counts = np.isin(np.arange(first), range(first) if pool is None else pool)
         bounded = instance.with_chargers(capacity=instance.chargers.capacity * counts)
-        bound = plan_bound(bounded, distances, tours, settings.effort, runner.threads)
+        compute_bound = step("lower bound", plan_bound, retry=False)
+        bound = compute_bound(bounded, distances, tours, settings.effort, runner.threads)
     warnings = warnings_for(excluded.values()) + _off_road_warnings(distances, names, depot_ids)
     return Plan(
         metric=distances.metric,

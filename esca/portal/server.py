@@ -36,4 +36,4 @@ class PortalServer:
             timeout_keep_alive=KEEP_ALIVE_S,
             timeout_graceful_shutdown=3,
         )
-        uvicorn.Server(config).run([self.socket])
+        uvicorn.Server(config).run([self.socket.dup()])  # uvicorn closes the one that it gets

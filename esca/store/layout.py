@@ -11,7 +11,7 @@ CITY_NAME = r"\w(?:[\w .,'()-]{0,60}[\w)])?"
 
 RUN_ID = r"\d{8}T\d{6}Z-\w+"
 RUN_FILE = (
-    r"manifest\.json|stops\.(csv|parquet)|tours\.geojson|probe|outcomes\.parquet"
+    r"manifest\.json|stops\.(csv|parquet)|tours\.geojson|probe|\.lock|outcomes\.parquet"
     r"|private/(manifest\.json|map\.html|(overdue|lost|disputed)\.csv)"
     r"|private/chargers/[a-z0-9_-]+\.(html|gpx)"
     r"|private/inputs/((roster|events|vehicles_before|depots|hubs)\.parquet"

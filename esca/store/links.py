@@ -1,11 +1,14 @@
-"""Expiring links to the chargers' sheets and the map. They are printed, never stored."""
+"""Expiring links to the chargers' sheets and the map. None is written to the store."""
 
 from datetime import timedelta
 from typing import NamedTuple
 
 from ..manifest.files import charger_file
 from ..manifest.model import Manifest
+from ..s3 import is_s3
 from .history import History
+
+SHARED_LINK_HOURS = 12
 
 
 class SheetLink(NamedTuple):
@@ -28,6 +31,13 @@ def sheet_links(
         for charger, status in sorted(statuses.items())
         if not (changed_only and status in ("unchanged", "finished"))
     ]
+
+
+def shared_link(history: History, manifest: Manifest, path: str) -> str | None:
+    """Return a link for `share_links`. A folder has none that works on another machine."""
+    if not is_s3(history.store.address()):
+        return None
+    return file_link(history, manifest, path, timedelta(hours=SHARED_LINK_HOURS))
 
 
 def file_link(history: History, manifest: Manifest, path: str, lifetime: timedelta) -> str:

@@ -67,8 +67,10 @@ class OutcomeCopies:
             )
         if restore and not public:
             self.history.warn(f"{self.fault(self.public_key)} Its sealed copy was read instead.")
-            with suppress(EscaError):
+            try:
                 self.history.store.write({self.public_key: self.parquet()})
+            except EscaError as error:
+                self.history.warn(f"It could not be written back. {error}")
         return found
 
     def ruling(self) -> Ruling:

@@ -1,7 +1,6 @@
 """Read the city's outcomes and rulings, and record a ruling. The index says which files to open."""
 
 from collections.abc import Collection
-from contextlib import suppress
 from datetime import date, datetime, timedelta
 from typing import NamedTuple
 
@@ -72,8 +71,10 @@ def read_for_pay(
     ]
     rows = read_files(history, files, restore=True)
     if index.is_rebuilt:
-        with suppress(EscaError):
+        try:
             index.save()
+        except EscaError as error:
+            history.warn(f"The index could not be saved, so it will be rebuilt again. {error}")
     return PayRecords(rows[rows["stop_id"].str[:8].isin(days)], index.recorded_until)
 
 

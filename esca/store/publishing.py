@@ -1,7 +1,7 @@
 """Publish a run atomically: write its files, then its manifest, then swap latest.json."""
 
 import logging
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from itertools import takewhile
@@ -52,8 +52,15 @@ class RunBundle:
         return data
 
 
-def publish(history: History, bundle: RunBundle, after: Head | None) -> Manifest:
+def publish(
+    history: History,
+    bundle: RunBundle,
+    after: Head | None,
+    confirm: Callable[[str], None] = lambda run_id: None,
+) -> Manifest:
     """Publish a run as the successor of `after`, or raise Overtaken. This is idempotent.
+
+    `confirm` gets the run's id at the last moment at which raising keeps the run unpublished.
 
     Returns:
         The manifest as published. Its checksum of the outcomes differs from the bundle's if they
@@ -66,7 +73,7 @@ def publish(history: History, bundle: RunBundle, after: Head | None) -> Manifest
             break
         _finish_earlier_copies(index, bundle)
         bundle = _recorded_last(bundle, index)
-        if _swap_latest(index, bundle):
+        if _swap_latest(index, bundle, confirm):
             manifest = bundle.manifest
             break
     else:
@@ -105,7 +112,7 @@ def _recorded_last(bundle: RunBundle, index: OutcomeIndex) -> RunBundle:
     return RunBundle.with_checksums(bundle.manifest, files, bundle.rulings)
 
 
-def _swap_latest(index: OutcomeIndex, bundle: RunBundle) -> bool:
+def _swap_latest(index: OutcomeIndex, bundle: RunBundle, confirm: Callable[[str], None]) -> bool:
     """Write the run, announce it in the index, and publish it. False if another wrote first."""
     store, layout, run_id = index.history.store, index.history.layout, bundle.manifest.run_id
     data = bundle.write(store, layout.run_file(run_id, ""))
@@ -114,6 +121,7 @@ def _swap_latest(index: OutcomeIndex, bundle: RunBundle) -> bool:
     latest = pointer_to(run_id, sha256(data))
     index.root.publishing = [run for run in index.root.publishing if run.run_id != run_id]
     index.root.publishing.append(latest)
+    confirm(run_id)
     checkpoint()  # a cancelled run must not publish
     return index.save() and store.swap(
         layout.latest, latest.model_dump_json().encode(), index.head.version if index.head else None

@@ -1,4 +1,8 @@
-"""A run's heartbeat: a counter in a label for watchdogs, and an event for automations."""
+"""A run's heartbeat: a counter in a label for watchdogs, and an event for automations.
+
+Prefect's own heartbeats are at least 30 s apart, and its concurrency leases last five minutes.
+Neither would have a dead run replaced within two minutes.
+"""
 
 import os
 import threading
@@ -10,10 +14,12 @@ from prefect import get_client
 from prefect.client.orchestration import SyncPrefectClient
 from prefect.client.schemas.objects import FlowRun, StateType
 from prefect.events import emit_event
+from prefect.exceptions import ObjectNotFound
 from prefect.states import Cancelled
 
 from esca.cancellation import in_background
 
+from .cancelling import is_wanted
 from .timeouts import TIMEOUTS
 
 HEARTBEAT_LABEL, HEARTBEAT_EVENT = "esca.pulse", "esca.run.alive"
@@ -29,8 +35,8 @@ def heartbeat(flow_run: FlowRun) -> Iterator[None]:
         with get_client(sync_client=True) as client:
             for number in count():
                 with suppress(Exception):  # the run continues while the server is down
+                    _exit_unless_wanted(client, flow_run, done)
                     client.update_flow_run_labels(flow_run.id, {HEARTBEAT_LABEL: number})
-                    _exit_if_cancelled(client, flow_run)
                     if number % HEARTBEATS_PER_EVENT == 0 and not done.is_set():
                         emit_event(HEARTBEAT_EVENT, resource)
                 if done.wait(TIMEOUTS.heartbeat_interval_s):
@@ -43,11 +49,13 @@ def heartbeat(flow_run: FlowRun) -> Iterator[None]:
         done.set()
 
 
-def _exit_if_cancelled(client: SyncPrefectClient, flow_run: FlowRun) -> None:
-    """Poll for Cancel, since Prefect's runner stops listening for it after a server outage."""
-    state = client.read_flow_run(flow_run.id).state_type
-    if state == StateType.CANCELLING:
-        client.set_flow_run_state(flow_run.id, Cancelled(), force=True)
-    # A run marked Crashed has been replaced. Publishing is atomic, so exiting is always safe.
-    if state in (StateType.CANCELLING, StateType.CRASHED):
-        os._exit(0)
+def _exit_unless_wanted(
+    client: SyncPrefectClient, flow_run: FlowRun, done: threading.Event
+) -> None:
+    """Poll for Cancel and Delete. Prefect's runner ignores Delete, and Cancel after an outage."""
+    if is_wanted(client, flow_run.id) or done.is_set():
+        return
+    with suppress(ObjectNotFound):
+        if client.read_flow_run(flow_run.id).state_type == StateType.CANCELLING:
+            client.set_flow_run_state(flow_run.id, Cancelled(), force=True)
+    os._exit(0)  # publishing is atomic, so exiting is always safe

@@ -11,9 +11,10 @@ from prefect.states import Cancelled, State
 
 from esca.dispatch.config import CityConfig
 from esca.dispatch.monitoring.alerts import send_alert
-from esca.wording import counted
+from esca.errors import EscaError
+from esca.wording import counted, in_utc
 
-from .runs import read_runs
+from .runs import is_dry_run, read_runs
 from .timeouts import TIMEOUTS
 from .watchdog import Watchdog
 
@@ -21,7 +22,7 @@ LATE_AFTER = timedelta(minutes=10)
 
 
 def skipped(reason: str) -> State[Any]:
-    return Cancelled(name="Skipped", message=reason)
+    return Cancelled(name="Skipped", message=reason, data=EscaError(reason))
 
 
 def wait_for_turn(
@@ -34,11 +35,11 @@ def wait_for_turn(
         running = [
             run
             for run in watchdog.check_runs()
-            if run.id == this_run.id or (run.start_time and not run.parameters.get("dry_run"))
+            if run.id == this_run.id or (run.start_time and not is_dry_run(run))
         ]
         later = [run for run in running if run.auto_scheduled and _due_at(run) > _due_at(this_run)]
         if this_run.auto_scheduled and later:
-            due = f"{_due_at(this_run):%Y-%m-%d %H:%M} UTC"
+            due = in_utc(_due_at(this_run))
             send_alert(config, f"The run due at {due} was skipped: the next is due.")
             return skipped(f"{later[0].name} ran in its place.")
         first = min(
@@ -65,9 +66,7 @@ def _skip_missed_runs(client: SyncPrefectClient, this_run: FlowRun, config: City
     if missed or now - _due_at(this_run) > LATE_AFTER:
         since = min(map(_due_at, [this_run, *missed]))
         more = f", and stands for {counted(len(missed), 'other')}" if missed else ""
-        send_alert(
-            config, f"The run due at {since:%Y-%m-%d %H:%M} UTC is late{more}. It starts now."
-        )
+        send_alert(config, f"The run due at {in_utc(since)} is late{more}. It starts now.")
 
 
 def _due_at(run: FlowRun) -> datetime:

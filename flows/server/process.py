@@ -85,7 +85,7 @@ if __name__ == "__main__":
 
     threading.Thread(target=_exit_when_stdin_closes, daemon=True).start()
     uvicorn.run(
-        RetryWhenBusy(create_app()),
+        RetryWhenBusy(create_app(ephemeral="temporary" in sys.argv[3:], final=True)),
         host=sys.argv[1],
         port=int(sys.argv[2]),
         log_level="warning",

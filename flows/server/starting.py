@@ -14,6 +14,7 @@ from collections.abc import Iterator
 from contextlib import closing, contextmanager, suppress
 from importlib.metadata import version
 from pathlib import Path
+from typing import Any
 
 import httpx
 
@@ -33,8 +34,6 @@ PERSISTENT_SETTINGS = {
 TEMPORARY_SETTINGS = {
     "PREFECT_SERVER_ANALYTICS_ENABLED": "false",
     "PREFECT_UI_ENABLED": "false",
-    "PREFECT__SERVER_EPHEMERAL": "1",
-    "PREFECT__SERVER_FINAL": "1",
     "PREFECT_SERVER_REGISTER_BLOCKS_ON_START": "false",
 }
 
@@ -45,7 +44,12 @@ def prefect_api(*, ui_port: int | None = None) -> Iterator[str]:
 
     With `ui_port` that server has the UI and keeps its database. Without, it is temporary.
     """
-    from prefect.settings import PREFECT_API_URL, get_current_settings, temporary_settings
+    from prefect.settings import (
+        PREFECT_API_AUTH_STRING,
+        PREFECT_API_URL,
+        get_current_settings,
+        temporary_settings,
+    )
 
     settings = get_current_settings()
     if settings.api.url:
@@ -53,13 +57,26 @@ def prefect_api(*, ui_port: int | None = None) -> Iterator[str]:
         yield settings.api.url
         return
     server = _temporary_server() if ui_port is None else _persistent_server(settings.home, ui_port)
-    with server as url, temporary_settings({PREFECT_API_URL: url}):
+    login: dict[Any, str] = {}
+    if password := settings.server.api.auth_string:  # it protects the server that starts here
+        login[PREFECT_API_AUTH_STRING] = password.get_secret_value()
+        os.environ["PREFECT_API_AUTH_STRING"] = password.get_secret_value()
+    with server as url, temporary_settings({PREFECT_API_URL: url, **login}):
         os.environ["PREFECT_API_URL"] = url
         # Loopback is never behind the proxy that the user may have for their feeds.
         os.environ["no_proxy"] = (
             f"{os.environ.get('no_proxy') or os.environ.get('NO_PROXY', '')},{HOST}"
         )
         yield url
+
+
+def ui_address(api_url: str) -> str:
+    """Return the address of the current UI, which a self-hosted server has under /v2."""
+    from prefect.settings import get_current_settings
+
+    ui = without_secrets(get_current_settings().ui_url or api_url.removesuffix("/api")).rstrip("/")
+    is_cloud = "/workspace/" in ui
+    return ui if is_cloud or ui.endswith("/v2") else f"{ui}/v2"
 
 
 def _require_healthy(url: str) -> None:
@@ -71,6 +88,16 @@ def _require_healthy(url: str) -> None:
                 f"No Prefect server answers at {without_secrets(url)}. Start it, "
                 "or unset PREFECT_API_URL."
             )
+        try:
+            client.hello()  # unlike the health check, this needs the password
+        except httpx.HTTPStatusError as error:
+            status = error.response.status_code
+            if status in (401, 403):
+                raise InputError(
+                    f"The Prefect server at {without_secrets(url)} refuses the login (HTTP "
+                    f"{status}). Set PREFECT_API_AUTH_STRING to its user:password, or "
+                    "PREFECT_API_KEY for Prefect Cloud."
+                ) from None
 
 
 @contextmanager
@@ -90,7 +117,8 @@ def _temporary_server() -> Iterator[str]:
             "PREFECT_HOME": folder,
             "PREFECT_SERVER_DATABASE_MIGRATE_ON_START": str(not database.exists()),
         }
-        server = _ServerProcess(free_port(), environment, Path(folder, "server.log"), grace_s=0)
+        log_file = Path(folder, "server.log")
+        server = _ServerProcess(free_port(), environment, log_file, is_temporary=True)
         with closing(server):
             server.start()
             if not template.exists():
@@ -116,7 +144,7 @@ def _persistent_server(home: Path, port: int) -> Iterator[str]:
         "PREFECT_UI_STATIC_DIRECTORY": str(home / "ui"),
     }
     environment = defaults | {name: value for name, value in os.environ.items() if value}
-    server = _ServerProcess(port, environment, home / "esca-server.log", STOP_WAIT_S)
+    server = _ServerProcess(port, environment, home / "esca-server.log", is_temporary=False)
     with closing(server):
         server.start()
         threading.Thread(target=server.supervise, daemon=True).start()
@@ -141,8 +169,12 @@ def free_port(wanted: int = 0) -> int:
 
 
 class _ServerProcess:
-    def __init__(self, port: int, environment: dict[str, str], log: Path, grace_s: float) -> None:
-        self.port, self.environment, self.log, self.grace_s = port, environment, log, grace_s
+    def __init__(
+        self, port: int, environment: dict[str, str], log: Path, *, is_temporary: bool
+    ) -> None:
+        self.environment, self.log = environment, log
+        self.arguments = [HOST, str(port), *(["temporary"] if is_temporary else [])]
+        self.grace_s = 0 if is_temporary else STOP_WAIT_S
         self.url = f"http://{HOST}:{port}/api"
         self.client = httpx.Client(trust_env=False, timeout=2)
         self.process: subprocess.Popen[bytes] | None = None
@@ -153,7 +185,7 @@ class _ServerProcess:
             self.log.replace(self.log.with_suffix(".log.1"))  # it may tell why the last one died
         with self.log.open("wb") as output:
             self.process = subprocess.Popen(
-                [sys.executable, "-P", "-m", f"{__package__}.process", HOST, str(self.port)],
+                [sys.executable, "-P", "-m", f"{__package__}.process", *self.arguments],
                 env=self.environment,
                 stdin=subprocess.PIPE,
                 stdout=output,

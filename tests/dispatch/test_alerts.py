@@ -9,6 +9,8 @@ import requests
 
 import esca
 from esca.dispatch.monitoring.alerts import deliver
+from esca.errors import EscaError
+from esca.store.inbox import Inbox
 from tests.support.cities import City, random_fleet, random_roster
 from tests.support.commands import call
 from tests.support.programs import eventually, web_server
@@ -20,6 +22,8 @@ TEAMS = "https://prod-1.westus.logic.azure.com:443/workflows/abc/triggers/manual
     ("address", "field"),
     [
         (f"https://discord.com/api/webhooks/{'1' * 18}/{'t' * 64}", "content"),
+        (f"https://ptb.discord.com/api/v10/webhooks/{'1' * 18}/{'t' * 64}", "content"),
+        (f"https://canary.discordapp.com/api/webhooks/{'1' * 18}/{'t' * 64}", "content"),
         (TEAMS, "attachments"),
         ("tgram://123456789:abcdefg_hijklmnop/1234", "chat_id"),
         ("pagerduty://key@token", "routing_key"),
@@ -111,3 +115,19 @@ def test_a_long_search_is_no_hang(tmp_path, monkeypatch):
     )
     town = City(tmp_path, random_fleet(40), effort=0.3, time_limit_minutes=5)
     assert (town.run().totals.assigned, clock[0] > 3600) == (40, True)
+
+
+def test_an_inbox_that_cannot_be_cleared_raises_an_alert(city, monkeypatch):
+    def refuse(inbox, keys):
+        raise EscaError("Access is denied.")
+
+    monkeypatch.setattr(Inbox, "delete", refuse)
+    with web_server(lambda request: (200, "ok")) as (url, alerts):
+        city.configure(webhook_url=url)
+        assert city.run().status == "complete"
+    assert "not cleared away. Access is denied." in json.loads(alerts[0].body)["text"]
+
+
+def test_check_leaves_nothing_in_the_store(city):
+    call("check", city.path)
+    assert list((city.folder / "out").rglob("*")) == []

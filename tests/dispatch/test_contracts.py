@@ -2,7 +2,7 @@ import json
 import re
 import tomllib
 
-import jsonschema
+import jsonschema_rs
 import pytest
 
 from esca.cli.samples import write_demo_city, write_starter
@@ -25,17 +25,17 @@ def test_the_committed_contracts_are_those_of_the_models(name):
 
 def test_the_schemas_accept_what_esca_writes_and_refuse_a_broken_manifest(city, tmp_path):
     city.run()
-    jsonschema.validate(
+    jsonschema_rs.validate(
         json.loads((tmp_path / "out/manifests/town/latest.json").read_text()), schema("latest")
     )
     for config in (
         write_starter(tmp_path / "new", "city", PlanSettings()),
         write_demo_city(tmp_path),
     ):
-        jsonschema.validate(tomllib.loads(config.read_text()), schema("config"))
+        jsonschema_rs.validate(tomllib.loads(config.read_text()), schema("config"))
     example = (CONTRACTS / "manifest.example.json").read_text()
     check_schema(example)
-    with pytest.raises(jsonschema.ValidationError):
+    with pytest.raises(jsonschema_rs.ValidationError):
         check_schema(example.replace("out_of_reach", "lost"))
 
 

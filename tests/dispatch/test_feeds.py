@@ -9,7 +9,7 @@ from esca import InputError
 from esca.dispatch.orchestrator import on_threads
 from esca.dispatch.replay import replay
 from tests.support.cities import EVENING, City, random_fleet, random_roster
-from tests.support.programs import esca
+from tests.support.commands import call
 
 
 def with_feeds(city, *names):
@@ -89,16 +89,16 @@ def test_slips_on_the_command_line(tmp_path):
     for day in (1, 2, 3):
         random_fleet(10 + day, seed=day).to_csv(tmp_path / f"hop_2026-03-0{day}.csv", index=False)
     given = [*sorted(tmp_path.glob("hop*")), "--chargers", tmp_path / "chargers.csv", "--json"]
-    manifest = json.loads(esca("plan", *given, "--effort", 0.02, "--threshold", "30%").stdout)
+    manifest = json.loads(call("plan", *given, "--effort", 0.02, "--threshold", "30%", stdout=True))
     assert manifest["totals"]["low_charge"] == 13
     assert ["newest of 3" in manifest["warnings"][0], "days old" in manifest["warnings"][1]] == [
         True
     ] * 2
-    assert "For 30%, give 30" in esca("inspect", given[0], "--threshold", 0.3).stdout
+    assert "For 30%, give 30" in call("inspect", given[0], "--threshold", 0.3)
 
 
 def test_check_does_not_call_a_fleet_of_unknown_charge_ok(tmp_path):
     city = City(tmp_path, random_fleet(9).assign(battery_pct=[5, 6, 7, *[None] * 6]))
-    line = esca("check", city.path).stdout.splitlines()[0]
+    line = call("check", city.path).splitlines()[0]
     assert line.startswith("WARN")
     assert "6 of 9 vehicles" in line

@@ -8,6 +8,7 @@ from esca import InputError
 from esca.dispatch.orchestrator import on_threads
 from esca.dispatch.replay import replay
 from tests.support.cities import City, owners, random_fleet, random_roster
+from tests.support.commands import call
 from tests.support.programs import esca
 
 
@@ -54,6 +55,8 @@ def test_a_walkers_shift_holds_at_a_walkers_pace(tmp_path):
 
 def test_without_a_roster_homes_are_made_up_and_chargers_counted(tmp_path):
     random_fleet(40).to_csv(tmp_path / "zip.csv", index=False)
-    manifest = json.loads(esca("plan", tmp_path / "zip.csv", "--json", "--effort", 0.02).stdout)
+    manifest = json.loads(
+        call("plan", tmp_path / "zip.csv", "--json", "--effort", 0.02, stdout=True)
+    )
     assert manifest["totals"]["assigned"] == 40
     assert any("made up" in text and "needs 7 chargers" in text for text in manifest["warnings"])

@@ -5,7 +5,7 @@ import json
 import pytest
 
 import esca
-from esca.dispatch import orchestrator
+from esca import steps
 from esca.errors import Unavailable
 from esca.store.backends.folder import FolderStore
 from tests.support import programs
@@ -44,7 +44,7 @@ def test_a_store_that_is_away_for_a_moment_is_tried_again(city, monkeypatch):
             raise faults.pop()
         return swap(*arguments)
 
-    monkeypatch.setattr(orchestrator, "RETRY_PAUSES_S", (0, 0))
+    monkeypatch.setattr(steps, "RETRY_PAUSES_S", (0, 0))
     monkeypatch.setattr(FolderStore, "swap", flaky)
     assert (city.run().status, faults) == ("complete", [])
 

@@ -45,3 +45,18 @@ def test_flags_become_options(monkeypatch):
     assert RunOptions(**given[0]) == RunOptions(
         threshold_pct=25, chargers_off=["c1", "c2"], skip_hours=3, assign=["K7X2=c7"], dry_run=True
     )
+
+
+def test_the_form_takes_several_scooters_in_one_item_and_passes_over_empty_ones():
+    form = {"skip": ["K1, K2;K3 ", "", None], "assign": ["K4=c1, K5 = c2", "K6=Doe, Jane"]}
+    options = RunOptions.from_form(form).with_roster_ids(["C1", "c2", "Doe, Jane"], "roster")
+    assert [(order.vehicle, order.charger_id) for order in options.orders()] == [
+        *[("K1", ""), ("K2", ""), ("K3", "")],
+        *[("K4", "C1"), ("K5", "c2"), ("K6", "Doe, Jane")],
+    ]
+
+
+def test_an_id_that_holds_a_comma_is_not_split():
+    options = RunOptions(chargers_off=["doe, jane", "c2, 007"])
+    found = options.with_roster_ids(["Doe, Jane", "c2", "7"], "roster")
+    assert found.chargers_off == ("Doe, Jane", "c2", "7")

@@ -9,7 +9,7 @@ import pytest
 from esca_flows.recovery.timeouts import OVERRIDE_VARIABLE
 from esca_flows.server.starting import PERSISTENT_SETTINGS
 from tests.support.cities import random_fleet
-from tests.support.programs import HOST, HTTP, answers, eventually, free_port, running
+from tests.support.programs import HOST, HTTP, answers, eventually, free_port, running, web_server
 
 BUSY = 503  # while SQLite is locked, the server asks its clients to try again
 # For the processes that must notice a dead run. A live run would have to miss ten heartbeats.
@@ -20,7 +20,7 @@ SHORT_TIMEOUTS = {
             "poll_interval_s": 1,
             "max_poll_gap_s": 5,
             "max_silence_s": 10,
-            "automation_silence_s": 20,
+            "hook_wait_s": 3,
         }
     )
 }
@@ -29,20 +29,39 @@ SHORT_TIMEOUTS = {
 class Prefect:
     """A real server's REST API."""
 
-    def __init__(self, port):
+    def __init__(self, port, auth=None):
+        self.auth = auth
         self.ui = f"http://{HOST}:{port}"
         self.url = f"{self.ui}/api"
 
-    def post(self, path, **body):
+    def request(self, method, path, **body):
         def answer():
-            reply = HTTP.post(f"{self.url}/{path}", json=body)
+            reply = HTTP.request(method, f"{self.url}/{path}", json=body, auth=self.auth)
             return reply if reply.status_code != BUSY else None
 
-        return eventually(answer, "a free server").raise_for_status().json()
+        return eventually(answer, "a free server")
+
+    def get(self, path):
+        return self.request("GET", path).json()
+
+    def post(self, path, **body):
+        reply = self.request("POST", path, **body)
+        return reply.raise_for_status().json() if reply.content else None
+
+    def of_run(self, kind, run):
+        """Return a run's "task_runs" or "artifacts"."""
+        return self.post(f"{kind}/filter", flow_runs={"id": {"any_": [str(run)]}})
+
+    def log(self, run):
+        lines = self.post("logs/filter", logs={"flow_run_id": {"any_": [str(run)]}})
+        return "\n".join(line["message"] for line in lines)
+
+    def set_state(self, run, kind, **state):
+        self.post(f"flow_runs/{run}/set_state", state={"type": kind, **state}, force=True)
 
     def deployment(self, city):
         def registered():
-            return HTTP.get(f"{self.url}/deployments/name/esca/{city}").json().get("id")
+            return self.get(f"deployments/name/esca/{city}").get("id")
 
         return eventually(registered, f"the deployment of {city}")
 
@@ -54,7 +73,7 @@ class Prefect:
         return self.post(f"deployments/{deployment}/create_flow_run", **body)["id"]
 
     def state(self, run):
-        return HTTP.get(f"{self.url}/flow_runs/{run}").json().get("state_name")
+        return self.get(f"flow_runs/{run}").get("state_name")
 
     def newest_run(self, config):
         flows = {"name": {"any_": ["esca-run"]}}
@@ -129,3 +148,36 @@ def file_lock(path, mode):
 def prefect(prefect_server, monkeypatch):
     monkeypatch.setenv("PREFECT_API_URL", prefect_server.url)
     return prefect_server
+
+
+@pytest.fixture
+def client(prefect):
+    """A client of the shared server. Flows called in this process use that server too."""
+    from prefect import get_client
+    from prefect.settings import PREFECT_API_URL, temporary_settings
+
+    from esca_flows.commands import flush_prefect
+
+    with temporary_settings({PREFECT_API_URL: prefect.url}), get_client(sync_client=True) as client:
+        yield client
+        flush_prefect()
+
+
+class Webhook:
+    """Records alerts. While `open` is cleared, whoever sends one is kept waiting."""
+
+    def __init__(self):
+        self.alerts, self.open, self.url = [], threading.Event(), ""
+        self.open.set()
+
+    def answer(self, request):
+        self.alerts.append(json.loads(request.body)["text"])
+        self.open.wait(120)
+        return 200, "ok"
+
+
+@pytest.fixture
+def webhook():
+    hook = Webhook()
+    with web_server(hook.answer) as (hook.url, _):
+        yield hook

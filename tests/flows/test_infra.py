@@ -7,12 +7,20 @@ import re
 import subprocess
 import sys
 import tomllib
+from datetime import UTC, datetime, timedelta
 from fnmatch import fnmatchcase
 from importlib.metadata import packages_distributions
 
 import yaml
+from botocore.client import BaseClient
+from fastapi.testclient import TestClient
 
-from tests.support.cities import ROOT
+from esca.dispatch.config import load_config
+from esca.portal.app import make_app
+from esca.store.pruning import prune
+from tests.support.cities import ROOT, random_fleet
+from tests.support.commands import call
+from tests.support.portal import LiveCity, report
 from tests.support.programs import program
 
 INFRA = ROOT / "infra"
@@ -28,7 +36,7 @@ def allows(policy, action, key):
     return effects == {"Allow"}
 
 
-def test_the_policies_fit_the_keys_of_a_real_run(city):
+def test_the_consumers_policy_opens_the_public_files_only(city):
     city.run()
     city.run(5)
     keys = [key for key in city.history.store.listing("") if not key.endswith(".lock")]
@@ -43,12 +51,44 @@ def test_the_policies_fit_the_keys_of_a_real_run(city):
         f"{city.history.latest().run_id}.parquet",
     }
     assert not any(allows("consumer", "PutObject", key) for key in keys)
-    assert all(
-        allows("pipeline", action, key) for key in keys for action in ("GetObject", "PutObject")
-    )
     lasting = {key.split("/")[2] for key in keys if not allows("pipeline", "DeleteObject", key)}
     assert lasting == {"latest.json", "outcomes"}
     assert not allows("pipeline", "PutObject", "inputs/chargers.csv")
+
+
+def test_the_pipelines_policy_allows_every_call_of_a_full_night(tmp_path, s3, monkeypatch):
+    calls, make_call = set(), BaseClient._make_api_call
+
+    def record(client, action, request):
+        calls.add((action, request.get("Key", "").partition("/")[2]))
+        return make_call(client, action, request)
+
+    with monkeypatch.context() as patch:
+        patch.setattr(BaseClient, "_make_api_call", record)
+        city, now = LiveCity(tmp_path, random_fleet(4), store=s3), datetime.now(UTC)
+        call("check", city.path)
+        assert city.history.store.listing("") == {}
+        tour = city.run_now(as_of=now - timedelta(minutes=5)).tours[0]
+        portal = TestClient(make_app([load_config(str(city.path))]))
+        link = city.path_of(tour.charger_id)
+        portal.post(f"{link}/events", json=report("collected", tour.stops[0])).raise_for_status()
+        city.history.store.write({f"{city.history.layout.inbox}c1/damaged.json": b"{"})
+        city.run_now()
+        call(
+            "settle",
+            city.path,
+            tour.stops[1].vehicle_id,
+            tour.charger_id,
+            "collected",
+            "--why",
+            "seen",
+        )
+        city.run_now(effort=0.03)
+        call("pay", city.path)
+        prune(city.history, timedelta(0), now + timedelta(days=1))
+    assert any(action == "DeleteObject" and "/inbox/" in key for action, key in calls)
+    on_keys = {(action, key) for action, key in calls if action != "ListObjectsV2"}
+    assert {one for one in on_keys if not allows("pipeline", *one)} == set()
 
 
 def test_the_image_copies_what_exists_and_compiles_as_a_plain_user():
@@ -58,9 +98,10 @@ def test_the_image_copies_what_exists_and_compiles_as_a_plain_user():
     assert text.index("USER esca") < text.index("RUN python -m esca.solver")
 
 
-def test_compose_publishes_ports_on_loopback_only():
+def test_compose_pins_its_images_and_publishes_ports_on_loopback_only():
     services = yaml.safe_load((INFRA / "compose.yaml").read_text())["services"].values()
     assert {port.split(":")[0] for s in services for port in s.get("ports", [])} == {"127.0.0.1"}
+    assert all(":" in service["image"] for service in services if "build" not in service)
 
 
 def test_compose_accepts_its_file_and_asks_for_the_secrets():

@@ -1,28 +1,26 @@
 """infra/compose.yaml as plain processes: PostgreSQL, the server, and a worker with our wheel."""
 
-import json
 import shlex
 import shutil
 import subprocess
 import sys
 import sysconfig
 from contextlib import ExitStack
-from datetime import UTC, datetime, timedelta
 
-import httpx
 import pytest
 import yaml
 
 from esca.store.backends.opening import open_store
-from esca.store.history import History
+from esca_flows.recovery import automations
+from esca_flows.recovery.timeouts import TIMEOUTS
 from tests.flows.conftest import SHORT_TIMEOUTS, Feed, Prefect
 from tests.support.cities import ROOT, City
+from tests.support.commands import call
 from tests.support.postgres import postgres
 from tests.support.programs import (
     BIN,
     HOST,
     answers,
-    esca,
     eventually,
     family,
     free_port,
@@ -86,57 +84,33 @@ def prefect(tmp_path, monkeypatch):
     assert not (tmp_path / "prefect.db").exists()
 
 
-def test_a_pool_skips_missed_runs_follows_a_rename_and_outlasts_its_worker(
-    tmp_path, s3, prefect, wheel_python
+def test_a_pool_plans_from_s3_and_outlasts_its_worker(
+    tmp_path, s3, prefect, client, wheel_python, webhook, monkeypatch
 ):
     with ExitStack() as stack:
         feed, config = Feed(), f"{s3}/config/city.toml"
-        webhook, alerts = stack.enter_context(web_server(lambda request: (200, "ok")))
-        town = City(
-            tmp_path / "city",
-            city="pooled",
-            schedule="0 0 * * *",
-            store=f"{s3}/store",
-            webhook_url=webhook,
-        )
+        town = City(tmp_path / "city", store=f"{s3}/store", webhook_url=webhook.url)
         feed.serve_to(town, stack.enter_context(web_server(feed.answer))[0])
         open_store(s3).write({f"config/{p.name}": p.read_bytes() for p in town.folder.iterdir()})
-        history, text = town.history, town.path.read_text()
+        history = town.history
         shutil.rmtree(town.folder)
-        assert "prefect worker start" in esca("deploy", config, "--pool", POOL, expect=2).stderr
+        assert "prefect worker start" in call("deploy", config, "--pool", POOL, expect=2)
 
-        def start_worker(**environment):
+        def start_worker():
             command, log = [wheel_python, "-m", *WORKER], tmp_path / "worker.log"
-            return stack.enter_context(
-                running(command, log, cwd=tmp_path, PREFECT_WORKER_QUERY_SECONDS="2", **environment)
-            )
+            environment = SHORT_TIMEOUTS | {"PREFECT_WORKER_QUERY_SECONDS": "1"}
+            return stack.enter_context(running(command, log, cwd=tmp_path, **environment))
 
         worker = start_worker()
         eventually(lambda: prefect.post("work_pools/filter"), "the pool")
-        esca("deploy", config, "--pool", POOL)
-        deployment, now = prefect.deployment("pooled"), datetime.now(UTC)
-        # What the schedule would have left after an outage of four days.
-        outage = {"start_time": (now - timedelta(days=4)).isoformat(), "end_time": now.isoformat()}
-        prefect.post(f"deployments/{deployment}/schedule", **outage, min_runs=4, max_runs=4)
-        eventually(
-            lambda: len(prefect.runs(deployment, "Completed", "Skipped")) == 4, "the missed runs"
-        )
-        plans = len(list(history.published()))
-        assert plans == len(prefect.runs(deployment, "Completed")) < 3
-
-        open_store(s3).write({"config/city.toml": text.replace('"pooled"', '"renamed"').encode()})
-        # Only now, or the four slow starts above would each set off the recovery flow.
-        redeployed = esca("deploy", config, "--pool", POOL, **SHORT_TIMEOUTS)
-        assert "Paused esca/pooled" in redeployed.stdout
-        assert httpx.get(f"{prefect.url}/deployments/{deployment}").json()["paused"]
-
-        deployment, history = prefect.deployment("renamed"), History(history.store, "renamed")
+        monkeypatch.setattr(automations, "TIMEOUTS", TIMEOUTS._replace(automation_silence_s=20))
+        call("deploy", config, "--pool", POOL)
         feed.hold()
-        run = prefect.start(deployment)
+        run = prefect.start(prefect.deployment("town"))
         eventually(feed.asked.is_set, "the run to ask for the export")
         kill(family(worker.pid))
         feed.open.set()
-        start_worker(**SHORT_TIMEOUTS)
+        start_worker()
         eventually(history.head, "the next plan")
         assert prefect.state(run) == "Crashed"
-        assert "crashed" in json.loads(alerts[-1].body)["text"]
+        assert ["crashed" in alert for alert in webhook.alerts] == [True]

@@ -14,6 +14,7 @@ from tests.support.cities import City
 from tests.support.programs import (
     BIN,
     answers,
+    esca,
     eventually,
     family,
     free_port,
@@ -24,13 +25,14 @@ from tests.support.programs import (
 )
 
 pytestmark = pytest.mark.slow
+LOGIN = "admin", "s3cret"
 
 
 class Served:
     def __init__(self, folder, stack):
         self.folder, self.stack, self.port, self.feed = folder, stack, free_port(), Feed()
         webhook, self.requests = stack.enter_context(web_server(lambda request: (200, "ok")))
-        self.city, self.prefect = City(folder, webhook_url=webhook), Prefect(self.port)
+        self.city, self.prefect = City(folder, webhook_url=webhook), Prefect(self.port, LOGIN)
         self.url = stack.enter_context(web_server(self.feed.answer))[0]
         self.feed.serve_to(self.city, self.url)
         self.start()
@@ -43,7 +45,12 @@ class Served:
         home = str(self.folder / "home")
         self.serve = self.stack.enter_context(
             running(
-                command, log, PREFECT_HOME=home, PREFECT_RUNNER_POLL_FREQUENCY="1", **environment
+                command,
+                log,
+                PREFECT_HOME=home,
+                PREFECT_RUNNER_POLL_FREQUENCY="1",
+                PREFECT_SERVER_API_AUTH_STRING=":".join(LOGIN),
+                **environment,
             )
         )
         eventually(lambda: "UI is at" in log.read_text() or self.serve.poll(), "esca serve")
@@ -95,13 +102,13 @@ def served(tmp_path_factory):
 
 def test_the_server_has_its_ui_and_settings_and_takes_runs_side_by_side(served):
     assert "<html" in httpx.get(f"{served.prefect.ui}/v2/").text
-    settings = httpx.get(f"{served.prefect.url}/admin/settings").json()["server"]
+    settings = served.prefect.get("admin/settings")["server"]
     assert settings["ui"]["api_url"] == "/api"
     assert "flow_runs" in settings["services"]["db_vacuum"]["enabled"]
     # Each reads and then writes, so side by side SQLite would refuse many of them.
     state = {"type": "SCHEDULED", "state_details": {"scheduled_time": "2099-01-01T00:00:00Z"}}
     later = {"state": state, "parameters": {"effort": None}}
-    with httpx.Client(timeout=60) as client, ThreadPoolExecutor(4) as pool:
+    with httpx.Client(timeout=60, auth=LOGIN) as client, ThreadPoolExecutor(4) as pool:
         address = f"{served.prefect.url}/deployments/{served.deployment}/create_flow_run"
         replies = pool.map(lambda _: client.post(address, json=later), range(20))
         assert {reply.status_code for reply in replies} == {201}
@@ -128,13 +135,29 @@ def test_runs_take_turns_and_cancel_ends_one_with_its_process(served):
     first = served.in_mid_run()
     [process] = served.processes("prefect.engine")
     second = served.prefect.start(served.deployment)
-    logs = {"logs": {"flow_run_id": {"any_": [second]}}}
-    eventually(lambda: "Waiting for" in str(served.prefect.post("logs/filter", **logs)), "its wait")
+    eventually(lambda: "Waiting for" in served.prefect.log(second), "its wait")
     served.prefect.post(f"flow_runs/{first}/set_state", state={"type": "CANCELLING"})
     eventually(lambda: not is_alive(process), "its process to end", seconds=25)
     served.next_plan()
     assert [served.prefect.state(run) for run in (first, second)] == ["Cancelled", "Completed"]
     assert served.alerts() == []
+    eventually(lambda: "nothing was published" in served.prefect.log(first), "its last line")
+    assert "Crash" not in served.prefect.log(first)
+
+
+def test_deleting_a_run_ends_its_process(served):
+    run = served.in_mid_run()
+    processes = served.processes("prefect.engine")
+    served.prefect.request("DELETE", f"flow_runs/{run}").raise_for_status()
+    eventually(lambda: not any(map(is_alive, processes)), "its process to end", seconds=25)
+    assert (served.plans(), served.alerts()) == (served.plans_before, [])
+
+
+def test_a_run_without_the_password_gives_one_line_and_an_alert(served):
+    served.requests.clear()
+    done = esca("run", served.city.path, expect=2, PREFECT_API_URL=served.prefect.url)
+    [[line], [alert]] = done.stderr.splitlines(), served.alerts()
+    assert ("Set PREFECT_API_AUTH_STRING" in line, "refuses the login" in alert) == (True, True)
 
 
 def test_after_a_power_cut_dead_runs_are_crashed_told_and_replaced(served):
@@ -142,8 +165,8 @@ def test_after_a_power_cut_dead_runs_are_crashed_told_and_replaced(served):
     pending = {"type": "PENDING"}
     stranded = served.prefect.start(served.deployment, state=pending, parameters={"dry_run": True})
     # The slot that the first release set, as a dead run would have kept it.
-    path = f"{served.prefect.url}/deployments/{served.deployment}"
-    httpx.patch(path, json={"concurrency_limit": 1}).raise_for_status()
+    path = f"deployments/{served.deployment}"
+    served.prefect.request("PATCH", path, concurrency_limit=1).raise_for_status()
     served.prefect.post(
         "v2/concurrency_limits/increment", names=[f"deployment:{served.deployment}"], slots=1
     )
@@ -164,6 +187,7 @@ def test_sigterm_leaves_no_child_and_a_restart_makes_the_plan_that_was_missed(se
     assert served.serve.wait(25) == 0
     eventually(lambda: not any(map(is_alive, everyone)), "all to end", seconds=10)
     assert not answers(served.prefect.url)
+    assert ["was stopped before the run" in alert for alert in served.alerts()] == [True]
 
     served.feed.open.set()
     served.city.configure(schedule="0 0 1 1 *", store="other")

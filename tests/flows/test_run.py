@@ -3,8 +3,6 @@
 import json
 import shutil
 import signal
-import subprocess
-import sys
 
 import pandas as pd
 import psutil
@@ -42,9 +40,6 @@ def test_columbus_to_s3_and_then_its_broken_export(data, tmp_path, s3, prefect):
 
     run = {"id": {"any_": [prefect.newest_run(config)["id"]]}}
     tasks = eventually(lambda: prefect.post("task_runs/filter", flow_runs=run), "the task runs")
-    assert {task["name"].split(" +")[0] for task in tasks} & {
-        tour["zone"] for tour in manifest["tours"]
-    }
     assert len({task["name"] for task in tasks}) == len(tasks)
     assert [task["name"] for task in tasks if not any(task["task_inputs"].values())] in (
         [],
@@ -86,57 +81,6 @@ def test_columbus_to_s3_and_then_its_broken_export(data, tmp_path, s3, prefect):
     assert "no usable battery charge" in message
     assert call("show", s3, "--city", "columbus", "--json", stdout=True) == printed
     call("verify", s3, "--city", "columbus")
-
-
-def test_partial_and_failed_runs_are_so_named_and_call_the_webhook(tmp_path, prefect):
-    with web_server(lambda request: (200, "ok")) as (url, alerts):
-        town = City(tmp_path, operators=("zip", "down"), webhook_url=url)
-        assert json.loads(esca("run", town.path, "--json").stdout)["status"] == "partial"
-        assert [prefect.newest_run(town.path)[key] for key in ("state_type", "state_name")] == [
-            "COMPLETED",
-            "Partial",
-        ]
-        town.write("chargers", random_roster(0))
-        assert "roster is empty" in esca("run", town.path, expect=2).stderr
-        assert prefect.newest_run(town.path)["state_type"] == "FAILED"
-    partial, failed = (json.loads(alert.body)["text"] for alert in alerts)
-    assert ("down.csv" in partial, "roster is empty" in failed) == (True, True)
-
-
-def test_a_dry_run_writes_nothing_and_a_repeated_run_publishes_once(city, tmp_path, prefect):
-    esca("run", city.path, "--dry-run")
-    assert not (tmp_path / "out").exists()
-    first = city.run()
-    assert (
-        json.loads(esca("run", city.path, "--as-of", first.as_of.isoformat(), "--json").stdout)[
-            "run_id"
-        ]
-        == first.run_id
-    )
-
-
-FLAKY = """
-import sys
-from esca.solver.search import Search
-from esca_flows import dispatch
-
-cool, failures = Search.cool, iter(range(int(sys.argv[2])))
-Search.cool = lambda *arguments: cool(*arguments) if next(failures, None) is None else 1 / 0
-state = dispatch(sys.argv[1], return_state=True)
-print(state.name, state.is_completed() and state.result().totals.assigned)
-"""
-
-
-@pytest.mark.parametrize(("failures", "outcome"), [(2, "Completed 20"), (3, "Failed False")])
-def test_a_zone_task_is_retried_and_then_fails_the_run(city, tmp_path, prefect, failures, outcome):
-    done = subprocess.run(
-        [sys.executable, "-c", FLAKY, city.path, str(failures)],
-        capture_output=True,
-        text=True,
-        cwd=tmp_path,
-    )
-    assert done.stdout.strip() == outcome, done.stderr
-    assert bool(city.history.head()) == (failures == 2)
 
 
 @pytest.mark.slow

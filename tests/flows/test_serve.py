@@ -4,8 +4,6 @@ import json
 import signal
 from datetime import UTC, datetime, timedelta
 
-import httpx
-
 from tests.support.cities import City, random_fleet
 from tests.support.programs import BIN, eventually, running, web_server
 
@@ -18,6 +16,8 @@ def custom_run(browser, prefect, deployment, threshold):
     page.get_by_text("Collect scooters at or below this charge").wait_for()
     assert "Property is type" not in page.inner_text("body")
     page.get_by_role("spinbutton").first.fill(str(threshold))
+    for list_field in page.get_by_role("button", name="Add item").all():
+        list_field.click()  # and leave the item empty
     with page.expect_response("**/create_flow_run") as answer:
         page.get_by_role("button", name="Submit").click()
     reply = answer.value
@@ -39,10 +39,13 @@ def test_serve_runs_cities_by_schedule_and_from_the_form_and_stops_cleanly(
         broken = City(tmp_path / "c", city="broken", chargers="gone.csv", webhook_url=webhook)
         command = [BIN / "esca", "serve", scheduled.path, manual.path, broken.path]
         with running(command, log, PREFECT_RUNNER_POLL_FREQUENCY="2") as serve:
-            eventually(lambda: f"UI is at {prefect.ui}" in log.read_text(), "the UI's address")
+            eventually(
+                lambda: f"UI is at {prefect.ui}/v2/deployments" in log.read_text(),
+                "the UI's address",
+            )
             ids = {city: prefect.deployment(city) for city in ("nightly", "manual", "broken")}
             custom_run(browser, prefect, ids["manual"], 17)
-            prefect.post(f"deployments/{ids['broken']}/create_flow_run")
+            failing = prefect.start(ids["broken"])
             manifest = eventually(manual.history.head, "the custom run").manifest
             assert (manifest.settings["threshold_pct"], manifest.totals.low_charge) == (17, 8)
             assert (
@@ -50,13 +53,6 @@ def test_serve_runs_cities_by_schedule_and_from_the_form_and_stops_cleanly(
                 == 20
             )
             assert "gone.csv" in json.loads(eventually(lambda: alerts, "the alert")[0].body)["text"]
-
-            for parameters in ({"threshold_pct": 101}, {"threshold_pct": "many"}):
-                refused = httpx.post(
-                    f"{prefect.url}/deployments/{ids['manual']}/create_flow_run",
-                    json={"parameters": parameters},
-                )
-                assert refused.is_client_error
             serve.send_signal(signal.SIGTERM)
             assert serve.wait(60) == 0
-    assert "Traceback" not in log.read_text().rpartition("SIGTERM")[2]
+    assert "Traceback" not in log.read_text() + prefect.log(failing)

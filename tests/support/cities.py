@@ -6,7 +6,7 @@ from datetime import UTC, datetime, timedelta
 from functools import lru_cache
 from pathlib import Path
 
-import jsonschema
+import jsonschema_rs
 import numpy as np
 import pandas as pd
 
@@ -91,8 +91,7 @@ def reasons(manifest):
 
 @lru_cache
 def _validator(path):
-    kind = jsonschema.Draft202012Validator
-    return kind(json.loads(path.read_text()), format_checker=kind.FORMAT_CHECKER)
+    return jsonschema_rs.validator_for(json.loads(path.read_text()), validate_formats=True)
 
 
 @lru_cache  # a fixture checks every manifest again
@@ -108,7 +107,7 @@ class Withholding(InProcess):
     def step(self, name, function, **_):
         return self._withhold if function is publish else function
 
-    def _withhold(self, history, release, head):
+    def _withhold(self, history, release, head, confirm):
         self.withheld = release, head
 
 

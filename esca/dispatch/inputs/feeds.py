@@ -20,11 +20,11 @@ from ...manifest.files import sha256
 from ...manifest.model import Input, OperatorCount, StoredFile
 from ...planning.selection import is_low
 from ...settings import FleetSource, PlanSettings
+from ...steps import Step
 from ...store.history import Head
 from ...web import is_url, without_secrets
 from ...wording import in_utc
 from ..config import CityConfig
-from ..orchestrator import Step
 from .completeness import check_completeness
 from .feed_state import FeedState, FeedStateFile
 from .input_checks import input_warnings
@@ -39,6 +39,14 @@ class Feed:
     record: Input
     fleet: Fleet | None = None
     error: EscaError | None = None
+
+
+class UnusableExport(InputError):
+    """An export is bad or incomplete. The run goes on with the other feeds."""
+
+    def __init__(self, feed: Feed) -> None:
+        super().__init__(str(feed.error))
+        self.feed = feed
 
 
 def read_once(source: FleetSource, settings: PlanSettings) -> Feed:
@@ -59,7 +67,10 @@ def read_feeds(reader: "FeedReader", step: Step) -> list[Feed]:
             export = step(f"fetch {name}", fetch, retry=retry)(source, zone, as_of)
         except EscaError as error:
             return step(f"note that {name} is down", reader.record_failure)(source, error)
-        return step(f"read and keep {name}", reader.read)(source, export)
+        try:
+            return step(f"read and keep {name}", reader.read)(source, export)
+        except UnusableExport as error:
+            return error.feed
 
     reading = [in_background(partial(read, source)) for source in reader.config.fleets]
     return [feed.result() for feed in reading]
@@ -77,7 +88,7 @@ class FeedReader:
     save: bool = False
 
     def read(self, source: FleetSource, export: Export) -> Feed:
-        """Parse an export. Bad or incomplete data returns a failed feed, and the run goes on."""
+        """Parse an export. Raise UnusableExport if its data is bad or incomplete."""
         copies = [self._save("raw", self.as_of, f.data, _raw_suffix(f.name)) for f in export.files]
         raw, file = list(filter(None, copies)), self._state_file(source)
         state = file.load()
@@ -88,7 +99,7 @@ class FeedReader:
             record = describe_fleet(fleet, self.settings, source.source, export).record
             record = check_completeness(record, fleet, state, self.ledger, self.as_of)
         except InputError as error:
-            return self._failed(source, error, file, state, raw)
+            raise UnusableExport(self._failed(source, error, file, state, raw)) from None
         if self.save:
             file.save(state, is_needed=False)
         time = fleet.time or self.as_of
@@ -184,8 +195,8 @@ def _check_age(name: str, fleet: Fleet, now: datetime, max_age_minutes: float) -
     if (minutes := (now - time).total_seconds() / 60) > max_age_minutes:
         raise InputError(
             f"{name}: by its {basis} the export is from {in_utc(time)}, "
-            f"{minutes:,.0f} minutes before this run. Fetch a newer one, raise "
-            f"max_age_minutes ({max_age_minutes:g}), or plan for that time with --as-of."
+            f"{minutes:,.0f} minutes before this run. Fetch a newer one, or raise "
+            f"max_age_minutes from {max_age_minutes:g} (--as-of plans for an earlier time)."
         )
     if minutes < -5:
         fleet.warnings.append(f"The export is dated {in_utc(time)}, after this run.")

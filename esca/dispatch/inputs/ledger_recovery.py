@@ -47,7 +47,8 @@ def replayed_ledger(history: History, run: Manifest) -> ReplayedLedger | None:
 def cannot_rebuild(error: Damaged) -> Damaged:
     return Damaged(
         f"{error.fault} A replay of its run does not give it back.",
-        f"{RESTORE} Or run with --fresh, which ends all promises and keeps what else is known.",
+        f"{RESTORE} Or make a fresh run (--fresh), which ends all promises and keeps what else is "
+        "known.",
     )
 
 

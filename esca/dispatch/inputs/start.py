@@ -40,6 +40,8 @@ log = logging.getLogger(__name__)
 class RunStart:
     """Everything that a run reads before it fetches the feeds."""
 
+    options: RunOptions
+    """With chargers' ids spelt as in the roster."""
     settings: PlanSettings
     as_of: datetime
     files: LocalFiles
@@ -63,21 +65,21 @@ def start_run(config: CityConfig, options: RunOptions) -> RunStart:
         depots=config.depots,
         hubs=config.hubs,
     )
-    options.check_chargers(set(files.roster["charger_id"]), config.chargers)
+    options = options.with_roster_ids(files.roster["charger_id"], config.chargers)
 
     head = history.head()
     if head and as_of < head.manifest.as_of:
         raise InputError(
             f"{history.store.address(history.layout.latest)} is from "
             f"{head.manifest.as_of:%Y-%m-%dT%H:%M:%SZ}, and an older plan never replaces a newer. "
-            "Give a later --as-of, or use `esca replay` for a past run."
+            "Plan for a later time (--as-of), or use `esca replay` for a past run."
         )
     previous = load_previous_state(history, head, files.reports, as_of, fresh=options.fresh)
-    return RunStart(settings, as_of, files, head, previous)
+    return RunStart(options, settings, as_of, files, head, previous)
 
 
 def gather_inputs(
-    config: CityConfig, options: RunOptions, start: RunStart, feeds: list[Feed]
+    config: CityConfig, start: RunStart, feeds: list[Feed]
 ) -> tuple[PlanInputs, Provenance]:
     """Return the plan's inputs and the manifest's provenance. Raise if no feed is usable."""
     fleets, errors = [f.fleet for f in feeds if f.fleet], [f.error for f in feeds if f.error]
@@ -88,7 +90,7 @@ def gather_inputs(
             raise errors[0]
         kind = InputError if all(isinstance(error, InputError) for error in errors) else EscaError
         raise kind(f"No feed is usable. {' '.join(map(str, errors))}")
-    files, head, previous = start.files, start.head, start.previous
+    options, files, head, previous = start.options, start.files, start.head, start.previous
     records = [_as_configured(feed.record, config) for feed in feeds]
     evidence = Evidence(
         as_of=start.as_of,

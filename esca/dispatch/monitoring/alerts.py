@@ -6,16 +6,21 @@ import os
 import re
 from typing import Any
 
+from ...cancellation import in_background
 from ...errors import EscaError, InputError
 from ...manifest.figures import headline, left_out
 from ...manifest.model import Manifest
 from ...web import Web, is_url
+from ...wording import counted
 from ..config import CityConfig
 
 log = logging.getLogger(__name__)
 TIMEOUT_S = 10
 # Discord and Teams webhooks do not accept the Slack-style body that others do.
 NEEDS_APPRISE = re.compile(r"(?i)^https?://discord(app)?\.com/|/workflows/[^/]+/triggers/")
+# Apprise knows only the plain form of Discord's addresses.
+DISCORD_API = re.compile(r"(?i)^https?://((ptb|canary|www)\.)?discord(app)?\.com/api/(v\d+/)?")
+STORE_WAIT_S = 10
 
 
 def alert_text(manifest: Manifest, config: CityConfig) -> str | None:
@@ -29,6 +34,23 @@ def alert_text(manifest: Manifest, config: CityConfig) -> str | None:
             f"Over {config.alert_left_out_pct:g}% of the low scooters were left out: {reasons}."
         )
     return " ".join([*texts, f"Run {manifest.run_id}: {headline(manifest)}."]) if texts else None
+
+
+def what_chargers_have(config: CityConfig | None) -> str:
+    """Say which plan is the newest, for whoever hears that a run did not publish."""
+    if not config:
+        return "Chargers keep the last published plan."
+    try:
+        head = in_background(lambda: config.history().head()).result(STORE_WAIT_S)
+    except (EscaError, TimeoutError):
+        return "Chargers keep the last published plan, but the store cannot be read."
+    if not head:
+        return "Chargers have no plan yet."
+    run = head.manifest
+    return (
+        f"Chargers have the plan of {config.local_time(run.as_of)}, with "
+        f"{counted(len(run.tours), 'tour')} (run {run.run_id})."
+    )
 
 
 def send_alert(config: CityConfig | None, text: str) -> bool:
@@ -61,6 +83,7 @@ def deliver(address: str, city: str, text: str) -> None:
 
 def apprise_service(address: str) -> Any:
     """Return Apprise's service for an address, or None for a plain webhook."""
+    address = DISCORD_API.sub("https://discord.com/api/", address)
     if is_url(address) and not NEEDS_APPRISE.search(address):
         return None
     import apprise

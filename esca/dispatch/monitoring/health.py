@@ -81,8 +81,6 @@ def _check_fleet(config: CityConfig, source: FleetSource, now: datetime) -> Chec
         if head := history.head():
             reader = replace(reader, head=head, ledger=stored_ledger(history, head.manifest))
     feed = reader.read(source, export)
-    if feed.error:
-        raise feed.error
     counts = [
         f"{name}: {counted(n.vehicles, 'vehicle')}, {n.low_charge:,} low."
         for name, n in feed.record.operators.items()
@@ -129,7 +127,8 @@ def _check_router(config: CityConfig) -> str:
 def _check_store(config: CityConfig) -> str:
     history = config.history()
     head, store = history.head(), history.store
-    probe = history.layout.run_file(f"check-{uuid.uuid4().hex}", "probe")
+    folder = history.layout.run_file(f"check-{uuid.uuid4().hex}", "")
+    probe = f"{folder}probe"
     store.write({probe: b"probe"})
     try:
         if not (stored := store.read(probe)) or stored.data != b"probe":
@@ -143,7 +142,7 @@ def _check_store(config: CityConfig) -> str:
                 f"{store.address()} changes a file's ETag by itself. Use another server."
             )
     finally:
-        store.delete([probe])
+        store.delete(store.listing(folder))  # in a folder, swapping has made a lock file too
     return (
         f"{store.address()} can be written; newest run: {head.manifest.run_id if head else 'none'}."
     )

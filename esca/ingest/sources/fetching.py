@@ -91,7 +91,8 @@ def _newest_export(
     if not in_time:
         raise InputError(
             f"{source.source}: no export is from {as_of:%Y-%m-%d %H:%M} UTC or before; the oldest "
-            f"is from {min(times.values()):%Y-%m-%d %H:%M} UTC. Give a later --as-of."
+            f"is from {min(times.values()):%Y-%m-%d %H:%M} UTC. Add an export of that time "
+            "(--as-of plans for a later one)."
         )
     newest = max(in_time, key=times.__getitem__)
     return _with_companions(newest, files[newest])
