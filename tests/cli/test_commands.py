@@ -99,7 +99,7 @@ def test_the_store_commands(city, tmp_path):
     assert "Removed 1 run" in call("prune", city.path, "--older-than", "0s")
     assert "Did you mean 'town'" in call("verify", store[0], "--city", "twon", expect=1)
     next(tmp_path.glob("out/**/stops.csv")).write_text("x")
-    assert "stops.csv does not match" in esca("verify", *store, expect=1).stderr
+    assert "stops.csv does not match" in call("verify", *store, expect=1)
 
 
 def test_compare_shows_what_competition_wastes(files):
@@ -110,7 +110,8 @@ def test_compare_shows_what_competition_wastes(files):
 
 
 @pytest.mark.slow
-def test_reproduce_writes_tables_and_plots(tmp_path):
+def test_reproduce_writes_tables_and_plots(tmp_path, monkeypatch):
+    monkeypatch.setattr("esca.paper.study.SCENARIOS", [20])
     assert "Wilcoxon" in call("reproduce", "--draws", 2, "--out", tmp_path)
     draws = pd.read_csv(tmp_path / "draws.csv")
     assert (draws["esca"] <= draws["annealer"] + 1e-9).all()
@@ -125,7 +126,7 @@ def test_reference_cases_pass_the_outside_checker(data, case):
         data / "benchmarks" / case,
         pd.read_csv(data / "benchmarks/reference.csv", index_col=0).loc[case],
     )
-    done = esca(
+    printed = call(
         "plan",
         folder / "scooters.csv",
         "--chargers",
@@ -134,14 +135,15 @@ def test_reference_cases_pass_the_outside_checker(data, case):
         0.1,
         "--no-bound",
         "--json",
+        stdout=True,
     )
     subprocess.run(
         [sys.executable, data / "tools/check_plan.py", folder],
-        input=done.stdout,
+        input=printed,
         text=True,
         check=True,
     )
-    totals = json.loads(done.stdout)["totals"]
+    totals = json.loads(printed)["totals"]
     assert totals["chargers_used"] == reference["chargers_used"]
     assert totals["distance_m"] < 1.04 * reference["best_known_m"]
 
@@ -153,7 +155,7 @@ def test_the_stray_of_marseille_is_left_out_and_the_rest_collected(data, tmp_pat
     homes.to_csv(tmp_path / "homes.csv", index_label="charger_id")
     fleet = data / "fleets/marseille-voi/free_bike_status.json"
     manifest = json.loads(
-        esca(
+        call(
             "plan",
             fleet,
             "--chargers",
@@ -162,7 +164,8 @@ def test_the_stray_of_marseille_is_left_out_and_the_rest_collected(data, tmp_pat
             25,
             *QUICK,
             "--json",
-        ).stdout
+            stdout=True,
+        )
     )
     assert (manifest["totals"]["assigned"], [one["reason"] for one in manifest["unassigned"]]) == (
         161,

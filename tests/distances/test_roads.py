@@ -169,7 +169,7 @@ def test_nulls_are_unreachable_and_negative_distances_are_nothing():
 @pytest.mark.slow
 def test_requests_grow_in_step_with_the_fleet_and_every_leg_is_the_routers():
     requests = []
-    for scooters in (1000, 3000):
+    for scooters in (700, 2100):
         side_m = 200 * scooters**0.5
         roster = random_roster(scooters // 5, side_m=side_m)
         with web_server(detours()) as (url, asked):

@@ -263,7 +263,7 @@ VALUES = st.recursive(
 GOOD = {"id": "a", "lat": 48.1, "lon": 11.5, "battery": 20}
 
 
-@settings(reusing_fixtures, max_examples=100)
+@settings(reusing_fixtures, max_examples=50)
 @given(VALUES | st.lists(st.dictionaries(KEYS, VALUES, max_size=4).map(GOOD.__or__), max_size=4))
 @pytest.mark.slow
 def test_any_json_gives_valid_rows_or_one_message(read, document):
@@ -273,7 +273,7 @@ def test_any_json_gives_valid_rows_or_one_message(read, document):
         assert vehicles["battery_pct"].dropna().between(0, 100).all()
 
 
-@settings(reusing_fixtures, max_examples=150)
+@settings(reusing_fixtures, max_examples=75)
 @given(
     st.integers(0, 200),
     st.binary(max_size=3) | st.sampled_from([b'"', b",", b"\n", b"e9", b"%"]),

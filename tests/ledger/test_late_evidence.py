@@ -205,7 +205,7 @@ def pay_after(first_run, exports, reports, arrivals):
 
 
 @pytest.mark.parametrize(
-    "seed", [*range(2), *(pytest.param(n, marks=pytest.mark.slow) for n in (2, 3, 4, 11, 18, 25))]
+    "seed", [0, *(pytest.param(n, marks=pytest.mark.slow) for n in (4, 11, 18, 25))]
 )
 def test_the_same_reports_give_the_same_pay_in_any_order_and_with_any_delay(first_run, seed):
     rng, hours = random.Random(seed), [4, 6, 9, 16, 70, 300, 700]

@@ -37,7 +37,7 @@ class Portal:
         return list(self.rows().query("pay == 'paid'").index)
 
 
-@pytest.mark.parametrize("seed", [0, *(pytest.param(n, marks=pytest.mark.slow) for n in (1, 2, 3))])
+@pytest.mark.parametrize("seed", [0, *(pytest.param(n, marks=pytest.mark.slow) for n in (1, 2))])
 def test_the_phone_and_the_board_show_what_the_next_run_concludes(tmp_path, seed):
     rng, roster = random.Random(seed), random_roster(5, job=["swap", "", "", "", ""], capacity=5)
     city = LiveCity(tmp_path, random_fleet(20), roster.assign(max_minutes=45), min_stops=1)

@@ -12,8 +12,9 @@ from playwright.sync_api import expect
 
 from esca.store.outcomes import read_outcomes
 from tests.support.cities import hubs_at, owners, random_fleet, random_roster
+from tests.support.commands import call
 from tests.support.portal import LiveCity, portal_of, report
-from tests.support.programs import esca, eventually
+from tests.support.programs import eventually
 
 pytestmark = pytest.mark.slow
 NAME = "<img src=x onerror=boom()>"
@@ -29,8 +30,8 @@ def serious_faults(page):
     ]
 
 
-def test_a_night_with_a_gap_in_the_signal(tmp_path, store, browser):
-    city = LiveCity(tmp_path, random_fleet(6), random_roster(1, name=NAME), store=str(store))
+def test_a_night_with_a_gap_in_the_signal(tmp_path, browser):
+    city = LiveCity(tmp_path, random_fleet(6), random_roster(1, name=NAME))
     [tour] = city.run_now().tours
     paths, errors = [city.path_of(tour.charger_id), city.path_of(None)], []
     with (
@@ -51,8 +52,7 @@ def test_a_night_with_a_gap_in_the_signal(tmp_path, store, browser):
             page.get_by_role("button", name=label).click()
         expect(page.locator("#overview")).to_contain_text("$9.00not yet counted")
         page.evaluate("navigator.serviceWorker.ready")
-        if not store.startswith("s3://"):  # the pages are the same on both
-            assert serious_faults(page) + serious_faults(board) == []
+        assert serious_faults(page) + serious_faults(board) == []
 
         phone.set_offline(True)
         process.kill()  # so that not even the service worker can reach it
@@ -83,7 +83,7 @@ def test_a_night_with_a_gap_in_the_signal(tmp_path, store, browser):
             board.goto(f"{url}/board")
             board.get_by_role("link", name="Sheet of").click()
             expect(board.locator("h1")).to_have_text(f"Tour for {NAME}")
-    paid = pd.read_csv(io.StringIO(esca("pay", city.path, "--csv").stdout))
+    paid = pd.read_csv(io.StringIO(call("pay", city.path, "--csv", stdout=True)))
     assert (paid["amount"].sum(), errors) == (9, [])
 
 

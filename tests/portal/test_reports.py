@@ -13,8 +13,8 @@ from esca.portal.app import make_app
 from esca.store.inbox import Inbox
 from esca.store.outcomes import read_outcomes
 from tests.support.cities import owners, random_fleet, random_roster
+from tests.support.commands import call
 from tests.support.portal import LiveCity, report, states
-from tests.support.programs import esca
 
 
 class Opened:
@@ -139,11 +139,11 @@ def test_what_a_link_may_not_do(opened):
 
 
 def test_links_stop_when_revoked_or_when_their_holder_leaves(opened):
-    made = json.loads(esca("invite", opened.city.path, "--json").stdout)
+    made = json.loads(call("invite", opened.city.path, "--json", stdout=True))
     links = {one["charger_id"]: one["url"].partition(":8780")[2] for one in made}
     revoked, left, stays = links
     assert [opened.client.get(link).status_code for link in links.values()] == [200] * 3
-    esca("invite", opened.city.path, revoked, "--revoke")
+    call("invite", opened.city.path, revoked, "--revoke")
     opened.city.write("chargers", random_roster(4).query("charger_id != @left"))
     assert [opened.client.get(links[name]).status_code for name in (revoked, left, stays)] == [
         404,

@@ -1,31 +1,22 @@
 """The stores that earlier releases wrote still open, and new runs continue them."""
 
-import json
 import os
 
-import jsonschema
 import pandas as pd
 import pytest
 
 import esca
 from tests.released.releases import RELEASES, V0_1, V0_2, pay_rows, printed_json
-from tests.support.cities import owners, stops_by_charger
+from tests.support.cities import check_schema, owners, stops_by_charger
 from tests.support.commands import call
 
 each_release = pytest.mark.parametrize("release", RELEASES, ids=lambda release: release.version)
 
 
-def check_released_schemas(manifest):
-    validator = jsonschema.Draft202012Validator
-    for release in RELEASES:
-        schema = release.read_json("manifest.schema.json")
-        validator(schema, format_checker=validator.FORMAT_CHECKER).validate(manifest)
-
-
 def run_and_check(config, as_of):
     manifest = esca.run(config, as_of=as_of)
     [published] = config.parent.glob(f"out/manifests/town/runs/{manifest.run_id}/manifest.json")
-    check_released_schemas(json.loads(published.read_bytes()))
+    check_schema(published.read_bytes())
     return manifest
 
 
@@ -61,7 +52,7 @@ def test_a_released_plan_folder_opens_and_can_be_planned_into_again(
     assert words in call("explain", "tonight", scooter)
     call("plan", "fleet.csv", "--chargers", "chargers.csv", "--threshold", 1, "--out", "tonight")
     assert not os.path.exists("tonight/private/chargers")
-    check_released_schemas(json.loads((tmp_path / "tonight/manifest.json").read_bytes()))
+    check_schema((tmp_path / "tonight/manifest.json").read_bytes())
 
 
 @pytest.mark.parametrize(("release", "assigned"), [(V0_1, 6), (V0_2, 16)], ids=["0.1", "0.2"])

@@ -3,6 +3,7 @@
 import os
 import threading
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
 from itertools import count
 
 import pytest
@@ -50,11 +51,16 @@ def kill_at(patch, store, number):
 
 def test_a_run_stopped_at_any_write_leaves_a_whole_plan_and_the_next_succeeds(town, store):
     old, outcomes = town.run().run_id, []
+    bundle, head = town.prepare(1)
     for number in count():
+        # Each attempt is a run of its own, until one is published and the last must follow it.
+        run_id = f"{bundle.manifest.run_id[:17]}{number:08x}"
+        attempt = replace(bundle, manifest=bundle.manifest.model_copy(update={"run_id": run_id}))
+        attempt = (attempt, head) if all(outcomes) else town.prepare(1.5)
         with pytest.MonkeyPatch.context() as patch:
             kill_at(patch, store, number)
             try:
-                publish(town.history, *town.prepare(1 + number / 100))
+                publish(town.history, *attempt)
                 break
             except Killed:
                 pass

@@ -1,10 +1,10 @@
 import json
 import os
 import time
-from concurrent.futures import ThreadPoolExecutor
 from datetime import UTC, datetime
 
 import pytest
+from botocore.client import BaseClient
 
 from esca import InputError, limits, web
 from esca.dispatch.inputs.feeds import read_once
@@ -68,15 +68,18 @@ def test_a_feeds_own_time_outranks_its_modification_time(tmp_path):
     ).name.endswith("a.json")
 
 
-def test_an_s3_glob_looks_past_the_first_page_of_a_listing(s3, s3_server):
+def test_an_s3_glob_looks_past_the_first_page_of_a_listing(s3, s3_server, monkeypatch):
     bucket, prefix = s3.removeprefix("s3://").split("/")
-    names = [f"{prefix}/f_20260805T{n // 60:02}{n % 60:02}00Z.csv" for n in range(1010)]
-    with ThreadPoolExecutor(4) as pool:
-        list(
-            pool.map(
-                lambda key: s3_server.client.put_object(Bucket=bucket, Key=key, Body=CSV), names
-            )
-        )
+    for minute in range(50):
+        key = f"{prefix}/f_20260805T16{minute:02}00Z.csv"
+        s3_server.client.put_object(Bucket=bucket, Key=key, Body=CSV)
+    make_call = BaseClient._make_api_call
+
+    def with_short_pages(client, action, request):
+        limit = {"MaxKeys": 20} if action == "ListObjectsV2" else {}
+        return make_call(client, action, request | limit)
+
+    monkeypatch.setattr(BaseClient, "_make_api_call", with_short_pages)
     assert read(f"{s3}/f_*.csv").time == at(16).replace(minute=49)
 
 
