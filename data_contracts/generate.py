@@ -51,6 +51,8 @@ MEANINGS = {
     "max_minutes": ("The longest duration. Blank: no limit", "90"),
     "zones": ("Only these zones, separated by ; or |. Blank: any", "Downtown; Old North"),
     "operators": ("Only these operators, separated by ; or |. Blank: any", "spin"),
+    "email": ("One address, for messages", "ada@example.org"),
+    "phone": ("One number with its country code, for messages", "+44 20 7946 0000"),
     "time": ("When it happened", "2026-08-05T21:40:00Z"),
     "event": (
         "accepted, collected, swapped, missing, declined, released, not_taken, reloaded, on_duty, "
@@ -62,7 +64,11 @@ MEANINGS = {
 }
 INPUTS = {
     "Fleet export": (vocabulary.FLEET, "Needs vehicle_id, a position, and battery or range."),
-    "Roster": (vocabulary.ROSTER, "Needs charger_id and the home's position."),
+    "Roster": (
+        vocabulary.ROSTER,
+        "Needs charger_id and the home's position. It may also have columns of "
+        "[working hours](../docs/working-hours.md).",
+    ),
     "Depots": (vocabulary.DEPOTS, "Needs depot_id and a position."),
     "Hubs": (vocabulary.HUBS, "Needs hub_id, a position and places."),
     "Events": (

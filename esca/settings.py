@@ -134,6 +134,8 @@ class PlanSettings(Settings):
     """The property that names a zone. Default: `name`, or the one that looks most like a name."""
     promise_hours: float = Field(default=4, ge=0, le=168)
     """How long a published stop stays with its charger."""
+    lead_hours: float = Field(default=2, ge=0, le=48)
+    """With working hours in the roster, a tour also goes to one who starts within this time."""
     accept_minutes: float | None = Field(default=None, gt=0, le=10_080)
     """A new tour that is neither accepted nor begun in this time is free for the next run."""
     charge_hours: float = Field(default=10, ge=0, le=168)

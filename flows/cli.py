@@ -39,6 +39,7 @@ COMMANDS = {
         store.verify,
         store.replay,
         store.prune,
+        store.forget,
     ),
 }
 

@@ -49,6 +49,8 @@ services:
       PREFECT_API_URL: http://prefect:4200/api
       ESCA_WEBHOOK_URL: ${ESCA_WEBHOOK_URL:-}
       ESCA_HEARTBEAT_URL: ${ESCA_HEARTBEAT_URL:-}
+      ESCA_NOTIFY_EMAIL: ${ESCA_NOTIFY_EMAIL:-}
+      ESCA_NOTIFY_SMS: ${ESCA_NOTIFY_SMS:-}
     depends_on:
       prefect: { condition: service_healthy }
       s3: { condition: service_started }

@@ -14,7 +14,7 @@ from esca_flows import GC_THRESHOLD
 for name in [
     name
     for name in os.environ
-    if name.startswith(("PREFECT_", "AWS_", "ESCA_WEBHOOK", "ESCA_HEART"))
+    if name.startswith(("PREFECT_", "AWS_", "ESCA_WEBHOOK", "ESCA_HEART", "ESCA_NOTIFY"))
 ]:
     del os.environ[name]
 HOME = tempfile.TemporaryDirectory(prefix="esca-tests-", ignore_cleanup_errors=True)

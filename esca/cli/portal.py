@@ -31,16 +31,20 @@ def invite(
     ] = None,
     dispatcher: Annotated[bool, Option("--dispatcher", help="The link to the board.")] = False,
     revoke: Annotated[bool, Option("--revoke", help="End their links, and make none.")] = False,
+    send: Annotated[bool, Option("--send", help="Also send each charger their new link.")] = False,
     as_json: o.AsJson = False,
 ) -> None:
     """Make links to the portal. Each is shown only once, and replaces its holder's last."""
     from ..dispatch.config import load_config
     from ..dispatch.inputs.local_files import read_local_files
+    from ..dispatch.messages.invitations import check_can_send_links, send_links
     from ..portal.addresses import link_to
     from ..portal.repository import FRESH_S
     from ..store import invitations
 
     city = load_config(config)
+    if send:
+        check_can_send_links(city)
     history, roster = city.history(), read_local_files(city, city.chargers, None).roster
     invited = set(invitations.read_invitations(history)[0].holders.values())
     known = {*roster["charger_id"], *(filter(None, invited) if revoke else ())}
@@ -61,10 +65,12 @@ def invite(
     time.sleep(FRESH_S)  # until every portal's cache has expired
     links = [{"charger_id": name, "url": link_to(city, key)} for name, key in secrets.items()]
     if as_json:
-        return emit(json.dumps(links, indent=1) + "\n")
-    for link in links:
+        emit(json.dumps(links, indent=1) + "\n")
+    for link in () if as_json else links:
         say(f"{link['charger_id'] or 'The board'}\t{link['url']}")
-    return None
+    if send:
+        urls = {name: link_to(city, key) for name, key in secrets.items() if name}
+        say(send_links(city, roster, urls), stderr=True)
 
 
 def show_portal(config: str, port: int | None) -> None:

@@ -24,6 +24,7 @@ schedule = "0 5,13,21 * * *"     # cron, in that time zone; `esca serve` follows
 store = "out"                    # a folder, or "s3://bucket/prefix"
 chargers = "chargers.csv"        # charger_id, lat, lon; blank limits take the defaults below
 threshold_pct = 30               # a scooter at or below this charge is collected
+charge_hours = 6                 # so that the 21:00 run's scooters are full by 07:00
 currency = {currency:<21} # shown with pay, such as "$"
 distance_unit = {unit}             # or "mi", on sheets and the map
 # zones = "zones.geojson"        # districts; without them, zones are made up
@@ -45,9 +46,9 @@ operator = "ours"                # for rows that name none
 # token_env = "MDS_TOKEN"        # holds a bearer token; list it in ESCA_FEED_VARIABLES
 """
 STARTER_ROSTER = """\
-charger_id,lat,lon,capacity,max_tour_km,max_minutes,available,zones,operators
-c1,39.9712,-83.0045,,,,yes,,
-c2,39.9528,-82.9871,12,80,180,yes,,
+charger_id,lat,lon,capacity,max_tour_km,max_minutes,available,zones,operators,days,hours
+c1,39.9712,-83.0045,,,,yes,,,,
+c2,39.9528,-82.9871,12,80,180,yes,,,,
 """
 DEMO_CONFIG = """\
 city = "demo"

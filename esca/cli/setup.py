@@ -34,13 +34,18 @@ def check(
         str | None, Option(metavar="TIME", help="Judge ages at this time. Default: now.")
     ] = None,
     alert: Annotated[bool, Option("--alert", help="Also send a test alert.")] = False,
+    message: Annotated[
+        str | None, Option(metavar="CHARGER", help="Also send this charger a test message.")
+    ] = None,
 ) -> None:
     """Try everything that a run needs, without planning, and show when the next runs are."""
     from ..dispatch.config import load_config
     from ..dispatch.monitoring import health
 
     city, codes = load_config(config), [0]
-    for result in health.check(city, city.to_utc(o.parse_time(as_of)), alert=alert):
+    for result in health.check(
+        city, city.to_utc(o.parse_time(as_of)), alert=alert, message_to=message
+    ):
         codes.append(result.exit_code)
         verdict = "FAILED" if result.exit_code else "WARN" if result.has_warnings else "ok"
         say(f"{verdict:<6} {result.subject}: {result.text}", stderr=bool(result.exit_code))

@@ -176,3 +176,15 @@ def prune(
         f"{'Would remove' if dry_run else 'Removed'} {counted(runs, 'run')}, "
         f"{counted(len(keys), 'file')} in all."
     )
+
+
+def forget(
+    config: o.Config, charger: Annotated[str, Argument(help="The id that they had in the roster.")]
+) -> None:
+    """Erase a former charger's home and name from the store. Their id and pay stay."""
+    from ..dispatch import forgetting
+    from ..dispatch.config import load_config
+
+    rewritten = forgetting.forget(load_config(config), charger)
+    say(f"Erased {charger}: {counted(rewritten, 'file')} rewritten.")
+    say("raw/, fleet/ and rejects/ are the operator's data. `esca prune` removes those.")

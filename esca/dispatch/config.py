@@ -54,6 +54,8 @@ class CityConfig(PlanSettings):
     """The address that the portal's links begin with. `esca serve` then starts the portal too."""
     share_links: bool = False
     """On S3, hand out expiring links to the map and the sheets. Both show chargers' homes."""
+    notify_seconds: float = Field(default=60, gt=0, le=3600)
+    """How long a run may spend on messages to chargers. The next run sends what is left."""
     schedule: Annotated[str, AfterValidator(check_cron)] | None = None
     """A cron line in the city's time zone. Default: manual runs only."""
     max_age_minutes: float = Field(default=120, gt=0)

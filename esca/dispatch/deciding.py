@@ -10,13 +10,15 @@ from ..ledger.model import Ledger, StopRecord
 from ..ledger.next_ledger import next_ledger
 from ..ledger.review import review_ledger
 from ..manifest.model import FollowedOrder
-from ..planning.chargers import free_chargers
+from ..planning.chargers import free_chargers, later_chargers
 from ..planning.dropoffs.plan import Dropoffs, plan_dropoffs, promise_places
 from ..planning.inputs import PlanInputs
 from ..planning.plan import Plan, make_plan
 from ..planning.selection import low_scooters
+from ..planning.shift_limits import next_shifts
 from ..solver.solve import Runner
 from ..steps import Step, plain_step
+from ..working_hours import Period
 from .orders import judge_orders
 
 
@@ -30,6 +32,8 @@ class Decision:
     outcomes: list[StopRecord]
     orders: list[FollowedOrder]
     warnings: list[str]
+    periods: dict[str, Period]
+    """When each charger who has working hours can drive their tour."""
 
 
 def decide(
@@ -50,6 +54,9 @@ def decide(
     chargers, warnings = free_chargers(
         evidence.roster, state, scooters, operators, zones, settings, evidence.as_of
     )
+    if state.next_starts:
+        later = later_chargers(evidence.roster, state, scooters, operators, zones)
+        scooters["next_shift"] = next_shifts(scooters, later, state.next_starts, settings)
     plan = make_plan(scooters, chargers, settings, runner, inputs.sites.depots, tiles, step)
     ledger, outcomes = next_ledger(review, plan.offers, settings)
     on_streets = plan.metric == "osrm"
@@ -58,4 +65,6 @@ def decide(
     orders, refusals = judge_orders(review.directives, state, plan)
     warnings = review.update.warnings + warnings + refusals + dropoffs.warnings
     warnings += far_sites(inputs.sites, evidence.roster[["lat", "lon"]].to_numpy())
-    return Decision(scooters, chargers, plan, dropoffs, ledger, outcomes, orders, warnings)
+    return Decision(
+        scooters, chargers, plan, dropoffs, ledger, outcomes, orders, warnings, state.periods
+    )

@@ -76,8 +76,17 @@ def _explain_charger(
     )
     if settings.rest_no_shows and charger.resting_until and charger.resting_until > manifest.as_of:
         text += f" They let a tour expire, and rest until {in_utc(charger.resting_until)}."
+    if charger_id in ledger.outside_hours:
+        start = ledger.outside_hours[charger_id]
+        text += " They are outside their working hours"
+        text += f", and next start at {in_utc(start)}." if start else ", and the roster has none."
     lines = [text]
     for tour in (tour for tour in manifest.tours if tour.charger_id == charger_id):
+        if tour.start_after and tour.finish_by:
+            lines.append(
+                f"Their tour is for {in_utc(tour.start_after)} to {in_utc(tour.finish_by)}, "
+                "within their working hours."
+            )
         lines += [f"They set out with {tour.batteries} charged batteries."] * (tour.job == "swap")
         lines += [
             f"After stop {one.after_stop} they load {one.batteries} "
@@ -138,6 +147,8 @@ def _explain_scooters(
                 f"is planned at {stop.battery_pct:g}% charge: stop {number} of {tour.charger_id}"
             )
             answer += ", for a swap" if tour.job == "swap" else ""
+            if tour.start_after and tour.start_after > manifest.as_of:
+                answer += f", who starts at {in_utc(tour.start_after)}"
             if stop.promised_at and stop.reserved_until:
                 answer += (
                     f", promised from {stop.promised_at:%Y-%m-%d %H:%M} to "

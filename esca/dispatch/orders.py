@@ -50,7 +50,7 @@ def _refusal_reason(directive: Directive, state: PlanningState, plan: Plan) -> s
         return "that charger is not on duty"
     if rule := plan.refused.get(scooter.key):
         return rule
-    for one, (reason, _) in plan.left_out:
+    for one, (reason, *_) in plan.left_out:
         if one.key == scooter.key:
             return f"it is left out as {reason}: {EXPLANATIONS[reason][0]}"
     is_planned = any(one.key == scooter.key for tour in plan.tours for one in tour.stops)

@@ -26,7 +26,9 @@ def checked_manifest(inputs: PlanInputs, decision: Decision, provenance: Provena
     provenance = replace(
         provenance, warnings=provenance.warnings + decision.warnings, orders=decision.orders
     )
-    manifest = make_manifest(inputs, decision.plan, decision.dropoffs, decision.ledger, provenance)
+    manifest = make_manifest(
+        inputs, decision.plan, decision.dropoffs, decision.ledger, decision.periods, provenance
+    )
     faults = broken_rules(manifest, inputs, decision.ledger)
     faults += broken_promises(manifest, inputs.ledger, decision.outcomes, inputs.evidence.rulings)
     if faults:

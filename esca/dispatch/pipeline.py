@@ -9,11 +9,14 @@ from ..cancellation import run_cancellable
 from ..errors import EscaError, OptionError, Terminated
 from ..manifest.model import Manifest
 from ..settings import validated
+from ..steps import Step
 from ..store.publishing import publish
 from .config import CityConfig, load_config
 from .deciding import decide
 from .inputs.feeds import read_feeds
-from .inputs.start import already_published, gather_inputs, start_run
+from .inputs.start import RunStart, already_published, gather_inputs, start_run
+from .messages.delivery import channels
+from .messages.telling import tell_chargers
 from .monitoring.alerts import alert_text, call_heartbeat, send_alert
 from .orchestrator import InProcess, Orchestrator, RunResult
 from .outputs import make_bundle
@@ -50,7 +53,9 @@ def _run_steps(
         and not options.dry_run
         and already_published(history, start.head, inputs, provenance)
     ):
-        return RunResult(start.head.manifest, repeated=True), []
+        return RunResult(start.head.manifest, repeated=True), _tell(
+            config, start.head.manifest, start, step
+        )
 
     with orchestrator.searching(config) as runner:
         decision = decide(inputs, runner, step)
@@ -60,11 +65,22 @@ def _run_steps(
         return result, []
     published = step("publish", publish)(history, bundle, start.head, orchestrator.confirm)
     orchestrator.show(result := RunResult(published or bundle.manifest, previous))
+    faults = _tell(config, result.manifest, start, step)
     try:
         start.previous.tidy_up(history)
     except EscaError as error:
-        return result, [f"The plan is published, but used reports were not cleared away. {error}"]
-    return result, []
+        faults.append(f"The plan is published, but used reports were not cleared away. {error}")
+    return result, faults
+
+
+def _tell(config: CityConfig, manifest: Manifest, start: RunStart, step: Step) -> list[str]:
+    """Send chargers their messages, if that is set up. Return what went wrong."""
+    if not channels():
+        return []
+    try:
+        return step("tell chargers", tell_chargers)(config, manifest, start.files.roster)
+    except EscaError as error:
+        return [f"The plan is published, but not every charger was told. {error}"]
 
 
 @expand_run_options()

@@ -2,12 +2,14 @@
 
 from dataclasses import replace
 
+from ..errors import InputError
 from ..manifest.assembly import Provenance
 from ..manifest.model import Manifest
 from ..planning.inputs import PlanInputs
 from ..solver.solve import Runner
 from ..store.history import History
 from ..store.inputs import stored_inputs, stored_tiles
+from ..wording import listed
 from .deciding import Decision, decide
 from .outputs import checked_manifest
 
@@ -21,6 +23,11 @@ def decide_again(
     history: History, published: Manifest, runner: Runner
 ) -> tuple[PlanInputs, Decision]:
     """Return a run's stored inputs, and what this release decides from them."""
+    if erased := history.erasure(published.run_id).chargers:
+        raise InputError(
+            f"Run {published.run_id} cannot be replayed: `esca forget` has erased the home of "
+            f"{listed(erased)} from it. Replay a later run."
+        )
     inputs, tiles = stored_inputs(history, published), stored_tiles(history, published)
     if not tiles:
         inputs = replace(inputs, settings=inputs.settings.model_copy(update={"osrm_url": None}))

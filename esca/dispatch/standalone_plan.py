@@ -23,6 +23,7 @@ from ..manifest.files import sha256
 from ..manifest.model import Manifest
 from ..manifest.tables import table_files
 from ..planning.inputs import PlanInputs
+from ..planning.shift_limits import without_clock
 from ..settings import FleetSource, PlanSettings, validated
 from ..solver.solve import Runner
 from ..store.inputs import fleet_files, merged_fleet
@@ -120,6 +121,7 @@ def plan_once(
     times = [fleet.time for fleet in fleets if fleet.time] or list(vehicles["last_seen"].dropna())
     as_of = pd.Timestamp(max(times, default=datetime.now(UTC))).floor("s").to_pydatetime()
     roster = synthetic_roster(vehicles, settings) if files.roster.empty else files.roster
+    roster = without_clock(roster)
     inputs = PlanInputs(settings, Evidence(as_of, vehicles, roster), files.zones, sites=files.sites)
     decision = decide(inputs, runner)
     warnings = data_warnings(records, vehicles) + files.warnings

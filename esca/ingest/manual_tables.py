@@ -28,7 +28,7 @@ COORDINATE = r"(?<![\d.])\d{1,3}[.,]\d{2,}(?![\d.])|\d ?°"
 def drop_remarks(grid: Grid, position_noun: str) -> None:
     """Drop totals, a row of units and notes below the table, with a warning.
 
-    A row with only a name stays, so that its missing position is reported as an error.
+    A row with only a name stays, so that its missing position is reported.
     """
     texts = {line: " ".join(filter(None, row)) for line, *row in grid.cells.itertuples(name=None)}
     texts = dict(sorted((texts | grid.broken).items()))
@@ -39,9 +39,12 @@ def drop_remarks(grid: Grid, position_noun: str) -> None:
     for line in sorted(texts.keys() - set(located)) if located else ():
         text, words = texts[line], [word for word in words_in(texts[line]) if word.isalpha()]
         cells = grid.cells.loc[line] if line in grid.cells.index else text.split(",")
-        longest = max(len(cell.split()) for cell in cells)
+        # Only the first cell counts, since a recruit's later cells may hold days and hours.
+        first = text if line in grid.broken else next(filter(str.strip, cells), "").strip()
+        length = len(first.split())
         follows_gap = line - 1 not in texts or line - 1 in remarks
-        is_prose = longest > 3 or (longest > 1 and (follows_gap or text[0] in "*#(" or ":" in text))
+        is_prose = length > 3 or first.endswith(":")
+        is_prose |= length > 1 and (follows_gap or first[0] in "*#(" or ":" in first)
         is_unnamed = not next(iter(cells)).strip()
         is_units = line < located[0] and (is_unnamed or mentions(text, UNIT_WORDS) or "°" in text)
         is_footer = line > located[-1] and (is_prose or (is_unnamed and not words))

@@ -16,7 +16,9 @@ from .columns.matching import Vocabulary
 from .columns.strict import StrictColumns
 from .columns.vocabulary import ROSTER
 from .fields.availability import read_duty
-from .fields.positions import read_positions
+from .fields.contacts import read_contacts
+from .fields.positions import Positions, read_positions
+from .fields.working_hours import read_working_hours
 from .file import File
 from .formats.detection import read_grid
 from .grid import Grid
@@ -30,6 +32,11 @@ from .manual_tables import (
 
 VOCABULARY = Vocabulary(ROSTER, clues.ROSTER)
 MAX_CAPACITY, MAX_SHIFT_H = 1000, 12
+ADDRESS_WORDS = (
+    "address* street zip* post*code home *adresse anschrift *strasse plz rue direccion calle "
+    "indirizzo morada adres straat"
+)
+NO_GEOCODING = " esca does not look up street addresses: a map app or a geocoder gives lat and lon."
 ALL_WORDS = (
     "all any* every* whole entire alle* egal uberall beliebig* tous toutes tout partout todos "
     "todas todo cualquier* tutti tutte qualsiasi overal"
@@ -50,14 +57,24 @@ def normalise_roster(grid: Grid) -> tuple[pd.DataFrame, list[str]]:
             "lat and lon for each charger."
         )
     ids = words.unwrap_ids(columns.texts("charger_id", required=True))
-    lat, lon, fault, mark = read_positions(columns)
+    lat, lon, fault, mark = _read_homes(columns)
     columns.fail_on(ids == "", "charger_id is missing. Fill it in, or remove the row.")
     columns.fail_on(
         ids.duplicated(), "this charger_id is a duplicate. Keep one row for each charger."
     )
+    has_home = np.isfinite(lat) & np.isfinite(lon) & (fault != "zero_position")
     for reason, remedy in POSITION_REMEDIES.items():
-        columns.fail_on(fault == reason, remedy.format("home"))
+        if not has_home.any():
+            columns.fail_on(fault == reason, remedy.format("home") + NO_GEOCODING)
+        columns.fail_on((fault == reason) & has_home, remedy.format("home"))
+    if not has_home.all():
+        grid.warnings.append(
+            f"{listed(ids[~has_home], 30)} ({grid.row_noun} {listed(ids.index[~has_home], 30)}) "
+            "is set aside and gets no tour until lat and lon give the home, in degrees."
+        )
+        grid.cells, ids, lat, lon = (x[has_home] for x in (grid.cells, ids, lat, lon))
 
+    hours = read_working_hours(columns, ids)  # first, or "Hours" might be taken for a duration
     capacity = read_amounts(columns, "capacity", {"": 1}, mark)
     columns.fail_on(
         (capacity % 1 > 0) | (capacity > MAX_CAPACITY),
@@ -78,6 +95,8 @@ def normalise_roster(grid: Grid) -> tuple[pd.DataFrame, list[str]]:
             "name": columns.texts("name"),
             "mode": _read_modes(columns),
             "job": _read_jobs(columns),
+            "hours": hours,
+            **read_contacts(columns),
         }
     )
     if 0 < (hashed := ids.str.startswith("#")).sum() < len(ids):
@@ -87,6 +106,19 @@ def normalise_roster(grid: Grid) -> tuple[pd.DataFrame, list[str]]:
     return roster.sort_values("charger_id", ignore_index=True), [
         f"{grid.name}: {text}" for text in [*grid.warnings, *guesses, *unused_columns(columns)]
     ]
+
+
+def _read_homes(columns: StrictColumns) -> Positions:
+    try:
+        return read_positions(columns)
+    except InputError:
+        has_degrees = all(columns.candidates(axis) for axis in ("lat", "lon"))
+        if has_degrees or not any(mentions(label, ADDRESS_WORDS) for label in columns.labels):
+            raise
+        raise InputError(
+            f"{columns.grid.name}: add the columns lat and lon, with each home in degrees."
+            + NO_GEOCODING
+        ) from None
 
 
 def _read_modes(columns: StrictColumns) -> pd.Series:

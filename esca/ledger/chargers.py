@@ -2,11 +2,12 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Iterable
-from datetime import timedelta
+from datetime import datetime, timedelta
 
 from ..wording import listed
+from .duty import ENOUGH_TIME
 from .findings import DONE, VISITED
-from .model import StopRecord
+from .model import Charger, StopRecord
 from .update import LedgerUpdate
 
 FIRST_REST, LONGEST_REST = timedelta(days=1), timedelta(days=7)
@@ -32,7 +33,12 @@ def record_visits(update: LedgerUpdate) -> None:
             charger.visited = True
 
 
-def record_no_shows(update: LedgerUpdate, unvisited: list[StopRecord]) -> None:
+def record_no_shows(
+    update: LedgerUpdate,
+    unvisited: list[StopRecord],
+    uninformed: frozenset[str],
+    promise_time: timedelta,
+) -> None:
     """Rest each charger whose tour expired with no stop visited, with exponential backoff.
 
     `unvisited` are the stops that expired while their scooters still stood in place.
@@ -42,7 +48,13 @@ def record_no_shows(update: LedgerUpdate, unvisited: list[StopRecord]) -> None:
         for stop in unvisited
         if stop.promised_until > stop.promised_at and _in_this_tour(update, stop)
     }
-    no_shows = sorted(name for name in with_expired_stops if not update.chargers[name].visited)
+    had_time = {
+        stop.charger_id
+        for stop in unvisited
+        if stop.charger_id in with_expired_stops
+        and not _was_cut_short(update.chargers[stop.charger_id], stop, promise_time)
+    }
+    no_shows = sorted(name for name in had_time - uninformed if not update.chargers[name].visited)
     for name in no_shows:
         charger = update.chargers[name]
         rest = FIRST_REST * 2 ** min(charger.no_shows, LONGEST_REST.days)
@@ -57,13 +69,24 @@ def record_no_shows(update: LedgerUpdate, unvisited: list[StopRecord]) -> None:
         update.warnings.append(f"The whole tour expired uncollected for {listed(no_shows, 30)}.")
 
 
+def _was_cut_short(charger: Charger, stop: StopRecord, promise_time: timedelta) -> bool:
+    """Whether the end of the charger's shift left too little time for the stop."""
+    at_work = stop.promised_until - charger.working_from(stop.promised_at)
+    return bool(charger.tour_start) and at_work < min(promise_time, ENOUGH_TIME)
+
+
+def accept_by(charger: Charger, wait: timedelta) -> datetime | None:
+    """Return when the charger's tour lapses, unless they have accepted or begun it."""
+    return charger.working_from(charger.tour_since) + wait if charger.tour_since else None
+
+
 def end_unaccepted_tours(update: LedgerUpdate, wait: timedelta) -> None:
     by_charger = defaultdict[str, list[StopRecord]](list)
     for stop in update.stops.values():
         by_charger[stop.charger_id].append(stop)
     for name, stops in by_charger.items():
-        since = update.chargers[name].tour_since if name in update.chargers else None
-        if since and since + wait <= update.as_of and not has_set_out(update, name, stops):
+        deadline = accept_by(update.chargers[name], wait) if name in update.chargers else None
+        if deadline and deadline <= update.as_of and not has_set_out(update, name, stops):
             for stop in (stop for stop in stops if not stop.outcome):
                 update.end(stop, "not_accepted")
 

@@ -37,6 +37,8 @@ class Evidence:
     """Whether there is an events file."""
     invited: frozenset[str] = frozenset()
     """The chargers who can report through the portal."""
+    uninformed: frozenset[str] = frozenset()
+    """The chargers whom no message has told of their tour in time. They are no no-shows."""
     reports: pd.DataFrame = field(default_factory=no_reports)
     """The reports that no earlier run has applied."""
     earlier_stops: list[StopRecord] = field(default_factory=list)

@@ -12,7 +12,7 @@ from .findings import EvidenceKind, Finding, Job, Outcome, PayStatus
 
 STOP_RETENTION = timedelta(hours=48)  # after a stop ends; then only its outcome rows remain
 SKIP_HOURS, LONGEST_SKIP_HOURS = 12, 720
-OFF_DUTY_TIME = timedelta(hours=12)
+OFF_DUTY_TIME, ON_DUTY_TIME = timedelta(hours=12), timedelta(hours=4)
 GAUGE_NOISE_PCT = 2
 
 Event = Literal[
@@ -203,6 +203,8 @@ class Charger(BaseModel):
     home: Position
     """Copied from the roster, because a charger who has left it may still hold scooters."""
     tour_since: AwareDatetime | None = None
+    tour_start: AwareDatetime | None = None
+    """With working hours, the time from which their tour can be driven."""
     accepted_at: AwareDatetime | None = None
     visited: bool = False
     """Whether they have been to any stop since `tour_since`."""
@@ -216,6 +218,10 @@ class Charger(BaseModel):
 
     def is_off_duty(self, time: datetime) -> bool:
         return bool(self.duty and not self.duty.on_duty and time < self.duty.time + OFF_DUTY_TIME)
+
+    def working_from(self, time: datetime) -> datetime:
+        """Return that time, or the start of their tour if that is later."""
+        return max(time, self.tour_start or time)
 
     @property
     def has_accepted(self) -> bool:
@@ -237,6 +243,8 @@ class Ledger(BaseModel):
     chargers: dict[str, Charger] = {}
     off_duty_until: dict[str, AwareDatetime] = {}
     """Those whom the dispatcher has marked off."""
+    outside_hours: dict[str, AwareDatetime | None] = {}
+    """Those whom only their working hours keep off duty, with the start of their next shift."""
     showing_returns: list[str] = []
     """Operators whose exports show a collected scooter on the street again, under its id."""
     reports_applied: dict[date, str] = {}

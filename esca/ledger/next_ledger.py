@@ -6,6 +6,7 @@ from decimal import Decimal
 from math import ceil
 
 from ..settings import PlanSettings
+from ..working_hours import Period
 from .archive import with_archived
 from .decision import has_claim
 from .findings import Job
@@ -35,7 +36,9 @@ def next_ledger(
     promised = [
         stop
         for name, offer in offers.items()
-        for stop in _promise(update, scooters, name, offer, settings)
+        for stop in _promise(
+            update, scooters, name, offer, review.state.periods.get(name), settings
+        )
     ]
     outcomes = update.unrecorded_stops()
     for stop in outcomes:
@@ -76,6 +79,7 @@ def _promise(
     scooters: dict[Key, TrackedScooter],
     charger_id: str,
     offer: Offer,
+    period: Period | None,
     settings: PlanSettings,
 ) -> list[StopRecord]:
     tour, waypoints = offer.stops, offer.waypoints
@@ -84,6 +88,7 @@ def _promise(
     if not carried:
         charger = update.chargers[charger_id]
         charger.tour_since, charger.visited, charger.accepted_at = update.as_of, False, None
+        charger.tour_start = period.start if period else None
     offered = Decimal(sum(stop.rate or 0 for stop in carried))
     rates = iter(new_rates(len(tour) - len(carried), offered, offer.duration_min, job, settings))
     stops = []
@@ -106,16 +111,16 @@ def _promise(
                 scooters[scooter.key] = _start_tracking(update, scooter)
             scooters[scooter.key].threshold_pct = max(settings.threshold_pct, scooter.battery_pct)
             # A shift is longer than a promise, so a crew's time counts from when it is due there.
-            due = update.as_of + timedelta(
-                minutes=ceil(waypoints[index].minutes) if waypoints else 0
-            )
+            due = period.start if period else update.as_of
+            due += timedelta(minutes=ceil(waypoints[index].minutes) if waypoints else 0)
+            until = due + timedelta(hours=settings.promise_hours)
             terms = {
                 "charger_id": charger_id,
                 "operator": scooter.operator,
                 "listed_ids": [scooter.vehicle_id],
                 "promised_at": update.as_of,
                 "job": job,
-                "promised_until": due + timedelta(hours=settings.promise_hours),
+                "promised_until": min(until, period.end) if period else until,
                 "rate": next(rates),
                 "currency": settings.currency,
             }

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from datetime import datetime
 from typing import NamedTuple
 
+from ..working_hours import Period
 from .model import Key, Shift, Waypoint
 
 
@@ -53,6 +54,10 @@ class PlanningState:
     reported_missing: set[Key]
     """Scooters that were reported missing once, and so are offered last."""
     on_duty: set[str]
+    periods: dict[str, Period]
+    """For those on duty who have working hours, when a tour can be driven."""
+    next_starts: dict[str, datetime]
+    """For those who are outside their working hours, the start of their next shift."""
     busy_adapters: Counter[str]
     resting: set[str]
     workload: Counter[str]

@@ -2,7 +2,7 @@
 
 from collections import Counter
 from dataclasses import dataclass
-from datetime import datetime, timedelta
+from datetime import timedelta
 
 from ..settings import PlanSettings
 from .chargers import (
@@ -12,9 +12,10 @@ from .chargers import (
     resting_chargers,
     workload,
 )
+from .duty import Duty, who_is_on_duty
 from .evidence import Evidence
 from .exports.sightings import MAX_ADAPTER_HOLD, apply_sightings
-from .model import OFF_DUTY_TIME, Hold, Ledger, TrackedScooter
+from .model import Hold, Ledger, TrackedScooter
 from .planning_state import ListedScooter, PlanningState, Stops
 from .reports.applying import ReportApplier
 from .reports.due import ReportWarnings, due_reports
@@ -39,7 +40,7 @@ class Review:
 
 
 def review_ledger(ledger: Ledger, evidence: Evidence, settings: PlanSettings) -> Review:
-    update, off_duty = LedgerUpdate(ledger, evidence, settings), _off_duty(ledger, evidence)
+    update = LedgerUpdate(ledger, evidence, settings)
     finder, warnings = (
         StopFinder(update.stops.values()),
         ReportWarnings(ledger.since or update.as_of),
@@ -51,23 +52,23 @@ def review_ledger(ledger: Ledger, evidence: Evidence, settings: PlanSettings) ->
     apply_sightings(update, evidence)
     reports.apply_after_sightings()
     update.warnings += warnings.lines()
-    on_duty = _on_duty(update, evidence) - set(off_duty)
+    duty = who_is_on_duty(ledger, update, evidence, settings)
     apply_skips(update, orders)
     if settings.accept_minutes:
         end_unaccepted_tours(update, timedelta(minutes=settings.accept_minutes))
     for scooter in update.scooters:
-        _apply_timers(update, scooter, on_duty, fresh=evidence.fresh)
+        _apply_timers(update, scooter, duty.on_duty, fresh=evidence.fresh)
     record_visits(update)
     update_shifts(update)
-    record_no_shows(
-        update, [stop for stop in update.seen_open.values() if stop.outcome == "expired"]
-    )
+    unvisited = [stop for stop in update.seen_open.values() if stop.outcome == "expired"]
+    record_no_shows(update, unvisited, evidence.uninformed, timedelta(hours=settings.promise_hours))
 
     carried_over = Ledger(
         version=3,
         as_of=update.as_of,
         since=ledger.since or update.as_of,
-        off_duty_until=off_duty,
+        off_duty_until=duty.off_duty_until,
+        outside_hours=duty.outside_hours,
         archived_facts=ledger.archived_facts,
         reports_applied=with_applied(ledger.reports_applied, due.used_up, update.as_of),
         unfinished_report=due.unfinished_hash,
@@ -77,27 +78,7 @@ def review_ledger(ledger: Ledger, evidence: Evidence, settings: PlanSettings) ->
             *(order.name for order in evidence.orders if order.name),
         ],
     )
-    return Review(_planning_state(update, on_duty, orders, settings), update, carried_over, orders)
-
-
-def _off_duty(ledger: Ledger, evidence: Evidence) -> dict[str, datetime]:
-    ends = ledger.off_duty_until | dict.fromkeys(
-        evidence.chargers_off, evidence.as_of + OFF_DUTY_TIME
-    )
-    return {
-        name: end
-        for name, end in ends.items()
-        if end > evidence.as_of and name not in evidence.chargers_back
-    }
-
-
-def _on_duty(update: LedgerUpdate, evidence: Evidence) -> set[str]:
-    """Return who is available, and not off by their own word. `chargers_back` ends that."""
-    for name in evidence.chargers_back:
-        if name in update.chargers and update.chargers[name].is_off_duty(update.as_of):
-            update.chargers[name].duty = None
-    available = evidence.roster["charger_id"][evidence.roster["available"]]
-    return {name for name in available if not update.chargers[name].is_off_duty(update.as_of)}
+    return Review(_planning_state(update, duty, orders, settings), update, carried_over, orders)
 
 
 def _apply_timers(
@@ -148,7 +129,7 @@ def _is_busy(update: LedgerUpdate, scooter: TrackedScooter, hold: Hold) -> bool:
 
 
 def _planning_state(
-    update: LedgerUpdate, on_duty: set[str], orders: list[Directive], settings: PlanSettings
+    update: LedgerUpdate, duty: Duty, orders: list[Directive], settings: PlanSettings
 ) -> PlanningState:
     promises: Stops = {}
     for stop in update.stops.values():
@@ -162,7 +143,9 @@ def _planning_state(
         hidden={s.key for s in update.scooters if s.hidden},
         barred={s.key: s.barred for s in update.scooters if s.declined_by or s.misses},
         reported_missing={s.key for s in update.scooters if s.misses},
-        on_duty=on_duty,
+        on_duty=duty.on_duty,
+        periods=duty.periods,
+        next_starts={name: start for name, start in duty.outside_hours.items() if start},
         busy_adapters=Counter(s.hold.charger_id for s in update.scooters if s.hold and s.hold.busy),
         resting=resting_chargers(update) if settings.rest_no_shows else set(),
         workload=workload(update),
@@ -171,6 +154,6 @@ def _planning_state(
         assigned={
             s.key: order.charger_id
             for order, s in orders
-            if s and order.kind == "assign" and order.charger_id in on_duty
+            if s and order.kind == "assign" and order.charger_id in duty.on_duty
         },
     )

@@ -26,7 +26,8 @@ def update_shifts(update: LedgerUpdate) -> None:
         for stop, waypoint in stops:
             if stop.outcome in VISITED:
                 has_reloaded = waypoint.reloads <= min(open_reloads, default=waypoint.reloads)
-                _record_visit(shift, stop, waypoint, has_reloaded=has_reloaded)
+                earliest = charger.working_from(stop.promised_at)
+                _record_visit(shift, stop, waypoint, earliest, has_reloaded=has_reloaded)
         # These may have come before a reload. Assume after: running out is the worse error.
         for time, position in unplanned[name]:
             shift.swaps += 1
@@ -45,7 +46,7 @@ def update_shifts(update: LedgerUpdate) -> None:
 
 
 def _record_visit(
-    shift: Shift, stop: StopRecord, waypoint: Waypoint, *, has_reloaded: bool
+    shift: Shift, stop: StopRecord, waypoint: Waypoint, earliest: datetime, *, has_reloaded: bool
 ) -> None:
     """Advance the shift past a stop. A crew that goes out of order may not have reloaded yet."""
     assert stop.happened_at
@@ -55,9 +56,8 @@ def _record_visit(
     shift.metres = max(shift.metres, waypoint.metres)
     # An export does not show when it happened, so the crew may have left at once.
     started_at = stop.happened_at - timedelta(minutes=waypoint.minutes)
-    started_at = (
-        stop.promised_at if stop.evidence == "sighting" else max(started_at, stop.promised_at)
-    )
+    earliest = min(earliest, max(stop.happened_at, stop.promised_at))  # it may have begun early
+    started_at = earliest if stop.evidence == "sighting" else max(started_at, earliest)
     _record_position(shift, stop.happened_at, stop.observation.position, started_at)
 
 

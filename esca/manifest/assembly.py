@@ -19,6 +19,7 @@ from ..planning.plan import Plan
 from ..planning.tours import PlannedTour
 from ..solver.decomposition import main_zone
 from ..wording import counted
+from ..working_hours import Period
 from .model import (
     BrokenPromise,
     EndedTour,
@@ -53,14 +54,22 @@ class Provenance:
 
 
 def make_manifest(
-    inputs: PlanInputs, plan: Plan, dropoffs: Dropoffs, ledger: Ledger, provenance: Provenance
+    inputs: PlanInputs,
+    plan: Plan,
+    dropoffs: Dropoffs,
+    ledger: Ledger,
+    periods: dict[str, Period],
+    provenance: Provenance,
 ) -> Manifest:
     """Describe a run. `ledger` is the one that the plan leaves for the next run."""
     settings, endings = inputs.settings, views.taken_off(inputs.ledger, ledger)
     promises = {(stop.operator, stop.listed_ids[-1]): stop for stop in ledger.open_stops}
     were_open = {stop.stop_id for stop in inputs.ledger.open_stops}
     had = Counter(stop.charger_id for stop in inputs.ledger.open_stops)
-    tours = [_tour(tour, promises, were_open, had[tour.charger_id]) for tour in plan.tours]
+    tours = [
+        _tour(tour, promises, were_open, had[tour.charger_id], periods.get(tour.charger_id))
+        for tour in plan.tours
+    ]
     totals = _totals(plan, tours, dropoffs, ledger, settings.charge_hours)
     busy = {tour.charger_id for tour in tours}
     partial_because = [*provenance.partial_because, *filter(None, [plan.router_fault])]
@@ -112,6 +121,7 @@ def _tour(
     promises: dict[Key, ledger_model.StopRecord],
     were_open: set[str],
     stops_before: int,
+    period: Period | None,
 ) -> Tour:
     # A leg from the home is rounded up to whole minutes, so as not to locate the home.
     minutes = tour.legs_min[:-1].copy()
@@ -142,6 +152,8 @@ def _tour(
         pay=pay,
         pay_per_hour=round(60 * (pay or 0) / tour.duration_min, 2) if has_rate else None,
         stops=stops,
+        start_after=period.start if period else None,
+        finish_by=period.end if period else None,
         job=tour.job,
         reloads=[as_reload(reload) for reload in tour.reloads],
         batteries=tour.on_board if tour.job == "swap" else None,

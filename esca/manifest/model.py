@@ -58,6 +58,8 @@ class Unassigned(Scooter):
     reason: Reason
     remedy: str = ""
     """What would get it collected, in words. Empty in runs of releases before 0.3."""
+    next_shift: AwareDatetime | None = None
+    """If nobody who could take it is at work, when the first of them starts."""
 
 
 class Point(Record):
@@ -93,6 +95,10 @@ class Tour(Record):
     pay_per_hour: float | None = None
     stops: list[Stop] = Field(min_length=1)
     """In driving order."""
+    start_after: AwareDatetime | None = None
+    """The later of the run and the start of the charger's shift. Null without working hours."""
+    finish_by: AwareDatetime | None = None
+    """The end of that shift."""
     job: Job = "collect"
     reloads: list[Reload] = []
     batteries: Count | None = None

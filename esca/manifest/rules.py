@@ -14,6 +14,7 @@ from ..ingest.roster import names_in
 from ..ledger.model import Ledger
 from ..planning.inputs import PlanInputs
 from ..planning.selection import is_low
+from .hours_rules import hours_faults
 from .model import Manifest, Scooter, Tour
 from .site_rules import crew_faults, dropoff_faults, path_of, travel_minutes
 
@@ -54,7 +55,8 @@ class _Check:
         roster = inputs.evidence.roster.fillna(
             {"capacity": self.settings.capacity, "max_tour_km": self.settings.max_tour_km}
         )
-        roster = roster[roster["available"] & ~roster["charger_id"].isin(ledger.off_duty)]
+        off_duty = {*ledger.off_duty, *ledger.outside_hours}
+        roster = roster[roster["available"] & ~roster["charger_id"].isin(off_duty)]
         zones = {
             name.lower() for name in [z.name for z in inputs.zones] + [s.zone for s in self.listed]
         }
@@ -98,6 +100,9 @@ class _Check:
         if not (charger := self.chargers.get(tour.charger_id)):
             yield "is not on duty"
             return
+        if charger.hours:
+            record, as_of = self.ledger.chargers[tour.charger_id], self.manifest.as_of
+            yield from hours_faults(tour, charger.hours, record, as_of, self.settings)
         if tour.job != charger.job or (tour.job != "swap" and (tour.reloads or tour.start)):
             yield "has another job in the roster"
         elif tour.job == "swap":

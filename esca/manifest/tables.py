@@ -38,6 +38,10 @@ def parquet_table(data: bytes) -> pa.Table:
     return pq.ParquetFile(pa.BufferReader(data)).read(use_threads=False)
 
 
+def frame_bytes(table: pd.DataFrame) -> bytes:
+    return parquet_bytes(pa.Table.from_pandas(table, preserve_index=False))
+
+
 def from_parquet(data: bytes) -> pd.DataFrame:
     return parquet_table(data).to_pandas().drop(columns="snapshot_at", errors="ignore")
 
@@ -65,7 +69,7 @@ def tours_geojson(manifest: Manifest) -> bytes:
     features = [
         feature(
             [[float(unwrap_lon(stop.lon, tour.stops[0].lon)), stop.lat] for stop in tour.stops],
-            tour.model_dump(exclude={"stops"})
+            tour.model_dump(mode="json", exclude={"stops"})
             | {"vehicle_ids": [s.vehicle_id for s in tour.stops]},
         )
         for tour in manifest.tours

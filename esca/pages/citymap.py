@@ -13,6 +13,7 @@ from markupsafe import Markup
 
 from ..geo import to_plane, unwrap_lon
 from ..ingest.zones import Zone
+from ..ledger.model import Ledger
 from ..manifest import figures
 from ..manifest.files import charger_file
 from ..manifest.model import Manifest, Scooter, Tour
@@ -87,6 +88,14 @@ def _leaflet(extension: str) -> Markup:
     return Markup(re.sub("//# sourceMappingURL.*", "", source.read_text("utf-8")))
 
 
+def on_duty_in(roster: pd.DataFrame, ledger: Ledger) -> set[str]:
+    """Return who was on duty in the run that had this roster and left this ledger."""
+    return set(roster["charger_id"][roster["available"]]) - {
+        *ledger.off_duty,
+        *ledger.outside_hours,
+    }
+
+
 def _zone_label(name: str) -> str:
     return f"zone {name}" if name.isdecimal() else name
 
@@ -138,6 +147,8 @@ def _map_data(
         if tour := tours.get(charger.charger_id):
             summary = f"{len(tour.stops)} stops, {figures.length(tour.distance_m, unit)}"
             summary += f", {_zone_label(tour.zone)}"
+            if tour.start_after and tour.start_after > manifest.as_of:
+                summary += f", from {clock(tour.start_after, settings)}"
             summary += f", {counted(len(tour.reloads), 'reload')}" if tour.job == "swap" else ""
         path = path_of(tour, (charger.lat, charger.lon)) if tour else []
         stops = [scooter(stop) for stop in tour.stops] if tour else []

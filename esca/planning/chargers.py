@@ -11,6 +11,7 @@ from ..ledger.model import Shift
 from ..ledger.planning_state import PlanningState
 from ..settings import PlanSettings
 from ..wording import listed
+from .shift_limits import within_periods
 
 
 def free_chargers(
@@ -30,16 +31,10 @@ def free_chargers(
     chargers["resting"] = chargers["charger_id"].isin(state.resting)
     chargers["work"] = np.array([state.workload[name] for name in chargers["charger_id"]], int)
 
-    zone_names = [zone.name for zone in zones] or scooters["zone"].unique()
-    known = {
-        "zones": {name.lower() for name in zone_names},
-        "operators": {*operators, *scooters["operator"].unique()},
-    }
+    known = _known_names(scooters, operators, zones)
+    chargers = _with_names_split(chargers, known)
     warnings = far_homes(chargers, scooters[["lat", "lon"]].to_numpy())
     for column, names in known.items():
-        chargers[column] = pd.Series(
-            [names_in(cell, names) for cell in chargers[column]], dtype=object
-        )
         if unknown := sorted(set().union(*chargers[column]) - names):
             warnings.append(
                 f"The roster's {column} column names {listed(unknown)}, but this run has only "
@@ -50,9 +45,40 @@ def free_chargers(
             f"Tours mix the scooters of {listed(sorted(scooters['operator'].unique()))}. "
             "An `operators` column in the roster limits whose scooters a charger takes."
         )
-    if chargers.empty:
+    if chargers.empty and not state.next_starts:
         warnings.append("No charger is available. Check the roster's `available` column.")
-    return _with_rest_of_shifts(chargers, state.shifts, as_of), warnings
+    chargers = _with_rest_of_shifts(chargers, state.shifts, as_of)
+    return within_periods(chargers, state.periods), warnings
+
+
+def later_chargers(
+    roster: pd.DataFrame,
+    state: PlanningState,
+    scooters: pd.DataFrame,
+    operators: set[str],
+    zones: list[Zone],
+) -> pd.DataFrame:
+    """Return the chargers who are outside their working hours, and have a shift to come."""
+    chargers = roster[roster["charger_id"].isin(state.next_starts)].reset_index(drop=True)
+    return _with_names_split(chargers, _known_names(scooters, operators, zones))
+
+
+def _known_names(
+    scooters: pd.DataFrame, operators: set[str], zones: list[Zone]
+) -> dict[str, set[str]]:
+    zone_names = [zone.name for zone in zones] or scooters["zone"].unique()
+    return {
+        "zones": {name.lower() for name in zone_names},
+        "operators": {*operators, *scooters["operator"].unique()},
+    }
+
+
+def _with_names_split(chargers: pd.DataFrame, known: dict[str, set[str]]) -> pd.DataFrame:
+    sets = {
+        column: pd.Series([names_in(cell, names) for cell in chargers[column]], dtype=object)
+        for column, names in known.items()
+    }
+    return chargers.assign(**sets)
 
 
 def with_default_limits(roster: pd.DataFrame, settings: PlanSettings) -> pd.DataFrame:

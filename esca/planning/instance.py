@@ -46,7 +46,7 @@ def make_instance(
     `distances` must be among the `node_positions` of the same tables.
     """
     homes, cost_km = len(distances.positions) - len(scooters), settings.charger_cost_km
-    permitted, group = _permissions(scooters, chargers)
+    permitted, group = permissions(scooters, chargers)
     return Instance(
         chargers=_chargers_and_depots(chargers, len(depots), homes, settings, distances),
         scooters=Scooters(
@@ -116,7 +116,7 @@ def _most_swaps(chargers: Chargers, crew: int) -> int:
     return int(within_limits(chargers, crew, totals).sum())
 
 
-def _permissions(scooters: pd.DataFrame, chargers: pd.DataFrame) -> tuple[np.ndarray, np.ndarray]:
+def permissions(scooters: pd.DataFrame, chargers: pd.DataFrame) -> tuple[np.ndarray, np.ndarray]:
     """Return who may take which group of scooters, and the group of each scooter."""
     zones = scooters["zone"].tolist() if any(chargers["zones"]) else [""] * len(scooters)
     traits = list(

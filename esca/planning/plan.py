@@ -33,6 +33,7 @@ from .reasons import (
     warnings_for,
 )
 from .selection import as_listed
+from .shift_limits import until_next_shift, with_time_for_promises
 from .tours import PlannedTour, planned_tour
 
 
@@ -76,6 +77,11 @@ def make_plan(
     instance = instance_on(straight)
     excluded = out_of_reach(instance, straight, settings)
     _refuse_swapped_coordinates(instance, straight, excluded, settings)
+    if "next_shift" in scooters:
+        starts = scooters["next_shift"].tolist()
+        for node, exclusion in excluded.items():
+            start = starts[node - instance.homes]
+            excluded[node] = until_next_shift(exclusion, start, settings.timezone)
     plan_on = partial(_plan, excluded, scooters, chargers, depots, settings, runner, step)
     if not settings.osrm_url or len(excluded) == len(scooters):
         plan = plan_on(instance, straight)
@@ -105,6 +111,8 @@ def _plan(
     distances: Distances,
 ) -> Plan:
     first, names = instance.homes, chargers["charger_id"].tolist()
+    promised = promised_tours(scooters, chargers, first)
+    instance, out_of_time = with_time_for_promises(instance, chargers, promised)
     in_reach = np.setdiff1d(np.arange(first, instance.nodes), list(excluded)).astype(int)
     is_off_road = distances.off_road[in_reach]
     excluded = excluded | dict.fromkeys(in_reach[is_off_road].tolist(), excluded_as("off_road"))
@@ -113,8 +121,11 @@ def _plan(
     excluded |= explain_left_out(instance, distances, {}, too_far)
     nodes = np.setdiff1d(on_road, too_far)
 
-    promised = promised_tours(scooters, chargers, first)
     instance = with_promises(instance, promised, distances, set(excluded))
+    if out_of_time:
+        capacity = instance.chargers.capacity.copy()
+        capacity[out_of_time] = [len(instance.pinned.get(home, ())) for home in out_of_time]
+        instance = instance.with_chargers(capacity=capacity)
     assigned = pd.Index(names).get_indexer(scooters["assigned_to"])[nodes - first]
     wanted = dict(zip(nodes[assigned >= 0].tolist(), assigned[assigned >= 0].tolist(), strict=True))
     instance, refused = with_assignments(instance, wanted, distances, nodes)

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterable
+from datetime import datetime
 from functools import cache
 from typing import Literal, NamedTuple
 
@@ -42,6 +43,7 @@ UNLIKELY_M = 1e9  # puts a charger whose limits seem too tight behind all others
 class Exclusion(NamedTuple):
     reason: Reason
     remedy: str
+    next_shift: datetime | None = None
 
 
 def excluded_as(reason: Reason) -> Exclusion:
@@ -149,5 +151,5 @@ def _limits_to_raise(instance: Instance, home: int, totals: RouteTotals) -> str:
 def warnings_for(exclusions: Iterable[Exclusion]) -> list[str]:
     return [
         f"{counted(count, 'scooter')} left out as {reason}: {EXPLANATIONS[reason][0]}. {remedy}."
-        for (reason, remedy), count in sorted(Counter(exclusions).items())
+        for (reason, remedy), count in sorted(Counter(one[:2] for one in exclusions).items())
     ]

@@ -162,12 +162,19 @@ def sheet(visitor: CurrentVisitor, charger: str = "") -> Response:
 def board_redirect(request: Request) -> Response:
     """Serve a public page that leads to the dispatcher's link, if this browser remembers it."""
     text = "Open the dispatcher's link once in this browser: esca invite CONFIG --dispatcher"
-    return _notice(request, text, 200, leads_to_board=True)
+    return _notice(request, text, 200, redirects=True)
 
 
-def _notice(request: Request, text: str, status: int, *, leads_to_board: bool = False) -> Response:
+@routes.get("/")
+def tour_redirect(request: Request) -> Response:
+    """Serve the address that messages give. It leads to a link that this browser remembers."""
+    text = "Open your personal link once in this browser. If you have none, ask the dispatcher."
+    return _notice(request, text, 200, redirects=True)
+
+
+def _notice(request: Request, text: str, status: int, *, redirects: bool = False) -> Response:
     config = request.app.state.repositories[0].config
-    return page_reply(render("notice.html", config, text=text, door=leads_to_board), status)
+    return page_reply(render("notice.html", config, text=text, redirects=redirects), status)
 
 
 def _error_reply(request: Request, error: Exception) -> Response:

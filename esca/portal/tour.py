@@ -49,6 +49,8 @@ def tour_of(run: RunView | None, charger: Any) -> dict[str, Any]:
     tour = run.tours.get(charger.charger_id)
     stops = tour.stops if tour else []
     places, navigate = place_numbers(tour) if tour else [], partial(directions, mode=charger.mode)
+    start = tour.start_after if tour else None
+    starts_later = start if start and start > max(run.manifest.as_of, datetime.now(UTC)) else None
     home = charger.lat, charger.lon
     reloads = {
         one.after_stop: one.model_dump() | {"navigate": navigate(one.position(home))}
@@ -59,12 +61,15 @@ def tour_of(run: RunView | None, charger: Any) -> dict[str, Any]:
         "job": tour.job if tour else charger.job,
         "batteries": tour and tour.batteries,
         "accepted": accepted,
+        "start_after": tour and tour.start_after and tour.start_after.isoformat(),
+        "finish_by": tour and tour.finish_by and tour.finish_by.isoformat(),
         "ended": run.ended.get(charger.charger_id),
         "summary": tour
         and {
             "distance": length(tour.distance_m, settings.distance_unit),
             "time": time_range(tour, run.manifest.metric, settings),
             "pay": None if tour.pay is None else money(tour.pay, settings),
+            "starts": starts_later and clock(starts_later, settings),
             "until": clock(
                 min(stop.reserved_until or run.manifest.as_of for stop in stops), settings
             ),

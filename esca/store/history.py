@@ -16,6 +16,7 @@ from ..wording import suggestion
 from .backends.interface import Store
 from .backends.opening import open_store
 from .checksums import parse_checksummed
+from .erasures import Erasure, read_erasure
 from .index_format import IndexRoot
 from .layout import MANIFEST_COPY, RUN_ID, Layout
 from .safe_overwrite import is_inside
@@ -211,9 +212,19 @@ class History:
     def read(self, key: str, checksum: str | None) -> bytes:
         if not is_inside(key) or not (stored := self.store.read(key)):
             raise self.damaged(key, "is missing")
-        if sha256(stored.data) != checksum:
+        if (found := sha256(stored.data)) != checksum and not self._was_erased(key, found):
             raise self.damaged(key, "does not match its checksum")
         return stored.data
+
+    def _was_erased(self, key: str, checksum: str) -> bool:
+        """Whether `esca forget` has rewritten a run's private file so that it has this checksum."""
+        run_id, _, path = key.removeprefix(self.layout.runs).partition("/")
+        if not key.startswith(self.layout.runs) or not path.startswith("private/"):
+            return False
+        return checksum in self.erasure(run_id).checksums.get(path, ())
+
+    def erasure(self, run_id: str) -> Erasure:
+        return read_erasure(self.store, self.layout.run_file(run_id, ""))
 
     def damaged(self, key: str, fault: str, remedy: str = RESTORE) -> Damaged:
         if key.endswith("/ledger.json"):

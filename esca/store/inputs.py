@@ -12,6 +12,7 @@ from pydantic import BaseModel
 from ..distances.roads import Tiles, pack_tiles, unpack_tiles
 from ..errors import EscaError
 from ..ingest.events import with_report_defaults
+from ..ingest.fields.contacts import CONTACT_FIELDS
 from ..ingest.sites import Sites
 from ..ingest.zones import Zone
 from ..ledger.evidence import PREVIOUS_EXPORT_COLUMNS, Evidence, no_vehicles_before
@@ -20,9 +21,10 @@ from ..ledger.version1 import Ledger1, migrated
 from ..ledger.version2 import migrated_from_json
 from ..manifest.columns import FLEET, REJECTS
 from ..manifest.model import Input, Manifest
-from ..manifest.tables import from_parquet, parquet_bytes, snapshot_bytes
+from ..manifest.tables import frame_bytes, from_parquet, parquet_bytes, snapshot_bytes
 from ..planning.inputs import PlanInputs, one_fleet, rejected_ids, with_copies_marked
 from ..settings import PlanSettings
+from ..working_hours import ALWAYS
 from .history import History
 
 ROSTER, EVENTS, ZONES, REQUEST, LEDGER_BEFORE, LEDGER, ROADS, VEHICLES_BEFORE, RECALLED = (
@@ -46,6 +48,7 @@ class _StoredEvidence(BaseModel):
     rulings: list[Ruling] = []
     orders: list[Order] = []
     invited: list[str] = []
+    uninformed: list[str] = []
 
 
 def input_files(inputs: PlanInputs, ledger: Ledger, tiles: Tiles) -> dict[str, bytes]:
@@ -56,6 +59,7 @@ def input_files(inputs: PlanInputs, ledger: Ledger, tiles: Tiles) -> dict[str, b
         rulings=evidence.rulings,
         orders=evidence.orders,
         invited=sorted(evidence.invited),
+        uninformed=sorted(evidence.uninformed),
     )
     zones = [
         {"type": "Feature", "properties": {"name": name}, "geometry": shape.__geo_interface__}
@@ -63,14 +67,14 @@ def input_files(inputs: PlanInputs, ledger: Ledger, tiles: Tiles) -> dict[str, b
     ]
     sites = {SITES[name]: table for name, table in vars(inputs.sites).items() if len(table)}
     return {
-        **{path: _as_parquet(table) for path, table in sites.items()},
-        ROSTER: _as_parquet(evidence.roster),
-        EVENTS: _as_parquet(evidence.reports),
+        **{path: frame_bytes(table) for path, table in sites.items()},
+        ROSTER: frame_bytes(evidence.roster.drop(columns=CONTACT_FIELDS, errors="ignore")),
+        EVENTS: frame_bytes(evidence.reports),
         ZONES: json.dumps({"type": "FeatureCollection", "features": zones}).encode(),
         REQUEST: json.dumps(request).encode(),
         LEDGER_BEFORE: inputs.ledger.model_dump_json(exclude_defaults=True).encode(),
         LEDGER: ledger.model_dump_json(exclude_defaults=True).encode(),
-        VEHICLES_BEFORE: _as_parquet(evidence.vehicles_before),
+        VEHICLES_BEFORE: frame_bytes(evidence.vehicles_before),
         RECALLED: stored.model_dump_json(exclude_defaults=True).encode(),
     } | ({ROADS: pack_tiles(tiles)} if tiles else {})
 
@@ -89,10 +93,6 @@ def request_of(evidence: Evidence) -> dict[str, list[str]]:
     }
 
 
-def _as_parquet(table: pd.DataFrame) -> bytes:
-    return parquet_bytes(pa.Table.from_pandas(table, preserve_index=False))
-
-
 def stored_ledger(history: History, manifest: Manifest, path: str = LEDGER) -> Ledger:
     """Return a run's ledger, migrated to the current format if an earlier release wrote it."""
     data = history.run_file(manifest, path)
@@ -109,11 +109,8 @@ def stored_ledger(history: History, manifest: Manifest, path: str = LEDGER) -> L
 
 def stored_roster(history: History, manifest: Manifest) -> pd.DataFrame:
     roster = from_parquet(history.run_file(manifest, ROSTER))
-    return (
-        roster.assign(name="", mode="car", job="collect")
-        if is_from_release_0_1(manifest)
-        else roster
-    )
+    of_earlier_releases = {"name": "", "mode": "car", "job": "collect", "hours": ALWAYS}
+    return roster.assign(**{k: v for k, v in of_earlier_releases.items() if k not in roster})
 
 
 def stored_zones(history: History, manifest: Manifest) -> list[Zone]:
@@ -198,6 +195,7 @@ def stored_inputs(history: History, manifest: Manifest) -> PlanInputs:
         rulings=stored.rulings,
         orders=stored.orders,
         invited=frozenset(stored.invited),
+        uninformed=frozenset(stored.uninformed),
         rejected=rejected_ids(stored_tables(history, manifest, "rejects")),
         chargers_off=tuple(request["chargers_off"]),
         chargers_back=tuple(request["chargers_back"]),

@@ -12,7 +12,7 @@ CITY_NAME = r"\w(?:[\w .,'()-]{0,60}[\w)])?"
 RUN_ID = r"\d{8}T\d{6}Z-\w+"
 RUN_FILE = (
     r"manifest\.json|stops\.(csv|parquet)|tours\.geojson|probe|\.lock|outcomes\.parquet"
-    r"|private/(manifest\.json|map\.html|(overdue|lost|disputed)\.csv)"
+    r"|private/((manifest|erased)\.json|map\.html|(overdue|lost|disputed)\.csv)"
     r"|private/chargers/[a-z0-9_-]+\.(html|gpx)"
     r"|private/inputs/((roster|events|vehicles_before|depots|hubs)\.parquet"
     r"|(request|ledger|ledger_before|recalled)\.json|zones\.geojson|roads\.npz)"
@@ -62,6 +62,10 @@ class Layout:
     @property
     def invited(self) -> str:
         return f"manifests/{self.city}/private/invited.json"
+
+    @property
+    def told(self) -> str:
+        return f"manifests/{self.city}/private/told.json"
 
     @property
     def set_aside(self) -> str:

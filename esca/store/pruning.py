@@ -8,6 +8,7 @@ from ..errors import Unavailable
 from ..manifest.files import MANIFEST, OUTCOMES
 from ..manifest.model import Manifest
 from .backends.folder import TEMPORARY_PREFIX
+from .erasures import ERASED
 from .history import Damaged, History
 from .index import WRITE_TRIES, OutcomeIndex
 from .layout import MANIFEST_COPY
@@ -101,6 +102,6 @@ def _keys(history: History, runs: list[Manifest]) -> set[str]:
     own = {
         history.layout.run_file(run.run_id, p)
         for run in runs
-        for p in (*run.files, MANIFEST, MANIFEST_COPY)
+        for p in (*run.files, MANIFEST, MANIFEST_COPY, ERASED)
     }
     return own | {file.key for run in runs for record in run.inputs for file in record.stored}

@@ -76,7 +76,8 @@ def verify_run(history: History, manifest: Manifest) -> list[str]:
 
 def _rule_faults(history: History, manifest: Manifest) -> list[str]:
     inputs = stored_inputs(history, manifest)
-    rules = broken_rules(manifest, inputs, stored_ledger(history, manifest))
+    is_erased = history.erasure(manifest.run_id).chargers  # the rules for tours need every home
+    rules = [] if is_erased else broken_rules(manifest, inputs, stored_ledger(history, manifest))
     if is_from_release_0_1(manifest):
         ledgers = (history.run_file(manifest, path) for path in (LEDGER_BEFORE, LEDGER))
         rules += broken_promises_of_0_1(manifest, *map(Ledger1.model_validate_json, ledgers))

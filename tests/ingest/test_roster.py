@@ -31,11 +31,9 @@ def test_a_spreadsheets_roster_is_read_as_csv_or_excel():
         book.getvalue(),
         table.to_csv(index=False, sep=";", decimal=",").encode("utf-16"),
     ):
-        read = (
-            roster(content)[0]
-            .drop(columns=["max_minutes", "zones", "operators", "name", "mode", "job"])
-            .fillna(-1)
-        )
+        read = roster(content)[0][
+            ["charger_id", "lat", "lon", "capacity", "max_tour_km", "available"]
+        ].fillna(-1)
         assert read.to_numpy().tolist() == [
             ["007", 48.1, 11.5, 12, 16.09344, False],
             ["Zoë", 48.1, 11.5, -1, -1, True],
@@ -47,7 +45,7 @@ def test_a_spreadsheets_roster_is_read_as_csv_or_excel():
     [
         ("a,48.1234,11.5,6,yes", "duplicate"),
         (",48.1234,11.5,6,yes", "charger_id is missing"),
-        ("b,48.1234,,6,yes", "not a position"),
+        ("b,48.1234,411.5,6,yes", "not a position"),
         ("b,48.1234,11.5,2.5,yes", "whole number"),
         ("b,48.1234,11.5,six,yes", "capacity"),
         ("b,48.1234,11.5,-1,yes", "capacity"),

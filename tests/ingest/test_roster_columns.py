@@ -2,7 +2,6 @@
 
 import pytest
 
-from esca import InputError
 from esca.ingest.file import File
 from esca.ingest.roster import far_homes, names_in, read_roster
 
@@ -46,11 +45,13 @@ def test_limits_are_read_in_their_units(header, cells, field, values):
 
 
 def test_each_unused_column_is_named_once_and_no_cell_is():
-    header = "Phone,Available Monday,capacty,Shift hours"
+    header = "Bank,Available Monday,capacty,Notes"
     _, warnings = roster(header, "0123,no,1,22:00-02:00", "0456,yes,2,18-22")
-    assert [
-        warnings.count(f"'{name}'") for name in ("Phone", "Available Monday", "Shift hours")
-    ] == [1, 1, 1]
+    assert [warnings.count(f"'{name}'") for name in ("Bank", "Available Monday", "Notes")] == [
+        1,
+        1,
+        1,
+    ]
     assert "did you mean 'capacity'" in warnings
     assert "0123" not in warnings
 
@@ -72,8 +73,7 @@ def test_a_remark_is_set_aside_aloud(foot):
 
 
 def test_a_charger_without_a_home_is_no_remark():
-    with pytest.raises(InputError, match="line 4: the home is missing"):
-        roster("adapters", 3, 4, "Ann Lee,,,2\n")
+    assert "Ann Lee (line 4) is set aside" in roster("adapters", 3, 4, "Ann Lee,,,2\n")[1]
 
 
 def test_qualified_names_a_row_of_units_and_ids_with_a_hash():

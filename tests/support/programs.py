@@ -80,7 +80,7 @@ def free_port():
             return port
 
 
-def eventually(condition, what, seconds=600):
+def eventually(condition, what, seconds=240):
     deadline = time.monotonic() + seconds
     while not (result := condition()):
         assert time.monotonic() < deadline, f"gave up waiting for {what}"

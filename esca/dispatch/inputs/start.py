@@ -27,6 +27,7 @@ from ...store.inputs import (
 from ...store.verification import verify_run
 from ...wording import counted
 from ..config import CityConfig
+from ..messages.telling import uninformed_chargers
 from ..run_options import RunOptions
 from .feeds import Feed, FeedReader
 from .input_checks import shrunken_roster, sudden_changes, vanished_operators
@@ -47,6 +48,7 @@ class RunStart:
     files: LocalFiles
     head: Head | None
     previous: PreviousState
+    uninformed: frozenset[str]
 
     def reader(self, config: CityConfig, *, save: bool) -> FeedReader:
         return FeedReader(config, self.settings, self.as_of, self.head, self.previous.ledger, save)
@@ -75,7 +77,8 @@ def start_run(config: CityConfig, options: RunOptions) -> RunStart:
             "Plan for a later time (--as-of), or use `esca replay` for a past run."
         )
     previous = load_previous_state(history, head, files.reports, as_of, fresh=options.fresh)
-    return RunStart(options, settings, as_of, files, head, previous)
+    uninformed = uninformed_chargers(config, files.roster, previous.ledger, previous.inbox.invited)
+    return RunStart(options, settings, as_of, files, head, previous, uninformed)
 
 
 def gather_inputs(
@@ -101,6 +104,7 @@ def gather_inputs(
         shrunken_operators=shrunken_operators(records),
         takes_reports=bool(config.events),
         invited=previous.inbox.invited,
+        uninformed=start.uninformed,
         reports=previous.new_reports,
         orders=previous.inbox.orders + options.orders(),
         earlier_stops=previous.earlier_stops,

@@ -13,6 +13,7 @@ from ...manifest.model import Manifest
 from ...web import Web, is_url
 from ...wording import counted
 from ..config import CityConfig
+from ..messages.delivery import load_service
 
 log = logging.getLogger(__name__)
 TIMEOUT_S = 10
@@ -86,15 +87,7 @@ def apprise_service(address: str) -> Any:
     address = DISCORD_API.sub("https://discord.com/api/", address)
     if is_url(address) and not NEEDS_APPRISE.search(address):
         return None
-    import apprise
-
-    logging.getLogger("apprise").propagate = False  # its messages quote addresses and replies
-    # Following a redirect would turn the POST into a GET, which succeeds and delivers nothing.
-    asset = apprise.AppriseAsset(
-        app_id="esca", app_url="", image_url_mask="", image_url_logo="", http_redirects=False
-    )
-    service = apprise.Apprise.instantiate(address, asset=asset)
-    if not service and not is_url(address):
+    if not (service := load_service(address)) and not is_url(address):
         raise InputError(
             f"Apprise cannot use the {address.partition(':')[0][:20]} address for alerts. "
             "Correct webhook_url or ESCA_WEBHOOK_URL."

@@ -26,9 +26,11 @@ from ...web import Web, without_secrets
 from ...wording import counted, listed
 from ..config import CityConfig
 from ..inputs.feeds import FeedReader
+from ..messages.delivery import VARIABLES, Notice, addresses_in, channels, check_channels, send_all
 from ..schedule import next_runs
 from .alerts import alert_address, apprise_service, deliver
 from .cluster import check_cluster
+from .schedule_checks import missed_mornings, unreached_hours
 
 
 class CheckResult(NamedTuple):
@@ -43,7 +45,9 @@ class CheckOutput(NamedTuple):
     warnings: list[str]
 
 
-def check(config: CityConfig, now: datetime, *, alert: bool = False) -> Iterator[CheckResult]:
+def check(
+    config: CityConfig, now: datetime, *, alert: bool = False, message_to: str | None = None
+) -> Iterator[CheckResult]:
     """Yield the result of each check. It continues after a failure, so that all faults show."""
     checks: list[tuple[str, object, Callable[[], CheckOutput | str]]] = [
         *(
@@ -60,6 +64,7 @@ def check(config: CityConfig, now: datetime, *, alert: bool = False) -> Iterator
         ("store", True, partial(_check_store, config)),
         ("schedule", config.schedule, partial(_check_schedule, config, now)),
         ("alerts", alert or alert_address(config), partial(_check_alerts, config, alert)),
+        ("messages", message_to or channels(), partial(_check_messages, config, message_to)),
     ]
     for subject, is_configured, function in checks:
         if not is_configured:
@@ -148,10 +153,30 @@ def _check_store(config: CityConfig) -> str:
     )
 
 
-def _check_schedule(config: CityConfig, now: datetime) -> str:
+def _check_schedule(config: CityConfig, now: datetime) -> CheckOutput:
     times = next_runs(str(config.schedule), config.timezone, now, 3)
     shown = (f"{time.astimezone(ZoneInfo(config.timezone)):%a %Y-%m-%d %H:%M}" for time in times)
-    return f"The next runs are at {', '.join(shown)} ({config.timezone})."
+    warnings = missed_mornings(config, now)
+    with suppress(EscaError):  # the roster has a check of its own
+        warnings += unreached_hours(config, read_roster(read_file(config.chargers))[0], now)
+    return CheckOutput(f"The next runs are at {', '.join(shown)} ({config.timezone}).", warnings)
+
+
+def _check_messages(config: CityConfig, message_to: str | None) -> CheckOutput:
+    check_channels()
+    roster = read_roster(read_file(config.chargers))[0]
+    addresses = addresses_in(roster)
+    text = f"{len(addresses):,} of {counted(len(roster), 'charger')} can be reached."
+    without = [name for name in roster["charger_id"] if name not in addresses]
+    warnings = [f"The roster has no usable address for {listed(without, 30)}."] if without else []
+    if not message_to:
+        return CheckOutput(f"{text} --message CHARGER sends a test.", warnings)
+    if message_to not in addresses:
+        raise InputError(f"{config.chargers} has no charger '{message_to}' with a usable address.")
+    test = Notice(message_to, f"{config.city}: a test", "This is a test. There is nothing to do.")
+    if not send_all([test], addresses):
+        raise EscaError(f"The test was not taken. Check {' and '.join(VARIABLES.values())}.")
+    return CheckOutput(f"{text} A test was sent to {message_to}.", warnings)
 
 
 def _check_alerts(config: CityConfig, send: bool) -> str:

@@ -76,6 +76,10 @@ ROSTER = {
     "name": "name full_name charger_name display_name first_name vorname prénom nom nombre",
     "mode": "mode travel_mode transport_mode transport verkehrsmittel",
     "job": "job jobs task duty_type aufgabe",
+    "email": "email email_address mail mail_address e_mail_adresse courriel correo "
+    "correo_electronico",
+    "phone": "phone phone_number mobile mobile_number mobile_phone cell cell_phone sms telephone "
+    "tel telefon telefonnummer handy handynummer portable telefono movil cellulare telefoon",
     "zones": "zones zone allowed_zones districts",
     "operators": "operators operator allowed_operators companies",
 }

@@ -13,7 +13,7 @@ def read_duty(columns: StrictColumns) -> pd.Series:
     for column in columns.candidates("away"):
         works &= words.map_distinct(columns.use("away", column), words.flag) != "yes"
     for column in columns.candidates("available"):
-        if column.label not in columns.used.get("away", ()):
+        if column.label not in (*columns.used.get("away", ()), *columns.used.get("hours", ())):
             works &= _is_available(columns, column)
     return works
 

@@ -1,6 +1,7 @@
-// Goes to the dispatcher's board, if this browser has opened it before. See map/board.js.
+// Goes to a personal link that this browser has opened before. See map/board.js and phone/phone.js.
 
-const boardPath = localStorage.getItem("board");
-if (boardPath) {
-  location.replace(boardPath);
+const wantsBoard = location.pathname.endsWith("/board");
+const knownPath = (!wantsBoard && localStorage.getItem("tourPage")) || localStorage.getItem("board");
+if (knownPath) {
+  location.replace(knownPath);
 }

@@ -252,7 +252,11 @@ function actionPanel(tour, openStops, next) {
       hasSetOut && tour.home && link("Navigate home", tour.home, ".button"),
     ];
   }
-  return next ? nextStopPanel(tour, openStops, next) : offerPanel(tour, openStops);
+  const starts = tour.summary?.starts;
+  return [
+    starts && element("p", "Starts with your shift, at ", element("b", starts)),
+    ...(next ? nextStopPanel(tour, openStops, next) : offerPanel(tour, openStops)),
+  ];
 }
 
 /**
@@ -299,6 +303,11 @@ function render() {
   }
 }
 
+try {
+  localStorage.setItem("tourPage", location.pathname); // for redirect.js
+} catch {
+  // Storage is off, so the portal's address cannot lead here.
+}
 render();
 sync();
 addEventListener("online", sync);

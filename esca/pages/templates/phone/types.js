@@ -29,6 +29,7 @@
  * @property {string} distance
  * @property {string} time
  * @property {string | null} pay
+ * @property {string | null} starts The start of the shift, while that is still to come.
  * @property {string} until
  */
 

@@ -1,0 +1,1 @@
+"""Telling chargers of their tours, by mail or text message."""
