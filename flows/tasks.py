@@ -4,7 +4,7 @@ import threading
 from collections import Counter
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from contextvars import ContextVar
+from contextvars import ContextVar, copy_context
 from functools import partial, wraps
 from itertools import count
 from typing import Any
@@ -129,6 +129,8 @@ class AsTasks:
         A round of one subproblem is solved within the search's own task, unless there is a cluster.
         """
         rounds, logged = count(1), 0
+        # From within the search's task, Prefect would send that task's arguments to Dask too.
+        flow_context = copy_context()
 
         def solve_subproblems(parts: list[Subproblem]) -> list[SubproblemResult]:
             before, number, names = self._before(), next(rounds), Counter[str]()
@@ -142,9 +144,8 @@ class AsTasks:
                 suffix = f" ({names[part.name]})" if names[part.name] > 1 else ""
                 name = _escaped(f"{part.name}{suffix}, round {number}")
                 job = {"job": partial(solve_subproblem, part)}
-                futures.append(
-                    pool.submit(anneal.with_options(task_run_name=name), job, None, inputs)
-                )
+                named_task = anneal.with_options(task_run_name=name)
+                futures.append(flow_context.run(pool.submit, named_task, job, None, inputs))
             found = []
             for future in futures:
                 future.wait()

@@ -36,10 +36,12 @@ os.environ.update(
     TEST_GC_THRESHOLD=str(GC_THRESHOLD),
 )
 gc.set_threshold(GC_THRESHOLD)
+os.fsync = lambda descriptor: None  # only a power cut could tell the difference
 
 from tests.support.cities import ROOT, City, check_schema  # noqa: E402
 from tests.support.programs import require  # noqa: E402
-from tests.support.s3_server import BUCKET, S3Server  # noqa: E402
+from tests.support.s3_server import BUCKET, S3Client, s3_process  # noqa: E402
+from tests.support.sharing import shared_server  # noqa: E402
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=60)
 settings.load_profile("seeded")
@@ -81,9 +83,9 @@ def city(tmp_path):
 
 
 @pytest.fixture(scope="session")
-def s3_server():
-    with S3Server() as server:
-        yield server
+def s3_server(request, tmp_path_factory):
+    with shared_server("s3", s3_process, request, tmp_path_factory) as port:
+        yield S3Client(port)
 
 
 @pytest.fixture

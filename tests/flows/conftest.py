@@ -1,8 +1,7 @@
-import fcntl
 import json
 import sys
 import threading
-from contextlib import ExitStack, contextmanager
+from contextlib import contextmanager
 
 import pytest
 
@@ -10,6 +9,7 @@ from esca_flows.recovery.timeouts import OVERRIDE_VARIABLE
 from esca_flows.server.starting import PERSISTENT_SETTINGS
 from tests.support.cities import random_fleet
 from tests.support.programs import HOST, HTTP, answers, eventually, free_port, running, web_server
+from tests.support.sharing import shared_server
 
 BUSY = 503  # while SQLite is locked, the server asks its clients to try again
 # For the processes that must notice a dead run. A live run would have to miss ten heartbeats.
@@ -118,30 +118,11 @@ def prefect_process(home):
 
 @pytest.fixture(scope="session")
 def prefect_server(request, tmp_path_factory):
-    """One server for all xdist workers. The first to ask starts it, and stops it after the rest."""
-    folder = tmp_path_factory.getbasetemp()
-    folder = folder.parent if hasattr(request.config, "workerinput") else folder
-    port_file, owned = folder / "prefect.port", ExitStack()
+    def start():
+        return prefect_process(tmp_path_factory.mktemp("prefect"))
 
-    def stop():
-        with file_lock(folder / "prefect.users", fcntl.LOCK_EX):
-            port_file.unlink()
-            owned.close()
-
-    with file_lock(folder / "prefect.users", fcntl.LOCK_SH):
-        with file_lock(folder / "prefect.start", fcntl.LOCK_EX):
-            if not port_file.exists():
-                port = owned.enter_context(prefect_process(tmp_path_factory.mktemp("prefect")))
-                port_file.write_text(str(port))
-                request.config.add_cleanup(stop)
-        yield Prefect(int(port_file.read_text()))
-
-
-@contextmanager
-def file_lock(path, mode):
-    with path.open("w") as file:
-        fcntl.flock(file, mode)
-        yield
+    with shared_server("prefect", start, request, tmp_path_factory) as port:
+        yield Prefect(port)
 
 
 @pytest.fixture

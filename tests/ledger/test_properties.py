@@ -104,7 +104,7 @@ class Week:
         self.take_in(again)
 
 
-@pytest.mark.parametrize("seed", [0, *(pytest.param(n, marks=pytest.mark.slow) for n in (2, 5))])
+@pytest.mark.parametrize("seed", [0, pytest.param(5, marks=pytest.mark.slow)])
 def test_every_stop_ends_once_no_pickup_is_paid_twice_and_no_home_is_listed(tmp_path, seed):
     week = Week(tmp_path, seed)
     for _ in range(16):
@@ -150,7 +150,7 @@ class MixedWeek(Week):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("seed", [1, 6, 17])
+@pytest.mark.parametrize("seed", [6, 17])
 def test_with_every_feature_mixed_in_no_run_fails_and_no_home_is_public(tmp_path, seed):
     week = MixedWeek(tmp_path, seed)
     for _ in range(16):

@@ -3,7 +3,7 @@
 import shutil
 import subprocess
 import tempfile
-from contextlib import ExitStack, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
 import boto3
@@ -16,13 +16,9 @@ from .programs import HOST, answers, eventually, free_port, program, running
 BUCKET, KEY, SECRET = "esca-tests", "test-key", "test-secret"
 
 
-class S3Server:
-    def __init__(self):
-        self.weed = program("weed")
-        self.folder = Path(tempfile.mkdtemp(prefix="weed-"))  # short, as it holds sockets
-        self.ports = {name: free_port() for name in ("s3", "master", "volume", "filer")}
-        self.grpc_port = free_port()
-        self.url, self.stack = f"http://{HOST}:{self.ports['s3']}", ExitStack()
+class S3Client:
+    def __init__(self, port):
+        self.url = f"http://{HOST}:{port}"
         self.environment = {
             "AWS_ENDPOINT_URL": self.url,
             "AWS_ACCESS_KEY_ID": KEY,
@@ -36,6 +32,30 @@ class S3Server:
             aws_secret_access_key=SECRET,
             config=Config(retries={"total_max_attempts": 1}),
         )
+
+    def forward(self, request, without=()):
+        """For a proxy in front of the server. The Host header stays, so signatures hold."""
+        headers = {
+            k: v for k, v in request.headers.items() if k.lower() not in ("expect", *without)
+        }
+        reply = self.http.request(
+            request.command, self.url + request.path, headers=headers, content=request.body
+        )
+        kept = {
+            k: v
+            for k, v in reply.headers.items()
+            if k not in ("content-length", "transfer-encoding")
+        }
+        return reply.status_code, reply.content, kept
+
+
+class S3Server(S3Client):
+    def __init__(self):
+        self.weed = program("weed")
+        self.folder = Path(tempfile.mkdtemp(prefix="weed-"))  # short, as it holds sockets
+        self.ports = {name: free_port() for name in ("s3", "master", "volume", "filer")}
+        self.grpc_port, self.stack = free_port(), ExitStack()
+        super().__init__(self.ports["s3"])
 
     def start(self):
         flags = {
@@ -81,17 +101,8 @@ class S3Server:
         self.kill()
         shutil.rmtree(self.folder, ignore_errors=True)
 
-    def forward(self, request, without=()):
-        """For a proxy in front of the server. The Host header stays, so signatures hold."""
-        headers = {
-            k: v for k, v in request.headers.items() if k.lower() not in ("expect", *without)
-        }
-        reply = self.http.request(
-            request.command, self.url + request.path, headers=headers, content=request.body
-        )
-        kept = {
-            k: v
-            for k, v in reply.headers.items()
-            if k not in ("content-length", "transfer-encoding")
-        }
-        return reply.status_code, reply.content, kept
+
+@contextmanager
+def s3_process():
+    with S3Server() as server:
+        yield server.ports["s3"]
