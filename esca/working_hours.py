@@ -12,7 +12,7 @@ ALWAYS, NEVER = "", "never"
 Bound = TypeVar("Bound", int, datetime)
 
 
-class Period(NamedTuple):
+class WorkPeriod(NamedTuple):
     start: datetime
     end: datetime
 
@@ -45,7 +45,7 @@ def weekly_shifts(hours: str) -> list[tuple[int, int]]:
     return [(int(start), int(end)) for start, end in pairs]
 
 
-def shifts_from(hours: str, now: datetime, timezone: str) -> Iterator[Period]:
+def shifts_from(hours: str, now: datetime, timezone: str) -> Iterator[WorkPeriod]:
     """Yield the shifts that have not ended by `now`, for at least a week.
 
     Times are on the wall clock, so a shift is an hour longer or shorter when the clocks change.
@@ -59,4 +59,4 @@ def shifts_from(hours: str, now: datetime, timezone: str) -> Iterator[Period]:
                 (monday + timedelta(weeks=week, minutes=minute)).astimezone(UTC) for minute in shift
             )
             if end > max(start, now):
-                yield Period(start, end)
+                yield WorkPeriod(start, end)

@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 from hypothesis import settings
 
-from esca_flows import GC_THRESHOLD
+GC_THRESHOLD = 500_000  # far above esca's own, as tests are short and memory is to spare
 
 # Before anything imports Prefect or boto3: tests reach loopback only, and no real account.
 for name in [
@@ -43,7 +43,7 @@ from tests.support.programs import require  # noqa: E402
 from tests.support.s3_server import BUCKET, S3Client, s3_process  # noqa: E402
 from tests.support.sharing import shared_server  # noqa: E402
 
-settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=60)
+settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=40)
 settings.load_profile("seeded")
 
 

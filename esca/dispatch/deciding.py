@@ -18,7 +18,7 @@ from ..planning.selection import low_scooters
 from ..planning.shift_limits import next_shifts
 from ..solver.solve import Runner
 from ..steps import Step, plain_step
-from ..working_hours import Period
+from ..working_hours import WorkPeriod
 from .orders import judge_orders
 
 
@@ -32,7 +32,7 @@ class Decision:
     outcomes: list[StopRecord]
     orders: list[FollowedOrder]
     warnings: list[str]
-    periods: dict[str, Period]
+    periods: dict[str, WorkPeriod]
     """When each charger who has working hours can drive their tour."""
 
 

@@ -4,7 +4,7 @@ from datetime import datetime, timedelta
 from typing import NamedTuple
 
 from ..settings import PlanSettings
-from ..working_hours import ALWAYS, Period, merged, shifts_from
+from ..working_hours import ALWAYS, WorkPeriod, merged, shifts_from
 from .evidence import Evidence
 from .model import OFF_DUTY_TIME, ON_DUTY_TIME, Charger, Ledger
 from .update import LedgerUpdate
@@ -14,7 +14,7 @@ ENOUGH_TIME = timedelta(hours=1)  # to set out, and drive a tour
 
 class Duty(NamedTuple):
     on_duty: set[str]
-    periods: dict[str, Period]
+    periods: dict[str, WorkPeriod]
     """For those on duty who have working hours: from when, and until when, a tour can be driven."""
     outside_hours: dict[str, datetime | None]
     """Those whom only their hours keep off duty, with the start of their next shift."""
@@ -60,15 +60,17 @@ def _marked_off(ledger: Ledger, evidence: Evidence) -> dict[str, datetime]:
     }
 
 
-def _periods_at_work(charger: Charger, hours: str, now: datetime, timezone: str) -> list[Period]:
+def _periods_at_work(
+    charger: Charger, hours: str, now: datetime, timezone: str
+) -> list[WorkPeriod]:
     """Return what is still to come of the charger's shifts, and of their last on_duty report."""
     periods = list(shifts_from(hours, now, timezone))
     if charger.duty and charger.duty.on_duty:
-        periods.append(Period(charger.duty.time, charger.duty.time + ON_DUTY_TIME))
-    return [Period(max(start, now), end) for start, end in merged(periods) if end > now]
+        periods.append(WorkPeriod(charger.duty.time, charger.duty.time + ON_DUTY_TIME))
+    return [WorkPeriod(max(start, now), end) for start, end in merged(periods) if end > now]
 
 
-def _period_of_tour(periods: list[Period], promised_until: datetime | None) -> Period:
+def _period_of_tour(periods: list[WorkPeriod], promised_until: datetime | None) -> WorkPeriod:
     """Choose between the two parts of a split shift. A promised tour stays in its own."""
     if promised_until:
         return next((period for period in periods if period.end >= promised_until), periods[0])

@@ -6,7 +6,7 @@ from decimal import Decimal
 from math import ceil
 
 from ..settings import PlanSettings
-from ..working_hours import Period
+from ..working_hours import WorkPeriod
 from .archive import with_archived
 from .decision import has_claim
 from .findings import Job
@@ -79,7 +79,7 @@ def _promise(
     scooters: dict[Key, TrackedScooter],
     charger_id: str,
     offer: Offer,
-    period: Period | None,
+    period: WorkPeriod | None,
     settings: PlanSettings,
 ) -> list[StopRecord]:
     tour, waypoints = offer.stops, offer.waypoints

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from datetime import datetime
 from typing import NamedTuple
 
-from ..working_hours import Period
+from ..working_hours import WorkPeriod
 from .model import Key, Shift, Waypoint
 
 
@@ -54,7 +54,7 @@ class PlanningState:
     reported_missing: set[Key]
     """Scooters that were reported missing once, and so are offered last."""
     on_duty: set[str]
-    periods: dict[str, Period]
+    periods: dict[str, WorkPeriod]
     """For those on duty who have working hours, when a tour can be driven."""
     next_starts: dict[str, datetime]
     """For those who are outside their working hours, the start of their next shift."""

@@ -19,7 +19,7 @@ from ..planning.plan import Plan
 from ..planning.tours import PlannedTour
 from ..solver.decomposition import main_zone
 from ..wording import counted
-from ..working_hours import Period
+from ..working_hours import WorkPeriod
 from .model import (
     BrokenPromise,
     EndedTour,
@@ -58,7 +58,7 @@ def make_manifest(
     plan: Plan,
     dropoffs: Dropoffs,
     ledger: Ledger,
-    periods: dict[str, Period],
+    periods: dict[str, WorkPeriod],
     provenance: Provenance,
 ) -> Manifest:
     """Describe a run. `ledger` is the one that the plan leaves for the next run."""
@@ -121,7 +121,7 @@ def _tour(
     promises: dict[Key, ledger_model.StopRecord],
     were_open: set[str],
     stops_before: int,
-    period: Period | None,
+    period: WorkPeriod | None,
 ) -> Tour:
     # A leg from the home is rounded up to whole minutes, so as not to locate the home.
     minutes = tour.legs_min[:-1].copy()

@@ -9,7 +9,7 @@ import pandas as pd
 from ..geo import haversine_m
 from ..settings import PlanSettings
 from ..solver.model import Instance, Tours
-from ..working_hours import ALWAYS, NEVER, Period, weekly_shifts
+from ..working_hours import ALWAYS, NEVER, WorkPeriod, weekly_shifts
 from .instance import permissions
 from .reasons import Exclusion
 
@@ -27,7 +27,7 @@ def without_clock(roster: pd.DataFrame) -> pd.DataFrame:
     )
 
 
-def within_periods(chargers: pd.DataFrame, periods: dict[str, Period]) -> pd.DataFrame:
+def within_periods(chargers: pd.DataFrame, periods: dict[str, WorkPeriod]) -> pd.DataFrame:
     """Limit `max_minutes` to the time at work. `own_max_minutes` keeps the limit without that."""
     at_work = {name: (end - start) / timedelta(minutes=1) for name, (start, end) in periods.items()}
     minutes = np.array([at_work.get(name, np.inf) for name in chargers["charger_id"]])

@@ -53,6 +53,7 @@ class ToldRecord:
         key = self.history.layout.told
         stored = self.history.store.read(key)
         contents = parse_checksummed(_Contents, stored.data) if stored else _Contents()
-        if not contents:
-            self.history.warn(f"{self.history.damaged(key, 'is damaged').fault} It is made anew.")
+        self.fault = "" if contents else self.history.damaged(key, "is damaged").fault
+        if self.fault:
+            self.history.warn(f"{self.fault} Chargers may be told of their tours again.")
         self._contents, self._version = contents or _Contents(), stored.version if stored else None

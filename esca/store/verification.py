@@ -26,6 +26,7 @@ from .layout import MANIFEST_COPY
 from .outcome_files import OutcomeCopies
 from .outcomes import read_files, write_ruling
 from .standalone_run import StandaloneHistory
+from .told import ToldRecord
 
 PRUNE = f"{RESTORE} Or prune that run once there is a newer one."
 
@@ -221,8 +222,10 @@ def _row_faults(rows: pd.DataFrame, rulings: list[str]) -> Iterator[str]:
 
 
 def _private_faults(history: History, newest: Manifest) -> Iterator[Fault]:
-    """Check the portal's links and inbox, and the feeds' state."""
+    """Check the portal's links and inbox, the record of messages, and the feeds' state."""
     yield from map(Fault, invited_chargers(history, newest)[1])
+    if (told := ToldRecord(history)).fault:
+        yield Fault(f"{told.fault} {REPAIR}", partial(told.save, {}))
     inbox, store = Inbox(history), history.store
     keys = inbox.keys()
     entries, faults = inbox.read_with_faults(keys.values())

@@ -93,6 +93,25 @@ def test_each_piece_of_news_is_sent_once_and_progress_is_none(town, mailbox):
     assert (mailbox.take(), ToldRecord(town.history).chargers) == ({}, {})
 
 
+def test_a_fresh_run_takes_back_no_scooter_that_it_promises_again(town, mailbox):
+    town.run()
+    mailbox.take()
+    town.run(1, fresh=True)
+    assert ["No longer" in text for text in mailbox.take().values()] == [False, False]
+
+
+def test_a_damaged_record_is_named_and_stops_no_run(town, mailbox):
+    town.run()
+    mailbox.take()
+    town.history.store.write({town.history.layout.told: b"{"})
+    assert "told.json is damaged" in call("verify", town.path, expect=1)
+    town.run(1)
+    assert (sorted(mailbox.take()), "every rule holds" in call("verify", town.path)) == (
+        [ADA, BEN],
+        True,
+    )
+
+
 def test_nothing_is_sent_or_recorded_without_a_variable(town):
     assert town.run().warnings == []
     assert town.history.store.read(town.history.layout.told) is None

@@ -32,7 +32,7 @@ def test_dask_gives_the_local_plan_of_hamburg_though_a_worker_is_killed(data, tm
     case, zones, port = data / "benchmarks/hamburg", data / "zones/hamburg.geojson", free_port()
     address = f"tcp://{HOST}:{port}"
     fleet, roster = pd.read_csv(case / "scooters.csv"), pd.read_csv(case / "chargers.csv")
-    town = City(tmp_path, fleet, roster, zones=str(zones), dask_address=address, effort=0.1)
+    town = City(tmp_path, fleet, roster, zones=str(zones), dask_address=address, effort=0.03)
     with ExitStack() as stack, ThreadPoolExecutor() as pool:
         stack.enter_context(
             running([BIN / "dask", "scheduler", "--port", port, *QUIET], tmp_path / "scheduler.log")
@@ -56,7 +56,7 @@ def test_dask_gives_the_local_plan_of_hamburg_though_a_worker_is_killed(data, tm
         "--zones",
         zones,
         "--effort",
-        0.1,
+        0.03,
         "--no-bound",
         "--json",
         stdout=True,

@@ -53,7 +53,7 @@ def test_columbus_to_s3_and_then_its_broken_export(data, tmp_path, s3, prefect):
     assert not any(str(lat) in json.dumps(shown) for lat in pd.read_csv(roster)["lat"])
 
     other = tmp_path / "other.toml"
-    other.write_text(config.read_text().replace(s3, "out"))
+    other.write_text("bound = false\n" + config.read_text().replace(s3, "out"))
     assert json.loads(run_alone(other, as_of=AS_OF).to_json())["tours"] == manifest["tours"]
     alone = call(
         "plan",
@@ -66,6 +66,7 @@ def test_columbus_to_s3_and_then_its_broken_export(data, tmp_path, s3, prefect):
         45,
         "--effort",
         0.1,
+        "--no-bound",
         "--json",
         stdout=True,
     )

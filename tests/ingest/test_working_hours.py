@@ -195,3 +195,8 @@ def test_contact_details_are_one_address_each():
     assert list(roster["email"]) == ["ada+x@example.org", "o'b@a.example", "", "", "", ""]
     assert list(roster["phone"]) == ["+491701234567", "+491701234567", "", "", "", ""]
     assert [("line 4, 5" in text, "555" in text) for text in warnings] == [(True, False)] * 2
+
+
+def test_a_mobile_number_goes_before_another():
+    roster, warnings = read("Phone|Mobile", "+15555550100|+15555550101", "+15555550102|")
+    assert (list(roster["phone"]), warnings) == (["+15555550101", "+15555550102"], [])

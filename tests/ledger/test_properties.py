@@ -113,12 +113,14 @@ def test_every_stop_ends_once_no_pickup_is_paid_twice_and_no_home_is_listed(tmp_
 
 
 class MixedWeek(Week):
-    """Adds chargers who leave and come back, a crew, the dispatcher's orders, and pruning."""
+    """Adds chargers who leave and come back, a crew, working hours, orders and pruning."""
 
     def __init__(self, folder, seed):
         super().__init__(folder, seed | 8)
         self.roster = pd.read_csv(folder / "chargers.csv").assign(job="collect")
         self.roster.loc[0, "job"] = "swap"
+        shifts = ["", "18:00-04:00", "Mon-Sat 05:00-13:00, 14:00-23:30"]
+        self.roster["hours"] = [shifts[row % 3] for row in range(1, len(self.roster) + 1)]
         self.homes = set(zip(self.roster["lat"], self.roster["lon"], strict=True))
         self.roster.to_csv(folder / "chargers.csv", index=False)
 

@@ -33,7 +33,12 @@ def news_of(manifest: Manifest, ledger: Ledger, told: dict[str, Told]) -> Iterat
         tour, known = tours.get(name), set(told[name].stop_ids if name in told else ())
         listed_now = {stop.stop_id for stop in tour.stops} if tour else set()
         ended = (stops[stop_id] for stop_id in sorted(known - listed_now) if stop_id in stops)
-        removed, added = [stop for stop in ended if _is_news(stop)], len(listed_now - known)
+        # A fresh run may promise the same scooter again, under a new stop id.
+        scooters = {(stop.operator, stop.vehicle_id) for stop in tour.stops} if tour else set()
+        removed = [
+            s for s in ended if _is_news(s) and (s.operator, s.listed_ids[-1]) not in scooters
+        ]
+        added = len(listed_now - known)
         if tour and not listed_now & known:
             yield News(name, "new", tour, added, removed)
         elif added or removed:

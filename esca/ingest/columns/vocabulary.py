@@ -78,8 +78,8 @@ ROSTER = {
     "job": "job jobs task duty_type aufgabe",
     "email": "email email_address mail mail_address e_mail_adresse courriel correo "
     "correo_electronico",
-    "phone": "phone phone_number mobile mobile_number mobile_phone cell cell_phone sms telephone "
-    "tel telefon telefonnummer handy handynummer portable telefono movil cellulare telefoon",
+    "phone": "mobile mobile_number mobile_phone cell cell_phone sms handy handynummer portable "
+    "movil cellulare phone phone_number telephone tel telefon telefonnummer telefono telefoon",
     "zones": "zones zone allowed_zones districts",
     "operators": "operators operator allowed_operators companies",
 }

@@ -23,10 +23,14 @@ def read_contacts(columns: StrictColumns) -> dict[str, pd.Series]:
 
 
 def _read(columns: StrictColumns, field: str, clean: Callable[[str], str], form: str) -> pd.Series:
-    texts = columns.texts(field)
-    found = texts.map(clean).astype("str")
-    if len(bad := texts.index[(found == "") & ~texts.str.lower().isin(NULL_TEXTS)]):
-        grid = columns.grid
+    """Return each row's first usable cell among the columns that may hold the field."""
+    grid = columns.grid
+    found, is_filled = grid.column(), pd.Series(False, grid.cells.index)
+    for column in columns.candidates(field):
+        texts = columns.use(field, column)
+        found = found.where(found != "", texts.map(clean).astype("str"))
+        is_filled |= ~texts.str.lower().isin(NULL_TEXTS)
+    if is_filled.any() and len(bad := found.index[(found == "") & is_filled]):
         grid.warnings.append(
             f"The {field} in {grid.row_noun} {listed(bad)} cannot be used. Give {form}."
         )
