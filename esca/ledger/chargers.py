@@ -1,7 +1,7 @@
 """Each charger's record: recent pickups, no-shows, and tours that were not accepted."""
 
 from collections import Counter, defaultdict
-from collections.abc import Iterable
+from collections.abc import Container, Iterable
 from datetime import datetime, timedelta
 
 from ..wording import listed
@@ -80,13 +80,15 @@ def accept_by(charger: Charger, wait: timedelta) -> datetime | None:
     return charger.working_from(charger.tour_since) + wait if charger.tour_since else None
 
 
-def end_unaccepted_tours(update: LedgerUpdate, wait: timedelta) -> None:
+def end_unaccepted_tours(update: LedgerUpdate, wait: timedelta, excused: Container[str]) -> None:
+    """End the tours that were not accepted in time. Those of the `excused` end by other timers."""
     by_charger = defaultdict[str, list[StopRecord]](list)
     for stop in update.stops.values():
         by_charger[stop.charger_id].append(stop)
     for name, stops in by_charger.items():
         deadline = accept_by(update.chargers[name], wait) if name in update.chargers else None
-        if deadline and deadline <= update.as_of and not has_set_out(update, name, stops):
+        is_overdue = deadline and deadline <= update.as_of and name not in excused
+        if is_overdue and not has_set_out(update, name, stops):
             for stop in (stop for stop in stops if not stop.outcome):
                 update.end(stop, "not_accepted")
 

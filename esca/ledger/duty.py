@@ -6,7 +6,7 @@ from typing import NamedTuple
 from ..settings import PlanSettings
 from ..working_hours import ALWAYS, WorkPeriod, merged, shifts_from
 from .evidence import Evidence
-from .model import OFF_DUTY_TIME, ON_DUTY_TIME, Charger, Ledger
+from .model import OFF_DUTY_TIME, ON_DUTY_TIME, Charger, Ledger, StopRecord
 from .update import LedgerUpdate
 
 ENOUGH_TIME = timedelta(hours=1)  # to set out, and drive a tour
@@ -20,6 +20,13 @@ class Duty(NamedTuple):
     """Those whom only their hours keep off duty, with the start of their next shift."""
     off_duty_until: dict[str, datetime]
     """Those whom the dispatcher has marked off."""
+
+    def can_visit(self, stop: StopRecord) -> bool:
+        """Whether the stop's charger is on duty before its promise ends."""
+        period = self.periods.get(stop.charger_id)
+        return stop.charger_id in self.on_duty and (
+            not period or period.start < stop.promised_until
+        )
 
 
 def who_is_on_duty(
@@ -45,6 +52,9 @@ def who_is_on_duty(
                 duty.outside_hours[name] = periods[0].start if periods else None
                 continue
             duty.periods[name] = _period_of_tour(soon, promised_until.get(name))
+            if name in promised_until and duty.periods[name].start > now:
+                # The roster may have moved the shift since their tour was promised.
+                update.chargers[name].tour_start = duty.periods[name].start
         duty.on_duty.add(name)
     return duty
 

@@ -55,9 +55,10 @@ def review_ledger(ledger: Ledger, evidence: Evidence, settings: PlanSettings) ->
     duty = who_is_on_duty(ledger, update, evidence, settings)
     apply_skips(update, orders)
     if settings.accept_minutes:
-        end_unaccepted_tours(update, timedelta(minutes=settings.accept_minutes))
+        wait = timedelta(minutes=settings.accept_minutes)
+        end_unaccepted_tours(update, wait, excused=duty.outside_hours)
     for scooter in update.scooters:
-        _apply_timers(update, scooter, duty.on_duty, fresh=evidence.fresh)
+        _apply_timers(update, scooter, duty, fresh=evidence.fresh)
     record_visits(update)
     update_shifts(update)
     unvisited = [stop for stop in update.seen_open.values() if stop.outcome == "expired"]
@@ -82,7 +83,7 @@ def review_ledger(ledger: Ledger, evidence: Evidence, settings: PlanSettings) ->
 
 
 def _apply_timers(
-    update: LedgerUpdate, scooter: TrackedScooter, on_duty: set[str], *, fresh: bool
+    update: LedgerUpdate, scooter: TrackedScooter, duty: Duty, *, fresh: bool
 ) -> None:
     stop, hold = update.open_stop(scooter), scooter.hold
     if hold:
@@ -92,7 +93,7 @@ def _apply_timers(
         update.end(stop, "in_another_home")
     elif stop and stop.promised_until <= update.as_of:
         update.end(stop, "ran_out")
-    elif stop and stop.charger_id not in on_duty:
+    elif stop and not duty.can_visit(stop):
         update.end(stop, "charger_unavailable")
     elif stop and (stop.job == "swap") != (stop.charger_id in update.crews):
         update.end(stop, "limits")

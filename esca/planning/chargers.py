@@ -46,7 +46,10 @@ def free_chargers(
             "An `operators` column in the roster limits whose scooters a charger takes."
         )
     if chargers.empty and not state.next_starts:
-        warnings.append("No charger is available. Check the roster's `available` column.")
+        warnings.append(
+            "No charger is available. Check the roster's `available` column and working hours, and "
+            "who is off duty."
+        )
     chargers = _with_rest_of_shifts(chargers, state.shifts, as_of)
     return within_periods(chargers, state.periods), warnings
 

@@ -14,6 +14,9 @@ class Told(BaseModel):
     """The stops of the tour in the charger's last message."""
     since: AwareDatetime
     """The time of the run that first told them of this tour."""
+    start_after: AwareDatetime | None = None
+    until: AwareDatetime | None = None
+    """The times that the last message gave."""
 
 
 class _Contents(BaseModel):

@@ -112,6 +112,18 @@ def test_a_damaged_record_is_named_and_stops_no_run(town, mailbox):
     )
 
 
+def test_a_moved_shift_is_news_and_the_end_of_a_tour_long_past_is_none(town, mailbox):
+    town.write("chargers", roster := roster_at(HOMES, email=[ADA, BEN], hours="22:00-04:00"))
+    town.run()
+    mailbox.take()
+    town.write("chargers", roster.assign(hours=["22:45-04:00", "22:00-04:00"]))
+    town.run(0.1)
+    assert ["on Wed 5 Aug, 22:45" in text for text in mailbox.take().values()] == [True]
+    town.run(2)
+    town.run(24, FLEET.assign(battery_pct=99))
+    assert mailbox.take() == {}
+
+
 def test_nothing_is_sent_or_recorded_without_a_variable(town):
     assert town.run().warnings == []
     assert town.history.store.read(town.history.layout.told) is None

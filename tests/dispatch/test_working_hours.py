@@ -83,6 +83,15 @@ def test_the_second_part_of_a_split_shift_gets_the_tour_when_the_first_is_nearly
     assert [tour.status for tour in city.run(0.05).tours] == ["unchanged"]
 
 
+@pytest.mark.parametrize("hours", ["22:45-04:00", "05:00-09:00"])
+@pytest.mark.parametrize("timer", [{"accept_minutes": 20}, {"promise_hours": 1.5}])
+def test_a_shift_that_is_moved_after_the_promise_makes_no_no_show(tmp_path, hours, timer):
+    city = town(tmp_path, "21:00-04:00", settings=timer)
+    city.run()
+    town(tmp_path, hours, settings=timer)
+    assert [no_shows(city.run(later)) for later in (0.5, 1.6)] == [False, False]
+
+
 def test_on_duty_overrides_the_hours_but_not_the_dispatcher(tmp_path):
     city = town(tmp_path, "05:00-09:00")
     city.report((-1, "c0", "on_duty", ""))

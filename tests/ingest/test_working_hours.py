@@ -61,7 +61,8 @@ def test_hours(texts, expected):
     [
         (
             "Mon-Fri|Monday to Friday|weekdays|Mo.-Fr.|Montag bis Freitag|lun-ven|du lundi au "
-            "vendredi|L-V|de lunes a viernes|ma t/m vr|seg a sex|M-F|lunedì-venerdì|pn-pt",
+            "vendredi|L-V|de lunes a viernes|ma t/m vr|seg a sex|M-F|lunedì-venerdì|pn-pt|"
+            "2ª a 6ª|dal lunedì al venerdì|daily except weekends",
             "Mo Tu We Th Fr",
         ),
         ("Sat Sun|weekends|Sa, So|sam. et dim.|Sáb y Dom|za/zo|Saturdays & Sundays", "Sa Su"),
@@ -82,7 +83,10 @@ def test_blank_is_always_and_days_alone_are_whole():
     ]
 
 
-@pytest.mark.parametrize("header", ["availability", "Shift", "Arbeitszeiten", "Working hours"])
+@pytest.mark.parametrize(
+    "header",
+    ["Which days can you work?", "availability", "Shift", "Arbeitszeiten", "Working hours"],
+)
 def test_days_and_hours_in_one_cell(header):
     assert week(header, "Mon-Tue 21:00-02:00; Sun: 22-03", "9pm-11pm Sat", "") == [
         *("Mo21+5 Tu21+5 Su22+5", "Sa21+2", "always")
@@ -125,6 +129,21 @@ def test_a_column_for_each_weekday(header):
     ]
 
 
+def test_an_x_means_no_only_beside_ticks():
+    rows = "x|x|||", "✓|x|x|x|x", "x|x|x|x|x"
+    assert week("Mon|Tue|Wed|Thu|Fri", *rows) == ["Mo0+48", "Mo0+24", "never"]
+
+
+def test_days_in_the_headers_of_a_start_and_an_end():
+    assert week("Start (Mon-Fri)|End (Mon-Fri)", "21:00|23:00") == [
+        "Mo21+2 Tu21+2 We21+2 Th21+2 Fr21+2"
+    ]
+
+
+def test_a_day_off_after_the_hours():
+    assert week("Days of week", "Fri-Sun 21-23; Sat off") == ["Fr21+2 Su21+2"]
+
+
 def test_a_start_and_an_end_for_each_weekday():
     header = "Mon start|Mon end|tuesday_start|tuesday_end"
     roster, [warning] = read(header, "21:00|02:00||", "off|off|20:00|22:00")
@@ -137,7 +156,8 @@ def test_a_start_and_an_end_for_each_weekday():
     [
         *("Mon|evenings", "Mon|9-5", "Mon|2-4", "Mon|21:00", "Mon|from 21:00", "Mon|25:00-26:00"),
         *("Mon|00:00-00:00", "Mon|?", "Mon|-", "Mon|1", "Mon|21:00-02:00 or so", "not Mon|21-23"),
-        *("daily except Sun|21-23", "Mon-Wed-Fri|21-23", "1-5|21-23", "T|21-23", "Fri-|21-23"),
+        *("1-7|21-23", "Mon-Wed-Fri|21-23", "1-5|21-23", "T|21-23", "Fri-|21-23"),
+        "|21-02, Sat 10-14, Sun",
         f"{'Mon ' * 200}|21-23",
     ],
 )
@@ -158,6 +178,12 @@ def test_a_cell_that_cannot_be_read_puts_that_person_off_duty(row):
         ("hours", ["2-4", "3-5"]),
         ("shift", ["night", "early"]),
         ("shift", ["D", "L"]),
+        ("pay day", ["Friday", "Monday"]),
+        ("weekly hours", ["10-15", "15-20"]),
+        ("Wochenstunden", ["10-15", "15-20"]),
+        ("payout_schedule", ["daily", "weekly"]),
+        ("hours", ["4", "6-8"]),
+        ("Mon AM|Mon PM|Tue AM|Tue PM", ["x|||", "|x||x"]),
     ],
 )
 def test_columns_that_hold_no_hours_are_ignored_with_a_warning(header, rows):
@@ -189,7 +215,7 @@ def test_contact_details_are_one_address_each():
     good = "ada+x@example.org|+49 (0)170 123-4567", "mailto:o'b@a.example|491701234567"
     bad = [
         *("a@example.org, b@example.org|+15555550100,+15555550101", "a@example.org?cc=b@c.de|555"),
-        *("a@example.org\nBcc: b@example.org|0170 1234567", "a%40b@example.org|+1555&to=5550100"),
+        *("a@example.org\nBcc: b@example.org|11987654321", "a%40b@example.org|+1555&to=5550100"),
     ]
     roster, warnings = read("E-Mail|Mobile", *good, *bad)
     assert list(roster["email"]) == ["ada+x@example.org", "o'b@a.example", "", "", "", ""]

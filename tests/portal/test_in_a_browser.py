@@ -3,6 +3,7 @@
 import io
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
+from datetime import UTC, datetime, timedelta
 
 import httpx
 import pandas as pd
@@ -146,3 +147,19 @@ def test_a_crew_is_sent_to_reload_and_a_charger_to_a_hub(tmp_path, browser):
         charger.get_by_role("button", name="Released").first.click()
         expect(charger.locator("h3")).to_have_text(f"1 at {NAME}")
     assert errors == []
+
+
+def test_the_address_in_a_message_leads_to_a_tour_that_says_when_it_starts(tmp_path, browser):
+    start = datetime.now(UTC) + timedelta(hours=1)
+    hours = f"{start:%I:%M %p} - {start + timedelta(hours=4):%I:%M %p}"
+    city = LiveCity(tmp_path, random_fleet(3), random_roster(1, hours=hours))
+    city.run_now()
+    link = city.path_of("c0")
+    with portal_of(city) as (url, _), browser.new_context() as phone:
+        page = phone.new_page()
+        page.goto(url)
+        expect(page.locator("main")).to_contain_text("Open your personal link once")
+        page.goto(url + link)
+        expect(page.locator("#now")).to_contain_text(f"{start:%H:%M}")
+        page.goto(url, wait_until="commit")
+        expect(page.locator("#now")).to_contain_text("Starts with your shift")

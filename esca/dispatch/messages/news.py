@@ -1,7 +1,7 @@
 """What each charger has yet to hear about their tour, and its wording. No message holds a home."""
 
 from collections.abc import Iterator
-from datetime import timedelta
+from datetime import datetime, timedelta
 from typing import Literal, NamedTuple
 
 from ...ledger.chargers import accept_by
@@ -36,18 +36,32 @@ def news_of(manifest: Manifest, ledger: Ledger, told: dict[str, Told]) -> Iterat
         # A fresh run may promise the same scooter again, under a new stop id.
         scooters = {(stop.operator, stop.vehicle_id) for stop in tour.stops} if tour else set()
         removed = [
-            s for s in ended if _is_news(s) and (s.operator, s.listed_ids[-1]) not in scooters
+            stop
+            for stop in ended
+            if _is_news(stop, manifest.as_of)
+            and (stop.operator, stop.listed_ids[-1]) not in scooters
         ]
         added = len(listed_now - known)
         if tour and not listed_now & known:
             yield News(name, "new", tour, added, removed)
-        elif added or removed:
+        elif added or removed or (tour and _has_moved(tour, told[name], manifest.as_of)):
             yield News(name, "changed" if tour else "cancelled", tour, added, removed)
 
 
-def _is_news(stop: StopRecord) -> bool:
-    """Whether a stop ended otherwise than by its charger's doing, or at the time they were told."""
-    return stop.outcome not in (*VISITED, "declined", "expired") and stop.finding not in OWN_DOING
+def _is_news(stop: StopRecord, now: datetime) -> bool:
+    """Whether a stop has ended before its time, and not by its charger's own doing."""
+    is_own = stop.outcome in (*VISITED, "declined", "expired") or stop.finding in OWN_DOING
+    return not is_own and stop.promised_until > now
+
+
+def _has_moved(tour: Tour, told: Told, now: datetime) -> bool:
+    """Whether a change of hours makes the tour start at another time, or end sooner."""
+    starts = {max(start or now, now) for start in (tour.start_after, told.start_after)}
+    return len(starts) > 1 or bool(told.until and deadline_of(tour) < told.until)
+
+
+def deadline_of(tour: Tour) -> datetime:
+    return min(filter(None, [tour.finish_by, *(stop.reserved_until for stop in tour.stops)]))
 
 
 def wording(news: News, manifest: Manifest, ledger: Ledger, settings: PlanSettings) -> list[str]:
@@ -69,5 +83,4 @@ def wording(news: News, manifest: Manifest, ledger: Ledger, settings: PlanSettin
     if settings.accept_minutes and not (charger.has_accepted or charger.visited):
         deadline = accept_by(charger, timedelta(minutes=settings.accept_minutes))
         lines += [f"Accept by {clock(deadline, settings)}."] if deadline else []
-    until = min(stop.reserved_until or manifest.as_of for stop in tour.stops)
-    return [*lines, f"Reserved until {clock(until, settings)}."]
+    return [*lines, f"Reserved until {clock(deadline_of(tour), settings)}."]

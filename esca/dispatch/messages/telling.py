@@ -18,7 +18,7 @@ from ...web import without_secrets
 from ...wording import counted, listed
 from ..config import CityConfig
 from .delivery import Notice, addresses_in, channels, check_channels, send_all
-from .news import News, news_of, wording
+from .news import News, deadline_of, news_of, wording
 
 log = logging.getLogger(__name__)
 SUBJECTS = {"new": "a new tour", "changed": "your tour has changed", "cancelled": "tour cancelled"}
@@ -71,7 +71,12 @@ def _as_told(news: News, record: ToldRecord, manifest: Manifest) -> Told | None:
         return None
     before = record.chargers.get(news.charger_id)
     since = before.since if before and news.kind == "changed" else manifest.as_of
-    return Told(stop_ids=[str(stop.stop_id) for stop in news.tour.stops], since=since)
+    return Told(
+        stop_ids=[str(stop.stop_id) for stop in news.tour.stops],
+        since=since,
+        start_after=news.tour.start_after,
+        until=deadline_of(news.tour),
+    )
 
 
 def _where(config: CityConfig, history: History, manifest: Manifest, charger_id: str) -> str:

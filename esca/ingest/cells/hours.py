@@ -18,7 +18,7 @@ CLOCK = (
     r"(?<![\d:.])(\d\d?)(?:(?:[:.hu]|(?<=\d\d)|(?=\d\d\D))([0-5]\d)(?::00)?)?(?![\d:]|\.\d)"
     r" ?(?:([ap])\.? ?m\b\.?|(?<! )([ap])\b|(uhr|uur|hrs|hs|[hu])\b)?"
 )
-SPAN = re.compile(rf"{CLOCK} ?{TO} ?(?:las? )?{CLOCK}")
+SPAN = re.compile(rf"{CLOCK} ?(?:{TO}|do) ?(?:las? )?{CLOCK}")
 PHRASES = {
     r"\b(12 ?)?(midnight|mitternacht|minuit|medianoche|mezzanotte|middernacht)\b": "12am",
     r"\b(12 ?)?(noon|midday|mittag|midi|mediodia|mezzogiorno)\b": "12pm",
@@ -31,16 +31,17 @@ PHRASES = {
     ),
     r"\b(week ?days?|weeknights?|wochentags|(en )?semaine|entre semana|laborables|dias uteis"
     r"|doordeweeks|werkdagen)\b": "monday-friday",
-    r"\b(daily|nightly|every ?(day|night)|(all|any) (days?|week)|7 days|taglich|jeden tag"
-    r"|tous les jours|todos los dias|todos os dias|tutti i giorni|dagelijks|elke dag|24/7)\b": (
-        "monday-sunday"
-    ),
+    r"\b(daily|nightly|every ?(day|night)|(all|any) (days?|week)|7 days|24/7|taglich|jeden tag"
+    r"|tous les jours|todos los dias|todos os dias|tutti i giorni|dagelijks|elke dag"
+    r"|codziennie)\b": "monday-sunday",
 }
+PORTUGUESE_DAYS = "segunda", "terca", "quarta", "quinta", "sexta"  # also written 2ª to 6ª
+DAYS_OFF = r"; ?([^;\d]+?):? (?:off|frei)|,? (?:except|ausser|sauf|excepto|tranne|behalve) (\D+)"
 ANY_TIME = r"always|any ?(time)?|all|flexible?|flexibel|immer|jederzeit|toujours|siempre|sempre"
 NEVER = r"none|never|rest|frei|keine|nie|repos|jamais|libre|descanso|nunca|riposo|folga|vrij"
 FILLERS = (
-    "and or und oder et ou y e en of from von ab de du desde van dalle das da on at am um le les "
-    "los las only nur every"
+    "and or und oder et ou y e en of from von ab de du desde van dal dalle das da on at am um le les "
+    "od los las only nur every"
 )
 Span = tuple[int, int]
 """A shift's start and end, in minutes after the midnight at which its day begins."""
@@ -60,6 +61,7 @@ class Unreadable(ValueError):
 def plain_text(text: str) -> str:
     """Return the text in lower case and without accents, with phrases spelt out."""
     dashed = re.sub("[‐-―−]", "-", text[: MAX_LENGTH + 1].casefold().replace("ł", "l"))
+    dashed = re.sub("([2-6])ª", lambda found: PORTUGUESE_DAYS[int(found[1]) - 2], dashed)
     plain = "".join(
         c for c in unicodedata.normalize("NFKD", dashed) if not unicodedata.combining(c)
     )
@@ -85,11 +87,22 @@ def read_entries(text: str, in_column: Counter[str]) -> list[Entry]:
         return []
     if answer == "no" or re.fullmatch(NEVER, plain):
         return [Entry(frozenset())]
-    in_cell, parts, position = language_counts(day_words(text)), list[Entry](), 0
+    in_cell = language_counts(day_words(text))
+    if not (found := re.fullmatch(rf"(.+?)(?:{DAYS_OFF})", plain)):
+        return _entries(plain, in_cell, in_column)
+    days_off = _days(found[2] or found[3], in_cell, in_column)
+    entries = _entries(found[1], in_cell, in_column)
+    return [Entry((days or EVERY_DAY) - days_off, spans) for days, spans in entries]
+
+
+def _entries(plain: str, in_cell: Counter[str], in_column: Counter[str]) -> list[Entry]:
+    parts, position = list[Entry](), 0
     for found in [*SPAN.finditer(plain), None]:
         # A dash before the hours is no range of days, as in "Mon - 21:00-02:00".
         before = plain[position : found.start()].rstrip(" -") if found else plain[position:]
         if days := _days(before, in_cell, in_column):
+            if parts and parts[0].spans and re.match(" ?[,;]", before):
+                raise Unreadable  # in "21-02, Sat 10-14", the first hours are not Saturday's
             parts.append(Entry(days))
         if found:
             earlier = parts.pop().spans if parts and parts[-1].spans else None

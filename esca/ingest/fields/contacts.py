@@ -45,6 +45,6 @@ def _email(text: str) -> str:
 def _phone(text: str) -> str:
     """Return the number in E.164 form. Without its country code it could reach a stranger."""
     digits = re.sub(r"""^=?["']|"$|\(0\)|[ \xa0()./-]""", "", text)
-    # A spreadsheet drops the plus, and then only the length shows that there is a country code.
-    found = re.fullmatch(r"(?a)(?:\+|00)([1-9]\d{7,14})|([1-9]\d{10,13})", digits)
+    # A spreadsheet drops the plus. Eleven digits may be a national number, but twelve are not.
+    found = re.fullmatch(r"(?a)(?:\+|00)([1-9]\d{7,14})|([1-9]\d{11,13})", digits)
     return f"+{found[1] or found[2]}" if found else ""

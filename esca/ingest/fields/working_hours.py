@@ -1,9 +1,8 @@
-"""Find the roster's columns of days and hours, and combine them into each person's week."""
+"""Combine the roster's columns of days and hours into each person's week."""
 
+import re
 from collections import Counter, defaultdict
-from collections.abc import Iterator
 from contextlib import suppress
-from typing import NamedTuple
 
 import pandas as pd
 
@@ -16,44 +15,18 @@ from ..cells.hours import (
     WHOLE_DAY,
     Entry,
     Unreadable,
-    as_clock,
     day_words,
     read_entries,
 )
-from ..cells.labels import mentions, words_in
+from ..cells.labels import mentions
 from ..cells.numbers import NULL_TEXTS
-from ..cells.weekdays import are_initials, language_counts
+from ..cells.weekdays import language_counts
 from ..columns.strict import StrictColumns
+from .hours_columns import HOURS, START, Source, find_sources
 
-DAYS_OR_HOURS = (
-    "day? *days hour? shift* schedule* time? availab* when working *tage *zeit *zeiten *schicht* "
-    "*stunden verfugbar* jour? horaire? heures disponib* dia? horario? horas turn? turnos giorn? "
-    "orari? ore *dagen *uren *tijden dienst* beschikbaar* dni godziny"
-)
-START = (
-    "start* *beginn* begin* anfang from von ab debut inicio desde entrada inizio dalle van "
-    "on_time time_on clock_in time_in earliest"
-)
-END = (
-    "end* *ende finish* until till to bis fin hasta salida fim fine alle tot eind* off_time "
-    "time_off clock_out time_out latest"
-)
-OTHER_MEANINGS = (
-    "off rest holiday* not no un* frei* urlaub* repos libre? descanso break pause lunch last "
-    "worked per week month* max* total drop* date hire* contract* call* contact"
-)
+DURATION = r"1?\d([.,]\d+)?( ?- ?(\d|1[0-2]))?"
 EXAMPLE = '"Mon-Fri" and "21:00-02:00", or "9pm-1am"'
 WORKING_WEEK = 5
-Days = frozenset[int] | None
-
-
-class _Source(NamedTuple):
-    """One column of days or hours, or a start column with its end column."""
-
-    labels: tuple[str, ...]
-    texts: pd.Series
-    days: Days
-    """The days that its header names."""
 
 
 def read_working_hours(columns: StrictColumns, ids: pd.Series) -> pd.Series:
@@ -107,22 +80,39 @@ def _week(entries: list[Entry], has_weekday_columns: bool) -> str:
 
 def _readable_sources(
     columns: StrictColumns,
-) -> list[tuple[_Source, dict[int, list[Entry] | None]]]:
+) -> list[tuple[Source, dict[int, list[Entry] | None]]]:
     """Read the cells by row, with None for an unreadable one. Leave out what holds no hours."""
-    sources = list(_sources(columns))
-    of_weekdays = [text for source in sources if source.days for text in source.texts if text]
-    has_ticks = any(text[0] in words.TICKS for text in of_weekdays)
-    read = [(source, _read(source, has_ticks=has_ticks)) for source in sources]
+    sources = _with_crosses_blank(list(find_sources(columns)))
+    read = [(source, _read(source)) for source in sources]
     # Numbers under weekdays are a time sheet, unless they are all 0 or 1.
-    is_time_sheet = all(map(str.isdigit, of_weekdays)) and not {*of_weekdays} <= {"0", "1"}
+    of_weekdays = {text for source in sources if source.days for text in source.texts if text}
+    is_time_sheet = all(map(str.isdigit, of_weekdays)) and not of_weekdays <= {"0", "1"}
     says_when = [source for source, cells in read if _says_when(source, cells)]
     uses_weekdays = any(source.days for source in says_when) and not is_time_sheet
     kept = {source.labels for source in says_when}
     return [one for one in read if (uses_weekdays if one[0].days else one[0].labels in kept)]
 
 
-def _says_when(source: _Source, cells: dict[int, list[Entry] | None]) -> bool:
+def _with_crosses_blank(sources: list[Source]) -> list[Source]:
+    """Blank each x that means no: one beside a tick, or in a row of nothing else among ticks."""
+    if not (by_day := [source.texts for source in sources if source.days]):
+        return sources
+    table = pd.concat(by_day, axis=1)
+    has_tick = table.map(lambda text: text[:1] in [*words.TICKS]).any(axis=1)
+    means_no = has_tick | (has_tick.any() & table.isin(["x", "X"]).all(axis=1))
+    return [
+        source._replace(texts=source.texts.mask(means_no & source.texts.isin(["x", "X"]), ""))
+        if source.days
+        else source
+        for source in sources
+    ]
+
+
+def _says_when(source: Source, cells: dict[int, list[Entry] | None]) -> bool:
     """Whether some cell gives days or hours. Single letters may be codes, such as D for day."""
+    filled = source.texts[source.texts != ""]
+    if not source.days and filled.str.fullmatch(DURATION).all() and filled.str.isdigit().any():
+        return False  # numbers of hours, such as "4" and "6-8"
     return any(
         entry.days or entry.spans
         for row, cell in cells.items()
@@ -131,22 +121,22 @@ def _says_when(source: _Source, cells: dict[int, list[Entry] | None]) -> bool:
     )
 
 
-def _read(source: _Source, *, has_ticks: bool) -> dict[int, list[Entry] | None]:
+def _read(source: Source) -> dict[int, list[Entry] | None]:
     distinct = [text for text in source.texts.unique() if text]
     languages = language_counts(word for text in distinct for word in day_words(text))
     cells: dict[str, list[Entry] | None] = dict.fromkeys(distinct)
+    is_of_days = not any(mentions(label, f"{HOURS} {START}") for label in source.labels)
     for text in distinct:
         with suppress(Unreadable):
             if source.days:
-                cells[text] = _weekday_entries(text, source.days, has_ticks=has_ticks)
-            else:
+                cells[text] = _weekday_entries(text, source.days)
+            elif not (is_of_days and re.fullmatch(r"[\d\s,-]+", text)):  # "1-7" is no time of day
                 cells[text] = read_entries(text, languages)
     return {row: cells[text] for row, text in source.texts.items() if text}
 
 
-def _weekday_entries(text: str, days: frozenset[int], *, has_ticks: bool) -> list[Entry]:
-    is_cross = has_ticks and text.lower() == "x"  # among ticks, an x means no
-    if is_cross or text.lower() in NULL_TEXTS or not text.strip("-–— "):
+def _weekday_entries(text: str, days: frozenset[int]) -> list[Entry]:
+    if text.lower() in NULL_TEXTS or not text.strip("-–— "):
         return []
     if (answer := words.flag(text)) != "?":
         return [Entry(days)] if answer == "yes" else []
@@ -154,71 +144,3 @@ def _weekday_entries(text: str, days: frozenset[int], *, has_ticks: bool) -> lis
     if any(entry.days for entry in entries):
         raise Unreadable
     return [Entry(days, entry.spans) for entry in entries if entry.days is None]
-
-
-def _sources(columns: StrictColumns) -> Iterator[_Source]:
-    cells = columns.grid.cells
-    labels = [label for label in columns.labels if label not in columns.used_labels]
-    days_of = _days_in_headers(labels)
-    starts, ends = defaultdict[Days, list[str]](list), defaultdict[Days, list[str]](list)
-    for label in labels:
-        name, days = " ".join(words_in(label)), days_of.get(label)
-        if mentions(name, OTHER_MEANINGS) > mentions(name, "off_time time_off until"):
-            continue
-        is_start, is_end = mentions(name, START), mentions(name, END)
-        if bool(is_start) != bool(is_end) and not (days and _is_only_days(label)):
-            if _has_a_time(cells[label]):
-                (starts if is_start else ends)[days].append(label)
-        elif days or is_start or mentions(name, DAYS_OR_HOURS):
-            yield _Source((label,), cells[label], days)
-    for days in starts:
-        for start, end in zip(starts[days], ends[days], strict=False):
-            first, last = _clocks(cells[start]), _clocks(cells[end])
-            # Two equal cells, such as "off" twice, are read as one.
-            is_word = (first == last) | ((last == "") & ~first.str.contains(r"\d"))
-            yield _Source((start, end), first.where(is_word, first + "-" + last), days)
-
-
-def _clocks(texts: pd.Series) -> pd.Series:
-    filled = texts[texts != ""]
-    # "0.30" may be half past midnight, so a fraction of a day needs some other number of digits.
-    is_fraction = filled.str.fullmatch(r"0([.,]\d+)?|1([.,]0+)?").all() and (
-        filled.str.fullmatch(r"0[.,](\d|\d{3,}|25|[6-9]\d)").any()
-    )
-    return texts.map(lambda text: as_clock(text, is_fraction=bool(is_fraction))).astype("str")
-
-
-def _has_a_time(texts: pd.Series) -> bool:
-    for text in _clocks(texts).unique():
-        with suppress(Unreadable):
-            return bool(read_entries(f"{text}-23:57", Counter()))
-    return False
-
-
-def _words_besides_role(label: str) -> str:
-    role = f"{START} {END} {DAYS_OR_HOURS} work works"
-    kept = (w for w in label.replace("_", " ").split() if not mentions(w, role) or _is_only_days(w))
-    return " ".join(kept)
-
-
-def _is_only_days(text: str) -> bool:
-    with suppress(Unreadable):
-        return any(entry.days for entry in read_entries(text, Counter()))
-    return False
-
-
-def _days_in_headers(labels: list[str]) -> dict[str, frozenset[int]]:
-    """Return the days of each column that is named after some, such as "Mon" or "Sat start"."""
-    initials = [label.strip().lower() for label in labels]
-    for first in range(len(labels) - 6):
-        if are_initials(initials[first : first + 7]):
-            return {labels[first + day]: frozenset([day]) for day in range(7)}
-    names = {label: _words_besides_role(label) for label in labels if len(label.strip()) > 1}
-    languages = language_counts(word for name in names.values() for word in day_words(name))
-    found: dict[str, frozenset[int]] = {}
-    for label, name in names.items():
-        with suppress(Unreadable):
-            for entry in read_entries(name, languages) if day_words(name) else ():
-                found |= {label: entry.days} if entry.days and not entry.spans else {}
-    # A single column, such as "sex" or "Available Monday", is no weekly plan.
-    return found if len(set(found.values())) > 1 else {}
