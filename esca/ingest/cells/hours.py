@@ -40,8 +40,8 @@ DAYS_OFF = r"; ?([^;\d]+?):? (?:off|frei)|,? (?:except|ausser|sauf|excepto|trann
 ANY_TIME = r"always|any ?(time)?|all|flexible?|flexibel|immer|jederzeit|toujours|siempre|sempre"
 NEVER = r"none|never|rest|frei|keine|nie|repos|jamais|libre|descanso|nunca|riposo|folga|vrij"
 FILLERS = (
-    "and or und oder et ou y e en of from von ab de du desde van dal dalle das da on at am um le les "
-    "od los las only nur every"
+    "and or und oder et ou y e en of from von ab de du desde van dal dalle das da od on at am um "
+    "le les los las only nur every"
 )
 Span = tuple[int, int]
 """A shift's start and end, in minutes after the midnight at which its day begins."""
