@@ -40,7 +40,8 @@ class Mailbox:
 
     async def handle_DATA(self, server, session, envelope):
         [recipient] = envelope.rcpt_tos
-        body = email.message_from_bytes(envelope.content, policy=default).get_body(("plain",))
+        body = email.message_from_bytes(envelope.content, policy=default)
+        assert body.get_content_type() == "text/plain"
         self.mails.append((recipient, body.get_content().strip()))
         return "250 OK"
 

@@ -18,6 +18,7 @@ VARIABLES = {"email": "ESCA_NOTIFY_EMAIL", "phone": "ESCA_NOTIFY_SMS"}
 EXAMPLE_RECIPIENTS = {"email": "ada@example.org", "phone": "+15555550100"}
 AT_ONCE = 8  # mail servers often allow ten connections
 MAX_STALL_S = 20
+RECORDING_SHARE = 0.25  # of the time at most, since the record grows with the number of chargers
 
 
 class Address(NamedTuple):
@@ -42,7 +43,11 @@ def load_service(address: str) -> Any:
     logging.getLogger("apprise").propagate = False  # its messages quote addresses and replies
     # Following a redirect would turn the POST into a GET, which succeeds and delivers nothing.
     asset = apprise.AppriseAsset(
-        app_id="esca", app_url="", image_url_mask="", image_url_logo="", http_redirects=False
+        app_id="esca",
+        app_url="",
+        image_url_mask="",
+        image_url_logo="",
+        http_redirects=False,
     )
     return apprise.Apprise.instantiate(address, asset=asset)
 
@@ -82,7 +87,7 @@ def addresses_in(roster: pd.DataFrame) -> dict[str, list[Address]]:
 
 
 def _address(url: str, recipient: str) -> Address:
-    return Address(f"{url}{'&' if '?' in url else '?'}to={quote(recipient, safe='')}")
+    return Address(f"{url}{'&' if '?' in url else '?'}format=text&to={quote(recipient, safe='')}")
 
 
 def send_all(
@@ -97,7 +102,8 @@ def send_all(
     after `limit_s`, and when nothing has been taken for MAX_STALL_S.
     """
     waiting, under_way, sent = list(notices)[::-1], dict[Future[bool], str](), set[str]()
-    started_at = taken_at = time.monotonic()
+    unrecorded = set[str]()
+    started_at = taken_at = record_at = time.monotonic()
     while waiting or under_way:
         checkpoint()
         if (left_s := min(started_at + limit_s, taken_at + MAX_STALL_S) - time.monotonic()) <= 0:
@@ -109,19 +115,23 @@ def send_all(
         done = wait(under_way, min(left_s, 1), FIRST_COMPLETED).done
         results = {under_way.pop(future): future for future in done}
         if taken := {name for name, one in results.items() if not one.exception() and one.result()}:
-            sent, taken_at = sent | taken, time.monotonic()
-            if not record(taken):
+            unrecorded, taken_at = unrecorded | taken, time.monotonic()
+        if unrecorded and (began_at := time.monotonic()) >= record_at:
+            if not record(unrecorded):
                 waiting.clear()
-    return sent
+            sent, unrecorded = sent | unrecorded, set()
+            record_at = began_at + (time.monotonic() - began_at) / RECORDING_SHARE
+    if unrecorded:
+        record(unrecorded)
+    return sent | unrecorded
 
 
 def _send(notice: Notice, addresses: list[Address]) -> bool:
     """Try each address in turn, until one takes the notice."""
-    from apprise import Apprise
-
     services = (load_service(address.url) for address in addresses)
+    # `Apprise.notify` would use threads of its own, where a hang keeps the process from exiting.
     return any(
-        Apprise([service]).notify(notice.text, notice.subject, body_format="text")
+        service.notify(body=notice.text, title=notice.subject)
         for service in services
         if service is not None
     )
