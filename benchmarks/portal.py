@@ -80,7 +80,7 @@ def load(city: LiveCity, paths: dict[Any, str], seconds: int) -> list[dict[str, 
 
 
 def store_requests(city: LiveCity, path: str) -> dict[str, float]:
-    """For each of many page views in a row."""
+    """Count the store's requests for each of many polls in a row."""
     app, calls = make_app([load_config(str(city.path))]), Counter[str]()
     client, store = TestClient(app), app.state.repositories[0].history.store
     client.get(path)
@@ -111,7 +111,8 @@ def main(seconds: int = 60) -> None:
             secrets = invite(city.history, [*roster["charger_id"], None])
             paths = {holder: f"/t/{secret}" for holder, secret in secrets.items()}
             print_table(pd.DataFrame(load(city, paths, seconds)).assign(store=kind))
-            print("For each page view:", store_requests(city, paths[roster["charger_id"][0]]))
+            poll = f"{paths[roster['charger_id'][0]]}/tour.json"
+            print("For each poll:", store_requests(city, poll))
 
 
 if __name__ == "__main__":
