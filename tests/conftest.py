@@ -48,16 +48,24 @@ settings.load_profile("seeded")
 
 
 SLOW_FIXTURES = {"browser", "data", "prefect_server", "s3_server"}
+SLOW_FOLDERS = {"cli", "dispatch", "flows", "portal", "released", "store"}  # mostly whole runs
+# Long files go first, so that no worker ends alone.
+# Those that wait alternate with those that compute.
+FIRST_FILES = [
+    *("test_recovery", "test_properties", "test_pool", "test_fleet", "test_release"),
+    *("test_any_damage", "test_serve", "test_bound", "test_in_a_browser"),
+]
 
 
 def pytest_collection_modifyitems(items):
-    """`make quick` leaves out whatever needs a server or the real exports."""
+    """`make quick` leaves out whole runs, and whatever needs a server or the real exports."""
     for item in items:
         parameters = item.callspec.params if hasattr(item, "callspec") else {}
-        if SLOW_FIXTURES & set(item.fixturenames) or parameters.get("store") == "s3":
+        needs_more = SLOW_FIXTURES & set(item.fixturenames) or parameters.get("store") == "s3"
+        if needs_more or item.path.parent.name in SLOW_FOLDERS:
             item.add_marker(pytest.mark.slow)
-    # These files take longest, so they go first and run beside all the rest.
-    items.sort(key=lambda item: item.path.parent.name != "flows" or item.path.stem == "test_infra")
+    order = {name: place for place, name in enumerate(FIRST_FILES)}
+    items.sort(key=lambda item: order.get(item.path.stem, len(order)))
 
 
 @pytest.fixture(scope="session")
