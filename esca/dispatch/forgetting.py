@@ -115,17 +115,12 @@ class _RunFolder:
     def _map(self) -> bytes:
         if not (manifest := self.manifest):
             return PLACEHOLDER
-        roster, ledger = (
-            stored_roster(self.history, manifest),
-            stored_ledger(self.history, manifest),
-        )
-        roster, settings = redacting.without_erased(roster), stored_settings(manifest)
+        roster = redacting.without_erased(stored_roster(self.history, manifest))
         if roster.empty:
             return PLACEHOLDER
-        lists, zones = (
-            attention_lists(ledger, settings.charge_hours),
-            stored_zones(self.history, manifest),
-        )
+        ledger, settings = stored_ledger(self.history, manifest), stored_settings(manifest)
+        lists = attention_lists(ledger, settings.charge_hours)
+        zones = stored_zones(self.history, manifest)
         return map_page(manifest, roster, on_duty_in(roster, ledger), zones, lists, settings)
 
     def _rewrite(self, files: dict[str, bytes], charger_id: str) -> int:

@@ -9,7 +9,6 @@ from ...ledger.duty import ENOUGH_TIME
 from ...ledger.model import Ledger
 from ...manifest.files import charger_file
 from ...manifest.model import Manifest
-from ...s3 import is_s3
 from ...store.history import History
 from ...store.inputs import stored_ledger
 from ...store.links import shared_link
@@ -83,13 +82,10 @@ def _where(config: CityConfig, history: History, manifest: Manifest, charger_id:
     if config.portal_url:
         return f"See your page: {without_secrets(config.portal_url).rstrip('/')}/"
     sheet = charger_file(charger_id, "html")
-    if _sends_sheets(config) and sheet in manifest.files:
-        return f"See your sheet: {shared_link(history, manifest, sheet)}"
+    is_shared = config.share_links and sheet in manifest.files
+    if is_shared and (link := shared_link(history, manifest, sheet)):
+        return f"See your sheet: {link}"
     return "Ask the dispatcher for your sheet."
-
-
-def _sends_sheets(config: CityConfig) -> bool:
-    return config.share_links and is_s3(config.store)
 
 
 def uninformed_chargers(
