@@ -53,7 +53,7 @@ SLOW_FOLDERS = {"cli", "dispatch", "flows", "portal", "released", "store"}  # mo
 # Those that wait alternate with those that compute.
 FIRST_FILES = [
     *("test_recovery", "test_properties", "test_pool", "test_fleet", "test_release"),
-    *("test_any_damage", "test_serve", "test_bound", "test_in_a_browser"),
+    *("test_any_damage", "test_serve", "test_bound", "test_nights"),
 ]
 
 

@@ -62,7 +62,9 @@ def decide(
     on_streets = plan.metric == "osrm"
     dropoffs = plan_dropoffs(inputs, ledger, on_streets=on_streets, stored_tiles=tiles)
     promise_places(ledger, dropoffs)
-    orders, refusals = judge_orders(review.directives, state, plan)
+    orders, refusals, ledger.order_results = judge_orders(
+        evidence.orders, inputs.ledger, review, plan
+    )
     warnings = review.update.warnings + warnings + refusals + dropoffs.warnings
     warnings += far_sites(inputs.sites, evidence.roster[["lat", "lon"]].to_numpy())
     return Decision(

@@ -9,6 +9,7 @@ from ..ledger.model import Ledger
 from ..ledger.spelling import IdIndex
 from ..ledger.views import overdue
 from ..manifest.model import Manifest
+from ..manifest.numbering import stop_numbers
 from ..planning.reasons import EXPLANATIONS
 from ..settings import PlanSettings
 from ..store.history import History
@@ -89,7 +90,7 @@ def _explain_charger(
             )
         lines += [f"They set out with {tour.batteries} charged batteries."] * (tour.job == "swap")
         lines += [
-            f"After stop {one.after_stop} they load {one.batteries} "
+            f"Before stop {stop_numbers(tour)[one.after_stop]} they load {one.batteries} "
             f"at {one.depot_id or 'their base'}."
             for one in tour.reloads
         ]
@@ -142,7 +143,7 @@ def _explain_scooters(
                 f"was reported missing{why}, and is offered again after a day or if it moves",
             )
     for tour in manifest.tours:
-        for number, stop in enumerate(tour.stops, 1):
+        for number, stop in zip(stop_numbers(tour), tour.stops, strict=True):
             answer = (
                 f"is planned at {stop.battery_pct:g}% charge: stop {number} of {tour.charger_id}"
             )

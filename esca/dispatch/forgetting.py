@@ -119,7 +119,7 @@ class _RunFolder:
         if roster.empty:
             return PLACEHOLDER
         ledger, settings = stored_ledger(self.history, manifest), stored_settings(manifest)
-        lists = attention_lists(ledger, settings.charge_hours)
+        lists = attention_lists(ledger, settings)
         zones = stored_zones(self.history, manifest)
         return map_page(manifest, roster, on_duty_in(roster, ledger), zones, lists, settings)
 

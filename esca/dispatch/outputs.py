@@ -53,7 +53,7 @@ def make_bundle(inputs: PlanInputs, decision: Decision, provenance: Provenance) 
 def private_files(manifest: Manifest, inputs: PlanInputs, decision: Decision) -> dict[str, bytes]:
     """Return the files under private/: the map, sheets, attention lists and inputs."""
     plan, ledger, settings = decision.plan, decision.ledger, inputs.settings
-    lists = attention_lists(ledger, settings.charge_hours)
+    lists = attention_lists(ledger, settings)
     on_duty = set(decision.chargers["charger_id"])
     return {
         MAP: map_page(manifest, inputs.evidence.roster, on_duty, inputs.zones, lists, settings),

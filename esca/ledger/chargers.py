@@ -29,7 +29,7 @@ def record_visits(update: LedgerUpdate) -> None:
         is_excused = stop.outcome in VISITED or stop.finding == "went_off_duty"
         if gained > 0 or (was_expired and is_excused):
             charger.no_shows, charger.resting_until = 0, None
-        if stop.outcome in VISITED and _in_this_tour(update, stop):
+        if stop.outcome in VISITED and charger.is_in_tour(stop):
             charger.visited = True
 
 
@@ -46,7 +46,8 @@ def record_no_shows(
     with_expired_stops = {
         stop.charger_id
         for stop in unvisited
-        if stop.promised_until > stop.promised_at and _in_this_tour(update, stop)
+        if stop.promised_until > stop.promised_at
+        and update.chargers[stop.charger_id].is_in_tour(stop)
     }
     had_time = {
         stop.charger_id
@@ -88,22 +89,15 @@ def end_unaccepted_tours(update: LedgerUpdate, wait: timedelta, excused: Contain
     for name, stops in by_charger.items():
         deadline = accept_by(update.chargers[name], wait) if name in update.chargers else None
         is_overdue = deadline and deadline <= update.as_of and name not in excused
-        if is_overdue and not has_set_out(update, name, stops):
+        if is_overdue and not _may_have_set_out(update.chargers[name], stops):
             for stop in (stop for stop in stops if not stop.outcome):
                 update.end(stop, "not_accepted")
 
 
-def has_set_out(update: LedgerUpdate, charger_id: str, stops: Iterable[StopRecord]) -> bool:
-    """Whether the charger has accepted their tour, or has been to one of these stops of it."""
-    if not (charger := update.chargers.get(charger_id)):
-        return False
-    visits = (stop for stop in stops if stop.outcome in VISITED and _in_this_tour(update, stop))
+def _may_have_set_out(charger: Charger, stops: Iterable[StopRecord]) -> bool:
+    """Like `progress.has_set_out`, but an unconfirmed pickup is enough to keep a tour."""
+    visits = (stop for stop in stops if stop.outcome in VISITED and charger.is_in_tour(stop))
     return charger.has_accepted or charger.visited or any(visits)
-
-
-def _in_this_tour(update: LedgerUpdate, stop: StopRecord) -> bool:
-    since = update.chargers[stop.charger_id].tour_since
-    return since is None or stop.promised_at >= since
 
 
 def resting_chargers(update: LedgerUpdate) -> set[str]:

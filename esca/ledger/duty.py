@@ -1,7 +1,7 @@
 """Who is on duty: by the roster, their working hours, their own word and the dispatcher's."""
 
 from datetime import datetime, timedelta
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from ..settings import PlanSettings
 from ..working_hours import ALWAYS, WorkPeriod, merged, shifts_from
@@ -47,8 +47,7 @@ def who_is_on_duty(
             continue
         if hours != ALWAYS:
             periods = _periods_at_work(update.chargers[name], hours, now, settings.timezone)
-            soon = [p for p in periods if p.start <= now + timedelta(hours=settings.lead_hours)]
-            if not soon:
+            if not (soon := _starting_soon(periods, now, settings)):
                 duty.outside_hours[name] = periods[0].start if periods else None
                 continue
             duty.periods[name] = _period_of_tour(soon, promised_until.get(name))
@@ -57,6 +56,25 @@ def who_is_on_duty(
                 update.chargers[name].tour_start = duty.periods[name].start
         duty.on_duty.add(name)
     return duty
+
+
+def may_get_a_tour(ledger: Ledger, row: Any, now: datetime, settings: PlanSettings) -> bool:
+    """Whether the charger in this row of the roster would be on duty in a run made now."""
+    charger = ledger.chargers.get(row.charger_id) or Charger(home=(row.lat, row.lon))
+    is_marked_off = ledger.off_duty_until.get(row.charger_id, now) > now
+    if not row.available or is_marked_off or charger.is_off_duty(now):
+        return False
+    if row.hours == ALWAYS:
+        return True
+    return bool(
+        _starting_soon(_periods_at_work(charger, row.hours, now, settings.timezone), now, settings)
+    )
+
+
+def _starting_soon(
+    periods: list[WorkPeriod], now: datetime, settings: PlanSettings
+) -> list[WorkPeriod]:
+    return [one for one in periods if one.start <= now + timedelta(hours=settings.lead_hours)]
 
 
 def _marked_off(ledger: Ledger, evidence: Evidence) -> dict[str, datetime]:

@@ -18,6 +18,7 @@ Finding = Literal[
 DONE_BY: dict[Job, Outcome] = {"collect": "collected", "swap": "swapped"}
 DONE = tuple(DONE_BY.values())
 VISITED = (*DONE, "missing")
+GIVEN_UP: tuple[Finding, ...] = ("reported_declined", "reported_not_taken", "went_off_duty")
 
 TRUST: dict[EvidenceKind, int] = {
     "plan": 0, "timer": 0, "sighting": 1, "report": 2, "dispatcher": 3,

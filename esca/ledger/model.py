@@ -19,6 +19,7 @@ Event = Literal[
     "accepted", "collected", "swapped", "missing", "declined", "released", "undone", "not_taken",
     "reloaded", "on_duty", "off_duty",
 ]  # fmt: skip
+OrderKind = Literal["skip", "end_skip", "urgent", "assign"]
 Position = tuple[float, float]
 Key = tuple[str, str]
 """A scooter's operator and id."""
@@ -189,6 +190,8 @@ class Shift(BaseModel):
     swaps: int = 0
     """Swaps since the crew was last fully loaded."""
     metres: float = 0
+    capacity: int | None = None
+    """The batteries of a full load. Release 0.2 did not record it."""
 
 
 class DutyReport(NamedTuple):
@@ -214,6 +217,8 @@ class Charger(BaseModel):
     reports_releases: bool | None = None
     shift: Shift | None = None
     reloaded_at: AwareDatetime | None = None
+    reload_received_at: AwareDatetime | None = None
+    """This orders the reload among swaps that were reported in the same second."""
     duty: DutyReport | None = None
 
     def is_off_duty(self, time: datetime) -> bool:
@@ -223,9 +228,22 @@ class Charger(BaseModel):
         """Return that time, or the start of their tour if that is later."""
         return max(time, self.tour_start or time)
 
+    def is_in_tour(self, stop: StopRecord) -> bool:
+        """Whether one of their stops belongs to their current tour."""
+        return self.tour_since is None or stop.promised_at >= self.tour_since
+
     @property
     def has_accepted(self) -> bool:
         return bool(self.accepted_at and self.accepted_at >= (self.tour_since or self.accepted_at))
+
+
+class OrderResult(BaseModel):
+    """What a run made of one of the dispatcher's orders."""
+
+    order: str
+    at: AwareDatetime
+    refusal: str = ""
+    """The rule against it. Empty if it was followed."""
 
 
 class Ledger(BaseModel):
@@ -254,6 +272,8 @@ class Ledger(BaseModel):
     rulings_applied: list[str] = []
     orders_applied: list[str] = []
     """Only the most recent names. Older orders left the inbox long ago."""
+    order_results: list[OrderResult] = []
+    """Those of the last day, for the board."""
 
     @property
     def open_stops(self) -> list[StopRecord]:
@@ -309,16 +329,20 @@ class Message(BaseModel):
 class Order(BaseModel):
     name: str = ""
     """Empty for an order that was given as a run's option rather than on the board."""
-    kind: Literal["skip", "urgent", "assign"]
+    kind: OrderKind
     vehicle: str
+    code: str = ""
+    """What the board showed the scooter as, if that was not its id."""
     operator: str = ""
     charger_id: str = ""
     hours: float = SKIP_HOURS
     received_at: AwareDatetime | None = None
 
     def __str__(self) -> str:
+        name = self.code or self.vehicle
         return {
-            "skip": f"skip {self.vehicle} for {self.hours:g} hours",
-            "urgent": f"make {self.vehicle} urgent",
-            "assign": f"assign {self.vehicle} to {self.charger_id}",
+            "skip": f"skip {name} for {self.hours:g} hours",
+            "end_skip": f"end the skip of {name}",
+            "urgent": f"make {name} urgent",
+            "assign": f"assign {name} to {self.charger_id}",
         }[self.kind]

@@ -127,7 +127,7 @@ def _promise(
             stop = update.promise(scooters[scooter.key], listing | terms)
         stops.append(stop)
     if waypoints:
-        record_waypoints(update, charger_id, stops, waypoints)
+        record_waypoints(update, charger_id, stops, offer)
     return stops
 
 

@@ -40,6 +40,8 @@ class Offer(NamedTuple):
     duration_min: float
     waypoints: Sequence[Waypoint] = ()
     """For a crew, a waypoint for each stop. Empty for a charger who collects."""
+    capacity: int = 0
+    """For a crew, the batteries of a full load."""
 
 
 @dataclass(frozen=True)

@@ -35,6 +35,11 @@ class LedgerPreview:
         scooters, warnings = ScooterFinder(self.update, evidence), ReportWarnings(evidence.as_of)
         self._applier = ReportApplier(self.update, self.finder, scooters, warnings)
 
+    def as_ledger(self) -> Ledger:
+        """Return the last run's ledger, with stops and scooters as they are now."""
+        now = {"stops": list(self.update.stops.values()), "scooters": self.update.scooters}
+        return self._ledger.model_copy(update=now | {"chargers": self.update.chargers})
+
     def load_stops_for(self, reports: Sequence[Report]) -> None:
         """Fetch any stops that these reports may concern and that the ledger has dropped."""
         if late := late_reports(reports, self._ledger, self.finder):

@@ -7,9 +7,8 @@ from typing import NamedTuple
 
 from .exports.sightings import MAX_ADAPTER_HOLD
 from .model import Hold, Ledger, StopRecord, TrackedScooter
+from .progress import ONE_NIGHT
 from .update import LedgerUpdate
-
-ONE_NIGHT = timedelta(hours=12)
 
 
 class Earnings(NamedTuple):

@@ -10,9 +10,10 @@ import numpy as np
 
 from ..ledger import model as ledger_model
 from ..ledger import views
-from ..ledger.findings import VISITED
 from ..ledger.model import Key, Ledger
 from ..ledger.planning_state import ListedScooter
+from ..ledger.progress import confirmed_visits, tour_ending
+from ..ledger.reports.names import StopFinder
 from ..planning.dropoffs.plan import Dropoffs
 from ..planning.inputs import PlanInputs
 from ..planning.plan import Plan
@@ -32,6 +33,7 @@ from .model import (
     Tour,
     Unassigned,
 )
+from .numbering import number_stops
 from .sites import as_dropoffs, as_reload, depot_needs
 
 CAUSES: dict[object, str] = {"ordered": "fresh"}  # readers know only the released causes
@@ -66,10 +68,11 @@ def make_manifest(
     promises = {(stop.operator, stop.listed_ids[-1]): stop for stop in ledger.open_stops}
     were_open = {stop.stop_id for stop in inputs.ledger.open_stops}
     had = Counter(stop.charger_id for stop in inputs.ledger.open_stops)
-    tours = [
-        _tour(tour, promises, were_open, had[tour.charger_id], periods.get(tour.charger_id))
-        for tour in plan.tours
-    ]
+    tours, stops_of = [], StopFinder(ledger.stops).of_charger
+    for planned in plan.tours:
+        name = planned.charger_id
+        visited = confirmed_visits(ledger.chargers[name], stops_of[name])
+        tours.append(_tour(planned, promises, were_open, had[name], periods.get(name), visited))
     totals = _totals(plan, tours, dropoffs, ledger, settings.charge_hours)
     busy = {tour.charger_id for tour in tours}
     partial_because = [*provenance.partial_because, *filter(None, [plan.router_fault])]
@@ -122,12 +125,18 @@ def _tour(
     were_open: set[str],
     stops_before: int,
     period: WorkPeriod | None,
+    visited: list[ledger_model.StopRecord],
 ) -> Tour:
     # A leg from the home is rounded up to whole minutes, so as not to locate the home.
     minutes = tour.legs_min[:-1].copy()
     from_home = [0, *(reload.after_stop for reload in tour.reloads if not reload.depot_id)]
     minutes[from_home] = np.ceil(minutes[from_home])
     own = [promises[one.key] for one in tour.stops]
+    numbers = number_stops(
+        [(one.lat, one.lon) for one in tour.stops],
+        [reload.after_stop for reload in tour.reloads],
+        [stop.observation.position for stop in visited],
+    )
     stops = [
         Stop(
             **_scooter(one),
@@ -136,8 +145,11 @@ def _tour(
             reserved_until=promise.promised_until,
             pay=None if promise.rate is None else float(promise.rate),
             duration_min=round(duration, 1),
+            number=number,
         )
-        for one, promise, duration in zip(tour.stops, own, minutes.tolist(), strict=True)
+        for one, promise, duration, number in zip(
+            tour.stops, own, minutes.tolist(), numbers, strict=True
+        )
     ]
     same = sum(promise.stop_id in were_open for promise in own) == len(stops) == stops_before
     rates = [promise.rate for promise in own if promise.rate is not None]
@@ -187,12 +199,10 @@ def _totals(
 
 
 def _ended(charger_id: str, stops: list[ledger_model.StopRecord]) -> EndedTour:
-    outcomes = {stop.outcome for stop in stops}
-    if "expired" in outcomes:
-        return EndedTour(charger_id=charger_id, status="expired")
-    cut_short = "declined" in outcomes or any(stop.evidence == "plan" for stop in stops)
-    finished = outcomes & {*VISITED} and not cut_short
-    return EndedTour(charger_id=charger_id, status="finished" if finished else "cancelled")
+    ending = tour_ending(stops)
+    if ending == "declined" or ending == "off_duty":
+        return EndedTour(charger_id=charger_id, status="cancelled", given_up=ending)
+    return EndedTour(charger_id=charger_id, status=ending)
 
 
 def _for_the_dispatcher(totals: Totals) -> list[str]:

@@ -52,6 +52,8 @@ class Stop(Scooter):
     """What it is offered for. It is due only by its outcome."""
     duration_min: float | None = None
     """The drive to it and the time there. The first is rounded up, so as not to locate the home."""
+    number: int | None = None
+    """As people are shown it. Neighbours share one, and a tour that is under way counts on."""
 
 
 class Unassigned(Scooter):
@@ -141,6 +143,8 @@ class EndedTour(Record):
 
     charger_id: str
     status: Literal["finished", "cancelled", "expired"]
+    given_up: Literal["declined", "off_duty"] | None = None
+    """For a cancelled tour that its charger ended, how they did."""
 
 
 class BrokenPromise(Record):

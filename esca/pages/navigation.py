@@ -1,15 +1,21 @@
-"""Exports a tour to navigation apps, as Google Maps links and as GPX."""
+"""Exports a tour to navigation apps, as Google Maps links, their QR codes, and GPX."""
 
+import base64
+import io
 import re
 from typing import NamedTuple
 from urllib.parse import urlencode
 
 import gpxpy.gpx
+import numpy as np
+import zxingcpp
+from PIL import Image
 
 from ..ledger.model import Position
 from ..manifest.model import Tour
+from ..manifest.numbering import stop_numbers
 from ..manifest.site_rules import path_of
-from .places import headline
+from .tour_text import headline
 
 # Google Maps' limits in a phone's browser and in its app. It silently drops further waypoints.
 MAX_BROWSER_WAYPOINTS, MAX_APP_WAYPOINTS = 3, 9
@@ -27,6 +33,13 @@ def directions(*points: Position, mode: str) -> str:
     query = {"api": "1", "destination": destination, "travelmode": TRAVEL_MODES[mode]}
     query |= {"waypoints": "|".join(waypoints)} if waypoints else {}
     return f"https://www.google.com/maps/dir/?{urlencode(query)}"
+
+
+def qr_code(url: str) -> str:
+    """Return the URL's QR code as a data URL of a PNG image, with one pixel for each module."""
+    code = zxingcpp.create_barcode(url, zxingcpp.BarcodeFormat.QRCode, ec_level="L")
+    Image.fromarray(np.asarray(code.to_image()) > 0).save(png := io.BytesIO(), "PNG")
+    return f"data:image/png;base64,{base64.b64encode(png.getvalue()).decode()}"
 
 
 def tour_links(waypoints: list[tuple[int, Position]], home: Position, mode: str) -> list[Link]:
@@ -53,7 +66,10 @@ def gpx(tour: Tour, home: Position) -> bytes:
     route = gpxpy.gpx.GPXRoute(_replace_control_characters(f"Tour for {tour.charger_id}"))
     document = gpxpy.gpx.GPX()
     document.creator, document.routes = "esca", [route]
-    names = [f"{n}. {headline(stop.code, stop.vehicle_id)}" for n, stop in enumerate(tour.stops, 1)]
+    names = [
+        f"{number}. {headline(stop.code, stop.vehicle_id)}"
+        for number, stop in zip(stop_numbers(tour), tour.stops, strict=True)
+    ]
     for reload in reversed(tour.reloads):
         depot = reload.depot_id or "your base"
         names.insert(reload.after_stop, f"Reload: {reload.batteries} at {depot}")

@@ -14,7 +14,7 @@ from ..ledger.pay.rates import format_amount
 from ..manifest.figures import length
 from ..settings import PlanSettings
 from ..wording import counted
-from .places import headline
+from .tour_text import headline
 
 _TEMPLATES = Environment(
     loader=PackageLoader("esca.pages"),

@@ -32,7 +32,7 @@ def free_chargers(
     chargers["work"] = np.array([state.workload[name] for name in chargers["charger_id"]], int)
 
     known = _known_names(scooters, operators, zones)
-    chargers = _with_names_split(chargers, known)
+    chargers = with_names_split(chargers, known)
     warnings = far_homes(chargers, scooters[["lat", "lon"]].to_numpy())
     for column, names in known.items():
         if unknown := sorted(set().union(*chargers[column]) - names):
@@ -63,7 +63,7 @@ def later_chargers(
 ) -> pd.DataFrame:
     """Return the chargers who are outside their working hours, and have a shift to come."""
     chargers = roster[roster["charger_id"].isin(state.next_starts)].reset_index(drop=True)
-    return _with_names_split(chargers, _known_names(scooters, operators, zones))
+    return with_names_split(chargers, _known_names(scooters, operators, zones))
 
 
 def _known_names(
@@ -76,7 +76,8 @@ def _known_names(
     }
 
 
-def _with_names_split(chargers: pd.DataFrame, known: dict[str, set[str]]) -> pd.DataFrame:
+def with_names_split(chargers: pd.DataFrame, known: dict[str, set[str]]) -> pd.DataFrame:
+    """Turn the cells of the columns in `known` into sets. A known name may contain a comma."""
     sets = {
         column: pd.Series([names_in(cell, names) for cell in chargers[column]], dtype=object)
         for column, names in known.items()

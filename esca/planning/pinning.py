@@ -9,6 +9,8 @@ from ..distances.interface import Distances
 from ..solver.model import Instance, Tours, stops_of
 
 NEAREST_TRIED = 50
+NOT_PERMITTED = "the charger's zones, operators or job exclude it, or they have turned it down"
+NO_FREE_ADAPTER = "the charger has no free adapter (capacity)"
 
 
 def promised_tours(scooters: pd.DataFrame, chargers: pd.DataFrame, homes: int) -> Tours:
@@ -90,9 +92,9 @@ def _pin(
     """Pin the stop where it adds least to the home's tour, or return the rule against that."""
     stops = pinned.get(home, ())
     if not instance.permitted[home, instance.scooters.group[stop]]:
-        return "the charger's zones, operators or job exclude it, or they have turned it down"
+        return NOT_PERMITTED
     if len(stops) >= instance.chargers.capacity[home]:
-        return "the charger has no free adapter (capacity)"
+        return NO_FREE_ADAPTER
     longer = instance.with_stop(home, stops, stop)
     if distances.off_road[home] or not instance.can_drive(home, longer):
         return "the tour would pass max_tour_km or max_minutes"

@@ -32,6 +32,7 @@ class PlannedTour(NamedTuple):
     job: Job
     start: Position | None
     on_board: int
+    capacity: int
     reloads: list[PlannedReload]
 
     @property
@@ -45,7 +46,8 @@ class PlannedTour(NamedTuple):
         gaps = [reload.after_stop for reload in self.reloads]
         reloads = np.searchsorted(gaps, np.arange(len(self.stops)), side="right").tolist()
         so_far = (legs.cumsum().tolist() for legs in (self.legs_min, self.legs_m))
-        return Offer(self.stops, self.duration_min, list(map(Waypoint, reloads, *so_far)))
+        waypoints = list(map(Waypoint, reloads, *so_far))
+        return Offer(self.stops, self.duration_min, waypoints, self.capacity)
 
 
 def planned_tour(
@@ -81,5 +83,6 @@ def planned_tour(
         charger.job,
         charger.start,
         charger.on_board,
+        int(charger.capacity),
         reloads,
     )

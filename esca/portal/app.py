@@ -8,20 +8,21 @@ from typing import Annotated, Any, NamedTuple, TypeVar
 from urllib.parse import urlsplit
 
 from fastapi import APIRouter, Depends, FastAPI, Request, Response
-from pydantic import BaseModel, ValidationError
+from pydantic import BaseModel, Field, ValidationError
 from starlette.exceptions import HTTPException
 from starlette.requests import ClientDisconnect
 
 from ..dispatch.config import CityConfig
-from ..errors import EscaError
+from ..dispatch.settling import settle_stops
+from ..errors import EscaError, InputError
 from ..manifest.files import charger_file
 from ..pages.citymap import board_page
 from ..pages.rendering import render
 from ..store.history import Damaged
 from ..store.invitations import Holder
-from .board import PostedOrder, board_state, store_order, takes_effect
-from .board_map import board_map
-from .reporting import PostedReport, Refused, store_report
+from .board import board_map, board_state
+from .orders import PostedOrder, cancel_order, candidates, store_order, takes_effect
+from .reporting import Id, PostedReport, Refused, Text, store_report
 from .repository import CityRepository
 from .responses import json_reply, page_reply, worker_reply
 from .run_view import RunView
@@ -33,6 +34,16 @@ NO_SUCH_LINK = "This link does not work, or no longer. Ask the dispatcher for a 
 STORE_IS_DOWN = "The store cannot be reached. Try again soon."
 Model = TypeVar("Model", bound=BaseModel)
 routes = APIRouter()
+
+
+class PostedCancellation(BaseModel):
+    name: Id
+
+
+class PostedRuling(BaseModel):
+    stop_ids: list[Id] = Field(min_length=1)
+    pay: bool
+    why: Text
 
 
 class Visitor(NamedTuple):
@@ -135,19 +146,47 @@ def offline(visitor: CurrentVisitor) -> Response:
 
 @routes.get("/t/{secret}/map.json")
 def city_map(visitor: CurrentVisitor) -> Response:
-    return json_reply(board_map(visitor.repository, visitor.run_for_dispatcher()))
+    return json_reply(board_map(visitor.repository.history, visitor.run_for_dispatcher()))
 
 
 @routes.get("/t/{secret}/board.json")
 def board(visitor: CurrentVisitor) -> Response:
     visitor.run_for_dispatcher()
-    return json_reply(board_state(visitor.repository))
+    return json_reply(board_state(visitor.repository, *visitor.repository.run_with_orders()))
 
 
 @routes.post("/t/{secret}/orders")
 def orders(visitor: CurrentVisitor, body: Body) -> Response:
-    store_order(visitor.repository, run := visitor.run_for_dispatcher(), _parse(PostedOrder, body))
-    return json_reply({"stored": True, "takes_effect": takes_effect(visitor.repository, run)})
+    run = visitor.run_for_dispatcher()
+    store_order(visitor.repository, _parse(PostedOrder, body))
+    return json_reply(
+        {"stored": True, "takes_effect": takes_effect(visitor.repository.config, run)}
+    )
+
+
+@routes.post("/t/{secret}/cancellations")
+def cancellations(visitor: CurrentVisitor, body: Body) -> Response:
+    visitor.run_for_dispatcher()
+    cancel_order(visitor.repository, _parse(PostedCancellation, body).name)
+    return json_reply({"stored": True})
+
+
+@routes.get("/t/{secret}/candidates.json")
+def assignable(visitor: CurrentVisitor, operator: str = "", vehicle_id: str = "") -> Response:
+    visitor.run_for_dispatcher()
+    return json_reply(candidates(visitor.repository, (operator, vehicle_id)))
+
+
+@routes.post("/t/{secret}/rulings")
+def rulings(visitor: CurrentVisitor, body: Body) -> Response:
+    visitor.run_for_dispatcher()
+    posted = _parse(PostedRuling, body)
+    try:
+        settle_stops(visitor.repository.history, posted.stop_ids, posted.why, pay=posted.pay)
+    except InputError as error:
+        raise Refused(422, str(error)) from None
+    visitor.repository.refresh()
+    return json_reply({"stored": True})
 
 
 @routes.get("/t/{secret}/sheet")

@@ -1,117 +1,145 @@
-"""The dispatcher's board: the map of the newest run, each tour's progress, and orders."""
+"""The content of map.json and board.json. See templates/map/types.js."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
+from contextlib import suppress
 from datetime import UTC, datetime
-from typing import Any, Literal
+from typing import Any
 
-from pydantic import BaseModel, Field
-
-from ..dispatch.orders import refusal
-from ..dispatch.schedule import next_runs
-from ..ingest.roster import names_in
-from ..ledger.chargers import has_set_out
 from ..ledger.findings import VISITED
-from ..ledger.model import LONGEST_SKIP_HOURS, SKIP_HOURS, Order
-from ..ledger.views import ONE_NIGHT
+from ..ledger.model import Order, StopRecord
+from ..ledger.progress import ShownState, has_set_out, is_of_the_night, shown_state
+from ..pages.attention import attention_lists
+from ..pages.citymap import map_content, on_duty_in
+from ..pages.map_data import attention_data
 from ..pages.rendering import clock
-from ..planning.reasons import EXPLANATIONS
-from ..store.inbox import DISPATCHER, entry_name
-from .reporting import MAX_PENDING, Id, Refused, Text
+from ..store.history import Damaged, History
+from ..store.inputs import stored_roster, stored_zones
+from ..wording import counted
+from .orders import takes_effect
 from .repository import CityRepository
 from .run_view import RunView
 
+Json = dict[str, Any]
+STATE_LABELS: dict[ShownState, str] = {
+    "open": "to visit",
+    "collected": "collected",
+    "swapped": "swapped",
+    "unconfirmed": "unconfirmed",
+    "disputed": "disputed",
+    "missing": "missing",
+    "ridden": "ridden away",
+    "declined": "declined",
+    "expired": "expired",
+    "withdrawn": "withdrawn",
+}
 
-class PostedOrder(BaseModel):
-    id: Id
-    order: Literal["skip", "urgent", "assign"]
-    operator: Text
-    vehicle_id: Text
-    charger_id: Text = ""
-    hours: float = Field(default=SKIP_HOURS, gt=0, le=LONGEST_SKIP_HOURS)
 
-
-def board_state(repository: CityRepository) -> dict[str, Any]:
-    keys, run = repository.inbox.keys(), repository.run()
-    if not run:
-        return {"run_id": None}
-    repository.add_messages(keys, run)
-    orders = [str(entry) for entry in repository.pending(keys, run) if isinstance(entry, Order)]
-    tours, listed = [], {stop.stop_id for tour in run.tours.values() for stop in tour.stops}
-    with run.preview() as preview:
-        update, earlier = preview.update, defaultdict[str, list[str]](list)
-        for stop in update.stops.values():
-            is_tonights = stop.promised_at >= run.manifest.as_of - ONE_NIGHT
-            if is_tonights and stop.outcome in VISITED and stop.stop_id not in listed:
-                earlier[stop.charger_id].append(stop.outcome)
-        for name, tour in run.tours.items():
-            states = [update.stops[str(stop.stop_id)].outcome or "open" for stop in tour.stops]
-            accepted = has_set_out(update, name, preview.finder.of_charger[name])
-            tours.append(
-                {"charger_id": name, "accepted": accepted, "states": states + earlier.pop(name, [])}
-            )
-        missing = [
-            {"vehicle_id": one.vehicle_id, "charger_id": miss.charger_id, "reason": miss.reason}
-            for one in update.scooters
-            for miss in one.misses
-        ]
-    skipped = [
-        f"{one.code or one.vehicle_id} is skipped until {clock(one.skipped_until, run.settings)}"
-        for one in run.ledger.scooters
-        if one.skipped_until
+def board_map(history: History, run: RunView) -> Json:
+    """Return what does not change until the next run: its map, and tonight's earlier stops."""
+    manifest, roster = run.manifest, stored_roster(history, run.manifest)
+    on_duty, zones = on_duty_in(roster, run.ledger), stored_zones(history, manifest)
+    new_warnings = manifest.warnings
+    with suppress(Damaged):  # the run before may be pruned
+        if manifest.previous_run_id:
+            known = history.manifest(manifest.previous_run_id, manifest.previous_sha256).warnings
+            new_warnings = [text for text in manifest.warnings if text not in known]
+    earlier = [
+        {
+            "id": stop.listed_ids[-1],
+            "code": stop.code,
+            "operator": stop.operator,
+            "position": (stop.lat, stop.lon),
+            "summary": f"Earlier stop of {stop.charger_id}",
+            "stopId": stop.stop_id,
+        }
+        for stop in run.ledger.stops
+        if stop.outcome and is_of_the_night(stop, manifest.as_of)
     ]
+    content = map_content(manifest, roster, on_duty, zones, run.settings, new_warnings, live=True)
+    return content | {"earlierStops": earlier, "stateLabels": STATE_LABELS}
+
+
+def board_state(repository: CityRepository, run: RunView, waiting: list[Order]) -> Json:
+    """Return the state of every stop of the night, and what follows from that."""
+    now, by_charger = datetime.now(UTC), defaultdict[str, list[StopRecord]](list)
+    with run.preview() as preview:
+        ledger = preview.as_ledger()
+        night = [stop for stop in ledger.stops if is_of_the_night(stop, run.manifest.as_of)]
+        states = {s.stop_id: shown_state(s, ledger.chargers.get(s.charger_id), now) for s in night}
+        for stop in night:
+            by_charger[stop.charger_id].append(stop)
+        tours = []
+        for name, tour in run.tours.items():
+            own, in_plan = by_charger.pop(name), {stop.stop_id for stop in tour.stops}
+            accepted = has_set_out(ledger.chargers.get(name), own)
+            shown = [states[stop.stop_id] for stop in own]
+            planned = [preview.update.stops[str(stop.stop_id)] for stop in tour.stops]
+            tours.append(
+                {
+                    "charger_id": name,
+                    "accepted": accepted,
+                    "not_set_out": not accepted and "open" in shown,
+                    "progress": _progress(shown),
+                    "states": [stop.outcome or "open" for stop in planned]
+                    + _visits([stop for stop in own if stop.stop_id not in in_plan]),
+                }
+            )
+        of_ended_tours = [state for stops in by_charger.values() for state in _visits(stops)]
+        lists = attention_lists(ledger, run.settings)
+    counts = Counter(states.values())
     return {
         "run_id": run.manifest.run_id,
+        "stale": _staleness(run, now),
+        "totals": [
+            {"label": label, "count": counts[state]}
+            for state, label in STATE_LABELS.items()
+            if counts[state] or state == "open"
+        ],
+        "stop_states": states,
         "tours": tours,
-        "of_ended_tours": [state for states in earlier.values() for state in states],
-        "orders": orders,
-        "skipped": skipped,
-        "missing": missing,
-        "takes_effect": takes_effect(repository, run),
+        "of_ended_tours": of_ended_tours,
+        "lists": attention_data(lists, run.settings),
+        "orders": list(map(str, waiting)),
+        "order_log": _order_log(run, waiting),
+        "skipped": [
+            f"{one.code or one.vehicle_id} is skipped until {clock(until, run.settings)}"
+            for one in run.ledger.scooters
+            if (until := one.skipped_until)
+        ],
+        "takes_effect": takes_effect(repository.config, run),
     }
 
 
-def takes_effect(repository: CityRepository, run: RunView) -> str:
-    config = repository.config
-    if not config.schedule:
-        return "Orders take effect with the next run. None is scheduled, so start one."
-    [due] = next_runs(config.schedule, config.timezone, datetime.now(UTC), 1)
-    return f"Orders take effect with the next run, due {clock(due, run.settings)}."
+def _visits(stops: list[StopRecord]) -> list[str]:
+    return [stop.outcome for stop in stops if stop.outcome and stop.outcome in VISITED]
 
 
-def store_order(repository: CityRepository, run: RunView, posted: PostedOrder) -> None:
-    """Store an order, unless the newest plan shows that it breaks a rule. Runs check the rest."""
-    order = Order(
-        name=entry_name(DISPATCHER, posted.id),
-        kind=posted.order,
-        vehicle=posted.vehicle_id,
-        operator=posted.operator,
-        charger_id=posted.charger_id if posted.order == "assign" else "",
-        hours=posted.hours,
-        received_at=datetime.now(UTC),
+def _progress(states: list[ShownState]) -> str:
+    """Return text such as "3 to visit, 2 collected, 1 missing"."""
+    counts = Counter(states)
+    return ", ".join(f"{counts[s]} {label}" for s, label in STATE_LABELS.items() if counts[s])
+
+
+def _staleness(run: RunView, now: datetime) -> str:
+    """Say so if every promise of the plan has run out."""
+    ends = [stop.promised_until for stop in run.ledger.open_stops]
+    if not ends or max(ends) > now:
+        return ""
+    return (
+        f"This plan is out of date. The last of its {counted(len(ends), 'promise')} ran out on "
+        f"{clock(max(ends), run.settings)}. Start a run."
     )
-    keys = repository.inbox.keys_of(None)
-    if order.name in keys or order.name in run.ledger.orders_applied:
-        return
-    if len(keys) >= MAX_PENDING:
-        raise Refused(429, f"More than {MAX_PENDING:,} orders wait for the next run.")
-    if rule := _broken_rule(repository, run, order):
-        raise Refused(422, refusal(order, rule))
-    repository.inbox.add(order)
 
 
-def _broken_rule(repository: CityRepository, run: RunView, order: Order) -> str | None:
-    listed = [*(s for tour in run.manifest.tours for s in tour.stops), *run.manifest.unassigned]
-    key = order.operator, order.vehicle
-    if not (scooter := next((s for s in listed if (s.operator, s.vehicle_id) == key), None)):
-        return "the newest plan does not list it"
-    if order.kind != "skip" and getattr(scooter, "reason", None) in ("out_of_reach", "off_road"):
-        return EXPLANATIONS[scooter.reason][0]  # type: ignore[attr-defined]
-    if order.kind != "assign":
-        return None
-    charger = repository.roster().get(order.charger_id)
-    if not charger or not charger.available or order.charger_id in run.ledger.off_duty:
-        return "that charger is not on duty"
-    for column, name in {"zones": scooter.zone.lower(), "operators": scooter.operator}.items():
-        if (allowed := names_in(getattr(charger, column), {name})) and name not in allowed:
-            return f"the charger's {column} exclude it"
-    return None
+def _order_log(run: RunView, waiting: list[Order]) -> list[Json]:
+    """List the waiting orders and the results of the last day, newest first."""
+    log = [
+        {
+            "status": "refused" if result.refusal else "followed",
+            "order": result.order,
+            "detail": ": ".join(filter(None, [clock(result.at, run.settings), result.refusal])),
+        }
+        for result in run.ledger.order_results
+    ]
+    log += [{"status": "waiting", "order": str(order), "name": order.name} for order in waiting]
+    return log[::-1]

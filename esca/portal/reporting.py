@@ -16,6 +16,7 @@ from .repository import CityRepository
 from .run_view import RunView
 
 MAX_PENDING = 1000
+MAX_DELAY = timedelta(seconds=15)
 ABOUT_A_PLAN = ("accepted", "declined", "collected", "swapped")
 Text = Annotated[str, Field(max_length=500)]
 Id = Annotated[str, Field(min_length=1, max_length=200)]
@@ -104,6 +105,10 @@ def _complete(
     is_possible = reported_at and earliest - MAX_CLOCK_SKEW <= reported_at <= now + MAX_CLOCK_SKEW
     time = min(reported_at, now) if reported_at and is_possible else now
     message.time = max(time.replace(microsecond=0), earliest)
+    # Phones send in order, but one report may spend longer on its way than the next.
+    before = pending[-1].time if pending and posted.sent_at and not message.undoes else None
+    if before and before - MAX_DELAY <= message.time < before and posted.run_id is None:
+        message.time = before
 
 
 def _reported_time(posted: PostedReport, received: datetime) -> datetime | None:

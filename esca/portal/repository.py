@@ -11,7 +11,7 @@ from ..dispatch.config import CityConfig
 from ..errors import EscaError, Unavailable
 from ..ingest.roster import read_roster
 from ..ingest.sources.files import read_file
-from ..ledger.model import Message
+from ..ledger.model import Message, Order
 from ..ledger.reports.idempotency import already_applied
 from ..manifest.files import sha256
 from ..s3 import is_s3
@@ -44,12 +44,16 @@ class VersionedCache(Generic[Value]):
                 self.checked_at = checked_at
             return self.cached[1]
 
+    def expire(self) -> None:
+        with self.lock:
+            self.checked_at = -float("inf")
+
 
 class CityRepository:
     def __init__(self, config: CityConfig) -> None:
         self.config, self.history = config, config.history()
         self.inbox, self._entries = Inbox(self.history), dict[str, Entry]()
-        self._all_read_at, self._reading_all = -float("inf"), threading.Lock()
+        self._reading_all = threading.Lock()
         store, layout = self.history.store, self.history.layout
         fresh_s = FRESH_S if is_s3(config.store) else 0
         self.holders = VersionedCache(
@@ -60,9 +64,11 @@ class CityRepository:
             self._parse_roster,
             FRESH_S if is_s3(config.chargers) else 0,
         )
-        index = VersionedCache(lambda: store.read(layout.index), lambda same: same, 5 * fresh_s)
+        self._index = VersionedCache(
+            lambda: store.read(layout.index), lambda same: same, 5 * fresh_s
+        )
         self.run = VersionedCache(
-            lambda: (store.read(layout.latest), index()), self._load_run, fresh_s
+            lambda: (store.read(layout.latest), self._index()), self._load_run, fresh_s
         )
 
     def holder_of(self, secret: str) -> list[Holder]:
@@ -88,14 +94,36 @@ class CityRepository:
         # List the inbox first: a run clears it only after publishing, so no report is missed.
         keys, run = self.inbox.keys_of(charger_id), self.run()
         own = self.add_messages(keys, run)
-        is_stale = time.monotonic() > self._all_read_at + OTHERS_FRESH_S
-        if is_stale and self._reading_all.acquire(blocking=False):
+        if run:
+            self._read_inbox(run, OTHERS_FRESH_S)
+        return run, own
+
+    def run_with_orders(self) -> tuple[RunView, list[Order]]:
+        """Return the newest run with all reports since applied, and the orders that wait."""
+        keys, run = self.inbox.keys_of(None), self.run()
+        if not run:
+            raise Unavailable("There is no plan yet. Start a run.")
+        self._read_inbox(run, OTHERS_FRESH_S if is_s3(self.config.store) else 0)
+        return run, [entry for entry in self.pending(keys, run) if isinstance(entry, Order)]
+
+    def refresh(self) -> None:
+        """Make the next request look at the store, after this portal has changed it."""
+        self._index.expire()
+        self.run.expire()
+
+    def _read_inbox(self, run: RunView, fresh_s: float) -> None:
+        """Add everyone's reports. While one request does that, others wait only on a new run."""
+
+        def is_stale() -> bool:
+            return time.monotonic() > run.inbox_read_at + fresh_s
+
+        if is_stale() and self._reading_all.acquire(blocking=run.inbox_read_at < 0):
             try:
-                self.add_messages(self.inbox.keys(), run)
-                self._all_read_at = time.monotonic()
+                if is_stale():
+                    self.add_messages(self.inbox.keys(), run)
+                    run.inbox_read_at = time.monotonic()
             finally:
                 self._reading_all.release()
-        return run, own
 
     def add_messages(self, keys: dict[str, str], run: RunView | None) -> list[Message]:
         """Apply the waiting messages among these inbox entries to the run, and return them."""
@@ -105,7 +133,7 @@ class CityRepository:
         return messages
 
     def _load_run(self, version: tuple[Any, Any]) -> RunView | None:
-        self._entries, self._all_read_at = {}, -float("inf")
+        self._entries = {}
         invited = frozenset(filter(None, self.holders().values()))
         # Without latest.json, `head` tells a new city from a damaged one.
         return RunView(self.history, invited) if self.history.head() else None

@@ -1,21 +1,27 @@
 """The newest run and what has come in since, shared by all of the portal's requests."""
 
+import math
 import threading
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from datetime import UTC, datetime, timedelta
+from functools import cached_property
+from typing import Any
 
 from ..ledger.evidence import Evidence
-from ..ledger.model import Message, StopRecord
+from ..ledger.model import Key, Message, Position, StopRecord
 from ..ledger.pay.outcomes import as_stops, latest_revisions
 from ..ledger.preview import LedgerPreview
 from ..ledger.reports.idempotency import MAX_REPORT_AGE, applied_hashes
 from ..ledger.reports.late import LOOK_BACK
 from ..ledger.reports.names import Report
-from ..manifest.model import Dropoff
+from ..manifest.model import Dropoff, Scooter
+from ..pages.sketch import Marker, sketch
+from ..pages.tour_text import brands
+from ..planning.inputs import one_fleet
 from ..store.history import History
-from ..store.inputs import stored_ledger, stored_settings
+from ..store.inputs import stored_ledger, stored_settings, stored_tables
 from ..store.outcomes import read_outcomes, read_rulings
 
 SHOWN_FOR = timedelta(days=8)  # enough for the earnings since Monday
@@ -23,12 +29,16 @@ SHOWN_FOR = timedelta(days=8)  # enough for the earnings since Monday
 
 class RunView:
     def __init__(self, history: History, invited: frozenset[str]) -> None:
-        self.manifest = history.latest()
+        self._history, self.manifest = history, history.latest()
         self.settings = stored_settings(self.manifest)
         self.ledger = stored_ledger(history, self.manifest)
         self.applied = applied_hashes(self.ledger)
         self.tours = {tour.charger_id: tour for tour in self.manifest.tours}
         self.ended = {tour.charger_id: tour.status for tour in self.manifest.ended_tours}
+        self.brands, self._sketches = (
+            brands(self.manifest),
+            dict[tuple[str, Position], list[Marker]](),
+        )
         self.dropoffs = defaultdict[str, list[Dropoff]](list)
         for dropoff in self.manifest.dropoffs:
             self.dropoffs[dropoff.charger_id].append(dropoff)
@@ -44,10 +54,33 @@ class RunView:
         )
         self._reports, self._lock = dict[str, Report](), threading.Lock()
         self._preview = self._new_preview()
+        self.inbox_read_at = -math.inf
+        """When all chargers' reports were last added, by the monotonic clock."""
 
     @property
     def first_day(self) -> datetime:
         return self.manifest.as_of - MAX_REPORT_AGE
+
+    @cached_property
+    def listed(self) -> dict[Key, Scooter]:
+        """The plan's stops, and the scooters that it leaves out."""
+        stops = (stop for tour in self.manifest.tours for stop in tour.stops)
+        return {(one.operator, one.vehicle_id): one for one in (*stops, *self.manifest.unassigned)}
+
+    @cached_property
+    def not_swappable(self) -> set[Key]:
+        fleet = one_fleet(stored_tables(self._history, self.manifest, "snapshot"))
+        fixed = fleet[~fleet["swappable"]]
+        return set(zip(fixed["operator"], fixed["vehicle_id"], strict=True))
+
+    def capacity_of(self, charger: Any) -> int:
+        """Return the capacity of a row of the roster, or else the city's."""
+        return self.settings.capacity if math.isnan(charger.capacity) else int(charger.capacity)
+
+    def sketch(self, charger_id: str, home: Position) -> list[Marker]:
+        if (charger_id, home) not in self._sketches:
+            self._sketches[charger_id, home] = sketch(self.tours[charger_id], home)
+        return self._sketches[charger_id, home]
 
     def recorded_stops(self, charger_id: str) -> list[StopRecord]:
         """Return the charger's recent outcomes as `esca pay` has them. Phones poll this."""

@@ -1,148 +1,166 @@
-"""One charger's tour: the newest plan, with what they have reported since."""
+"""The content of tour.json: all that one charger's page shows. See templates/phone/types.js."""
 
-from datetime import UTC, datetime, time, timedelta
+from datetime import UTC, datetime, timedelta
 from decimal import Decimal
-from functools import partial
 from typing import Any
-from zoneinfo import ZoneInfo
 
-from ..ledger.chargers import has_set_out
-from ..ledger.findings import DONE
-from ..ledger.model import StopRecord
-from ..ledger.update import LedgerUpdate
-from ..ledger.views import ONE_NIGHT, to_put_out
+from ..geo import metres_between
+from ..ingest.cells.numbers import METRES_IN
+from ..ledger.chargers import accept_by
+from ..ledger.model import OFF_DUTY_TIME, ON_DUTY_TIME, Position, StopRecord
+from ..ledger.progress import has_set_out, tour_ending
+from ..ledger.shifts import batteries_used
 from ..manifest.figures import length
-from ..pages.navigation import directions
-from ..pages.places import headline, place_numbers, time_range
-from ..pages.rendering import clock, money
+from ..manifest.model import Tour
+from ..manifest.numbering import stop_numbers
+from ..pages.tour_text import ENDINGS, time_range
+from .charger_view import ChargerView, Json
+from .earnings import earnings
+from .holdings import dropoffs, held_scooters
+from .notices import notices
 from .run_view import RunView
 
-STOP_FIELDS = {
-    "operator",
-    "vehicle_id",
-    "code",
-    "lat",
-    "lon",
-    "battery_pct",
-    "stop_id",
-    "reserved_until",
-}
+STOP_FIELDS = {"code", "lat", "lon", "battery_pct", "reserved_until"}
 
 
-def tour_of(run: RunView | None, charger: Any) -> dict[str, Any]:
-    """Return the content of tour.json. `charger` is a row of the roster."""
+def tour_of(run: RunView | None, charger: Any) -> Json:
+    """Return a charger's tour with all reports applied. `charger` is a row of the roster."""
+    now = datetime.now(UTC)
     about = {
         "charger_id": charger.charger_id,
         "name": charger.name or charger.charger_id,
-        "now": datetime.now(UTC).isoformat(),
+        "now": now.isoformat(),
     }
     if not run:
         return about | {"run_id": None, "stops": [], "held": [], "dropoffs": [], "earnings": None}
-    settings = run.settings
     with run.preview() as preview:
-        own = preview.finder.of_charger.get(charger.charger_id, [])
-        states = {stop.stop_id: stop.outcome or "open" for stop in own}
-        accepted = has_set_out(preview.update, charger.charger_id, own)
-        recorded = run.recorded_stops(charger.charger_id)
-        current = list({stop.stop_id: stop for stop in (*recorded, *own)}.values())
-        held, earnings = _held(preview.update, current), _earnings(run, recorded, current)
-    tour = run.tours.get(charger.charger_id)
-    stops = tour.stops if tour else []
-    places, navigate = place_numbers(tour) if tour else [], partial(directions, mode=charger.mode)
-    start = tour.start_after if tour else None
-    starts_later = start if start and start > max(run.manifest.as_of, datetime.now(UTC)) else None
-    home = charger.lat, charger.lon
-    reloads = {
-        one.after_stop: one.model_dump() | {"navigate": navigate(one.position(home))}
-        for one in (tour.reloads if tour else ())
+        view = ChargerView(run, preview, charger, now)
+        return about | _progress(view) | _plan(view)
+
+
+def _progress(view: ChargerView) -> Json:
+    in_plan = {stop.stop_id for stop in view.planned}
+    earlier = [stop for stop in view.tonight if stop.stop_id not in in_plan]
+    return {
+        "run_id": view.run.manifest.run_id,
+        "accepted": has_set_out(view.charger, view.stops),
+        "earlier": [
+            view.names(stop) | {"shown": view.shown(stop)}
+            for stop in sorted(earlier, key=lambda stop: stop.happened_at or stop.promised_at)
+        ],
+        "ended": view.run.ended.get(view.charger_id),
+        "ending": _ending(view),
+        "notices": notices(view),
+        "duty": _duty(view),
+        "held": held_scooters(view),
+        "dropoffs": dropoffs(view),
+        "earnings": earnings(view),
     }
-    return about | {
-        "run_id": run.manifest.run_id,
-        "job": tour.job if tour else charger.job,
+
+
+def _plan(view: ChargerView) -> Json:
+    tour, unit = view.tour, view.run.settings.distance_unit
+    start = (tour.start.lat, tour.start.lon) if tour and tour.start else view.home
+    return {
+        "job": tour.job if tour else view.row.job,
+        "home": view.navigate(view.home),
+        "start": {"lat": start[0], "lon": start[1], "is_home": start == view.home},
+        "unit": {"name": unit, "metres": METRES_IN[unit]},
         "batteries": tour and tour.batteries,
-        "accepted": accepted,
+        "van": _van(view, tour) if tour and tour.job == "swap" else None,
         "start_after": tour and tour.start_after and tour.start_after.isoformat(),
         "finish_by": tour and tour.finish_by and tour.finish_by.isoformat(),
-        "ended": run.ended.get(charger.charger_id),
-        "summary": tour
-        and {
-            "distance": length(tour.distance_m, settings.distance_unit),
-            "time": time_range(tour, run.manifest.metric, settings),
-            "pay": None if tour.pay is None else money(tour.pay, settings),
-            "starts": starts_later and clock(starts_later, settings),
-            "until": clock(
-                min(stop.reserved_until or run.manifest.as_of for stop in stops), settings
-            ),
-        },
-        "stops": [
-            stop.model_dump(mode="json", include=STOP_FIELDS)
-            | {
-                "state": states[str(stop.stop_id)],
-                "headline": headline(stop.code, stop.vehicle_id),
-                "place": place,
-                "navigate": navigate((stop.lat, stop.lon)),
-                "reload_before": reloads.get(done),
-            }
-            for done, (stop, place) in enumerate(zip(stops, places, strict=True))
-        ],
-        "home": navigate(home),
-        "dropoffs": [
-            dropoff.model_dump(mode="json", include={"due", "distance_m"})
-            | {
-                "by": clock(dropoff.due, settings),
-                "stops": [
-                    one.model_dump() | {"navigate": navigate((one.lat, one.lon))}
-                    for one in dropoff.stops
-                ],
-            }
-            for dropoff in run.dropoffs.get(charger.charger_id, ())
-        ],
-        "held": held,
-        "earnings": earnings,
+        "summary": tour and _summary(view, tour),
+        "stops": _stops(view, tour) if tour else [],
+        "sketch": view.run.sketch(view.charger_id, view.home) if tour else [],
     }
 
 
-def _held(update: LedgerUpdate, stops: list[StopRecord]) -> list[dict[str, Any]]:
-    """List the scooters that the charger must put out again, and unconfirmed pickups."""
-    held = []
-    for stop in stops:
-        hold = to_put_out(update, stop)
-        if hold or stop.pay == "unconfirmed":
-            held.append(
-                {
-                    "stop_id": stop.stop_id,
-                    "operator": stop.operator,
-                    "vehicle_id": stop.listed_ids[-1],
-                    "headline": headline(stop.code, stop.listed_ids[-1]),
-                    "unconfirmed": stop.pay == "unconfirmed",
-                    "job": stop.job,
-                    "place_at_hub": hold and hold.place and hold.place.model_dump(mode="json"),
-                }
-            )
-    return held
+def _summary(view: ChargerView, tour: Tour) -> Json:
+    """Sum up what is still on offer. Stops that have ended since the run shorten the tour."""
+    settings, now = view.run.settings, max(view.run.manifest.as_of, view.now)
+    left = [stop for stop in view.planned if not stop.outcome]
+    up_to = "" if len(left) == len(view.planned) else "up to "
+    pay = sum((stop.rate or 0 for stop in left), Decimal(0))
+    deadline = None
+    if settings.accept_minutes and view.charger:
+        deadline = accept_by(view.charger, timedelta(minutes=settings.accept_minutes))
+    return {
+        "distance": up_to + length(tour.distance_m, settings.distance_unit),
+        "time": up_to + time_range(tour, view.run.manifest.metric, settings),
+        "pay": None if tour.pay is None else view.money(pay),
+        "starts": view.clock(start) if (start := tour.start_after) and start > now else None,
+        "until": view.clock(min(stop.promised_until for stop in left or view.planned)),
+        "accept_by": deadline and view.clock(deadline),
+        "is_late": bool(deadline and deadline <= now),
+    }
 
 
-def _earnings(
-    run: RunView, recorded: list[StopRecord], current: list[StopRecord]
-) -> dict[str, Any] | None:
-    """Sum what `esca pay` has, and apart from that what is done but not yet counted there."""
-    if not any(stop.rate for stop in current):
+def _stops(view: ChargerView, tour: Tour) -> list[Json]:
+    reloads = {
+        one.after_stop: one.model_dump() | {"navigate": view.navigate(one.position(view.home))}
+        for one in tour.reloads
+    }
+    listed = {stop.stop_id for stop in view.tonight}
+    stops = zip(tour.stops, view.planned, stop_numbers(tour), strict=True)
+    return [
+        stop.model_dump(mode="json", include=STOP_FIELDS)
+        | view.names(record)
+        | {
+            "state": record.outcome or "open",
+            # The charger took it under an earlier promise, whose report came late.
+            "shown": view.shown(record) if record.stop_id in listed else "repeat",
+            "place": number,
+            "navigate": view.navigate((stop.lat, stop.lon)),
+            "reload_before": reloads.get(index),
+            "nearest_depot": _depot_near(view, (stop.lat, stop.lon))
+            if tour.job == "swap"
+            else None,
+        }
+        for index, (stop, record, number) in enumerate(stops)
+    ]
+
+
+def _depot_near(view: ChargerView, position: Position) -> Json:
+    depots = {one.depot_id: (one.lat, one.lon) for one in view.run.manifest.depots}
+    name = min(depots, key=lambda name: metres_between(depots[name], position), default=None)
+    return {"depot_id": name, "navigate": view.navigate(depots[name] if name else view.home)}
+
+
+def _van(view: ChargerView, tour: Tour) -> Json:
+    shift = view.charger and view.charger.shift
+    capacity = (shift and shift.capacity) or view.run.capacity_of(view.row)
+    used = batteries_used(view.preview.update, view.charger_id)
+    return {"capacity": capacity, "on_board": max(capacity - used, 0)}
+
+
+def _ending(view: ChargerView) -> Json | None:
+    """Say how the tour ended, unless a stop is still to visit or there was no tour tonight."""
+    last_stops: list[StopRecord] = view.planned
+    if not last_stops:
+        last_run = max((stop.ended_at or view.now for stop in view.tonight), default=None)
+        last_stops = [stop for stop in view.tonight if stop.ended_at == last_run]
+    if not last_stops or any(view.shown(stop) == "open" for stop in last_stops):
         return None
-    now = max(datetime.now(UTC), run.manifest.as_of).astimezone(ZoneInfo(run.settings.timezone))
-    monday = datetime.combine(now.date() - timedelta(days=now.weekday()), time(), now.tzinfo)
+    # A late report of an earlier promise stands for the stop that repeats it.
+    by_pickup = {stop.pickup_id: stop for stop in view.tonight}
+    ending = tour_ending(by_pickup.get(stop.pickup_id, stop) for stop in last_stops)
+    if ending == "expired" and view.charger and view.charger.is_off_duty(view.now):
+        ending = "off_duty"
+    title, advice = ENDINGS[ending]
+    return {"title": title, "advice": advice}
 
-    def paid_since(start: datetime) -> Decimal:
-        return sum(
-            (s.amount for s in recorded if s.happened_at and s.happened_at >= start), Decimal(0)
-        )
 
-    counted = {stop.stop_id for stop in recorded if stop.pay == "paid"}
-    waiting = [stop for stop in current if stop.outcome in DONE and stop.stop_id not in counted]
-
-    amounts = {
-        "tonight": paid_since(now - ONE_NIGHT),
-        "week": paid_since(monday),
-        "not_yet_counted": sum((s.rate or 0 for s in waiting), Decimal(0)),
-    }
-    shown = {name: money(amount, run.settings) for name, amount in amounts.items()}
-    return {name: float(amount) for name, amount in amounts.items()} | {"shown": shown}
+def _duty(view: ChargerView) -> Json:
+    """Say whether the charger can get a tour, and whether "I am available" would change that."""
+    ledger, duty = view.run.ledger, view.charger and view.charger.duty
+    marked_off = ledger.off_duty_until.get(view.charger_id)
+    if not view.row.available or (marked_off and marked_off > view.now):
+        return {"text": "The dispatcher has marked you off duty.", "can_start": False}
+    if duty and duty.on_duty and (until := duty.time + ON_DUTY_TIME) > view.now:
+        return {"text": f"You are available until {view.clock(until)}.", "can_start": False}
+    if duty and not duty.on_duty and (until := duty.time + OFF_DUTY_TIME) > view.now:
+        return {"text": f"You are off duty until {view.clock(until)}.", "can_start": True}
+    if start := ledger.outside_hours.get(view.charger_id):
+        return {"text": f"Your next shift starts on {view.clock(start)}.", "can_start": True}
+    return {"text": "", "can_start": True}

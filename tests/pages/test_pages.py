@@ -2,11 +2,15 @@
 
 from pathlib import Path
 
+import numpy as np
+import pypdfium2
 import pytest
+import zxingcpp
 from playwright.sync_api import expect
 
 from esca.manifest.files import MAP, charger_file
 from tests.support.cities import City, fleet_at, random_fleet, random_roster, roster_at
+from tests.support.commands import call
 
 NAMES = [
     "<b>x</b>",
@@ -18,6 +22,7 @@ NAMES = [
 ]
 PHONE, DESK = {"width": 360, "height": 740}, {"width": 1280, "height": 800}
 FIRST_TOUR_RGB = [0x0B, 0x63, 0xB6]
+LEFT_OUT_RGB = [0xD9, 0x2B, 0x1F]
 CANVAS_HAS_COLOUR = """(rgb) => {
     const canvas = document.querySelector("#map canvas");
     const { data } = canvas.getContext("2d").getImageData(0, 0, canvas.width, canvas.height);
@@ -104,7 +109,7 @@ def test_the_map_finds_scooters_and_chargers_by_their_text(town, visit, viewport
     for name, told in [
         *((name, "of ../../<i>up</i>") for name in NAMES),
         ("far", "too far"),
-        ("<I>", "6 stops"),
+        ("<I>", "6 scooters"),
     ]:
         page.get_by_role("searchbox").fill(name)
         page.locator("#found button").first.click()
@@ -167,3 +172,52 @@ def test_a_sheet_shows_what_is_earned_beside_the_offer_and_says_when_it_has_expi
 
     page = visit(town, town.run(5, chargers_off=["../../<i>up</i>"]), sheet, PHONE)
     assert all(text in page.inner_text("body") for text in ("has expired", "$18.00"))
+
+
+@pytest.mark.parametrize("paper", ["A4", "Letter"])
+def test_a_printed_sheet_is_one_page_with_a_position_and_a_qr_code_for_each_stop(
+    town, visit, paper
+):
+    [tour] = (manifest := town.run()).tours
+    page = visit(town, manifest, charger_file(tour.charger_id, "html"), PHONE, color_scheme="dark")
+    links = [one.get_attribute("href") for one in page.get_by_label("Navigate to stop").all()]
+    [printed] = pypdfium2.PdfDocument(page.pdf(format=paper))
+    codes = zxingcpp.read_barcodes(printed.render(scale=4).to_pil())
+    assert sorted(code.text for code in codes if "http" in code.text) == sorted(set(links))
+    text = printed.get_textpage().get_text_range()
+    assert all(f"{stop.lat:.5f}, {stop.lon:.5f}" in text for stop in tour.stops)
+
+
+def test_the_printed_map_has_the_whole_of_a_wide_city(tmp_path, visit):
+    fleet = fleet_at([(0, -6000), (0, 6000), (100, 0)])
+    town = City(tmp_path, fleet, roster_at([(0, 0)], capacity=1), min_stops=1, tile_url="")
+    page = visit(town, town.run(), MAP, {"width": 1900, "height": 900})
+    printed = pypdfium2.PdfDocument(page.pdf(format="A4"))[0].render(scale=2).to_pil()
+    is_left_out = (abs(np.asarray(printed, int)[..., :3] - LEFT_OUT_RGB) < 10).all(axis=2)
+    columns = np.flatnonzero(is_left_out.any(axis=0)) / printed.width
+    assert columns.min() < 0.25
+    assert columns.max() > 0.75
+
+
+def test_on_a_phone_a_tour_in_the_list_brings_the_map_into_view(town, visit):
+    page = visit(town, town.run(), MAP, PHONE)
+    page.locator("#tables").scroll_into_view_if_needed()
+    page.locator("#tours button").click()
+    expect(page.locator(".leaflet-popup")).to_be_in_viewport(ratio=1)
+
+
+def test_the_sheet_the_map_the_gpx_and_explain_give_a_stop_the_same_number(tmp_path, visit):
+    fleet = fleet_at([(900, 0), (905, 0), (900, 900), (905, 900), (0, 900)])
+    town = City(tmp_path, fleet, roster_at([(0, 0)]), tile_url="")
+    first = town.run().tours[0].stops
+    town.report((0.5, "c0", "collected", first[0].vehicle_id))
+    [tour] = (manifest := town.run(1)).tours
+    assert [stop.number for stop in tour.stops] == [stop.number for stop in first[1:]]
+    last = tour.stops[-1]
+    page = visit(town, manifest, MAP, DESK)
+    page.get_by_role("searchbox").fill(last.vehicle_id)
+    expect(page.locator("#found")).to_contain_text("Stop 3 of c0")
+    page.get_by_role("link", name="Sheet of").first.click()
+    expect(page.locator(".number").last).to_have_text("3")
+    assert f"3. {last.vehicle_id}" in town.file(manifest, charger_file("c0", "gpx"))
+    assert "stop 3 of c0" in call("explain", town.path, last.vehicle_id)

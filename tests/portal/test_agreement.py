@@ -100,8 +100,8 @@ def test_undoing_a_slip_that_a_run_has_counted_restores_the_pickup(portal):
         [report("collected", stop), slip, report("undone", undoes=slip["id"])]
     ):
         assert portal.post("c0", body) == 200
-        missing = [one["reason"] for one in portal.get(None)["missing"]]
-        assert missing == ["inaccessible"] * (body is slip)
+        missing = [row["cause"] for one in portal.get(None)["lists"] for row in one["rows"]]
+        assert missing == ["Inaccessible."] * (body is slip)
         portal.city.run_now(effort=0.01 + turn / 1000)
         assert portal.paid() == [stop.stop_id] * (body is not slip)
 
@@ -112,3 +112,16 @@ def test_releasing_an_open_stop_gives_it_up_at_once(portal):
     assert portal.get("c0")["stops"][0]["state"] == "declined"
     portal.city.run_now(effort=0.01)
     assert portal.rows()["outcome"].to_dict() == {stop.stop_id: "declined"}
+
+
+def test_neither_an_unconfirmed_sighting_nor_an_earlier_tour_counts_as_setting_out(portal):
+    portal.city.run_now(as_of=datetime.now(UTC) - timedelta(minutes=2))
+    portal.city.write("zip", without(FIRST, "s0"))
+    [tour] = portal.city.run_now(as_of=datetime.now(UTC) - timedelta(minutes=1)).tours
+    assert portal.get(None)["tours"][0]["not_set_out"]
+    for stop in tour.stops:
+        portal.post("c0", report("collected", stop))
+    assert not portal.get(None)["tours"][0]["not_set_out"]
+    portal.city.write("zip", random_fleet(2).assign(vehicle_id=["n0", "n1"]))
+    portal.city.run_now()
+    assert portal.get(None)["tours"][0]["not_set_out"]

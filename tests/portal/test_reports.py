@@ -121,7 +121,9 @@ def test_what_a_link_may_not_do(opened):
     assert opened.post(report("stolen", stop), 422)["error"].startswith("event")
     opened.post(report("collected", stop, note="x" * 5000), 413)
     opened.post(report("collected", stop), 404, f"{opened.link[:-1]}/events")
-    for path in ("board.json", f"sheet?charger={opened.other.charger_id}"):
+    for route in "rulings", "cancellations":
+        opened.post({}, 404, f"{opened.link}/{route}")
+    for path in ("board.json", "candidates.json", f"sheet?charger={opened.other.charger_id}"):
         assert [
             client.get(f"{link}/{path}").status_code for link in (opened.link, opened.board)
         ] == [404, 200]
@@ -160,12 +162,15 @@ def test_the_boards_orders_are_followed_once_or_refused_with_the_rule(opened):
 
     assert "next run" in order("skip", skipped)["takes_effect"]
     assert "not on duty" in order("assign", moved, 422, charger_id="nobody")["error"]
-    order("assign", moved, charger_id=opened.other.charger_id)
+    full = order("assign", moved, 422, charger_id=opened.other.charger_id)
+    assert "refused: the charger has no free adapter" in full["error"]
+    assert "not skipped" in order("end_skip", moved, 422)["error"]
+    opened.post(report("collected", moved))
+    assert "not waiting on the street" in order("urgent", moved, 422)["error"]
     manifest = opened.city.run_now()
     assert [(one.order, one.vehicle_id) for one in manifest.orders] == [
         ("skip", skipped.vehicle_id)
     ]
-    assert any("refused: the charger has no free adapter" in text for text in manifest.warnings)
     assert opened.city.run_now(effort=0.01).orders == []
     assert (
         "is skipped until" in opened.client.get(f"{opened.board}/board.json").json()["skipped"][0]

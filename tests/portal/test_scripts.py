@@ -5,6 +5,7 @@ import json
 import pytest
 from playwright.sync_api import expect
 
+from tests.support.browsing import SHORTER_WAITS
 from tests.support.cities import random_fleet, random_roster
 from tests.support.portal import LiveCity, portal_of, report
 from tests.support.programs import eventually
@@ -22,6 +23,7 @@ def served(tmp_path_factory):
 @pytest.fixture
 def page(browser):
     with browser.new_context() as context:
+        context.add_init_script(SHORTER_WAITS)
         page, errors = context.new_page(), []
         page.on("pageerror", errors.append)
         yield page
@@ -61,14 +63,14 @@ def test_a_report_about_one_stop_names_it_and_the_portal_decides_its_state(serve
 
     def as_the_portal_decides(tour):
         if len(posted) == 3:
-            tour["stops"][0]["state"] = "withdrawn"
+            tour["stops"][0]["shown"] = "withdrawn"
         return tour | {"held": [earlier], "accepted": bool(posted)}
 
     change_reply(page, "tour.json", as_the_portal_decides)
     page.goto(link)
     tap(page, "Accept")
-    tap(page, "Confirm pickup")
-    expect(page.get_by_role("button", name="Confirm pickup")).to_be_visible()
+    tap(page, "Yes")
+    expect(page.get_by_role("button", name="Yes")).to_be_visible()
     tap(page, "Got it")
 
     expect(page.locator("li.done")).to_contain_text("Withdrawn")
@@ -87,7 +89,7 @@ def test_an_unsent_report_shows_on_its_stop_and_changes_nothing_else(served, pag
         tap(page, label)
 
     expect(page.locator("#notes")).to_contain_text("4 waiting to be sent")
-    expect(page.locator("li.done span.soft")).to_have_text(["Got it"])
+    expect(page.locator("li.done > .soft")).to_have_text(["Got it"])
     expect(page.locator(".code")).to_have_text(stops[1].vehicle_id)
     expect(page.get_by_text("To put out again")).to_have_count(0)
 
@@ -96,6 +98,10 @@ def test_an_unsent_report_shows_on_its_stop_and_changes_nothing_else(served, pag
 def test_what_release_0_2_left_on_a_phone_is_shown_and_sent(served, page, has_signal):
     stops, link, _ = served
     tour = page.request.get(f"{link}/tour.json").json() | {"accepted": True}
+    for name in "earlier", "notices", "sketch", "ending", "duty", "van", "start", "unit":
+        del tour[name]
+    for stop in tour["stops"]:
+        del stop["shown"], stop["brand"], stop["nearest_depot"]
     unsent = report("collected", stops[0])
     stored = {
         "tour": tour,
@@ -140,17 +146,14 @@ def test_a_first_visit_without_a_tour_says_so_and_recovers(served, page):
     expect(page.locator("h1")).to_have_text("Hello, Ada")
 
 
-def test_the_board_waits_for_its_map_and_shows_any_outcome(served, page):
-    progress = {"charger_id": "c0", "accepted": False}
-    progress["states"] = ["withdrawn", "open", "expired", "withdrawn"]
-    change_reply(page, "board.json", lambda board: board | {"tours": [progress]})
+def test_the_board_waits_for_its_map(served, page):
     page.route("**/map.json", lambda call: call.fulfill(status=503, json={"error": "Damaged."}))
     page.goto(served[2])
     expect(page.get_by_role("alert")).to_have_text("This is not live. Damaged.")
     page.unroute("**/map.json")
 
-    expect(page.locator("#tours")).to_contain_text(
-        "has not set out, 1 of 4 expired, 2 withdrawn", timeout=15_000
-    )
-    expect(page.locator("#progress")).to_contain_text("1not set out")
+    expect(page.locator("#tours")).to_contain_text("Has not set out: 4 to visit")
     expect(page.get_by_role("alert")).to_be_hidden()
+    page.goto(served[2].partition("/t/")[0] + "/board", wait_until="commit")
+    page.get_by_role("link", name="Sheet of").click()
+    expect(page.locator("h1")).to_have_text("Tour for Ada")

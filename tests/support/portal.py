@@ -8,6 +8,7 @@ import httpx
 
 import esca
 from esca.store import invitations
+from esca.store.inputs import stored_ledger
 from esca.store.verification import verify
 from tests.support.cities import City
 from tests.support.programs import BIN, HOST, answers, eventually, free_port, running
@@ -35,6 +36,9 @@ class LiveCity(City):
         manifest = esca.run(self.path, **options)
         assert verify(self.history, latest_only=True) == (1, [])
         return manifest
+
+    def ledger(self):
+        return stored_ledger(self.history, self.history.latest())
 
     def path_of(self, holder):
         return f"/t/{invitations.invite(self.history, [holder])[holder]}"

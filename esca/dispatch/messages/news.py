@@ -5,16 +5,16 @@ from datetime import datetime, timedelta
 from typing import Literal, NamedTuple
 
 from ...ledger.chargers import accept_by
-from ...ledger.findings import VISITED
+from ...ledger.findings import GIVEN_UP, VISITED
 from ...ledger.model import Ledger, StopRecord
 from ...manifest.model import Manifest, Tour
-from ...pages.places import headline
 from ...pages.rendering import clock, money
+from ...pages.tour_text import headline
 from ...settings import PlanSettings
 from ...store.told import Told
 from ...wording import counted, listed
 
-OWN_DOING = ("reported_declined", "reported_not_taken", "went_off_duty", "undone")
+OWN_DOING = (*GIVEN_UP, "undone")
 
 
 class News(NamedTuple):

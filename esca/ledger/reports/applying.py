@@ -92,7 +92,8 @@ class ReportApplier:
             time = min(report.latest, self.update.as_of)
             charger.accepted_at = max(time, charger.accepted_at or time)
         elif report.event == "reloaded":
-            charger.reloaded_at = max(report.time, charger.reloaded_at or report.time)
+            if report.time >= (charger.reloaded_at or report.time):
+                charger.reloaded_at, charger.reload_received_at = report.time, report.received_at
         else:
             duty = DutyReport(report.time, report.received_at, report.event == "on_duty")
             charger.duty = max(duty, charger.duty or duty)

@@ -31,7 +31,7 @@ def directives(update: LedgerUpdate, evidence: Evidence) -> list[Directive]:
         found = (find(order, name) for name in names for find in (finder.known, finder.track_new))
         scooter = next(filter(None, found), None)
         key = scooter.key if scooter else order.vehicle
-        for kind in ("urgent", "assign") if order.kind == "skip" else ("skip",):
+        for kind in ("end_skip", "urgent", "assign") if order.kind == "skip" else ("skip",):
             last.pop((key, kind), None)
         last[key, order.kind] = Directive(order, scooter)
     return list(last.values())

@@ -4,9 +4,9 @@ const BASE_PATH = location.pathname.replace(/\/$/, "");
 const REQUEST_TIMEOUT_MS = 15000;
 
 /**
- * "open", or one of the outcomes in esca/ledger/findings.py.
- * @typedef {"open" | "collected" | "swapped" | "ridden" | "missing" | "declined" | "expired"
- *   | "withdrawn"} StopState
+ * See esca/ledger/progress.py.
+ * @typedef {"open" | "collected" | "swapped" | "unconfirmed" | "disputed" | "ridden" | "missing"
+ *   | "declined" | "expired" | "withdrawn"} ShownState
  */
 
 /**

@@ -30,7 +30,7 @@ function element(selector, ...children) {
 function button(label, onClick, style = "plain") {
   const created = element(style === "plain" ? "button.button.plain" : "button.button", label);
   created.onclick = (event) => {
-    // The second tap of a double tap is ignored, because it would land on the next scooter.
+    // The second click of a double click would repeat the action.
     if (event.detail <= 1) {
       onClick();
     }

@@ -54,6 +54,14 @@ def due_for(ready: datetime, as_of: datetime, settings: PlanSettings) -> datetim
     return next(due for due in ends if due > as_of and due >= ready)
 
 
+def window_start(due: datetime, settings: PlanSettings) -> datetime:
+    """Return the start of the `dropoff_hours` that end at `due`."""
+    hour, minute = re.findall(r"\d+", settings.dropoff_hours)[:2]
+    end = due.astimezone(ZoneInfo(settings.timezone))
+    start = end.replace(hour=int(hour), minute=int(minute))
+    return (start if start < end else start - timedelta(days=1)).astimezone(UTC)
+
+
 def free_places(hubs: pd.DataFrame, ledger: Ledger, evidence: Evidence) -> np.ndarray:
     """Return each hub's places, less the vehicles there and those too recent for the export."""
     vehicles = evidence.vehicles

@@ -1,20 +1,23 @@
-// The data that the server sends to the map and the board. Only the type checker reads this file.
+// The data of the map and the board. Only the type checker reads this file.
 
 /** @typedef {[latitude: number, longitude: number]} Position */
 
 /**
- * Embedded in map.html, and part of the reply to GET map.json. See esca/pages/citymap.py.
+ * Embedded in map.html, or the reply to GET map.json. See esca/pages/map_data.py.
  * @typedef {object} MapData
  * @property {string} title
  * @property {string} runId
  * @property {boolean} live Whether the page is the portal's board.
  * @property {string} tileUrl Empty if the map has no street tiles.
  * @property {string} tileAttribution As HTML.
+ * @property {number} referenceLon A longitude in the city.
  * @property {Charger[]} chargers
- * @property {LeftOutScooter[]} leftOut
+ * @property {(Scooter & {why: string, far: boolean})[]} leftOut `far` is out of everyone's reach.
  * @property {Site[]} hubs
  * @property {Site[]} depots
  * @property {{name: string, rings: Position[][]}[]} zones
+ * @property {Scooter[]} [earlierStops] On the board, tonight's stops that a run has closed.
+ * @property {Record<ShownState, string>} [stateLabels] On the board.
  */
 
 /**
@@ -24,11 +27,7 @@
  * @property {string} operator
  * @property {string} summary
  * @property {Position} position
- */
-
-/**
- * `why` explains why it is left out, and `far` is true if it is out of every charger's reach.
- * @typedef {Scooter & {why: string, far: boolean}} LeftOutScooter
+ * @property {string | null} [stopId]
  */
 
 /**
@@ -36,47 +35,63 @@
  * @property {string} id
  * @property {string} name
  * @property {string} summary
- * @property {boolean} onDuty
- * @property {number | null} colour An index into the palette, or null without a tour.
- * @property {string} sheet The path of their sheet, relative to the map.
  * @property {Position} position Their home.
- * @property {Scooter[]} stops
- * @property {Position[]} path
+ * @property {PlannedTour} [tour]
  */
 
 /**
- * A hub or a depot.
- * @typedef {object} Site
+ * @typedef {object} PlannedTour
+ * @property {number} colour An index into the palette.
+ * @property {string} sheet The path of its sheet, relative to the static map.
+ * @property {(Scooter & {number: number})[]} stops
+ * @property {Position[]} path
+ */
+
+/** @typedef {{title: string, lines: string[], position: Position}} Site A hub or a depot. */
+
+/** @typedef {{name: string, title: string, advice: string, rows: AttentionRow[]}} AttentionList */
+
+/**
+ * `stopId` is empty unless the row can be settled.
+ * @typedef {Scooter & {stopId: string, cause: string, evidence: string[]}} AttentionRow
+ */
+
+/**
+ * A point on the map.
+ * @typedef {object} Feature
+ * @property {"stop" | "earlier" | "home" | "idle" | "leftOut" | "attention" | "hub" | "depot"} kind
  * @property {string} title
- * @property {string[]} lines
+ * @property {string[]} lines The text under the title.
  * @property {Position} position
+ * @property {{chargerId: string, path: Position[], colour: string, sheetUrl: string}} [tour]
+ * @property {Scooter} [scooter]
+ * @property {boolean} [outOfReach]
+ * @property {string} [list] The name of the attention list that it is in.
+ * @property {ShownState} [state] On the board.
+ * @property {string} [progress] On the board, its state or its tour's, in words.
+ * @property {L.CircleMarker} [marker]
  */
 
 /**
  * The reply to GET board.json. See esca/portal/board.py.
  * @typedef {object} BoardState
  * @property {string} run_id
+ * @property {string} stale Empty unless all promises have run out.
+ * @property {{label: string, count: number}[]} totals Each stop of the night counts in one.
+ * @property {Record<string, ShownState>} stop_states By stop id.
  * @property {TourProgress[]} tours
- * @property {StopState[]} of_ended_tours Tonight's visits by chargers who now have no tour.
- * @property {string[]} orders Those that wait for the next run.
- * @property {string[]} skipped
+ * @property {AttentionList[]} lists
+ * @property {OrderEntry[]} order_log
  * @property {string} takes_effect A sentence that says when the next run is due.
  */
 
-/**
- * @typedef {object} TourProgress
- * @property {string} charger_id
- * @property {boolean} accepted
- * @property {StopState[]} states One for each stop, then one for each earlier visit tonight.
- */
+/** @typedef {{charger_id: string, not_set_out: boolean, progress: string}} TourProgress */
+/** @typedef {"skip" | "end_skip" | "assign" | "urgent"} OrderKind */
 
 /**
- * The body of POST orders.
- * @typedef {object} Order
- * @property {string} id
- * @property {"skip" | "assign" | "urgent"} order
- * @property {string} operator
- * @property {string} vehicle_id
- * @property {string} charger_id
- * @property {number} hours
+ * @typedef {object} OrderEntry
+ * @property {"waiting" | "followed" | "refused"} status
+ * @property {string} order
+ * @property {string} [detail] When a run took it, and any rule against it.
+ * @property {string} [name] Of a waiting order, by which to cancel it.
  */

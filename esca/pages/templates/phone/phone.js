@@ -1,262 +1,98 @@
-// Renders the charger's page and starts it. Needs dom.js and sync.js.
+// Handles the charger's taps, renders the page, and starts it.
 
 const UNDO_WINDOW_MS = 60 * 60 * 1000;
-const ENDED_MESSAGES = {
-  expired: "Your tour has expired. Do not drive to its stops.",
-  cancelled: "Your tour is cancelled. Do not drive to its stops.",
-  finished: "Your tour is finished.",
+/** For this long after the card changes, a tap was meant for what it showed before. */
+const TAP_GUARD_MS = 800;
+
+/** What the charger has chosen to look at. */
+const choice = {
+  /** The stop picked with "Do next". */
+  stopId: "",
+  /** @type {"stop" | "why" | "more"} */
+  panel: "stop",
+  /** The stop before which a crew has put off a planned reload. */
+  passedDepotAt: "",
 };
-
-/** The stop that the charger picked with "Do next". */
-let selectedStopId = "";
+let cardSubject = "";
 let renderedStateJson = "";
+/** @type {number | undefined} */
+let guardTimer;
 
-/** @param {HeldScooter} stop */
-function scooterName(stop) {
-  return element("b", element("bdi", stop.headline));
+function guardAgainstTaps() {
+  const controls = /** @type {HTMLFieldSetElement} */ (byId("controls"));
+  controls.disabled = true;
+  clearTimeout(guardTimer);
+  guardTimer = setTimeout(() => {
+    controls.disabled = false;
+  }, TAP_GUARD_MS);
 }
 
-/** @param {Stop} stop */
-function describeCharge(stop) {
-  return `${Math.round(stop.battery_pct)}% charge`;
+/** @param {Partial<typeof choice>} changes */
+function choose(changes) {
+  Object.assign(choice, changes);
+  guardAgainstTaps();
+  render();
+  byId("card").focus({ preventScroll: true });
 }
 
-/** @param {Reload} reload */
-function describeReload(reload) {
-  return `Reload at ${reload.depot_id ?? "your base"}: load ${reload.batteries} batteries`;
+/**
+ * Shows the result of a tap at once, and starts to send its reports.
+ * @param {OutboxEntry[]} undoable Those that Undo would take back.
+ */
+function finishTap(undoable) {
+  storage.set("lastTap", { entries: undoable, runId: storage.get("tour")?.run_id ?? null });
+  dismissNotices();
+  choose({ panel: "stop" });
+  sync();
 }
 
-// The notes, at the top of the page.
-
-function newsNote() {
-  const messages = (storage.get("news") ?? []).map((message) => element("p", message));
-  if (messages.length === 0) {
-    return null;
+/**
+ * @param {ReportEvent} event
+ * @param {NamedStop[]} stops
+ * @param {MissingReason} [reason]
+ */
+function reportStops(event, stops, reason) {
+  const onBoard = currentTour()?.van?.on_board;
+  if (event !== "declined" && "place" in stops[0]) {
+    storage.set("lastVisited", stops[0].stop_id);
   }
-  const dismiss = button("OK", () => {
-    storage.set("news", []);
-    render();
-  });
-  return element("div.note.row", element("div", messages), dismiss);
-}
-
-function connectionNote() {
-  const unsent = outbox.unsent();
-  const lines = syncError ? [element("p", syncError)] : [];
-  if (unsent.length > 0) {
-    const labels = unsent.map((entry) => entry.label).join("; ");
-    lines.push(element("p", element("b", `${unsent.length} waiting to be sent`), ` (${labels})`));
-  }
-  return lines.length > 0 && element("div.note", lines);
-}
-
-// The overview, in the middle.
-
-/** @param {Earnings} earnings */
-function earningsCard({ shown, not_yet_counted }) {
-  return element(
-    "section.card.figures",
-    figure(shown.tonight, "tonight"),
-    figure(shown.week, "this week"),
-    not_yet_counted > 0 && figure(shown.not_yet_counted, "not yet counted"),
+  finishTap(
+    stops.map((stop) => {
+      const { operator, vehicle_id } = stop;
+      return queueReport(event, [stop], { operator, vehicle_id, reason }, onBoard);
+    }),
   );
 }
 
 /**
- * Creates the right-hand side of a stop's row.
- * @param {Tour} tour
- * @param {Stop} stop
- * @param {Stop | undefined} next
+ * @param {ReportEvent} event
+ * @param {Stop[]} stops Those that it ends.
+ * @param {ReportDetails} details
  */
-function stopStatus(tour, stop, next) {
-  if (stop === next) {
-    return element("span.tag", "next");
-  }
-  if (stop.state !== "open") {
-    return element("span.soft", LABELS[stop.state]);
-  }
-  if (!tour.accepted) {
-    return element("span.soft", describeCharge(stop));
-  }
-  return button("Do next", () => {
-    selectedStopId = stop.stop_id;
-    render();
-  });
+function reportTour(event, stops = [], details = {}) {
+  const entry = queueReport(event, stops, details, currentTour()?.van?.on_board);
+  finishTap(event === "accepted" || event === "on_duty" ? [] : [entry]);
 }
 
-/**
- * @param {Tour} tour
- * @param {Stop | undefined} next
- */
-function tourCard(tour, next) {
-  if (tour.stops.length === 0 || !tour.summary) {
+/** @param {Tour} tour */
+function undoRow(tour) {
+  const { entries = [], runId } = storage.get("lastTap") ?? {};
+  const [first] = entries;
+  if (!first || Date.now() - Date.parse(first.report.time) > UNDO_WINDOW_MS) {
     return null;
   }
-  const rows = tour.stops.flatMap((stop) => [
-    stop.reload_before &&
-      element("li.row", element("span.soft", describeReload(stop.reload_before))),
-    element(
-      stop.state === "open" ? "li.row" : "li.row.done",
-      element("span", `${stop.place}. `, scooterName(stop)),
-      stopStatus(tour, stop, next),
-    ),
-  ]);
-  return element(
-    "section.card",
-    element("h2", "Your tour"),
-    element("p.soft", `Reserved until ${tour.summary.until}`),
-    element("ol", rows),
-  );
-}
-
-/** @param {HeldScooter} scooter */
-function heldStatus(scooter) {
-  if (scooter.state) {
-    return element("span.soft", LABELS[scooter.state]);
+  // Once a run has acted on these, they are final.
+  if (runId !== tour.run_id && /released|reloaded|off_duty/.test(first.report.event)) {
+    return null;
   }
-  if (scooter.job === "swap") {
-    return button("Confirm swap", () => reportStop("swapped", scooter));
-  }
-  if (scooter.unconfirmed) {
-    return button("Confirm pickup", () => reportStop("collected", scooter));
-  }
-  return button("Released", () => reportStop("released", scooter));
-}
-
-/** @param {HeldScooter} scooter */
-function heldRow(scooter) {
-  return element("li.row", scooterName(scooter), heldStatus(scooter));
-}
-
-/**
- * @param {Tour} tour
- * @param {Dropoff} dropoff
- */
-function dropoffCard(tour, dropoff) {
-  const rows = dropoff.stops.flatMap((hub) => {
-    const scooters = tour.held.filter(
-      ({ place_at_hub: place }) => place?.hub_id === hub.hub_id && place.due === dropoff.due,
-    );
-    if (scooters.length === 0) {
-      return [];
+  function undo() {
+    for (const { report, stops, onBoard } of entries) {
+      queueReport("undone", stops, { undoes: report.id }, onBoard);
     }
-    const heading = element("h3", `${scooters.length} at `, element("bdi", hub.name || hub.hub_id));
-    const navigate = link("Navigate", hub.navigate, ".button.plain");
-    return [element("li.row", heading, navigate), ...scooters.map(heldRow)];
-  });
-  const title = `Put out by ${dropoff.by}`;
-  return rows.length > 0 && element("section.card", element("h2", title), element("ol", rows));
-}
-
-/**
- * Lists the held scooters that have no place at a hub.
- * @param {Tour} tour
- */
-function unplacedCard(tour) {
-  const rows = tour.held.filter((scooter) => !scooter.place_at_hub).map(heldRow);
-  const title = tour.job === "swap" ? "To confirm" : "To put out again";
-  return rows.length > 0 && element("section.card", element("h2", title), element("ol", rows));
-}
-
-// The action panel, at the bottom.
-
-/** @param {OutboxEntry} entry */
-function undoRow({ report, stops, label }) {
-  const isRecent = Date.now() - Date.parse(report.time) < UNDO_WINDOW_MS;
-  const undo = () => submitReport("undone", stops, { undoes: report.id });
-  return isRecent && element("div.row", element("span.soft", label), button("Undo", undo));
-}
-
-/**
- * Says why the tour has no open stop.
- * @param {Tour} tour
- */
-function describeEnd(tour) {
-  if (tour.stops.length === 0) {
-    return (tour.ended && ENDED_MESSAGES[tour.ended]) ?? "There is no tour for you now.";
+    finishTap([]);
   }
-  const isDeclined = tour.stops.every((stop) => stop.state === "declined");
-  return isDeclined ? "You have declined this tour." : "That was your last stop.";
-}
-
-/**
- * @param {Tour} tour
- * @param {Stop[]} openStops
- */
-function offerPanel({ summary, run_id, job, batteries }, openStops) {
-  return [
-    element("h2", "A tour for you"),
-    element(
-      "div.figures",
-      figure(`${openStops.length}`, openStops.length > 1 ? "scooters" : "scooter"),
-      summary && figure(summary.time, summary.distance),
-      summary?.pay && figure(summary.pay, "on offer"),
-    ),
-    job === "swap" && element("p", `Set out with ${batteries} charged batteries.`),
-    element(
-      "div.pair",
-      button("Decline", () => submitReport("declined", openStops, { run_id })),
-      button("Accept", () => submitReport("accepted", [], { run_id }), "primary"),
-    ),
-  ];
-}
-
-/** @param {Reload} reload */
-function reloadNote(reload) {
-  return element(
-    "div.note.row",
-    element("b", `First: ${describeReload(reload)}`),
-    link("To the depot", reload.navigate, ".button.plain"),
-  );
-}
-
-/**
- * @param {Tour} tour
- * @param {Stop[]} openStops
- * @param {Stop} next
- */
-function nextStopPanel(tour, openStops, next) {
-  const neighbours = openStops.filter((stop) => stop.place === next.place && stop !== next);
-  const hasExpired = Date.parse(next.reserved_until) < Date.parse(tour.now);
-  const lastPlace = tour.stops[tour.stops.length - 1].place;
-  const doneEvent = tour.job === "swap" ? "swapped" : "collected";
-  return [
-    next.reload_before && reloadNote(next.reload_before),
-    element(
-      "div",
-      element("p.soft", `Stop ${next.place} of ${lastPlace} · ${describeCharge(next)}`),
-      element("h2.code", element("bdi", next.headline)),
-      neighbours.length > 0 && element("p", `Also here: ${listNames(neighbours)}`),
-      hasExpired && element("p.expired", "Its reservation has run out."),
-    ),
-    link("Navigate", next.navigate, ".button.plain"),
-    element(
-      "div.pair",
-      button(LABELS.missing, () => reportStop("missing", next)),
-      button(LABELS[doneEvent], () => reportStop(doneEvent, next), "primary"),
-    ),
-  ];
-}
-
-/**
- * @param {Tour} tour
- * @param {Stop[]} openStops
- * @param {Stop | undefined} next Undefined until the tour is accepted.
- * @returns {Child[]}
- */
-function actionPanel(tour, openStops, next) {
-  if (openStops.length === 0) {
-    const hasSetOut = tour.accepted || tour.held.length > 0;
-    return [
-      element("h2", describeEnd(tour)),
-      hasSetOut && tour.home && link("Navigate home", tour.home, ".button"),
-    ];
-  }
-  const starts = tour.summary?.starts;
-  return [
-    starts && element("p", "Starts with your shift, at ", element("b", starts)),
-    ...(next ? nextStopPanel(tour, openStops, next) : offerPanel(tour, openStops)),
-  ];
+  const label = entries.length > 1 ? `${first.label} and ${entries.length - 1} more` : first.label;
+  return element("div.row", element("span.soft", label), button("Undo", undo));
 }
 
 /**
@@ -266,7 +102,7 @@ function actionPanel(tour, openStops, next) {
  * @param {Child[]} children
  * @param {boolean} force Replace it even if it looks the same, to renew its buttons' handlers.
  */
-function updateSection(id, children, force) {
+function updateSection(id, children, force = false) {
   const content = element("div", children);
   if (force || content.innerHTML !== byId(id).innerHTML) {
     byId(id).replaceChildren(...content.childNodes);
@@ -275,32 +111,41 @@ function updateSection(id, children, force) {
 
 /** @param {Tour} tour */
 function renderTour(tour) {
-  const lastEntry = storage.get("last");
-  const openStops = tour.stops.filter((stop) => stop.state === "open");
-  const selected = openStops.find((stop) => stop.stop_id === selectedStopId);
+  const openStops = tour.stops.filter((stop) => stop.shown === "open");
+  const selected = openStops.find((stop) => stop.stop_id === choice.stopId);
   const next = tour.accepted ? (selected ?? openStops[0]) : undefined;
-  const overview = [
-    tour.earnings && earningsCard(tour.earnings),
-    tourCard(tour, next),
-    ...tour.dropoffs.map((dropoff) => dropoffCard(tour, dropoff)),
-    unplacedCard(tour),
-  ];
-  const actions = [lastEntry && undoRow(lastEntry), ...actionPanel(tour, openStops, next)];
-  const stateJson = JSON.stringify([tour.stops, tour.held, lastEntry?.report.id]);
-  const stateChanged = stateJson !== renderedStateJson;
-  document.title = `Tour for ${tour.name}`;
-  updateSection("greeting", ["Hello, ", element("bdi", tour.name)], false);
-  updateSection("overview", overview, stateChanged);
-  updateSection("now", actions, stateChanged);
+  const asked = tour.held.find((scooter) => scooter.unconfirmed);
+
+  const subject = JSON.stringify([(next ?? openStops[0])?.stop_id, asked?.stop_id]);
+  if (cardSubject && subject !== cardSubject) {
+    choice.panel = "stop";
+    guardAgainstTaps();
+  }
+  cardSubject = subject;
+  const stateJson = JSON.stringify([tour.run_id, tour.stops, tour.held, storage.get("lastTap")]);
+  const hasChanged = stateJson !== renderedStateJson;
   renderedStateJson = stateJson;
+
+  document.title = `Tour for ${tour.name}`;
+  updateSection("greeting", ["Hello, ", element("bdi", tour.name)]);
+  updateSection("overview", overview(tour, next), hasChanged);
+  const notes = [connectionNote(), changesNote(tour, next), asked && question(asked)];
+  updateSection("notes", notes, hasChanged);
+  updateSection("card", [undoRow(tour), ...card(tour, openStops, next)], hasChanged);
 }
 
 function render() {
-  updateSection("notes", [newsNote(), connectionNote()], false);
-  const tour = storage.get("tour");
+  const tour = currentTour();
   if (tour) {
-    renderTour(withOwnReports(tour));
+    renderTour(tour);
+    return;
   }
+  updateSection("greeting", ["Your tour"]);
+  updateSection("overview", []);
+  updateSection("notes", [connectionNote()]);
+  updateSection("card", [
+    element("h2", connection.isRevoked ? connection.error : "Loading your tour"),
+  ]);
 }
 
 try {

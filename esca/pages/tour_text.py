@@ -1,15 +1,28 @@
-"""How a tour is shown to a charger: short scooter names, numbered places and a time range."""
+"""The words for a tour that a charger's sheet and their page in the portal share."""
 
 import math
 
-from ..geo import metres_between
-from ..manifest.model import Tour
+from ..ledger.facts import MissingReason
+from ..ledger.progress import TourEnding
+from ..manifest.model import Manifest, Tour
 from ..settings import PlanSettings
 
-SAME_PLACE_RADIUS_M = 30
 MAX_NAME_LENGTH, SHORTENED_NAME_LENGTH = 16, 6
 # Pessimistic factors for short legs in a city; see docs/planning.md.
 HIGH_DETOUR_FACTOR, TRAFFIC_FACTOR = 1.8, 1.15
+MISSING_REASONS: dict[MissingReason, str] = {
+    "not_found": "Not found",
+    "inaccessible": "Inaccessible",
+    "damaged": "Damaged",
+}
+NOT_RESERVED = "Do not drive to its remaining stops: they are no longer reserved for you."
+ENDINGS: dict[TourEnding, tuple[str, str]] = {
+    "finished": ("Your tour is finished", "There are no more stops for now."),
+    "expired": ("Your tour has expired", NOT_RESERVED),
+    "cancelled": ("Your tour is cancelled", NOT_RESERVED),
+    "declined": ("You have declined this tour", "Its stops go to others."),
+    "off_duty": ("You have ended your tour", "Its remaining stops go to others."),
+}
 
 
 def headline(code: str, vehicle_id: str) -> str:
@@ -18,20 +31,12 @@ def headline(code: str, vehicle_id: str) -> str:
     return name if len(name) <= MAX_NAME_LENGTH else f"…{name[-SHORTENED_NAME_LENGTH:]}"
 
 
-def place_numbers(tour: Tour) -> list[int]:
-    """Number the stops from 1. Consecutive stops close together share a number.
-
-    A stop after a reload always gets a new number.
-    """
-    reload_indices = {reload.after_stop for reload in tour.reloads}
-    numbers, number, anchor = [], 0, None
-    for index, stop in enumerate(tour.stops):
-        position = stop.lat, stop.lon
-        is_apart = anchor is None or metres_between(anchor, position) > SAME_PLACE_RADIUS_M
-        if is_apart or index in reload_indices:
-            number, anchor = number + 1, position
-        numbers.append(number)
-    return numbers
+def brands(manifest: Manifest) -> set[str]:
+    """Return the operators to name. A guess from a file's name helps only to tell two apart."""
+    named = {
+        name: record.operator_guessed for record in manifest.inputs for name in record.operators
+    }
+    return {name for name, is_guessed in named.items() if not is_guessed or len(named) > 1}
 
 
 def time_range(tour: Tour, metric: str, settings: PlanSettings) -> str:
