@@ -8,7 +8,7 @@ from ..geo import metres_between
 from ..ingest.cells.numbers import METRES_IN
 from ..ledger.chargers import accept_by
 from ..ledger.model import OFF_DUTY_TIME, ON_DUTY_TIME, Position, StopRecord
-from ..ledger.progress import has_set_out, tour_ending
+from ..ledger.progress import confirmed_visits, has_set_out, tour_ending
 from ..ledger.shifts import batteries_used
 from ..manifest.figures import length
 from ..manifest.model import Tour
@@ -61,6 +61,8 @@ def _progress(view: ChargerView) -> Json:
 def _plan(view: ChargerView) -> Json:
     tour, unit = view.tour, view.run.settings.distance_unit
     start = (tour.start.lat, tour.start.lon) if tour and tour.start else view.home
+    if view.charger and (visits := confirmed_visits(view.charger, view.stops)):
+        start = visits[-1].observation.position
     return {
         "job": tour.job if tour else view.row.job,
         "home": view.navigate(view.home),

@@ -59,7 +59,7 @@ function showStopStates(states) {
     const state = states[feature.scooter?.stopId ?? ""];
     if (state && state !== feature.state) {
       feature.state = state;
-      feature.progress = view.plan?.stateLabels?.[state];
+      feature.progress = `State: ${view.plan?.stateLabels?.[state]}`;
       feature.marker?.setStyle(markerStyle(feature));
     }
   }

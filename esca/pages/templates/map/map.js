@@ -90,7 +90,7 @@ function select(feature) {
       byId("search").focus();
     }
   };
-  L.popup({ minWidth: 220, autoPanPaddingBottomRight: [10, 10] })
+  L.popup({ minWidth: 220, autoPanPaddingTopLeft: [50, 5] })
     .setLatLng(feature.position)
     .setContent(content)
     .openOn(map);

@@ -72,16 +72,24 @@ function svgElement(tag, attributes, ...children) {
  */
 function tourSketch(tour) {
   const open = tour.stops.filter((stop) => stop.shown === "open").map((stop) => stop.place);
-  const markers = tour.sketch.flatMap(([number, x, y]) => [
-    number === 0
-      ? svgElement("rect", { x: x - 10, y: y - 10, width: 20, height: 20, rx: 4 })
-      : svgElement("circle", { cx: x, cy: y, r: 11, class: open.includes(number) ? "" : "over" }),
-    svgElement("text", { x, y: y + 4, class: number === 0 ? "home" : "" }, `${number || "H"}`),
-  ]);
+  const markers = [...tour.sketch].sort((a, b) => Number(a[3]) - Number(b[3]));
+  const shapes = markers.flatMap(([number, x, y, isLabelled]) => {
+    const style = open.includes(number) ? "" : "over";
+    const shape =
+      number === 0
+        ? svgElement("rect", { x: x - 10, y: y - 10, width: 20, height: 20, rx: 4 })
+        : svgElement("circle", { cx: x, cy: y, r: isLabelled ? 11 : 4, class: style });
+    const text = svgElement(
+      "text",
+      { x, y: y + 4, class: number ? "" : "home" },
+      `${number || "H"}`,
+    );
+    return isLabelled ? [shape, text] : [shape];
+  });
   const points = tour.sketch.map(([, x, y]) => `${x},${y}`).join(" ");
   const label = { role: "img", "aria-label": "Sketch of the tour, north up" };
   const line = svgElement("polygon", { points });
-  return points && svgElement("svg", { viewBox: "0 0 328 190", ...label }, line, ...markers);
+  return points && svgElement("svg", { viewBox: "0 0 328 190", ...label }, line, ...shapes);
 }
 
 /**

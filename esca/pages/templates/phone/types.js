@@ -14,7 +14,7 @@
  * @property {HeldScooter[]} held
  * @property {Dropoff[]} dropoffs
  * @property {Notice[]} notices
- * @property {[number: number, x: number, y: number][]} sketch The home has the number 0.
+ * @property {[number: number, x: number, y: number, isLabelled: boolean][]} sketch Home is 0.
  * @property {Earnings | null} earnings
  * @property {Job} [job]
  * @property {number | null} [batteries] How many a crew sets out with.
