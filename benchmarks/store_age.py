@@ -22,8 +22,7 @@ import pandas as pd
 from esca.cli import pay
 from esca.dispatch.settling import settle
 from esca.ledger.model import Ruling, StopRecord, empty_ledger
-from esca.ledger.pay.outcomes import outcome_table
-from esca.ledger.pay.rulings import RULING_REVISIONS
+from esca.ledger.pay.outcomes import RULING_REVISIONS, outcome_table
 from esca.manifest.files import OUTCOMES
 from esca.manifest.model import Manifest, Totals
 from esca.manifest.tables import parquet_bytes

@@ -36,6 +36,9 @@ MEANINGS = {
     "swappable": ("Yes or no. Crews leave one with no to those who collect", "yes"),
     "value": ("The operator's own score, from 0 to 1e12. Name it with `columns.value`", "4.5"),
     "job": ("collect or swap. Blank: collect", "swap"),
+    "pay_per_scooter": ("A personal rate. Blank: the config's", "5.25"),
+    "pay_per_swap": ("The same for a swap", "1.75"),
+    "stock": ("The charged batteries that it has. Blank: not known", "40"),
     "depot_id": ("Text. Unique among the depots", "north"),
     "hub_id": ("Text. A hub that is listed twice counts once", "h12"),
     "places": ("How many scooters it holds", "4"),
@@ -78,6 +81,7 @@ INPUTS = {
 }
 OUTPUTS = {
     "`stops.parquet` and `stops.csv`": columns.STOPS,
+    "`unassigned.parquet`": columns.UNASSIGNED,
     "`manifests/*/outcomes/*.parquet`": OUTCOMES,
     "`fleet/city=*/date=*/*.parquet`": columns.FLEET,
     "`rejects/city=*/date=*/*.parquet`": columns.REJECTS,

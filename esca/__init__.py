@@ -10,14 +10,16 @@ if TYPE_CHECKING:
     from .dispatch.standalone_plan import plan
     from .manifest.model import Manifest
     from .store.history import load_latest
+    from .store.outcomes import load_outcomes
 
-__all__ = ["EscaError", "InputError", "Manifest", "load_latest", "plan", "run"]
+__all__ = ["EscaError", "InputError", "Manifest", "load_latest", "load_outcomes", "plan", "run"]
 
 # Imported on first use: `esca.solver` alone should not wait for pandas.
 _MODULES = {
     "plan": ".dispatch.standalone_plan",
     "run": ".dispatch.pipeline",
     "load_latest": ".store.history",
+    "load_outcomes": ".store.outcomes",
     "Manifest": ".manifest.model",
 }
 

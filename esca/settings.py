@@ -166,6 +166,10 @@ class PlanSettings(Settings):
     """Time to find and load one scooter."""
     pay_per_scooter: float | None = Field(default=None, ge=0, le=1e9)
     """What a charger earns for each scooter, to four decimals."""
+    pay_on: Literal["pickup", "return"] | None = None
+    """When a pickup is paid. Default: pickup. With return, once it is back and charged."""
+    return_hours: float | None = Field(default=None, gt=0, le=600)
+    """A scooter that is not back this long after its pickup is not returned. Default: 36."""
     minutes_per_swap: float = Field(default=2, ge=0)
     """A crew's time to find one scooter and swap its battery."""
     minutes_per_reload: float = Field(default=15, ge=0)

@@ -9,7 +9,7 @@ from typing import Annotated
 
 import typer
 
-from esca.cli import files, pay, portal, setup, store, study
+from esca.cli import files, pay, portal, report, setup, store, study
 from esca.cli.terminal import say
 from esca.errors import EscaError, Terminated
 
@@ -31,7 +31,7 @@ COMMANDS = {
         setup.status,
     ),
     "The portal": (portal.portal, portal.invite),
-    "Pay": (pay.pay, pay.settle),
+    "Pay and results": (pay.pay, pay.settle, pay.adjust, report.report),
     "Read and keep a store": (
         store.show,
         store.links,

@@ -48,7 +48,7 @@ settings.load_profile("seeded")
 
 
 SLOW_FIXTURES = {"browser", "data", "prefect_server", "s3_server"}
-SLOW_FOLDERS = {"cli", "dispatch", "flows", "portal", "released", "store"}  # mostly whole runs
+SLOW_FOLDERS = {"cli", "dispatch", "flows", "portal", "released", "report", "store"}
 # Long files go first, so that no worker ends alone.
 # Those that wait alternate with those that compute.
 FIRST_FILES = [

@@ -40,6 +40,10 @@ StoreAddress = Annotated[
 CityName = Annotated[
     str | None, Option(help="The city. Not needed with a config, or for `plan --out`.")
 ]
+FirstDay = Annotated[
+    str | None, Option("--from", metavar="DATE", help="The first day, in the city's time zone.")
+]
+LastDay = Annotated[str | None, Option("--to", metavar="DATE", help="The last day.")]
 RunId = Annotated[str | None, Option("--run", help="A run's id. Default: the newest.")]
 AsJson = Annotated[bool, Option("--json", help="Print only JSON on standard output.")]
 PortalHost = Annotated[str, Option(help="Where the portal listens.")]
@@ -126,6 +130,13 @@ def parse_date(text: str | None, flag: str) -> date | None:
         return None if text is None else date.fromisoformat(text)
     except ValueError:
         raise InputError(f"{flag}: '{text}' is not a day. Write it as 2026-08-05.") from None
+
+
+def parse_period(first: str | None, last: str | None) -> tuple[date | None, date | None]:
+    days = parse_date(first, "--from"), parse_date(last, "--to")
+    if days[0] and days[1] and days[0] > days[1]:
+        raise InputError("--from is after --to. Exchange them.")
+    return days
 
 
 def parse_duration(text: str, flag: str) -> timedelta:

@@ -1,6 +1,7 @@
 """Commands about what chargers are owed."""
 
 import json
+import re
 from datetime import datetime
 from decimal import Decimal
 from typing import TYPE_CHECKING, Annotated, Any
@@ -8,7 +9,7 @@ from zoneinfo import ZoneInfo
 
 from typer import Argument, Option
 
-from ..errors import InputError
+from ..errors import EscaError, InputError
 from ..wording import counted, in_utc
 from . import options as o
 from .store import open_history
@@ -23,17 +24,17 @@ if TYPE_CHECKING:
 def pay(
     store: o.StoreAddress,
     city: o.CityName = None,
-    first: Annotated[
-        str | None, Option("--from", metavar="DATE", help="The first day, in the city's time zone.")
-    ] = None,
-    last: Annotated[str | None, Option("--to", metavar="DATE", help="The last day.")] = None,
+    first: o.FirstDay = None,
+    last: o.LastDay = None,
     recorded_since: Annotated[
         str | None,
         Option(metavar="TIME", help="Only what was added or reversed after this. For payroll."),
     ] = None,
-    items: Annotated[bool, Option("--items", help="One row for each paid stop.")] = False,
+    items: Annotated[
+        bool, Option("--items", help="One row for each paid stop or adjustment.")
+    ] = False,
     unpaid: Annotated[
-        bool, Option("--unpaid", help="One row for each unconfirmed or disputed stop.")
+        bool, Option("--unpaid", help="One row for each unconfirmed, pending or disputed stop.")
     ] = False,
     as_json: o.AsJson = False,
     as_csv: Annotated[bool, Option("--csv", help="Print only CSV on standard output.")] = False,
@@ -46,12 +47,7 @@ def pay(
     if (as_json and as_csv) or (items and unpaid):
         flags = "--json and --csv" if as_json and as_csv else "--items and --unpaid"
         raise InputError(f"{flags} exclude each other. Give one.")
-    days, history = (
-        (o.parse_date(first, "--from"), o.parse_date(last, "--to")),
-        open_history(store, city),
-    )
-    if days[0] and days[1] and days[0] > days[1]:
-        raise InputError("--from is after --to. Exchange them.")
+    days, history = o.parse_period(first, last), open_history(store, city)
     zone = history.latest().settings["timezone"]
     since = o.parse_time(recorded_since, "--recorded-since")
     since = since and since.replace(tzinfo=since.tzinfo or ZoneInfo(zone))
@@ -65,16 +61,46 @@ def pay(
     if items or unpaid:
         table = pickups[(pickups["pay"] == "paid") == items][statement.ITEM]
     if as_json:
-        emit(json.dumps(table.to_dict("records"), indent=1, default=_as_json) + "\n")
+        rows = table.astype(object).where(table.notna(), None).to_dict("records")
+        emit(json.dumps(rows, indent=1, default=_as_json) + "\n")
     elif as_csv:
-        emit(spreadsheet_safe(table.map(_formatted)))
+        emit(spreadsheet_safe(_with_names(table, store).map(_formatted)))
     else:
-        has_crews = (pickups["job"] == "swap").any()
-        table = table if has_crews else table.drop(columns=["job", "swapped"], errors="ignore")
+        table = table.drop(columns=_unused_columns(pickups), errors="ignore")
         if len(table):
-            say(table.map(_formatted).astype(str).to_string(index=False))
+            say(table.map(_formatted).fillna("").astype(str).to_string(index=False))
     for line in _summary(totals, sighted, recorded_until):
         say(line, stderr=as_json or as_csv)
+
+
+def _with_names(table: "pd.DataFrame", store: str) -> "pd.DataFrame":
+    """Add the roster's names, if STORE is a config. A store alone keeps them private."""
+    from ..dispatch.config import load_config
+    from ..ingest.roster import read_roster
+    from ..ingest.sources.files import read_file
+
+    if not store.endswith(".toml"):
+        return table
+    try:
+        names = read_roster(read_file(load_config(store).chargers))[0].set_index("charger_id")[
+            "name"
+        ]
+    except EscaError as error:
+        say(f"Warning: the names are left out. {error}", stderr=True)
+        return table
+    return table.assign(name=names.reindex(table["charger_id"], fill_value="").to_numpy(str))
+
+
+def _unused_columns(pickups: "pd.DataFrame") -> list[str]:
+    """Return the columns of the features that these pickups have no part in."""
+    is_used = {
+        ("job", "swapped"): pickups["job"] != "collect",
+        ("pending", "pending_amount"): pickups["pay"] == "pending",
+        ("adjustments",): pickups["job"] == "adjustment",
+        ("paid_at",): pickups["paid_at"] > pickups["collected_at"],
+        ("return_status",): pickups["return_status"].notna(),
+    }
+    return [name for names, rows in is_used.items() if not rows.any() for name in names]
 
 
 def _as_json(value: Any) -> float | str:
@@ -85,6 +111,8 @@ def _as_json(value: Any) -> float | str:
 def _formatted(value: Any) -> Any:
     from ..ledger.pay.rates import format_amount
 
+    if value != value:  # NaN or NaT
+        return None
     if isinstance(value, Decimal):
         return Decimal(format_amount(value))
     return value.isoformat().replace("+00:00", "Z") if isinstance(value, datetime) else value
@@ -115,6 +143,8 @@ def _summary(
         lines.append(
             f"Due: {sums['amount']}{unit} for {counted(sums['collected'], 'pickup')}{swaps}{basis}."
         )
+        if sums["adjustments"]:
+            lines.append(f"That includes adjustments of {sums['adjustments']}{unit}.")
         if sums["on_leaving_alone"]:
             lines.append(
                 f"Of that, {sums['on_leaving_alone']}{unit} rests on nothing but a scooter's "
@@ -123,7 +153,7 @@ def _summary(
         lines += [
             f"Not paid: {sums[f'{status}_amount']}{unit} for "
             f"{counted(sums[status], f'{status} pickup')}. --unpaid lists them."
-            for status in ("unconfirmed", "disputed")
+            for status in ("unconfirmed", "pending", "disputed")
             if sums[status]
         ]
     if recorded_until:
@@ -134,7 +164,7 @@ def _summary(
 def settle(
     config: o.Config,
     vehicle: Annotated[
-        str, Argument(help="The scooter: an id that it was listed by, or its code.")
+        str, Argument(help="The scooter: its id or code. It need not have been promised.")
     ],
     charger: Annotated[str, Argument(help="The charger's id.")],
     outcome: Annotated[
@@ -156,6 +186,31 @@ def settle(
     for one in ruling.stops:
         due = f"{_formatted(one.amount)} {one.currency}".strip() if one.amount else "nothing"
         say(
-            f"Stop {one.stop_id}, {one.vehicle_id} for {one.charger_id}, promised at "
+            f"Stop {one.stop_id}, {one.vehicle_id} for {one.charger_id}, of "
             f"{in_utc(one.promised_at)}: {one.outcome}, and {due} is due."
         )
+
+
+def adjust(
+    config: o.Config,
+    charger: Annotated[str, Argument(help="The charger's id.")],
+    amount: Annotated[str, Argument(help="A positive amount, such as 12.50.")],
+    why: Annotated[str, Option(metavar="TEXT", help="The reason. It is kept under private/.")],
+    deduct: Annotated[bool, Option("--deduct", help="Take the amount off their pay.")] = False,
+) -> None:
+    """Add a bonus to a charger's pay, or make a deduction. To correct one, make another."""
+    from ..dispatch import settling
+    from ..dispatch.config import load_config
+    from ..manifest.figures import money
+
+    # Three digits after a comma could be thousands, so they are refused.
+    if not re.fullmatch(r"\d{1,9}(\.\d{1,4}|,\d\d?)?", amount) or not amount.strip("0.,"):
+        raise InputError(
+            f"'{amount}' is not an amount. Write a number above 0, such as 1250 or 12.50, with no "
+            "sign and no separator of thousands. For a deduction, add --deduct."
+        )
+    signed = Decimal(amount.replace(",", ".")) * (-1 if deduct else 1)
+    made = settling.adjust(load_config(config).history(), charger, signed, why).adjustment
+    assert made
+    kind = "A deduction" if deduct else "A bonus"
+    say(f"{kind} of {money(abs(signed), made.currency)} for {made.charger_id} is on record.")

@@ -29,7 +29,7 @@ def compare(
     date_order: o.DateOrder = None,
     kinds: o.Kinds = None,
 ) -> None:
-    """What a plan saves over chargers who compete for the same scooters."""
+    """Compare a plan's driving with a simulation of chargers who compete for the same scooters."""
     arguments = dict(locals(), bound=False)
     from ..paper.savings import savings_of
 
@@ -54,9 +54,14 @@ def compare(
             f"{one.distance_m / 1000:>10,.1f}"
             f"{one.wasted_trips:>14,}{one.clashes:>10,}"
         )
-    say(f"The plan saves {savings.km:,.1f} km, or {savings.pct:.0f}%.")
+    less = "less" if savings.km >= 0 else "more"
+    say(
+        f"With the plan, chargers drive {abs(savings.km):,.1f} km ({abs(savings.pct):.0f}%) {less} "
+        "than in a simulation in which they compete."
+    )
     return say(
-        "Competition is simulated: all set out at once, and learn of a loss only on arrival."
+        "In it, all set out at once and learn of a loss only on arrival. This is the chargers' "
+        "driving, and not a saving that the operator has made."
     )
 
 

@@ -45,14 +45,18 @@ def progress_bar(label: str) -> Iterator[Callable[[float], None]]:
 
 
 def print_summary(manifest: "Manifest", where: dict[str, str], *, as_json: bool = False) -> None:
-    from ..manifest.figures import dropoff_summary, headline, left_out, swap_summary
+    from ..manifest.figures import dropoff_summary, headline, left_out, pay_summary, swap_summary
 
     for text in manifest.partial_because:
         say(f"Partial: {text}", stderr=True)
     for text in manifest.warnings:
         say(f"Warning: {text}", stderr=True)
     lines = {"Left out": left_out(manifest) or "none"}
-    extras = {"Swaps": swap_summary(manifest), "Drop-offs": dropoff_summary(manifest)}
+    extras = {
+        "Pay": pay_summary(manifest),
+        "Swaps": swap_summary(manifest),
+        "Drop-offs": dropoff_summary(manifest),
+    }
     lines |= {label: text for label, text in extras.items() if text}
     if manifest.previous_run_id:
         statuses = Counter[str](tour.status for tour in manifest.tours)

@@ -5,9 +5,10 @@ from typing import Any
 
 from ..errors import InputError
 from ..ingest.sites import Sites
+from ..ledger.disputes import dispute_cause
 from ..ledger.model import Ledger
 from ..ledger.spelling import IdIndex
-from ..ledger.views import overdue
+from ..ledger.views import disputed, not_returned, overdue
 from ..manifest.model import Manifest
 from ..manifest.numbering import stop_numbers
 from ..planning.reasons import EXPLANATIONS
@@ -51,6 +52,10 @@ def explain(history: History, manifest: Manifest, name: str) -> list[str]:
             for row in rejects[rejects["vehicle_id"] == name].itertuples()
         ]
     lines += _explain_charger(manifest, ledger, name, inputs.settings)
+    for stop in disputed(ledger):
+        if name in (stop.charger_id, stop.code, *stop.listed_ids):
+            cause = dispute_cause(stop, [s for s in ledger.stops if s.pickup_id == stop.pickup_id])
+            lines.append(f"The pay of {stop.charger_id} for {stop.vehicle_id} is disputed. {cause}")
     lines += _explain_site(manifest, inputs.sites, name)
     if name and any(record.snapshot for record in manifest.inputs):
         is_newest = manifest.run_id == history.latest().run_id
@@ -121,6 +126,7 @@ def _explain_scooters(
     manifest: Manifest, ledger: Ledger, settings: PlanSettings
 ) -> Iterator[tuple[tuple[str, str], str]]:
     """Yield (scooter key, explanation) pairs. A later pair overrides an earlier one."""
+    not_back = {stop.stop_id for stop in not_returned(ledger)}
     late = {one.key for one in overdue(ledger, settings.charge_hours)}
     for one in ledger.scooters:
         reasons = sorted({miss.reason for miss in one.misses} - {"not_found"})
@@ -130,6 +136,7 @@ def _explain_scooters(
         elif one.hold:
             basis = "they reported it" if one.hold.reported else "the exports suggest it"
             basis += ". It is overdue" if one.key in late else ""
+            basis += ". It is not returned" if one.hold.stop_id in not_back else ""
             if (place := one.hold.place) and not one.hold.released:
                 basis += f". It has a place at hub {place.hub_id} until {in_utc(place.due)}"
             yield one.key, f"counts as collected by {one.hold.charger_id}: {basis}"

@@ -1,16 +1,17 @@
-"""`esca settle`: the dispatcher's ruling on the outcome of a stop."""
+"""The dispatcher's rulings: `esca settle` on what became of a stop, and `esca adjust` on pay."""
 
 import uuid
 from collections.abc import Callable
 from datetime import UTC, datetime
+from decimal import Decimal
 from typing import get_args
 
 import pandas as pd
 
 from ..errors import InputError
 from ..ledger.evidence import Evidence
-from ..ledger.findings import DONE_BY, Outcome
-from ..ledger.model import Ruling, StopRecord
+from ..ledger.findings import DONE, DONE_BY, Job, Outcome
+from ..ledger.model import Adjustment, Ruling, StopRecord
 from ..ledger.pay.outcomes import latest_revisions, of_scooter, outcome_table
 from ..ledger.pay.rulings import rule_on, stop_to_settle
 from ..ledger.reports.late import LOOK_BACK, dropped_stops
@@ -21,6 +22,7 @@ from ..store.inputs import stored_ledger, stored_settings
 from ..store.outcomes import read_outcomes, read_rulings, write_ruling
 from ..wording import listed, suggestion
 from .inputs.start import run_id
+from .unpromised import unpromised_stop
 
 MAX_REASON_LENGTH = 2000
 
@@ -40,12 +42,37 @@ def settle(
         raise InputError(f"'{outcome}' is no outcome. Give one of {listed(known, 7)}.")
     why = _checked_reason(why)
     update = _ledger_with(history, now, lambda rows: of_scooter(rows, vehicle), stop_id)
-    stops = list(update.stops.values())
-    names = {*update.chargers, *(stop.charger_id for stop in stops)}
-    if not (found := IdIndex((name, name) for name in names)[charger]):
-        raise InputError(f"{history.name} has no charger '{charger}'.{suggestion(charger, names)}")
-    stop = stop_to_settle(update, _matching_stops(vehicle, found[0], stops, stop_id), found[0])
-    return _record(history, update, why, rule_on(update, stop, known[outcome.lower()]))
+    stops, ruled = list(update.stops.values()), known[outcome.lower()]
+    charger_id = _known_charger(
+        history, {*update.chargers, *(s.charger_id for s in stops)}, charger
+    )
+    name = _new_name(update.as_of)
+    if stop_id or ruled not in DONE or _named(vehicle, stops, None):
+        candidates = _matching_stops(vehicle, charger_id, stops, stop_id)
+        stop = stop_to_settle(update, candidates, charger_id)
+    else:
+        job: Job = "swap" if ruled == "swapped" else "collect"
+        stop = update.add(unpromised_stop(history, update, name, vehicle, charger_id, job))
+    changed = rule_on(update, stop, ruled)
+    return _record(history, Ruling(name=name, at=update.as_of, why=why, stops=changed))
+
+
+def adjust(
+    history: History, charger: str, amount: Decimal, why: str, now: datetime | None = None
+) -> Ruling:
+    """Store a bonus, or with a negative amount a deduction. It counts for pay at once."""
+    manifest, why = history.latest(), _checked_reason(why)
+    names = set(stored_ledger(history, manifest).chargers)
+    if charger not in names:  # someone who has left may still be owed something
+        names |= set(read_outcomes(history)["charger_id"])
+    adjustment = Adjustment(
+        charger_id=_known_charger(history, names, charger),
+        amount=amount,
+        currency=stored_settings(manifest).currency,
+    )
+    at = max(now or datetime.now(UTC), manifest.as_of)
+    ruling = Ruling(name=_new_name(at), at=at, why=why, stops=[], adjustment=adjustment)
+    return _record(history, ruling)
 
 
 def settle_stops(history: History, stop_ids: list[str], why: str, *, pay: bool) -> Ruling:
@@ -57,7 +84,8 @@ def settle_stops(history: History, stop_ids: list[str], why: str, *, pay: bool) 
     changed: list[StopRecord] = []
     for stop in (update.stops[stop_id] for stop_id in dict.fromkeys(stop_ids)):
         changed += rule_on(update, stop, DONE_BY[stop.job] if pay else "withdrawn")
-    return _record(history, update, why, list({stop.stop_id: stop for stop in changed}.values()))
+    stops, at = list({stop.stop_id: stop for stop in changed}.values()), update.as_of
+    return _record(history, Ruling(name=_new_name(at), at=at, why=why, stops=stops))
 
 
 def _checked_reason(why: str) -> str:
@@ -92,9 +120,18 @@ def _ledger_with(
     return LedgerUpdate(ledger, evidence, stored_settings(manifest))
 
 
-def _record(history: History, update: LedgerUpdate, why: str, stops: list[StopRecord]) -> Ruling:
-    name = run_id(update.as_of, uuid.uuid4().hex)
-    write_ruling(history, ruling := Ruling(name=name, at=update.as_of, why=why, stops=stops))
+def _known_charger(history: History, names: set[str], charger: str) -> str:
+    if not (found := IdIndex((name, name) for name in names)[charger]):
+        raise InputError(f"{history.name} has no charger '{charger}'.{suggestion(charger, names)}")
+    return found[0]
+
+
+def _new_name(at: datetime) -> str:
+    return run_id(at, uuid.uuid4().hex)
+
+
+def _record(history: History, ruling: Ruling) -> Ruling:
+    write_ruling(history, ruling)
     return ruling
 
 

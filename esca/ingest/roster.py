@@ -31,7 +31,9 @@ from .manual_tables import (
 )
 
 VOCABULARY = Vocabulary(ROSTER, clues.ROSTER)
-MAX_CAPACITY, MAX_SHIFT_H = 1000, 12
+MAX_CAPACITY, MAX_SHIFT_H, MAX_RATE = 1000, 12, 1e9
+RATE_FIELDS = ("pay_per_scooter", "pay_per_swap")
+CURRENCY = r"^(?:[A-Z]{0,2}[$€£¥₹]|[A-Z]{3}|kr)\s*|\s*(?:[$€£¥₹]|[A-Z]{3}|kr|zł|Kč)$"
 ADDRESS_WORDS = (
     "address* street zip* post*code home *adresse anschrift *strasse plz rue direccion calle "
     "indirizzo morada adres straat"
@@ -96,6 +98,7 @@ def normalise_roster(grid: Grid) -> tuple[pd.DataFrame, list[str]]:
             "mode": _read_modes(columns),
             "job": _read_jobs(columns),
             "hours": hours,
+            **{field: _read_rates(columns, field, mark) for field in RATE_FIELDS},
             **read_contacts(columns),
         }
     )
@@ -142,6 +145,16 @@ def _read_jobs(columns: StrictColumns) -> pd.Series:
             "and counts as collect."
         )
     return jobs.replace("?", "collect")
+
+
+def _read_rates(columns: StrictColumns, field: str, mark: str) -> np.ndarray:
+    """Read personal rates. A currency's sign or code in the cell is ignored."""
+    if column := columns.best(field):
+        cells = columns.grid.cells
+        cells[column.label] = cells[column.label].str.replace(CURRENCY, "", regex=True)
+    rates = read_amounts(columns, field, {"": 1}, mark)
+    columns.fail_on(rates > MAX_RATE, f"{field} is over the limit of {MAX_RATE:,.0f}. Correct it.")
+    return rates
 
 
 def _read_minutes(columns: StrictColumns, mark: str) -> np.ndarray:

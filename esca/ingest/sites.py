@@ -46,9 +46,11 @@ def read_depots(file: File) -> tuple[pd.DataFrame, list[str]]:
 
 
 def normalise_depots(grid: Grid) -> tuple[pd.DataFrame, list[str]]:
-    columns, depots, faults, _ = _read_sites(grid, DEPOT_WORDS, "depot", MAX_DEPOTS)
+    columns, depots, faults, mark = _read_sites(grid, DEPOT_WORDS, "depot", MAX_DEPOTS)
     repeated = depots["depot_id"].duplicated()
     faults["this depot_id is a duplicate. Keep one row for each depot."] = repeated
+    stock = depots["stock"] = read_amounts(columns, "stock", {"": 1}, mark)
+    faults["stock must be a whole number of batteries, or blank. Correct it."] = stock % 1 > 0
     for remedy, rows in faults.items():
         columns.fail_on(rows, remedy)
     warnings = [f"{grid.name}: {text}" for text in [*grid.warnings, *unused_columns(columns)]]

@@ -12,9 +12,18 @@ from functools import cache
 
 from pydantic import TypeAdapter
 
-from .facts import EndingFact, ReportFact, RulingFact, SightingFact, StopFacts
+from .facts import (
+    EndingFact,
+    ReportFact,
+    ReturnFact,
+    ReturnTerms,
+    RulingFact,
+    SightingFact,
+    StopFacts,
+)
 from .findings import FINDINGS
 from .model import StopRecord
+from .returns import DEFAULT_RETURN_HOURS, FULL_PCT
 
 Archive = dict[date, list[str]]
 ARCHIVE_AGE = timedelta(days=40)  # the longest promise, and then the longest delay of a report
@@ -49,7 +58,23 @@ def with_facts(stops: Iterable[StopRecord], archive: Archive) -> list[StopRecord
 
 
 def implied_facts(stop: StopRecord, report_id: str = "") -> StopFacts:
-    """Return the least facts that give a stop its recorded outcome and pay."""
+    """Return the least facts that give a stop its recorded outcome, return and pay."""
+    facts = _implied_outcome(stop, report_id)
+    if not stop.return_status:
+        return facts
+    is_held = stop.pay == "disputed" and stop.return_status != "charged"
+    on_return = bool(is_held or stop.paid_at or stop.pay == "pending")
+    at, charge = stop.returned_at, FULL_PCT if stop.returned_pct is None else stop.returned_pct
+    of_return = {
+        "return_terms": ReturnTerms(hours=DEFAULT_RETURN_HOURS, pay_on_return=on_return),
+        "returned": at and ReturnFact(at=at, battery_pct=charge),
+        "return_missed_at": stop.ended_at if stop.return_status == "not_returned" else None,
+        "disputed": facts.disputed and not is_held,
+    }
+    return facts.model_copy(update=of_return)
+
+
+def _implied_outcome(stop: StopRecord, report_id: str) -> StopFacts:
     finding, at, disputed = stop.finding, stop.happened_at, stop.pay == "disputed"
     if not (finding and at and stop.outcome) or finding in ("other_charger", "undone"):
         return StopFacts()
@@ -63,6 +88,6 @@ def implied_facts(stop: StopRecord, report_id: str = "") -> StopFacts:
     seen_at = max(at, stop.ended_at or at) if at == stop.promised_until else at
     if FINDINGS[finding][1] != "sighting":
         return StopFacts(ending=EndingFact(finding=finding, at=seen_at))
-    needs_report = stop.pay != "paid"
+    needs_report = stop.pay not in ("paid", "pending")
     sighting = SightingFact(finding=finding, at=seen_at, seen_at=seen_at, needs_report=needs_report)
     return StopFacts(sighting=sighting, disputed=disputed)

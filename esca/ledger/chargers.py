@@ -19,7 +19,7 @@ def record_visits(update: LedgerUpdate) -> None:
     for charger in update.chargers.values():
         charger.pickups = {day: n for day, n in charger.pickups.items() if day > first_day}
     for recorded, stop in update.changed_stops():
-        if stop.charger_id not in update.chargers:
+        if stop.charger_id not in update.chargers or _is_only_a_return(recorded, stop):
             continue
         charger = update.chargers[stop.charger_id]
         gained = (stop.outcome in DONE) - bool(recorded and recorded.outcome in DONE)
@@ -31,6 +31,10 @@ def record_visits(update: LedgerUpdate) -> None:
             charger.no_shows, charger.resting_until = 0, None
         if stop.outcome in VISITED and charger.is_in_tour(stop):
             charger.visited = True
+
+
+def _is_only_a_return(recorded: StopRecord | None, stop: StopRecord) -> bool:
+    return bool(recorded and (recorded.outcome, recorded.finding) == (stop.outcome, stop.finding))
 
 
 def record_no_shows(
@@ -56,6 +60,9 @@ def record_no_shows(
         and not _was_cut_short(update.chargers[stop.charger_id], stop, promise_time)
     }
     no_shows = sorted(name for name in had_time - uninformed if not update.chargers[name].visited)
+    for _, stop in update.changed_stops():
+        if stop.outcome == "expired" and not stop.revision:
+            stop.no_show = stop.charger_id in no_shows
     for name in no_shows:
         charger = update.chargers[name]
         rest = FIRST_REST * 2 ** min(charger.no_shows, LONGEST_REST.days)

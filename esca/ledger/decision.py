@@ -11,6 +11,7 @@ from typing import NamedTuple
 from .facts import ReportFact
 from .findings import DONE, FINDINGS, TRUST, EvidenceKind, Finding, Outcome, PayStatus
 from .model import StopRecord
+from .returns import RELEASED_HELD, Return, pay_after, return_of
 
 SWAP_SHOWS_WITHIN = timedelta(hours=1)
 CONFIRMED_WITHIN = timedelta(hours=24)
@@ -24,7 +25,6 @@ FINDING_OF: dict[str, Finding] = {
     "off_duty": "went_off_duty",
 }
 GIVING_UP = ("released", "off_duty")  # these end only a stop of which nothing else is reported
-RELEASED_HELD = "released_held"  # a release of all that a charger holds, which gives up no stop
 PROVISIONAL = ("left_export", "in_car", "not_with_the_rest")  # a later export may say otherwise
 
 
@@ -36,6 +36,8 @@ class Verdict(NamedTuple):
     """None if the stop ends only because of another."""
     pay: PayStatus = "none"
     report: ReportFact | None = None
+    back: Return = Return()
+    paid_at: datetime | None = None
 
 
 class Claim(NamedTuple):
@@ -60,7 +62,7 @@ class PickupDecision(NamedTuple):
 
 
 def decide_pickup(stops: Sequence[StopRecord], charge_time: timedelta) -> PickupDecision:
-    """Decide every stop of one pickup. At most one of them is paid or unconfirmed."""
+    """Decide every stop of one pickup. At most one of them is paid, pending or unconfirmed."""
     verdicts = {stop.stop_id: _own_verdict(stop, stops, charge_time) for stop in stops}
     claims = [c for c in _claims(stops, verdicts, charge_time) if c.verdict.pay != "disputed"]
     winner = max(claims, key=lambda claim: _strength(claim, claims), default=None)
@@ -68,9 +70,24 @@ def decide_pickup(stops: Sequence[StopRecord], charge_time: timedelta) -> Pickup
         own = verdicts[stop.stop_id]
         if winner and (winner.by_stranger or stop is not winner.stop):
             verdicts[stop.stop_id] = _beside_winner(stop, own, winner, stops)
+        elif winner:
+            verdicts[stop.stop_id] = _with_return(winner)
         elif not own and stop.revision:
             verdicts[stop.stop_id] = cannot_reopen(stop)
+        elif own and stop.facts.ruling and stop.facts.return_missed_at:
+            # Refusing the pay does not bring the scooter back, so that stays on record.
+            back = return_of(stop, stop.promised_at, is_confirmed=True)
+            verdicts[stop.stop_id] = own._replace(back=back)
     return PickupDecision(verdicts, winner)
+
+
+def _with_return(claim: Claim) -> Verdict:
+    verdict, stop = claim.verdict, claim.stop
+    # An export shows a pickup only afterwards, so a release may be dated before that.
+    collected_at = claim.at if verdict.evidence == "report" else stop.promised_at
+    back = return_of(stop, collected_at, is_confirmed=verdict.pay == "paid")
+    pay, paid_at = pay_after(stop, verdict.pay, back)
+    return verdict._replace(pay=pay, back=back, paid_at=paid_at)
 
 
 def cannot_reopen(stop: StopRecord) -> Verdict:

@@ -49,6 +49,11 @@ class Evidence:
     chargers_back: tuple[str, ...] = ()
     fresh: bool = False
 
+    @property
+    def has_reports(self) -> bool:
+        """Whether anyone in the city can report, by the events file or the portal."""
+        return self.takes_reports or bool(self.invited)
+
     @classmethod
     def between_runs(cls, as_of: datetime, **known: Any) -> "Evidence":
         """Return the evidence of one who has no export and no roster, such as the portal."""

@@ -54,6 +54,20 @@ class RulingFact(Fact):
     happened_at: AwareDatetime
 
 
+class ReturnTerms(Fact):
+    """How a pickup is followed back to the street. Like its rate, this is fixed by the promise."""
+
+    hours: float
+    pay_on_return: bool = False
+
+
+class ReturnFact(Fact):
+    """The first export that showed the scooter on the street again, under the same id."""
+
+    at: AwareDatetime
+    battery_pct: float
+
+
 class StopFacts(Fact):
     reports: tuple[ReportFact, ...] = ()
     sighting: SightingFact | None = None
@@ -63,3 +77,9 @@ class StopFacts(Fact):
     ruling: RulingFact | None = None
     disputed: bool = False
     """Pay is held for a cause that the other facts do not show, until a ruling."""
+    return_terms: ReturnTerms | None = None
+    returned: ReturnFact | None = None
+    ids_change: bool = False
+    """The operator's ids change, so that its exports may never show the return."""
+    return_missed_at: AwareDatetime | None = None
+    """The first run that found no return in time."""

@@ -5,7 +5,8 @@ from typing import Literal
 Outcome = Literal["collected", "swapped", "ridden", "missing", "declined", "expired", "withdrawn"]
 EvidenceKind = Literal["plan", "timer", "sighting", "report", "dispatcher"]
 Job = Literal["collect", "swap"]
-PayStatus = Literal["none", "paid", "unconfirmed", "disputed"]
+PayStatus = Literal["none", "paid", "unconfirmed", "disputed", "pending"]
+ReturnStatus = Literal["awaited", "charged", "uncharged", "not_returned"]
 Finding = Literal[
     "reported_collected", "reported_missing", "reported_declined", "left_export", "in_home",
     "in_car", "put_out", "put_out_unwatched", "with_rider", "moved_by_rider", "charged_in_place",

@@ -8,12 +8,13 @@ from typing import Literal, NamedTuple
 from pydantic import AwareDatetime, BaseModel
 
 from .facts import MissingReason, RulingFact, StopFacts
-from .findings import EvidenceKind, Finding, Job, Outcome, PayStatus
+from .findings import EvidenceKind, Finding, Job, Outcome, PayStatus, ReturnStatus
 
 STOP_RETENTION = timedelta(hours=48)  # after a stop ends; then only its outcome rows remain
 SKIP_HOURS, LONGEST_SKIP_HOURS = 12, 720
 OFF_DUTY_TIME, ON_DUTY_TIME = timedelta(hours=12), timedelta(hours=4)
 GAUGE_NOISE_PCT = 2
+MIN_CHANGED_IDS, MAX_ID_EVIDENCE = 10, 1000
 
 Event = Literal[
     "accepted", "collected", "swapped", "missing", "declined", "released", "undone", "not_taken",
@@ -59,6 +60,13 @@ class StopRecord(BaseModel):
     finding: Finding | None = None
     happened_at: AwareDatetime | None = None
     pay: PayStatus = "none"
+    paid_at: AwareDatetime | None = None
+    """The date of its pay, if that is not `happened_at`."""
+    return_status: ReturnStatus | None = None
+    returned_at: AwareDatetime | None = None
+    returned_pct: float | None = None
+    no_show: bool | None = None
+    """For an expired stop, whether it made its charger a no-show. None before release 0.3."""
     facts: StopFacts = StopFacts()
     """The evidence from which the fields above are decided. It is no column of the table."""
 
@@ -69,6 +77,10 @@ class StopRecord(BaseModel):
     @property
     def observation(self) -> Observation:
         return Observation((self.lat, self.lon), self.battery_pct)
+
+    @property
+    def pay_date(self) -> datetime | None:
+        return self.paid_at or self.happened_at
 
     @property
     def amount(self) -> Decimal:
@@ -237,6 +249,25 @@ class Charger(BaseModel):
         return bool(self.accepted_at and self.accepted_at >= (self.tour_since or self.accepted_at))
 
 
+class IdChanges(NamedTuple):
+    """What an operator's recent exports have shown of its ids, as counts of vehicles."""
+
+    replaced: float = 0
+    """Those that left an export while as many unknown ids came."""
+    ridden: float = 0
+    """Those that were ridden and kept their id."""
+
+    @property
+    def are_rotating(self) -> bool:
+        return self.replaced >= MIN_CHANGED_IDS and self.replaced > 2 * self.ridden
+
+    def after(self, new: "IdChanges") -> "IdChanges":
+        """Add one export's counts. The sums are capped, so that old exports lose their weight."""
+        replaced, ridden = self.replaced + new.replaced, self.ridden + new.ridden
+        weight = min(1, MAX_ID_EVIDENCE / max(replaced + ridden, 1))
+        return IdChanges(round(weight * replaced, 1), round(weight * ridden, 1))
+
+
 class OrderResult(BaseModel):
     """What a run made of one of the dispatcher's orders."""
 
@@ -265,6 +296,8 @@ class Ledger(BaseModel):
     """Those whom only their working hours keep off duty, with the start of their next shift."""
     showing_returns: list[str] = []
     """Operators whose exports show a collected scooter on the street again, under its id."""
+    id_changes: dict[str, IdChanges] = {}
+    """By operator."""
     reports_applied: dict[date, str] = {}
     """For each day, the 64-bit hashes of the applied reports, in Base64."""
     unfinished_report: int | None = None
@@ -288,6 +321,10 @@ class Ledger(BaseModel):
         return {*self.off_duty_until, *own}
 
     @property
+    def rotating_operators(self) -> set[str]:
+        return {name for name, changes in self.id_changes.items() if changes.are_rotating}
+
+    @property
     def busy_adapters(self) -> Counter[str]:
         return Counter(s.hold.charger_id for s in self.scooters if s.hold and s.hold.busy)
 
@@ -296,13 +333,22 @@ def empty_ledger() -> Ledger:
     return Ledger(version=3)
 
 
+class Adjustment(BaseModel):
+    """A bonus, or with a negative amount a deduction."""
+
+    charger_id: str
+    amount: Decimal
+    currency: str
+
+
 class Ruling(BaseModel):
-    """The dispatcher's decision on a stop, with every other stop whose outcome it changes."""
+    """The dispatcher's decision: on stops, with each other one that it changes, or on an amount."""
 
     name: str
     at: AwareDatetime
     why: str
     stops: list[StopRecord]
+    adjustment: Adjustment | None = None
 
     def fact_of(self, stop: StopRecord) -> RulingFact | None:
         """Return what the dispatcher has ruled on one of `stops`. Release 0.2 stored no facts."""

@@ -6,15 +6,16 @@ from decimal import Decimal
 from math import ceil
 
 from ..settings import PlanSettings
-from ..working_hours import WorkPeriod
 from .archive import with_archived
 from .decision import has_claim
+from .facts import StopFacts
 from .findings import Job
 from .model import STOP_RETENTION, Key, Ledger, StopRecord, TrackedScooter
-from .pay.rates import new_rates
+from .pay.rates import new_rates, usual_rate
 from .planning_state import ListedScooter, Offer
 from .reports.idempotency import MAX_REPORT_AGE
 from .reports.late import LOOK_BACK
+from .returns import is_outstanding
 from .review import Review
 from .shifts import record_waypoints
 from .update import LedgerUpdate
@@ -36,9 +37,7 @@ def next_ledger(
     promised = [
         stop
         for name, offer in offers.items()
-        for stop in _promise(
-            update, scooters, name, offer, review.state.periods.get(name), settings
-        )
+        for stop in _promise(review, scooters, name, offer, settings)
     ]
     outcomes = update.unrecorded_stops()
     for stop in outcomes:
@@ -75,13 +74,13 @@ def next_ledger(
 
 
 def _promise(
-    update: LedgerUpdate,
+    review: Review,
     scooters: dict[Key, TrackedScooter],
     charger_id: str,
     offer: Offer,
-    period: WorkPeriod | None,
     settings: PlanSettings,
 ) -> list[StopRecord]:
+    update, period = review.update, review.state.periods.get(charger_id)
     tour, waypoints = offer.stops, offer.waypoints
     job: Job = "swap" if waypoints else "collect"
     carried = [update.stops[scooters[scooter.key].stop_id] for scooter in tour if scooter.carried]
@@ -90,7 +89,8 @@ def _promise(
         charger.tour_since, charger.visited, charger.accepted_at = update.as_of, False, None
         charger.tour_start = period.start if period else None
     offered = Decimal(sum(stop.rate or 0 for stop in carried))
-    rates = iter(new_rates(len(tour) - len(carried), offered, offer.duration_min, job, settings))
+    rate = usual_rate(charger_id, job, review.personal_rates, settings)
+    rates = iter(new_rates(len(tour) - len(carried), offered, offer.duration_min, rate, settings))
     stops = []
     for index, scooter in enumerate(tour):
         listing = {
@@ -123,6 +123,7 @@ def _promise(
                 "promised_until": min(until, period.end) if period else until,
                 "rate": next(rates),
                 "currency": settings.currency,
+                "facts": StopFacts(return_terms=review.return_terms if job == "collect" else None),
             }
             stop = update.promise(scooters[scooter.key], listing | terms)
         stops.append(stop)
@@ -144,7 +145,7 @@ def _keeps_scooter(update: LedgerUpdate, scooter: TrackedScooter) -> bool:
     unseen = update.as_of - scooter.exported_at
     if scooter.skipped_until:
         return True
-    if scooter.is_lost:
+    if scooter.is_lost or any(map(is_outstanding, update.stops_of(scooter.pickup_id))):
         return unseen <= MAX_REPORT_AGE
     if scooter.hold or scooter.misses or scooter.stop_id:
         stop = update.stops.get(scooter.stop_id)
@@ -160,7 +161,8 @@ def _keeps_scooter(update: LedgerUpdate, scooter: TrackedScooter) -> bool:
 
 
 def _keeps_stop(update: LedgerUpdate, stop: StopRecord) -> bool:
-    return _age(update, stop) <= (MAX_REPORT_AGE if stop.pay == "disputed" else STOP_RETENTION)
+    is_undecided = stop.pay == "disputed" or is_outstanding(stop)
+    return _age(update, stop) <= (MAX_REPORT_AGE if is_undecided else STOP_RETENTION)
 
 
 def _age(update: LedgerUpdate, stop: StopRecord) -> timedelta:

@@ -15,7 +15,10 @@ from .chargers import (
 from .duty import Duty, who_is_on_duty
 from .evidence import Evidence
 from .exports.sightings import MAX_ADAPTER_HOLD, apply_sightings
+from .facts import ReturnTerms
+from .findings import Job
 from .model import Hold, Ledger, TrackedScooter
+from .pay.rates import personal_rates
 from .planning_state import ListedScooter, PlanningState, Stops
 from .reports.applying import ReportApplier
 from .reports.due import ReportWarnings, due_reports
@@ -23,6 +26,7 @@ from .reports.idempotency import with_applied
 from .reports.names import StopFinder
 from .reports.orders import Directive, apply_skips, directives
 from .reports.scooters import ScooterFinder
+from .return_timer import check_returns, follow_open_stops, refuse_unknowable_returns, return_terms
 from .shifts import update_shifts
 from .update import LedgerUpdate
 
@@ -37,10 +41,14 @@ class Review:
     ledger: Ledger
     """The next ledger, without the stops, scooters and chargers: those are still in `update`."""
     directives: list[Directive]
+    return_terms: ReturnTerms | None
+    """For the stops that this run promises."""
+    personal_rates: dict[tuple[str, Job], float]
 
 
 def review_ledger(ledger: Ledger, evidence: Evidence, settings: PlanSettings) -> Review:
     update = LedgerUpdate(ledger, evidence, settings)
+    follow_open_stops(update, terms := return_terms(settings, evidence))
     finder, warnings = (
         StopFinder(update.stops.values()),
         ReportWarnings(ledger.since or update.as_of),
@@ -51,6 +59,8 @@ def review_ledger(ledger: Ledger, evidence: Evidence, settings: PlanSettings) ->
     orders = directives(update, evidence)
     apply_sightings(update, evidence)
     reports.apply_after_sightings()
+    refuse_unknowable_returns(settings, update.rotating_operators, has_reports=evidence.has_reports)
+    check_returns(update, evidence)
     update.warnings += warnings.lines()
     duty = who_is_on_duty(ledger, update, evidence, settings)
     apply_skips(update, orders)
@@ -68,6 +78,7 @@ def review_ledger(ledger: Ledger, evidence: Evidence, settings: PlanSettings) ->
         version=3,
         as_of=update.as_of,
         since=ledger.since or update.as_of,
+        id_changes=update.id_changes,
         off_duty_until=duty.off_duty_until,
         outside_hours=duty.outside_hours,
         archived_facts=ledger.archived_facts,
@@ -79,7 +90,8 @@ def review_ledger(ledger: Ledger, evidence: Evidence, settings: PlanSettings) ->
             *(order.name for order in evidence.orders if order.name),
         ],
     )
-    return Review(_planning_state(update, duty, orders, settings), update, carried_over, orders)
+    state = _planning_state(update, duty, orders, settings)
+    return Review(state, update, carried_over, orders, terms, personal_rates(evidence.roster))
 
 
 def _apply_timers(

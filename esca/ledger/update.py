@@ -12,7 +12,10 @@ from .facts import EndingFact, SightingFact
 from .findings import DONE, FINDINGS, Finding
 from .model import Charger, Hold, Ledger, MissingReport, Ruling, StopRecord, TrackedScooter
 
-OUTCOME_FIELDS = ("outcome", "evidence", "finding", "happened_at", "pay", "pickup_id")
+OUTCOME_FIELDS = (
+    "outcome", "evidence", "finding", "happened_at", "pay", "pickup_id", "paid_at", "return_status",
+    "returned_at",
+)  # fmt: skip
 
 
 class LedgerUpdate:
@@ -21,6 +24,7 @@ class LedgerUpdate:
         self.threshold_pct = settings.threshold_pct
         self.charge_time = timedelta(hours=settings.charge_hours)
         self.stops_made, self.showing_returns = ledger.stops_made, set(ledger.showing_returns)
+        self.id_changes = dict(ledger.id_changes)
         self.warnings: list[str] = []
         self.seen_open: dict[str, StopRecord] = {}
         """Stops whose scooters this export shows still waiting in place."""
@@ -54,6 +58,10 @@ class LedgerUpdate:
                 self.record(self.stops[stop.stop_id], sighting=sighting)
         for ruling in evidence.rulings:
             self._apply_ruling(ruling)
+
+    @property
+    def rotating_operators(self) -> set[str]:
+        return {name for name, changes in self.id_changes.items() if changes.are_rotating}
 
     def can_report(self, charger_id: str) -> bool:
         return self._evidence.takes_reports or charger_id in self._evidence.invited
@@ -172,6 +180,9 @@ class LedgerUpdate:
 
     def _apply_ruling(self, ruling: Ruling) -> None:
         """Take in the rows that a ruling has written, and keep any newer facts of their stops."""
+        for stop in ruling.stops:
+            if stop.stop_id == ruling.name and stop.stop_id not in self.stops:
+                self._track_unpromised(stop)
         known = {
             s.pickup_id for s in ruling.stops if self.stops_of(s.pickup_id) or self.scooter_of(s)
         }
@@ -186,6 +197,26 @@ class LedgerUpdate:
         for pickup_id in sorted(known):  # the ruling itself has decided any other
             self.decide(pickup_id)
 
+    def _track_unpromised(self, stop: StopRecord) -> None:
+        """Follow the scooter of a pickup that only a ruling knows of, while it may be charging."""
+        is_recent = stop.promised_at > self.as_of - self.charge_time
+        if not is_recent or stop.battery_pct > self.threshold_pct or stop.outcome not in DONE:
+            return
+        key = stop.operator, stop.vehicle_id
+        if not (scooter := next((one for one in self.scooters if one.key == key), None)):
+            scooter = TrackedScooter(
+                operator=stop.operator,
+                vehicle_id=stop.vehicle_id,
+                code=stop.code,
+                position=stop.observation.position,
+                battery_pct=stop.battery_pct,
+                exported_at=stop.promised_at,
+                threshold_pct=self.threshold_pct,
+            )
+            self.scooters.append(scooter)
+        if not scooter.pickup_id:
+            scooter.pickup_id, self._scooter_of[stop.pickup_id] = stop.pickup_id, scooter
+
     def _set_verdict(
         self, stop: StopRecord, verdict: Verdict | None, scooter: TrackedScooter | None
     ) -> None:
@@ -193,11 +224,14 @@ class LedgerUpdate:
         if not verdict and stop.outcome and not (scooter and scooter.stop_id == stop.stop_id):
             verdict = cannot_reopen(stop)  # the export has since shown its scooter elsewhere
         if verdict:
-            stop.outcome, stop.evidence, stop.finding, at, stop.pay, _ = verdict
+            stop.outcome, stop.evidence, stop.finding, at, stop.pay, _, back, paid_at = verdict
+            stop.return_status, stop.returned_at, stop.returned_pct = back
+            stop.paid_at = paid_at
             stop.happened_at = at or stop.happened_at or min(self.as_of, stop.promised_until)
             stop.ended_at = stop.ended_at or self.as_of
         elif stop.outcome:  # it ended only in this update, by a fact that no longer decides
             stop.outcome = stop.evidence = stop.finding = stop.happened_at = stop.ended_at = None
+            stop.return_status = stop.returned_at = stop.returned_pct = stop.paid_at = None
             stop.pay = "none"
         if scooter and stop.outcome != outcome_before and stop.pickup_id == scooter.pickup_id:
             self._apply_to_scooter(stop, scooter, verdict)

@@ -60,7 +60,7 @@ def migrated(old: Ledger1, settings: PlanSettings, homes: dict[str, Position]) -
         off_duty_until=old.off_duty_until,
         chargers={name: Charger(home=home) for name, home in homes.items()},
     )
-    [rate] = new_rates(1, Decimal(0), 0, "collect", settings)
+    [rate] = new_rates(1, Decimal(0), 0, settings.pay_per_scooter, settings)
     # If two claims share an id, keep the one that was listed last.
     newest = {claim.key: claim for claim in sorted(old.claims, key=lambda claim: claim.listed_at)}
     for number, claim in enumerate(old.claims):

@@ -8,6 +8,8 @@ from typing import NamedTuple
 from .exports.sightings import MAX_ADAPTER_HOLD
 from .model import Hold, Ledger, StopRecord, TrackedScooter
 from .progress import ONE_NIGHT
+from .reports.idempotency import MAX_REPORT_AGE
+from .returns import is_outstanding
 from .update import LedgerUpdate
 
 
@@ -38,7 +40,7 @@ def earnings(ledger: Ledger) -> dict[str, Earnings]:
         tonight |= stop.promised_at >= ledger.as_of - ONE_NIGHT
         if tonight or (charger and charger.tour_since and stop.promised_at >= charger.tour_since):
             paid, unconfirmed = earned[stop.charger_id]
-            waiting = (stop.pay in ("unconfirmed", "disputed") and stop.rate) or 0
+            waiting = (stop.pay in ("unconfirmed", "disputed", "pending") and stop.rate) or 0
             earned[stop.charger_id] = Earnings(paid + stop.amount, unconfirmed + waiting)
     return dict(earned)
 
@@ -49,7 +51,8 @@ def to_put_out(update: LedgerUpdate, stop: StopRecord) -> Hold | None:
     hold = scooter and scooter.hold
     if not hold or hold.stop_id != stop.stop_id or stop.outcome != "collected" or hold.released:
         return None
-    return hold if hold.place or hold.since > update.as_of - MAX_ADAPTER_HOLD else None
+    is_recent = hold.since > update.as_of - MAX_ADAPTER_HOLD
+    return hold if hold.place or is_recent or is_outstanding(stop) else None
 
 
 def overdue(ledger: Ledger, charge_hours: float) -> list[TrackedScooter]:
@@ -66,6 +69,28 @@ def overdue(ledger: Ledger, charge_hours: float) -> list[TrackedScooter]:
 
 def lost(ledger: Ledger) -> list[TrackedScooter]:
     return [scooter for scooter in ledger.scooters if scooter.is_lost]
+
+
+def missing(ledger: Ledger) -> list[TrackedScooter]:
+    """Return those reported missing tonight, and earlier ones that the export still shows."""
+    assert ledger.as_of
+    tonight = ledger.as_of - ONE_NIGHT
+    return [
+        scooter
+        for scooter in ledger.scooters
+        if scooter.misses and not scooter.is_lost
+        if max(scooter.exported_at, scooter.misses[-1].at) >= tonight
+    ]
+
+
+def not_returned(ledger: Ledger) -> list[StopRecord]:
+    """Return the pickups of the last 30 days whose scooters are late, and that are not settled."""
+    return [
+        stop
+        for stop in ledger.stops
+        if stop.return_status == "not_returned" and is_outstanding(stop)
+        if ledger.as_of and stop.happened_at and stop.happened_at >= ledger.as_of - MAX_REPORT_AGE
+    ]
 
 
 def disputed(ledger: Ledger) -> list[StopRecord]:

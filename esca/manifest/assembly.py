@@ -17,6 +17,7 @@ from ..ledger.reports.names import StopFinder
 from ..planning.dropoffs.plan import Dropoffs
 from ..planning.inputs import PlanInputs
 from ..planning.plan import Plan
+from ..planning.selection import fleet_size
 from ..planning.tours import PlannedTour
 from ..solver.decomposition import main_zone
 from ..wording import counted
@@ -34,7 +35,7 @@ from .model import (
     Unassigned,
 )
 from .numbering import number_stops
-from .sites import as_dropoffs, as_reload, depot_needs
+from .sites import as_dropoffs, as_reload, depot_needs, stock_warnings
 
 CAUSES: dict[object, str] = {"ordered": "fresh"}  # readers know only the released causes
 
@@ -73,7 +74,8 @@ def make_manifest(
         name = planned.charger_id
         visited = confirmed_visits(ledger.chargers[name], stops_of[name])
         tours.append(_tour(planned, promises, were_open, had[name], periods.get(name), visited))
-    totals = _totals(plan, tours, dropoffs, ledger, settings.charge_hours)
+    totals = _totals(plan, tours, dropoffs, ledger, inputs)
+    depots = depot_needs(inputs.sites.depots, tours)
     busy = {tour.charger_id for tour in tours}
     partial_because = [*provenance.partial_because, *filter(None, [plan.router_fault])]
     return Manifest(
@@ -87,10 +89,15 @@ def make_manifest(
         previous_run_id=provenance.previous_run_id,
         previous_sha256=provenance.previous_sha256,
         totals=totals,
-        warnings=[*provenance.warnings, *plan.warnings, *_for_the_dispatcher(totals)],
+        warnings=[
+            *provenance.warnings,
+            *plan.warnings,
+            *stock_warnings(depots),
+            *_for_the_dispatcher(totals),
+        ],
         tours=tours,
         unassigned=[Unassigned(**_scooter(one), **why._asdict()) for one, why in plan.left_out],
-        depots=depot_needs(inputs.sites.depots, tours),
+        depots=depots,
         dropoffs=as_dropoffs(dropoffs.tours, inputs.ledger),
         ended_tours=[_ended(c, ended) for c, ended in sorted(endings.items()) if c not in busy],
         broken_promises=[
@@ -109,6 +116,7 @@ def make_manifest(
         esca_version=version("esca"),
         settings=settings.for_the_record(),
         fresh=inputs.evidence.fresh,
+        rotating_operators=sorted(ledger.rotating_operators),
         router_requests=plan.router_requests,
         router_fault=plan.router_fault,
         inputs=provenance.inputs,
@@ -174,10 +182,11 @@ def _tour(
 
 
 def _totals(
-    plan: Plan, tours: list[Tour], dropoffs: Dropoffs, ledger: Ledger, charge_hours: float
+    plan: Plan, tours: list[Tour], dropoffs: Dropoffs, ledger: Ledger, inputs: PlanInputs
 ) -> Totals:
     distance_m, assigned = sum(t.distance_m for t in tours), sum(len(t.stops) for t in tours)
-    bound_m = plan.bound.metres
+    bound_m, not_returned = plan.bound.metres, views.not_returned(ledger)
+    rates = [stop.rate for stop in ledger.open_stops if stop.rate is not None]
     return Totals(
         low_charge=assigned + len(plan.left_out),
         assigned=assigned,
@@ -191,9 +200,13 @@ def _totals(
         reported_missing=sum(
             one.hidden and not (one.hold or one.skipped_until) for one in ledger.scooters
         ),
-        overdue=len(views.overdue(ledger, charge_hours)),
+        overdue=len(views.overdue(ledger, inputs.settings.charge_hours)),
         lost=len(views.lost(ledger)),
         disputed=len(views.disputed(ledger)),
+        not_returned=len(not_returned),
+        newly_not_returned=sum(s.facts.return_missed_at == ledger.as_of for s in not_returned),
+        pay=float(sum(rates)) if rates else None,
+        fleet=fleet_size(inputs.evidence.vehicles, ledger, inputs.settings),
         without_place=dropoffs.without_place,
     )
 
@@ -209,6 +222,7 @@ def _for_the_dispatcher(totals: Totals) -> list[str]:
     lists = {
         "overdue": (totals.overdue, "scooter", "overdue in a home"),
         "lost": (totals.lost, "scooter", "lost"),
+        "not_returned": (totals.not_returned, "scooter", "not returned"),
         "disputed": (totals.disputed, "pickup", "disputed, for `esca settle`"),
     }
     return [

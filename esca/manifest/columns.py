@@ -48,3 +48,15 @@ STOPS = pa.schema(
         column("stop_id", TEXT, "The promise, as in the outcomes", "20260805T064000Z-7"),
     ]
 )
+UNASSIGNED = pa.schema(
+    [
+        STOPS.field("run_id"),
+        *_VEHICLE,
+        column("zone", TEXT, "The scooter's zone", "Downtown"),
+        column("reason", TEXT, "Why it is left out, as in the manifest", "no_free_adapter"),
+        column("remedy", TEXT, "What would get it collected", "Add chargers"),
+        column(
+            "next_shift", TIME, "When the first who could take it starts", "2026-08-06T19:00:00Z"
+        ),
+    ]
+)

@@ -3,8 +3,10 @@
 import math
 from collections import Counter
 from dataclasses import dataclass
+from decimal import Decimal
 
 from ..ingest.cells.numbers import METRES_IN
+from ..ledger.pay.rates import format_amount
 from ..wording import counted, listed
 from .model import Manifest
 
@@ -54,6 +56,16 @@ def gap_summary(manifest: Manifest) -> str:
     pool = manifest.totals.bound_chargers
     among = f" with the {len(pool):,} chargers whose turn it is" if pool else ""
     return f"at most {math.ceil(10 * gap) / 10:.1f}% above the best possible{among}"
+
+
+def money(amount: Decimal | float, currency: str) -> str:
+    sign, space = "-" if amount < 0 else "", " " if len(currency) > 1 else ""
+    return f"{sign}{currency}{space}{format_amount(abs(Decimal(str(amount))))}"
+
+
+def pay_summary(manifest: Manifest) -> str:
+    pay, currency = manifest.totals.pay, manifest.settings.get("currency", "")
+    return "" if pay is None else f"{money(pay, currency)} on offer"
 
 
 def swap_summary(manifest: Manifest) -> str:

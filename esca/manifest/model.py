@@ -7,7 +7,7 @@ from pydantic import AwareDatetime, BaseModel, ConfigDict, Field
 
 from ..ledger.findings import Job
 from ..planning.reasons import Reason
-from .columns import STOPS
+from .columns import STOPS, UNASSIGNED
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -113,6 +113,8 @@ class Depot(Point):
     depot_id: str
     batteries: Count
     """The charged ones that this plan's reloads take from it."""
+    stock: Count | None = None
+    """Those that it has, if the depots' table says."""
 
 
 class HubStop(Point):
@@ -182,7 +184,14 @@ class Totals(Record):
     overdue: Count = 0
     lost: Count = 0
     disputed: Count = 0
-    """These three are named in the dispatcher's lists, under private/."""
+    not_returned: Count = 0
+    """These four are named in the dispatcher's lists, under private/."""
+    newly_not_returned: Count = 0
+    """Those whose time to return ran out with this run."""
+    pay: float | None = None
+    """The total on offer in this plan. Null if no stop has a rate."""
+    fleet: Count | None = None
+    """The scooters in service: on the street, with riders or with chargers. Null before 0.3."""
     without_place: Count = 0
     """Held by chargers, with no place at any hub. Always 0 in a city without hubs."""
 
@@ -263,6 +272,8 @@ class Manifest(Record):
     settings: dict[str, Any] = {}
     """Every planning setting, the seed among them. See the config's schema."""
     fresh: bool = False
+    rotating_operators: list[str] = []
+    """Those whose exports have been seen to change vehicles' ids."""
     router_requests: Count = 0
     router_fault: str | None = None
     """Why `metric` is haversine although a router is set."""
@@ -286,6 +297,11 @@ class Latest(Record):
     """Relative to this file."""
     sha256: Sha256
     """Of the manifest's bytes."""
+
+
+def arrow_unassigned(manifest: Manifest) -> pa.Table:
+    rows = [{"run_id": manifest.run_id, **dict(scooter)} for scooter in manifest.unassigned]
+    return pa.Table.from_pylist(rows, UNASSIGNED)
 
 
 def arrow_stops(manifest: Manifest) -> pa.Table:

@@ -48,7 +48,8 @@ def crew_faults(tour: Tour, crew: Any, inputs: PlanInputs, ledger: Ledger) -> It
         if not 0 <= last - first <= on_board + load <= crew.capacity:
             yield "runs out of batteries, or loads more than it can carry"
         on_board += load - (last - first)
-    depots = set(inputs.sites.depots.itertuples(index=False, name=None)) or {(None, None, None)}
+    rows = inputs.sites.depots.itertuples()
+    depots = {(row.depot_id, row.lat, row.lon) for row in rows} or {(None, None, None)}
     if any((one.depot_id, one.lat, one.lon) not in depots for one in tour.reloads):
         yield "reloads where there is no depot"
     standing = len(tour.stops) * settings.minutes_per_swap

@@ -23,7 +23,17 @@ def depot_needs(depots: pd.DataFrame, tours: list[Tour]) -> list[Depot]:
     needs = Counter[str | None]()
     for reload in (reload for tour in tours for reload in tour.reloads):
         needs[reload.depot_id] += reload.batteries
-    return [Depot(**row, batteries=needs[row["depot_id"]]) for row in depots.to_dict("records")]
+    rows = ({k: v for k, v in row.items() if pd.notna(v)} for row in depots.to_dict("records"))
+    return [Depot(**row, batteries=needs[row["depot_id"]]) for row in rows]
+
+
+def stock_warnings(depots: list[Depot]) -> list[str]:
+    return [
+        f"Depot {depot.depot_id} has {depot.stock:,} charged batteries in stock, and this plan "
+        f"needs {depot.batteries:,}. Bring more, or some swaps cannot be made."
+        for depot in depots
+        if depot.stock is not None and depot.batteries > depot.stock
+    ]
 
 
 def as_dropoffs(planned: list[PlannedDropoff], before: Ledger) -> list[Dropoff]:

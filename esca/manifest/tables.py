@@ -10,7 +10,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from ..geo import unwrap_lon
-from .model import Manifest, arrow_stops
+from .model import Manifest, arrow_stops, arrow_unassigned
 
 INCOMPRESSIBLE = ("vehicle_id", "lat", "lon")
 
@@ -82,5 +82,6 @@ def table_files(manifest: Manifest) -> dict[str, bytes]:
     return {
         "stops.csv": spreadsheet_safe(stops.to_pandas()).encode(),
         "stops.parquet": parquet_bytes(stops),
+        "unassigned.parquet": parquet_bytes(arrow_unassigned(manifest)),
         "tours.geojson": tours_geojson(manifest),
     }

@@ -16,10 +16,11 @@ from ..settings import PlanSettings
 from .rendering import clock
 from .tour_text import MISSING_REASONS
 
-CSV_LISTS = ("overdue", "lost", "disputed")
+CSV_LISTS = ("overdue", "lost", "disputed", "not_returned")
 CSV_COLUMNS = ["operator", "vehicle_id", "code", "charger_id", "since", "lat", "lon"]
 ADVICE = {
     "disputed": "Their pay is held until you settle them.",
+    "not_returned": "Collected, and not back on the street. Each is shown where it was collected.",
     "overdue": "Still low in the charger's home. Ask them.",
     "lost": "Reported missing twice at one place.",
     "missing": "Offered again after a day, or when they move.",
@@ -58,20 +59,21 @@ def attention_lists(ledger: Ledger, settings: PlanSettings) -> list[AttentionLis
     for stop in ledger.stops:
         pickups[stop.pickup_id].append(stop)
 
-    def disputed(stop: StopRecord) -> AttentionRow:
+    def with_evidence(stop: StopRecord) -> AttentionRow:
         pickup = pickups[stop.pickup_id]
         row = _stop_row(stop, dispute_cause(stop, pickup))
         return row._replace(evidence=tuple(evidence_lines(pickup, when)))
 
     rows = {
-        "disputed": list(map(disputed, views.disputed(ledger))),
+        "disputed": list(map(with_evidence, views.disputed(ledger))),
+        "not_returned": list(map(with_evidence, views.not_returned(ledger))),
         "overdue": [
             _scooter_row(one, hold.charger_id, hold.since, f"Still at {one.battery_pct:.0f}%.")
             for one in views.overdue(ledger, settings.charge_hours)
             if (hold := one.hold)
         ],
         "lost": list(map(_missing_row, views.lost(ledger))),
-        "missing": [_missing_row(one) for one in ledger.scooters if one.misses and not one.is_lost],
+        "missing": list(map(_missing_row, views.missing(ledger))),
         "unconfirmed": [
             _stop_row(stop, f"It was {FINDINGS[stop.finding][2]}.")
             for stop in ledger.stops

@@ -64,6 +64,7 @@ def map_content(
         "manifest": manifest,
         "new_warnings": new_warnings,
         "proof": figures.gap_summary(manifest),
+        "pay": figures.pay_summary(manifest),
         "swaps": figures.swap_summary(manifest),
         "dropoffs": figures.dropoff_summary(manifest),
         "zones": figures.by_zone(manifest),

@@ -10,8 +10,7 @@ from zoneinfo import ZoneInfo
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
 
-from ..ledger.pay.rates import format_amount
-from ..manifest.figures import length
+from ..manifest import figures
 from ..settings import PlanSettings
 from ..wording import counted
 from .tour_text import headline
@@ -29,7 +28,7 @@ _TEMPLATES = Environment(
 def render(template: str, settings: PlanSettings, **values: Any) -> bytes:
     page = _TEMPLATES.get_template(template).render(
         clock=partial(clock, settings=settings),
-        length=partial(length, unit=settings.distance_unit),
+        length=partial(figures.length, unit=settings.distance_unit),
         money=partial(money, settings=settings),
         counted=counted,
         headline=headline,
@@ -53,5 +52,4 @@ def clock(time: datetime, settings: PlanSettings) -> str:
 
 
 def money(amount: Decimal | float, settings: PlanSettings) -> str:
-    space = " " if len(settings.currency) > 1 else ""
-    return f"{settings.currency}{space}{format_amount(Decimal(str(amount)))}"
+    return figures.money(amount, settings.currency)

@@ -7,7 +7,7 @@ import pandas as pd
 
 from ..ingest.cells.words import ON_THE_STREET
 from ..ingest.zones import Zone
-from ..ledger.model import Key
+from ..ledger.model import Key, Ledger
 from ..ledger.planning_state import ListedScooter, PlanningState
 from ..settings import PlanSettings
 from .zones import zone_names
@@ -27,6 +27,18 @@ def is_low(vehicles: pd.DataFrame, settings: PlanSettings) -> pd.Series:
         & is_wanted_kind(vehicles, settings)
         & vehicles["caveat"].isin(["", "no_contact"])
     )
+
+
+def fleet_size(vehicles: pd.DataFrame, ledger: Ledger, settings: PlanSettings) -> int:
+    """Count the scooters in service whose charge is known, and those that chargers have taken."""
+    in_service = vehicles[
+        is_wanted_kind(vehicles, settings)
+        & vehicles["battery_pct"].notna()
+        & (vehicles["state"] != "off_street")
+        & vehicles["caveat"].isin(["", "no_contact"])
+    ]
+    held = [one for one in ledger.scooters if one.hold and one.hold.busy]
+    return len(in_service) + sum(one.exported_at != ledger.as_of for one in held)
 
 
 def low_scooters(

@@ -4,8 +4,10 @@ import asyncio
 import logging
 import time
 from collections.abc import Sequence
+from datetime import timedelta
 from typing import Annotated, Any, NamedTuple, TypeVar
 from urllib.parse import urlsplit
+from zoneinfo import ZoneInfo
 
 from fastapi import APIRouter, Depends, FastAPI, Request, Response
 from pydantic import BaseModel, Field, ValidationError
@@ -18,6 +20,8 @@ from ..errors import EscaError, InputError
 from ..manifest.files import charger_file
 from ..pages.citymap import board_page
 from ..pages.rendering import render
+from ..report.city import city_report
+from ..report.page import report_page
 from ..store.history import Damaged
 from ..store.invitations import Holder
 from .board import board_map, board_state
@@ -195,6 +199,14 @@ def sheet(visitor: CurrentVisitor, charger: str = "") -> Response:
     if path not in manifest.files:
         raise Refused(404, "That charger has no sheet in the newest plan.")
     return page_reply(visitor.repository.history.run_file(manifest, path))
+
+
+@routes.get("/t/{secret}/report")
+def weekly_report(visitor: CurrentVisitor) -> Response:
+    run = visitor.run_for_dispatcher()
+    last_day = run.manifest.as_of.astimezone(ZoneInfo(run.settings.timezone)).date()
+    report = city_report(visitor.repository.history, last_day - timedelta(days=6), None)
+    return page_reply(report_page([report]))
 
 
 @routes.get("/board")

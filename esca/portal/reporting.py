@@ -5,12 +5,13 @@ from typing import Annotated
 
 from pydantic import BaseModel, ConfigDict, Field
 
-from ..ledger.decision import GIVING_UP, RELEASED_HELD
+from ..ledger.decision import GIVING_UP
 from ..ledger.facts import MissingReason
 from ..ledger.model import Event, Message, StopRecord
 from ..ledger.preview import LedgerPreview
 from ..ledger.reports.idempotency import already_applied
 from ..ledger.reports.names import MAX_CLOCK_SKEW, Report
+from ..ledger.returns import RELEASED_HELD
 from ..store.inbox import entry_name
 from .repository import CityRepository
 from .run_view import RunView

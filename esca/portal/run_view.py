@@ -6,12 +6,13 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from datetime import UTC, datetime, timedelta
+from decimal import Decimal
 from functools import cached_property
 from typing import Any
 
 from ..ledger.evidence import Evidence
 from ..ledger.model import Key, Message, Position, StopRecord
-from ..ledger.pay.outcomes import as_stops, latest_revisions
+from ..ledger.pay.outcomes import as_stops, is_adjustment, latest_revisions
 from ..ledger.preview import LedgerPreview
 from ..ledger.reports.idempotency import MAX_REPORT_AGE, applied_hashes
 from ..ledger.reports.late import LOOK_BACK
@@ -44,6 +45,9 @@ class RunView:
             self.dropoffs[dropoff.charger_id].append(dropoff)
         self._outcomes = latest_revisions(read_outcomes(history, self.manifest.as_of - LOOK_BACK))
         self._rows = self._outcomes.groupby("charger_id").indices
+        self.adjustments = defaultdict[str, list[tuple[datetime, Decimal]]](list)
+        for row in self._outcomes[is_adjustment(self._outcomes)].itertuples():
+            self.adjustments[row.charger_id].append((row.happened_at, row.amount))
         self._recorded: dict[str, list[StopRecord]] = {}
 
         self._evidence = Evidence.between_runs(
@@ -86,7 +90,7 @@ class RunView:
         """Return the charger's recent outcomes as `esca pay` has them. Phones poll this."""
         if charger_id not in self._recorded:
             rows = self._outcomes.iloc[self._rows.get(charger_id, [])]
-            is_recent = rows["ended_at"] >= self.manifest.as_of - SHOWN_FOR
+            is_recent = rows["paid_at"].fillna(rows["ended_at"]) >= self.manifest.as_of - SHOWN_FOR
             self._recorded[charger_id] = as_stops(rows[is_recent]) if is_recent.any() else []
         return self._recorded[charger_id]
 

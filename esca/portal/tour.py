@@ -15,7 +15,7 @@ from ..manifest.model import Tour
 from ..manifest.numbering import stop_numbers
 from ..pages.tour_text import ENDINGS, time_range
 from .charger_view import ChargerView, Json
-from .earnings import earnings
+from .earnings import earnings, pending_pay
 from .holdings import dropoffs, held_scooters
 from .notices import notices
 from .run_view import RunView
@@ -55,6 +55,7 @@ def _progress(view: ChargerView) -> Json:
         "held": held_scooters(view),
         "dropoffs": dropoffs(view),
         "earnings": earnings(view),
+        "pending": pending_pay(view),
     }
 
 
@@ -93,6 +94,7 @@ def _summary(view: ChargerView, tour: Tour) -> Json:
         "pay": None if tour.pay is None else view.money(pay),
         "starts": view.clock(start) if (start := tour.start_after) and start > now else None,
         "until": view.clock(min(stop.promised_until for stop in left or view.planned)),
+        "is_paid_on_return": settings.pay_on == "return" and tour.job == "collect",
         "accept_by": deadline and view.clock(deadline),
         "is_late": bool(deadline and deadline <= now),
     }

@@ -18,7 +18,7 @@ from .backends.opening import open_store
 from .checksums import parse_checksummed
 from .erasures import Erasure, read_erasure
 from .index_format import IndexRoot
-from .layout import MANIFEST_COPY, RUN_ID, Layout
+from .layout import CITY_NAME, MANIFEST_COPY, RUN_ID, Layout
 from .safe_overwrite import is_inside
 
 log = logging.getLogger(__name__)
@@ -145,7 +145,7 @@ class History:
             if head.fault:
                 self.warn(f"{head.fault} Run {head.manifest.run_id} is the newest. {REPAIR}")
             return head.manifest
-        cities = {key.split("/")[1] for key in self.store.listing("manifests/")} - {self.name}
+        cities = set(self.store.folders("manifests/")) - {self.name}
         raise Damaged(
             f"{self.store.address(self.layout.latest)} is missing. Check the store and the city, "
             f"or publish a run first.{suggestion(self.layout.city, cities)}"
@@ -196,6 +196,12 @@ class History:
             place = ".".join(map(str, fault["loc"]))
             raise self.damaged(key, f"breaks the schema at '{place}' ({fault['msg']})") from None
 
+    def manifest_by_copy(self, run_id: str) -> Manifest:
+        """Return a published run's manifest without its successor, if its copy vouches for it."""
+        copy = self.store.read(self.layout.run_file(run_id, MANIFEST_COPY))
+        data = self.read(self.layout.run_file(run_id), sha256(copy.data) if copy else None)
+        return self.manifest(run_id, sha256(data))
+
     def _manifest_bytes(self, run_id: str, checksum: str | None) -> bytes:
         try:
             return self.read(self.layout.run_file(run_id), checksum)
@@ -245,6 +251,15 @@ class History:
             yield
         finally:
             self._is_quiet = False
+
+
+def cities_in(store: str) -> list[str]:
+    """Return the cities that have a published run. Raise if there is none."""
+    opened = open_store(store)
+    names = (name for name in opened.folders("manifests/") if re.fullmatch(CITY_NAME, name))
+    if not (cities := [name for name in sorted(names) if History(opened, name).head()]):
+        raise InputError(f"{opened.address()} holds no published run. Check it, or make a run.")
+    return cities
 
 
 def load_latest(store: str | PathLike[str], city: str) -> Manifest:

@@ -11,7 +11,7 @@ from contextlib import suppress
 from datetime import datetime, timedelta
 
 from ..cancellation import map_on_threads
-from ..ledger.pay.rulings import RULING_REVISIONS
+from ..ledger.pay.outcomes import RULING_REVISIONS
 from ..manifest.files import OUTCOMES, sha256
 from ..manifest.model import Manifest
 from .checksums import checksummed_json, parse_checksummed

@@ -11,8 +11,8 @@ CITY_NAME = r"\w(?:[\w .,'()-]{0,60}[\w)])?"
 
 RUN_ID = r"\d{8}T\d{6}Z-\w+"
 RUN_FILE = (
-    r"manifest\.json|stops\.(csv|parquet)|tours\.geojson|probe|\.lock|outcomes\.parquet"
-    r"|private/((manifest|erased)\.json|map\.html|(overdue|lost|disputed)\.csv)"
+    r"manifest\.json|stops\.csv|tours\.geojson|probe|\.lock|(stops|unassigned|outcomes)\.parquet"
+    r"|private/((manifest|erased)\.json|map\.html|(overdue|lost|disputed|not_returned)\.csv)"
     r"|private/chargers/[a-z0-9_-]+\.(html|gpx)"
     r"|private/inputs/((roster|events|vehicles_before|depots|hubs)\.parquet"
     r"|(request|ledger|ledger_before|recalled)\.json|zones\.geojson|roads\.npz)"

@@ -9,9 +9,9 @@ from contextlib import suppress
 import pyarrow as pa
 
 from ..errors import EscaError
-from ..ledger.model import Ruling
+from ..ledger.model import Adjustment, Ruling
 from ..ledger.pay.outcomes import OUTCOMES as SCHEMA
-from ..ledger.pay.outcomes import as_stops, outcome_table
+from ..ledger.pay.outcomes import adjustment_table, as_stops, is_adjustment, outcome_table
 from ..manifest.files import OUTCOMES, sha256
 from ..manifest.tables import parquet_bytes, parquet_table
 from .checksums import checksummed_json, parse_checksummed
@@ -23,14 +23,18 @@ LOST_REASON = "(the reason was lost with the ruling's file)"
 
 def ruling_table(ruling: Ruling) -> pa.Table:
     """Return a ruling's outcomes, without its reason, which is free text and stays private."""
+    if ruling.adjustment:
+        return adjustment_table(ruling.adjustment, ruling.name, ruling.at)
     return outcome_table(ruling.stops, ruling.name, ruling.at)
 
 
 def summarised(file: OutcomeFile, table: pa.Table) -> OutcomeFile:
     """Return the entry with the time and the days by which readers select it."""
+    dated = (name for name in ("happened_at", "paid_at") if name in table.column_names)
+    times = [time for name in dated for time in table[name].to_pylist()]
     summary = {
         "recorded_at": max(table["recorded_at"].to_pylist()),
-        "happened_days": sorted({f"{at:%Y%m%d}" for at in table["happened_at"].to_pylist() if at}),
+        "happened_days": sorted({f"{at:%Y%m%d}" for at in times if at}),
         "stop_days": sorted({name[:8] for name in table["stop_id"].to_pylist()}),
     }
     return file.model_copy(update=summary)
@@ -135,7 +139,10 @@ class OutcomeCopies:
 
     def _rebuilt_ruling(self, table: pa.Table) -> Ruling:
         at, rows = table["recorded_at"][0].as_py(), _with_all_columns(table).to_pandas()
-        return Ruling(name=self.file.name, at=at, why=LOST_REASON, stops=as_stops(rows))
+        ruling = Ruling(name=self.file.name, at=at, why=LOST_REASON, stops=as_stops(rows))
+        for row in rows[is_adjustment(rows)].to_dict("records"):
+            ruling.adjustment = Adjustment.model_validate(row)
+        return ruling
 
 
 def joined(tables: list[pa.Table]) -> pa.Table:

@@ -1,7 +1,8 @@
 """Read the city's outcomes and rulings, and record a ruling. The index says which files to open."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from datetime import date, datetime, timedelta
+from os import PathLike
 from typing import NamedTuple
 
 import pandas as pd
@@ -9,8 +10,9 @@ import pandas as pd
 from ..cancellation import map_on_threads
 from ..errors import EscaError, Unavailable
 from ..ledger.model import Ruling
+from ..ledger.pay.outcomes import latest_revisions
 from ..manifest.files import sha256
-from ..manifest.tables import parquet_bytes
+from ..manifest.tables import parquet_bytes, parquet_table
 from .checksums import checksummed_json
 from .history import Damaged, Head, History
 from .index import READS_AT_ONCE, WRITE_TRIES, OutcomeIndex
@@ -37,15 +39,35 @@ def read_outcomes(history: History, since: datetime | None = None) -> pd.DataFra
     return read_files(history, [file for file in files if file.name >= first])
 
 
+def load_outcomes(store: str | PathLike[str], city: str) -> pd.DataFrame:
+    """The current row of each of the city's stops and adjustments, with a `city` column.
+
+    Corrections have replaced what they correct, so `amount` can be summed. Open stops have no row.
+    """
+    history = History.at(store, city)
+    history.latest()  # raises for an unknown city
+    try:
+        rows = read_outcomes(history)
+    except (Damaged, Unavailable):
+        raise
+    except EscaError:  # a consumer may not read private/, which has the checksums
+        keys = (k for k in history.store.listing(history.layout.outcomes) if k.endswith(".parquet"))
+        files = filter(None, map_on_threads(history.store.read, list(keys), READS_AT_ONCE))
+        rows = joined([parquet_table(file.data) for file in files]).to_pandas()
+    return latest_revisions(rows).assign(city=history.name).reset_index(drop=True)
+
+
 def read_for_pay(
     history: History,
     first_day: date | None = None,
     last_day: date | None = None,
     recorded_since: datetime | None = None,
+    without: Sequence[str] = (),
 ) -> PayRecords:
     """Return every revision of each stop that may count in the period, whenever it was recorded.
 
-    Damage that another copy makes good is repaired, if the store can be written.
+    Damage that another copy makes good is repaired, if the store can be written. The columns in
+    `without` are left out, to save memory.
     """
     index = OutcomeIndex(history)
     if first_day or last_day:
@@ -69,7 +91,7 @@ def read_for_pay(
         for file in index.files(lambda page: months.intersection(page.months))
         if days.intersection(file.stop_days) or (not file.recorded_at and file.name >= first)
     ]
-    rows = read_files(history, files, restore=True)
+    rows = read_files(history, files, restore=True, without=without)
     if index.is_rebuilt:
         try:
             index.save()
@@ -79,12 +101,16 @@ def read_for_pay(
 
 
 def read_files(
-    history: History, files: list[OutcomeFile], *, restore: bool = False
+    history: History,
+    files: list[OutcomeFile],
+    *,
+    restore: bool = False,
+    without: Sequence[str] = (),
 ) -> pd.DataFrame:
     tables = map_on_threads(
         lambda file: OutcomeCopies(history, file).table(restore=restore), files, READS_AT_ONCE
     )
-    return joined(tables).to_pandas()
+    return joined(tables).drop_columns(list(without)).to_pandas()
 
 
 def read_rulings(history: History, exclude: Collection[str] = ()) -> list[Ruling]:

@@ -98,7 +98,7 @@ def test_an_unsent_report_shows_on_its_stop_and_changes_nothing_else(served, pag
 def test_what_release_0_2_left_on_a_phone_is_shown_and_sent(served, page, has_signal):
     stops, link, _ = served
     tour = page.request.get(f"{link}/tour.json").json() | {"accepted": True}
-    for name in "earlier", "notices", "sketch", "ending", "duty", "van", "start", "unit":
+    for name in "earlier", "notices", "pending", "sketch", "ending", "duty", "van", "start", "unit":
         del tour[name]
     for stop in tour["stops"]:
         del stop["shown"], stop["brand"], stop["nearest_depot"]

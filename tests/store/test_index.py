@@ -8,8 +8,7 @@ import pytest
 from benchmarks.store_age import CountingStore, generated_store
 from esca.ledger.model import Ruling
 from esca.ledger.pay import statement
-from esca.ledger.pay.outcomes import as_stops
-from esca.ledger.pay.rulings import RULING_REVISIONS
+from esca.ledger.pay.outcomes import RULING_REVISIONS, as_stops
 from esca.store import index
 from esca.store.backends.folder import FolderStore
 from esca.store.history import History

@@ -25,7 +25,7 @@ STORE_WAIT_S = 10
 
 
 def alert_text(manifest: Manifest, config: CityConfig) -> str | None:
-    """Return the alert for a plan that is partial or leaves out too many scooters, or None."""
+    """Return the alert for a plan that is partial or leaves out too many, or for a late return."""
     texts = []
     if manifest.status == "partial":
         texts.append(f"The plan is partial. {' '.join(manifest.partial_because)}")
@@ -33,6 +33,11 @@ def alert_text(manifest: Manifest, config: CityConfig) -> str | None:
         reasons = left_out(manifest)
         texts.append(
             f"Over {config.alert_left_out_pct:g}% of the low scooters were left out: {reasons}."
+        )
+    if count := manifest.totals.newly_not_returned:
+        texts.append(
+            f"{counted(count, 'scooter')} did not come back from chargers in time: see the board, "
+            "or private/not_returned.csv."
         )
     return " ".join([*texts, f"Run {manifest.run_id}: {headline(manifest)}."]) if texts else None
 

@@ -20,8 +20,10 @@ from ...ingest.sites import Sites, far_sites, read_depots, read_hubs
 from ...ingest.sources.fetching import fetch
 from ...ingest.sources.files import read_file
 from ...ingest.zones import read_zones
+from ...ledger.return_timer import refuse_unknowable_returns
 from ...settings import FleetSource
 from ...store.inputs import stored_ledger
+from ...store.invitations import invited_chargers
 from ...web import Web, without_secrets
 from ...wording import counted, listed
 from ..config import CityConfig
@@ -60,6 +62,7 @@ def check(
         ("hubs", config.hubs, partial(_check_sites, config, "hub")),
         ("events", config.events, partial(_check_events, config, now)),
         ("router", config.osrm_url, partial(_check_router, config)),
+        ("pay on return", config.pay_on == "return", partial(_check_returns, config)),
         ("cluster", config.dask_address, partial(check_cluster, str(config.dask_address))),
         ("store", True, partial(_check_store, config)),
         ("schedule", config.schedule, partial(_check_schedule, config, now)),
@@ -118,6 +121,18 @@ def _check_sites(config: CityConfig, noun: str) -> CheckOutput:
 def _check_events(config: CityConfig, now: datetime) -> CheckOutput:
     reports, warnings = read_events(read_file(str(config.events)), config.timezone, now)
     return CheckOutput(f"{counted(len(reports), 'report')}.", warnings)
+
+
+def _check_returns(config: CityConfig) -> CheckOutput:
+    history = config.history()
+    last = head.manifest if (head := history.head()) else None
+    if config.events or invited_chargers(history, last)[0]:
+        return CheckOutput("Exports or reports will show each return.", [])
+    refuse_unknowable_returns(
+        config, set(last.rotating_operators if last else ()), has_reports=False
+    )
+    warning = "Nobody reports, so this works only while the exports keep each vehicle's id."
+    return CheckOutput("", [warning])
 
 
 def _check_router(config: CityConfig) -> str:

@@ -82,9 +82,15 @@ ROSTER = {
     "movil cellulare phone phone_number telephone tel telefon telefonnummer telefono telefoon",
     "zones": "zones zone allowed_zones districts",
     "operators": "operators operator allowed_operators companies",
+    "pay_per_scooter": "pay_per_scooter rate_per_scooter",
+    "pay_per_swap": "pay_per_swap rate_per_swap",
 }
 
-DEPOTS = {"depot_id": "depot_id depot warehouse_id warehouse id depot_name name", **POSITION}
+DEPOTS = {
+    "depot_id": "depot_id depot warehouse_id warehouse id depot_name name",
+    **POSITION,
+    "stock": "stock batteries battery_stock batteries_in_stock charged_batteries inventory bestand",
+}
 HUBS = {
     "hub_id": "hub_id station_id hub station id hub_name name",
     **POSITION,

@@ -9,16 +9,16 @@ import numpy as np
 import pandas as pd
 from scipy.spatial import KDTree
 
-from ...geo import to_space
+from ...geo import haversine_m, to_space
 from ..evidence import PREVIOUS_EXPORT_COLUMNS, Evidence
-from ..model import Position, TrackedScooter
+from ..model import GAUGE_NOISE_PCT, MIN_CHANGED_IDS, IdChanges, Position, TrackedScooter
 
 MATCH_RADIUS_M, MATCH_TOLERANCE_PCT, HOME_RADIUS_M = 30, 3, 50
 METRES_PER_PCT = 10  # when matching, a point of charge weighs as much as this distance
 MAX_MATCH_AGE = timedelta(hours=6)
 GPS_NOISE_M = 15
 CANDIDATES = 6
-MIN_CHANGED_SHARE, MIN_CHANGED_IDS = 0.25, 10
+MIN_CHANGED_SHARE, MIN_RIDE_M = 0.25, 200
 FEATURES = ["lat", "lon", "battery_pct"]
 
 
@@ -26,7 +26,8 @@ class Matches(NamedTuple):
     rows: dict[int, int]
     """Maps the index of each scooter that was found to its row in the export."""
     rotating_operators: set[str]
-    """Operators whose ids change, even if only after a trip."""
+    """Operators whose ids change, even if only after a trip, by this export alone."""
+    id_changes: dict[str, IdChanges]
 
 
 def match_vehicles(
@@ -41,7 +42,11 @@ def match_vehicles(
         columns=list(PREVIOUS_EXPORT_COLUMNS),
     ).astype(PREVIOUS_EXPORT_COLUMNS)
     known["threshold_pct"] = [s.threshold_pct for s in scooters]
-    vehicles, before, found = evidence.vehicles, evidence.vehicles_before, Matches({}, set())
+    vehicles, before, found = (
+        evidence.vehicles,
+        evidence.vehicles_before,
+        Matches({}, set(), _id_changes(evidence)),
+    )
     for operator, tracked in known.groupby("operator"):
         current = vehicles[vehicles["operator"] == operator]
         # Match untracked vehicles too, or one could inherit the promise of a neighbour that left.
@@ -73,6 +78,27 @@ def _match_operator(
     return same | _match_at_homes(
         taken, new, homes, np.inf if ids_change else MATCH_TOLERANCE_PCT
     ), bool(rotates)
+
+
+def _id_changes(evidence: Evidence) -> dict[str, IdChanges]:
+    """Compare each operator's export with the one before, whether or not it has promises."""
+    found, exports = {}, evidence.vehicles.groupby("operator")
+    for operator, before in evidence.vehicles_before.groupby("operator"):
+        if operator not in exports.groups:
+            continue
+        now = exports.get_group(operator)
+        both = before.merge(now[["vehicle_id", *FEATURES]], on="vehicle_id")
+        moved_m = haversine_m(
+            both[["lat_x", "lon_x"]].to_numpy(), both[["lat_y", "lon_y"]].to_numpy()
+        )
+        lost_pct = (both["battery_pct_x"] - both["battery_pct_y"]).to_numpy()
+        replaced = min(len(before), len(now)) - len(both)
+        if 0 < replaced < MIN_CHANGED_IDS and not len(both):
+            # In a tiny fleet, only a parked vehicle with a new id is proof.
+            replaced = MIN_CHANGED_IDS if _match_by_proximity(before, now) else replaced
+        ridden = (moved_m > MIN_RIDE_M) & (lost_pct > GAUGE_NOISE_PCT)
+        found[str(operator)] = IdChanges(replaced, int(ridden.sum()))
+    return found
 
 
 def _ids_change(kept: int, renamed: int) -> bool:

@@ -10,7 +10,8 @@ import pandas as pd
 from ...geo import metres_between
 from ..decision import PROVISIONAL, SWAP_SHOWS_WITHIN
 from ..evidence import Evidence
-from ..model import Hold, Observation, Position, StopRecord, TrackedScooter
+from ..facts import ReturnFact, StopFacts
+from ..model import Hold, IdChanges, Observation, Position, StopRecord, TrackedScooter
 from ..update import LedgerUpdate
 from .homes import hide_in_home, in_home_of, possible_holders
 from .identity import match_vehicles
@@ -36,7 +37,9 @@ def apply_sightings(update: LedgerUpdate, evidence: Evidence) -> None:
     export = _ExportIndex(evidence)
     places = (_places_to_look(update, s, export.gaps.get(s.operator)) for s in update.scooters)
     homes = {index: homes for index, homes in enumerate(places) if any(homes)}
-    rows, rotating_operators = match_vehicles(update.scooters, homes, evidence)
+    rows, rotating_operators, id_changes = match_vehicles(update.scooters, homes, evidence)
+    for operator, changes in id_changes.items():
+        update.id_changes[operator] = update.id_changes.get(operator, IdChanges()).after(changes)
     found = evidence.vehicles.loc[list(rows.values())].itertuples(index=False)
     vehicles = dict(zip(rows, found, strict=True))
     for index, scooter in enumerate(update.scooters):
@@ -109,6 +112,7 @@ class _SightingApplier:
         else:
             unread = scooter.key in export.rejected or scooter.operator not in export.operators
             self.unknown = unread and not vehicle
+        self.has_same_id = bool(self.vehicle and vehicle.vehicle_id == scooter.vehicle_id)
         self.owner = None
         """The charger in whose home it is."""
         if self.vehicle and not self.unknown:
@@ -219,21 +223,32 @@ class _SightingApplier:
                 if stop.facts.sighting and stop.facts.sighting.at == update.as_of:
                     return  # after an outage, give it until the next export
                 update.record(stop, disputed=True)
-            update.end_pickup(self.scooter)
+            self._end_pickup()
 
     def _put_out(self) -> None:
-        if self.vehicle and self.vehicle.vehicle_id == self.scooter.vehicle_id:
+        if self.has_same_id:
             self.update.showing_returns.add(self.scooter.operator)
         was_charged = self.scooter.hold and self.scooter.hold.was_charged
-        self.update.end_pickup(self.scooter)
+        self._end_pickup()
         if was_charged:
             self.scooter.uncharged_pickups = []
+
+    def _end_pickup(self) -> None:
+        """Record that the scooter is on the street again. A lookalike proves no return."""
+        update, vehicle = self.update, self.vehicle
+        if vehicle and self.has_same_id:
+            returned = ReturnFact(at=update.as_of, battery_pct=vehicle.battery_pct)
+            for stop in update.stops_of(self.scooter.pickup_id):
+                if stop.outcome and stop.facts.return_terms and not stop.facts.returned:
+                    update.record(stop, returned=returned)
+        update.end_pickup(self.scooter)
 
     def _resume(self, stop: StopRecord) -> None:
         """Restore the rest of the promise for a scooter that had only dropped out of an export."""
         terms = {"charger_id", "operator", "listed_ids", "lat", "lon", "battery_pct", "zone"}
         terms |= {"promised_at", "promised_until", "rate", "currency"}
-        self.update.promise(self.scooter, stop.model_dump(include=terms))
+        facts = StopFacts(return_terms=stop.facts.return_terms)
+        self.update.promise(self.scooter, stop.model_dump(include=terms) | {"facts": facts})
 
     def _update_scooter(self) -> None:
         vehicle, scooter = self.vehicle, self.scooter
@@ -252,7 +267,7 @@ class _SightingApplier:
         ]
         if not scooter.is_low_at(scooter.battery_pct):
             if not scooter.hold:
-                self.update.end_pickup(scooter)
+                self._end_pickup()
                 scooter.promised_to = []
             scooter.uncharged_pickups = []
 

@@ -7,9 +7,11 @@ import pandas as pd
 import pyarrow as pa
 
 from ...columns import REAL, TEXT, TIME, WHOLE, column
-from ..model import StopRecord
+from ..model import Adjustment, StopRecord
 from ..spelling import normalised_id
 
+# Rulings count their revisions in thousands, to outrank what a run may be writing meanwhile.
+RULING_REVISIONS = 1000
 MONEY = pa.decimal128(18, 4)
 OUTCOMES = pa.schema(
     [
@@ -43,7 +45,7 @@ OUTCOMES = pa.schema(
             "As reported; else when it was seen, or the promise's end if that is earlier",
             "2026-08-05T21:40:00Z",
         ),
-        column("pay", TEXT, "paid, unconfirmed, disputed or none", "paid"),
+        column("pay", TEXT, "paid, unconfirmed, disputed or none; see pay_detail", "paid"),
         column("amount", MONEY, "The rate if it is paid, else 0", "4.5"),
         column("rate", MONEY, "As offered with the promise; null if none was", "4.5"),
         column("currency", TEXT, "As in the config then", "$"),
@@ -63,6 +65,27 @@ OUTCOMES = pa.schema(
         column("battery_pct", REAL, "Its charge when it was last listed", "12"),
         column("zone", TEXT, "The stop's zone", "Downtown"),
         column("job", TEXT, "What was to be done: collect or swap", "collect"),
+        column(
+            "pay_detail",
+            TEXT,
+            "pending: unconfirmed until the return. adjustment: no stop, but `esca adjust`",
+            "pending",
+        ),
+        column(
+            "paid_at",
+            TIME,
+            "The date of the pay; null if it is happened_at",
+            "2026-08-06T07:00:00Z",
+        ),
+        column(
+            "return_status",
+            TEXT,
+            "awaited, charged, uncharged or not_returned; null if the pickup is not followed",
+            "charged",
+        ),
+        column("returned_at", TIME, "When it was seen or reported back", "2026-08-06T07:00:00Z"),
+        column("returned_pct", REAL, "Its charge then; null if only a report tells", "98"),
+        column("no_show", pa.bool_(), "Whether it expired in a tour that was a no-show", "false"),
     ]
 )
 
@@ -70,7 +93,29 @@ OUTCOMES = pa.schema(
 def outcome_table(stops: Iterable[StopRecord], recorded_by: str, recorded_at: datetime) -> pa.Table:
     record = {"recorded_by": recorded_by, "recorded_at": recorded_at}
     rows = [dict(s, vehicle_id=s.vehicle_id, amount=s.amount, **record) for s in stops]
+    for row in (row for row in rows if row["pay"] == "pending"):
+        row |= {"pay": "unconfirmed", "pay_detail": "pending"}  # readers know only released values
     return pa.Table.from_pylist(rows, OUTCOMES)
+
+
+def adjustment_table(adjustment: Adjustment, name: str, at: datetime) -> pa.Table:
+    """Return an adjustment as a row of the outcomes, so that every sum of pay includes it."""
+    row = dict(adjustment, rate=adjustment.amount, pay="paid", pay_detail="adjustment")
+    row |= {"outcome": "withdrawn", "evidence": "dispatcher", "finding": "adjusted"}
+    row |= {"revision": RULING_REVISIONS, "listed_ids": []}
+    row |= dict.fromkeys(["stop_id", "pickup_id", "recorded_by"], name)
+    row |= dict.fromkeys(["recorded_at", "happened_at", "promised_at", "ended_at"], at)
+    row |= dict.fromkeys(["operator", "vehicle_id", "code", "zone"], "")
+    return pa.Table.from_pylist([row], OUTCOMES)
+
+
+def is_adjustment(rows: pd.DataFrame) -> pd.Series:
+    return rows["pay_detail"] == "adjustment"
+
+
+def pay_status(rows: pd.DataFrame) -> pd.Series:
+    """Return the column `pay` as the ledger has it, with "pending" apart from "unconfirmed"."""
+    return rows["pay"].mask(rows["pay_detail"] == "pending", "pending")
 
 
 def latest_revisions(rows: pd.DataFrame) -> pd.DataFrame:
@@ -80,6 +125,9 @@ def latest_revisions(rows: pd.DataFrame) -> pd.DataFrame:
 
 
 def as_stops(rows: pd.DataFrame) -> list[StopRecord]:
+    """Return the rows as stops, without adjustments. They may be of any release."""
+    rows = rows.assign(**{name: None for name in OUTCOMES.names if name not in rows})
+    rows = rows.assign(pay=pay_status(rows))[~is_adjustment(rows)]
     table = pa.Table.from_pandas(rows, OUTCOMES, preserve_index=False)
     return [StopRecord(**row) for row in table.to_pylist()]
 

@@ -2,10 +2,13 @@
 
 from decimal import ROUND_CEILING, Decimal
 
+import pandas as pd
+
 from ...settings import PlanSettings
 from ..findings import Job
 
 CENT, PRECISION = Decimal("0.01"), Decimal("0.0001")
+RATE_KEYS: dict[Job, str] = {"collect": "pay_per_scooter", "swap": "pay_per_swap"}
 
 
 def as_decimal(amount: float) -> Decimal:
@@ -13,11 +16,31 @@ def as_decimal(amount: float) -> Decimal:
     return Decimal(repr(float(amount))).quantize(PRECISION)
 
 
+def personal_rates(roster: pd.DataFrame) -> dict[tuple[str, Job], float]:
+    """Return the rates that the roster states, by charger and job."""
+    return {
+        (name, job): rate
+        for job, column in RATE_KEYS.items()
+        if column in roster  # the stored rosters of earlier releases have neither
+        for name, rate in zip(roster["charger_id"], roster[column], strict=True)
+        if pd.notna(rate)
+    }
+
+
+def usual_rate(
+    charger_id: str, job: Job, personal: dict[tuple[str, Job], float], settings: PlanSettings
+) -> float | None:
+    return personal.get((charger_id, job), getattr(settings, RATE_KEYS[job]))
+
+
 def new_rates(
-    count: int, offered: Decimal, duration_min: float, job: Job, settings: PlanSettings
+    count: int,
+    offered: Decimal,
+    duration_min: float,
+    each_stop: float | None,
+    settings: PlanSettings,
 ) -> list[Decimal | None]:
     """Return rates for a tour's new stops. `offered` is the total for its carried stops."""
-    each_stop = settings.pay_per_swap if job == "swap" else settings.pay_per_scooter
     if each_stop is None and settings.min_pay_per_hour is None:
         return [None] * count
     base_rate = as_decimal(each_stop or 0)

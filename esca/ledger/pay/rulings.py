@@ -7,9 +7,7 @@ from ..facts import RulingFact, StopFacts
 from ..findings import DONE, DONE_BY, Outcome
 from ..model import STOP_RETENTION, StopRecord
 from ..update import LedgerUpdate
-
-# Rulings count their revisions in thousands, to outrank what a run may be writing meanwhile.
-RULING_REVISIONS = 1000
+from .outcomes import RULING_REVISIONS
 
 
 def stop_to_settle(update: LedgerUpdate, stops: list[StopRecord], charger_id: str) -> StopRecord:

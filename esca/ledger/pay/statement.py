@@ -7,15 +7,16 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from .outcomes import latest_revisions
+from .outcomes import is_adjustment, latest_revisions, pay_status
 
 ITEM = [
     "charger_id", "operator", "vehicle_id", "collected_at", "evidence", "amount", "currency",
-    "pay", "finding", "stop_id", "recorded_at", "job",
+    "pay", "finding", "stop_id", "recorded_at", "job", "paid_at", "return_status",
 ]  # fmt: skip
 TOTAL = [
     "charger_id", "collected", "amount", "currency", "on_leaving_alone", "unconfirmed",
-    "unconfirmed_amount", "disputed", "disputed_amount", "swapped",
+    "unconfirmed_amount", "disputed", "disputed_amount", "swapped", "pending", "pending_amount",
+    "adjustments",
 ]  # fmt: skip
 ZERO = Decimal(0)
 
@@ -29,7 +30,10 @@ class Period:
 
 
 def items(outcomes: pd.DataFrame, period: Period) -> pd.DataFrame:
-    """Return a row for each pickup. The column `pickups` is 1, or -1 for a reversal."""
+    """Return a row for each pickup. The column `pickups` is 1, or -1 for a reversal.
+
+    An adjustment is a row too, with 0 pickups.
+    """
     now = _pickups(latest_revisions(outcomes), period)
     if period.recorded_since:
         known = outcomes[outcomes["recorded_at"] <= period.recorded_since]
@@ -41,14 +45,19 @@ def items(outcomes: pd.DataFrame, period: Period) -> pd.DataFrame:
 
 def _pickups(rows: pd.DataFrame, period: Period) -> pd.DataFrame:
     rows = rows[rows["pay"] != "none"]
-    days = rows["happened_at"].dt.tz_convert(period.timezone).dt.date
+    pay_date = rows["paid_at"].fillna(rows["happened_at"])
+    rows = rows.assign(pay=pay_status(rows), paid_at=pay_date.where(rows["pay"] == "paid"))
+    days = pay_date.dt.tz_convert(period.timezone).dt.date
     rows = rows[
         [(period.first_day or day) <= day <= (period.last_day or day) for day in days] or slice(0)
     ]
     amounts = pd.Series([rate or ZERO for rate in rows["rate"]], rows.index, object)
-    return rows.assign(collected_at=rows["happened_at"], amount=amounts, pickups=1)[
-        [*ITEM, "pickups"]
-    ]
+    return rows.assign(
+        collected_at=rows["happened_at"],
+        amount=amounts,
+        pickups=(~is_adjustment(rows)).astype(int),
+        job=rows["job"].mask(is_adjustment(rows), "adjustment"),
+    )[[*ITEM, "pickups"]]
 
 
 def _difference(now: pd.DataFrame, then: pd.DataFrame, newest: pd.DataFrame) -> pd.DataFrame:
@@ -86,13 +95,16 @@ def totals(pickups: pd.DataFrame) -> pd.DataFrame:
     """Sum the items by charger and currency."""
 
     def total(charger_id: Any, currency: Any, rows: pd.DataFrame) -> list[Any]:
-        paid, *waiting = (rows[rows["pay"] == pay] for pay in ("paid", "unconfirmed", "disputed"))
+        paid, pending, *waiting = (
+            rows[rows["pay"] == pay] for pay in ("paid", "pending", "unconfirmed", "disputed")
+        )
         vanished = paid[(paid["finding"] == "left_export") & (paid["pickups"] > 0)]
         swaps = int(paid["pickups"][paid["job"] == "swap"].sum())
         row = [charger_id, int(paid["pickups"].sum()) - swaps, sum(paid["amount"], ZERO), currency]
         row += [sum(vanished["amount"], ZERO)]
         row += [n for some in waiting for n in (len(some), sum(some["amount"], ZERO))]
-        return [*row, swaps]
+        adjustments = sum(paid["amount"][paid["pickups"] == 0], ZERO)
+        return [*row, swaps, len(pending), sum(pending["amount"], ZERO), adjustments]
 
     groups = pickups.groupby(["charger_id", "currency"])
     return pd.DataFrame([total(name, unit, rows) for (name, unit), rows in groups], columns=TOTAL)

@@ -3,10 +3,11 @@
 from collections import defaultdict
 from collections.abc import Iterable
 
-from ..decision import CONFIRMED_WITHIN, RELEASED_HELD, covers
+from ..decision import CONFIRMED_WITHIN, covers
 from ..facts import ReportFact
 from ..findings import DONE, DONE_BY
 from ..model import STOP_RETENTION, DutyReport, Hold, StopRecord, TrackedScooter
+from ..returns import RELEASED_HELD
 from ..update import LedgerUpdate
 from .due import ReportWarnings
 from .names import Report, StopFinder
@@ -179,5 +180,9 @@ class ReportApplier:
             self._apply_to_tour(report)
         for _, hold in held:
             hold.release(min(report.latest, update.as_of))
+            # It may be the only evidence of the return, however long ago the stop ended.
+            own = update.stops.get(hold.stop_id)
+            if own and own.facts.return_terms and not report.names_a_stop:
+                self._attach(report._replace(event=RELEASED_HELD), own, whole_tour=True)
         if report.charger_id in update.chargers:
             update.chargers[report.charger_id].reports_releases = update.anyone_releases = True

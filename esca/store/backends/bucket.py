@@ -75,6 +75,14 @@ class BucketStore:
         found = self.bucket.listing(self.prefix + prefix)
         return {k.removeprefix(self.prefix): at for k, at in found.items() if not k.endswith("/")}
 
+    def folders(self, prefix: str) -> list[str]:
+        with self.bucket.translating_errors():
+            pages = self.bucket.client.get_paginator("list_objects_v2").paginate(
+                Bucket=self.bucket.name, Prefix=self.prefix + prefix, Delimiter="/"
+            )
+            found = (entry["Prefix"] for page in pages for entry in page.get("CommonPrefixes", []))
+            return [key.split("/")[-2] for key in found]
+
     def delete(self, keys: Iterable[str]) -> None:
         def delete_one(key: str) -> None:
             self.bucket.client.delete_object(Bucket=self.bucket.name, Key=self.prefix + key)

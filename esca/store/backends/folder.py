@@ -75,6 +75,10 @@ class FolderStore:
                         found[path.relative_to(self.root).as_posix()] = written
         return found
 
+    def folders(self, prefix: str) -> list[str]:
+        with self._translating_errors():
+            return [path.name for path in (self.root / prefix).glob("*") if path.is_dir()]
+
     def delete(self, keys: Iterable[str]) -> None:
         with self._translating_errors():
             for key in keys:

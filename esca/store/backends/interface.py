@@ -27,6 +27,9 @@ class Store(Protocol):
     def listing(self, prefix: str) -> dict[str, datetime]:
         """Return every key under a prefix, which ends in a slash, with its time of writing."""
 
+    def folders(self, prefix: str) -> list[str]:
+        """Return the names of the folders directly under a prefix."""
+
     def delete(self, keys: Iterable[str]) -> None: ...
 
     def link(self, key: str, lifetime: timedelta) -> str:

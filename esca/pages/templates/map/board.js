@@ -133,6 +133,7 @@ function poll() {
   refresh().finally(() => setTimeout(poll, POLL_INTERVAL_MS));
 }
 
+byId("report").setAttribute("href", `${BASE_PATH}/report`);
 controls.inPopup = orderControls;
 controls.inListRow = (row, list) => {
   if (list.name === "skipped") {

@@ -55,7 +55,8 @@ function offerPanel({ summary, run_id, job, batteries }, openStops) {
       "div.figures",
       figure(`${openStops.length}`, openStops.length > 1 ? "scooters" : "scooter"),
       summary && figure(summary.time, summary.distance),
-      summary?.pay && figure(summary.pay, "on offer"),
+      summary?.pay &&
+        figure(summary.pay, summary.is_paid_on_return ? "on their return" : "on offer"),
     ),
     job === "swap" && element("p", `Set out with ${batteries} charged batteries.`),
     summary?.is_late ? late : deadline,

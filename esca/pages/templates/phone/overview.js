@@ -43,12 +43,13 @@ function listCard(title, rows, ...above) {
 }
 
 /** @param {Earnings} earnings */
-function earningsCard({ shown, not_yet_counted }) {
+function earningsCard({ shown, not_yet_counted, adjustments }) {
   return element(
     "section.card.figures",
     figure(shown.tonight, "tonight"),
     figure(shown.week, "this week"),
     not_yet_counted > 0 && figure(shown.not_yet_counted, "not yet counted"),
+    adjustments ? figure(shown.adjustments, "of this week is adjustments") : null,
   );
 }
 
@@ -142,6 +143,12 @@ function earlierCard(tour) {
   return listCard("Earlier", rows);
 }
 
+/** @param {PendingPay} stop */
+function pendingRow(stop) {
+  const text = element("div", scooterName(stop), element("p.soft", stop.why));
+  return element("li.row", text, element("b.amount", stop.amount));
+}
+
 /** @param {HeldScooter} scooter */
 function heldRow(scooter) {
   const release = button("Released", () => reportStops("released", [scooter]));
@@ -202,6 +209,7 @@ function overview(tour, next) {
     tourCard(tour, next),
     ...tour.dropoffs.map((dropoff) => dropoffCard(tour, dropoff)),
     listCard("To put out again", unplaced.map(heldRow), adviceLines(unplaced)),
+    listCard("Waiting for pay", tour.pending.map(pendingRow)),
     earlierCard(tour),
   ];
 }

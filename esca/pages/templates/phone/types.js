@@ -14,6 +14,7 @@
  * @property {HeldScooter[]} held
  * @property {Dropoff[]} dropoffs
  * @property {Notice[]} notices
+ * @property {PendingPay[]} pending
  * @property {[number: number, x: number, y: number, isLabelled: boolean][]} sketch Home is 0.
  * @property {Earnings | null} earnings
  * @property {Job} [job]
@@ -29,6 +30,7 @@
  */
 
 /** @typedef {"collect" | "swap"} Job */
+/** @typedef {NamedStop & {why: string, amount: string}} PendingPay */
 /** @typedef {{capacity: number, on_board: number}} Van */
 /** @typedef {{keys: string[], text: string, removes_stop: boolean}} Notice */
 
@@ -40,6 +42,7 @@
  * @property {string | null} pay For the stops that are still open.
  * @property {string | null} starts The start of the shift, while that is still to come.
  * @property {string} until
+ * @property {boolean} [is_paid_on_return]
  * @property {string | null} [accept_by]
  * @property {boolean} [is_late] Whether `accept_by` has passed.
  */
@@ -101,7 +104,8 @@
 /**
  * @typedef {object} Earnings
  * @property {number} not_yet_counted
- * @property {{tonight: string, week: string, not_yet_counted: string}} shown
+ * @property {number} [adjustments]
+ * @property {{tonight: string, week: string, not_yet_counted: string, adjustments: string}} shown
  */
 
 /**

@@ -1,0 +1,1 @@
+"""`esca report`: a period's figures for a manager, from the store alone."""
