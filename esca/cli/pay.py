@@ -2,7 +2,7 @@
 
 import json
 import re
-from datetime import datetime
+from datetime import datetime, timedelta
 from decimal import Decimal
 from typing import TYPE_CHECKING, Annotated, Any
 from zoneinfo import ZoneInfo
@@ -177,18 +177,25 @@ def settle(
     stop: Annotated[
         str | None, Option(metavar="ID", help="Which stop. Default: a disputed one, or the last.")
     ] = None,
+    new: Annotated[
+        bool,
+        Option("--new", help="A pickup that no plan promised, of a scooter with earlier stops."),
+    ] = False,
 ) -> None:
     """Rule on what became of a stop. This outranks all evidence."""
     from ..dispatch import settling
     from ..dispatch.config import load_config
 
-    ruling = settling.settle(load_config(config).history(), vehicle, charger, outcome, why, stop)
+    history = load_config(config).history()
+    ruling = settling.settle(history, vehicle, charger, outcome, why, stop, is_new=new)
     for one in ruling.stops:
         due = f"{_formatted(one.amount)} {one.currency}".strip() if one.amount else "nothing"
         say(
             f"Stop {one.stop_id}, {one.vehicle_id} for {one.charger_id}, of "
             f"{in_utc(one.promised_at)}: {one.outcome}, and {due} is due."
         )
+    if not stop and ruling.stops[0].promised_at < ruling.at - timedelta(hours=24):
+        say("That stop is over a day old. For a later pickup that was never promised, use --new.")
 
 
 def adjust(
@@ -203,8 +210,8 @@ def adjust(
     from ..dispatch.config import load_config
     from ..manifest.figures import money
 
-    # Three digits after a comma could be thousands, so they are refused.
-    if not re.fullmatch(r"\d{1,9}(\.\d{1,4}|,\d\d?)?", amount) or not amount.strip("0.,"):
+    # Three digits after a point or comma could be thousands, so they are refused.
+    if not re.fullmatch(r"\d{1,9}([.,]\d\d?)?", amount) or not amount.strip("0.,"):
         raise InputError(
             f"'{amount}' is not an amount. Write a number above 0, such as 1250 or 12.50, with no "
             "sign and no separator of thousands. For a deduction, add --deduct."

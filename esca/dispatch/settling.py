@@ -35,8 +35,13 @@ def settle(
     why: str,
     stop_id: str | None = None,
     now: datetime | None = None,
+    *,
+    is_new: bool = False,
 ) -> Ruling:
-    """Store and return a ruling. It counts for pay at once, and the next run applies it."""
+    """Store and return a ruling. It counts for pay at once, and the next run applies it.
+
+    With `is_new`, it is a pickup that no plan promised, whatever stops the scooter had before.
+    """
     known: dict[str, Outcome] = {name: name for name in get_args(Outcome)}
     if outcome.lower() not in known:
         raise InputError(f"'{outcome}' is no outcome. Give one of {listed(known, 7)}.")
@@ -47,12 +52,19 @@ def settle(
         history, {*update.chargers, *(s.charger_id for s in stops)}, charger
     )
     name = _new_name(update.as_of)
-    if stop_id or ruled not in DONE or _named(vehicle, stops, None):
-        candidates = _matching_stops(vehicle, charger_id, stops, stop_id)
-        stop = stop_to_settle(update, candidates, charger_id)
-    else:
+    if is_new and (stop_id or ruled not in DONE):
+        raise InputError("--new is for a pickup or swap with no stop. Leave it out, or --stop.")
+    new = None
+    if is_new or not (stop_id or ruled not in DONE or _named(vehicle, stops, None)):
         job: Job = "swap" if ruled == "swapped" else "collect"
-        stop = update.add(unpromised_stop(history, update, name, vehicle, charger_id, job))
+        new = unpromised_stop(history, update, name, vehicle, charger_id, job)
+        if new.code and not is_new and _named(new.code, stops, None):  # its id has changed
+            new, vehicle = None, new.code
+    if new:
+        stop = update.add(new)
+    else:
+        candidates = _matching_stops(vehicle, charger_id, stops, stop_id)
+        stop = stop_to_settle(update, candidates, charger_id, ruled)
     changed = rule_on(update, stop, ruled)
     return _record(history, Ruling(name=name, at=update.as_of, why=why, stops=changed))
 

@@ -52,6 +52,8 @@ class RulingFact(Fact):
     outcome: Outcome
     at: AwareDatetime
     happened_at: AwareDatetime
+    paid_at: AwareDatetime | None = None
+    """The date of pay that was due already. A ruling must not move that to another payroll."""
 
 
 class ReturnTerms(Fact):

@@ -48,7 +48,10 @@ def pay_after(stop: StopRecord, pay: PayStatus, back: Return) -> tuple[PayStatus
     terms, ruling = stop.facts.return_terms, stop.facts.ruling
     if pay != "paid" or not terms or not terms.pay_on_return:
         return pay, None
-    earned = [back.at if back.status == "charged" else None, ruling.at if ruling else None]
+    earned = [
+        back.at if back.status == "charged" else None,
+        (ruling.paid_at or ruling.at) if ruling else None,
+    ]
     if any(earned):
         return "paid", min(filter(None, earned))
     return "disputed" if back.status in ("uncharged", "not_returned") else "pending", None

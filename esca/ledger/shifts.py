@@ -41,6 +41,8 @@ def _planned(update: LedgerUpdate, shift: Shift) -> list[tuple[StopRecord, Waypo
 
 def _advanced(update: LedgerUpdate, crew: str, before: Shift, unplanned: Swaps) -> Shift:
     """Return the shift after everything that the crew has done since the last plan."""
+    if before.swaps and _last_swap_is_undone(update, crew, before):
+        before = before.model_copy(update={"swaps": before.swaps - 1})
     charger, shift, stops = update.chargers[crew], before.model_copy(), _planned(update, before)
     open_reloads = [waypoint.reloads for stop, waypoint in stops if not stop.outcome]
     for stop, waypoint in stops:
@@ -69,6 +71,15 @@ def _advanced(update: LedgerUpdate, crew: str, before: Shift, unplanned: Swaps) 
     if uses_portal and since_known_reload <= (shift.capacity or 0):
         shift.swaps = since_known_reload
     return shift
+
+
+def _last_swap_is_undone(update: LedgerUpdate, crew: str, shift: Shift) -> bool:
+    """Whether the crew has taken back the last swap that a run counted. It has that battery."""
+    return any(
+        (recorded.outcome, recorded.happened_at) == ("swapped", shift.last_stop_at)
+        for recorded, stop in update.changed_stops()
+        if recorded and (stop.charger_id, stop.finding) == (crew, "undone")
+    )
 
 
 def _swapped_at(stop: StopRecord) -> tuple[datetime, datetime]:

@@ -19,6 +19,7 @@ class Change(NamedTuple):
 GONE = Change("{} is gone", "{} are gone", removes_stop=True)
 EXPIRED = Change("{} has expired", "{} have expired", removes_stop=True)
 TAKEN_OFF = Change("{} is no longer yours", "{} are no longer yours", removes_stop=True)
+UNDONE = Change("{} goes to the next plan", "{} go to the next plan", removes_stop=False)
 ADDED = Change("New on your tour: {}", "New on your tour: {}", removes_stop=False)
 BACK = Change("{} is back on your tour", "{} are back on your tour", removes_stop=False)
 
@@ -32,7 +33,7 @@ def notices(view: ChargerView) -> list[Json]:
     for stop in view.tonight:
         if view.shown(stop) == "expired":
             groups[stop.ended_at or stop.promised_until, EXPIRED].append(stop)
-        elif change := _ended(stop) if stop.outcome else _added(view, stop):
+        elif change := _ended(view, stop) if stop.outcome else _added(view, stop):
             groups[stop.ended_at or stop.promised_at, change].append(stop)
     return [
         {
@@ -47,10 +48,14 @@ def notices(view: ChargerView) -> list[Json]:
     ]
 
 
-def _ended(stop: StopRecord) -> Change | None:
+def _ended(view: ChargerView, stop: StopRecord) -> Change | None:
     is_own = stop.evidence == "report" and stop.outcome in VISITED
-    if is_own or stop.finding in (*GIVEN_UP, "settled"):
+    if is_own or stop.finding in GIVEN_UP:
         return None
+    if stop.finding == "settled":
+        return TAKEN_OFF if stop in view.planned else None
+    if stop.finding == "undone":
+        return UNDONE
     return GONE if stop.evidence == "sighting" or stop.finding == "other_charger" else TAKEN_OFF
 
 

@@ -27,7 +27,15 @@ from .shortages import Shortages, shortages
 from .work import charger_records, cost_per_stop, total, with_planned_shares
 
 LOOK_BACK = timedelta(days=7)  # for scooters that were already low when the period began
-UNUSED_COLUMNS = ["listed_ids", "amount", "lat", "lon", "code", "zone", "recorded_by"]
+UNUSED_COLUMNS = [
+    "listed_ids", "amount", "lat", "lon", "code", "zone", "recorded_by", "battery_pct",
+    "promised_until", "returned_at", "returned_pct",
+]  # fmt: skip
+ITEM_COLUMNS = ["stop_id", "charger_id", "pay", "amount", "currency", "paid_at", "job", "evidence"]
+STOP_COLUMNS = [
+    "stop_id", "pickup_id", "charger_id", "outcome", "evidence", "finding", "promised_at",
+    "happened_at", "ended_at", "return_status", "no_show",
+]  # fmt: skip
 
 
 @dataclass(frozen=True)
@@ -86,8 +94,10 @@ def city_report(history: History, first_day: date | None, last_day: date | None)
     newest = stored_settings(history.latest())
     period = ReportPeriod(newest.timezone, first_day, last_day)
     outcomes = read_for_pay(history, first_day, last_day, without=UNUSED_COLUMNS).rows
-    items = statement.items(outcomes, statement.Period(*period))
-    stops = latest_revisions(outcomes[~is_adjustment(outcomes)])
+    has_reports = bool((outcomes["evidence"] == "report").any())
+    outcomes = latest_revisions(outcomes)
+    items = statement.items(outcomes, statement.Period(*period))[ITEM_COLUMNS]
+    stops = outcomes.loc[~is_adjustment(outcomes), STOP_COLUMNS]
     del outcomes
     runs = read_runs(history, period.start - LOOK_BACK, period.end)
     settings = stored_settings(runs.last) if runs.last else newest
@@ -106,7 +116,6 @@ def city_report(history: History, first_day: date | None, last_day: date | None)
     roster, zones = _roster_and_zones(history, runs)
     days = _days(counts, low, due, period)
     short = shortages(listings[listings["reason"].notna()], counts, period)
-    has_reports = bool((stops["evidence"] == "report").any())
     unpaid = items[(items["pay"] != "paid") & (items["currency"] == currency)]
     return CityReport(
         city=history.name,
@@ -188,7 +197,7 @@ def _limits_of_runs(
 def _limits_of_outcomes(
     stops: pd.DataFrame, paid: pd.DataFrame, currency: str, *, has_reports: bool
 ) -> Iterator[str]:
-    if len(stops) and not has_reports:
+    if (stops["evidence"] == "sighting").any() and not has_reports:
         yield (
             "No charger reported anything. Pickups are inferred from exports, in which a ride can "
             "look like a pickup. Their times are estimates, and declined tours are not known."

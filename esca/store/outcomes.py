@@ -6,6 +6,7 @@ from os import PathLike
 from typing import NamedTuple
 
 import pandas as pd
+import pyarrow as pa
 
 from ..cancellation import map_on_threads
 from ..errors import EscaError, Unavailable
@@ -107,10 +108,11 @@ def read_files(
     restore: bool = False,
     without: Sequence[str] = (),
 ) -> pd.DataFrame:
-    tables = map_on_threads(
-        lambda file: OutcomeCopies(history, file).table(restore=restore), files, READS_AT_ONCE
-    )
-    return joined(tables).drop_columns(list(without)).to_pandas()
+    def read(file: OutcomeFile) -> pa.Table:
+        return joined([OutcomeCopies(history, file).table(restore=restore)]).drop_columns(without)
+
+    tables = map_on_threads(read, files, READS_AT_ONCE) or [joined([]).drop_columns(without)]
+    return pa.concat_tables(tables).to_pandas()
 
 
 def read_rulings(history: History, exclude: Collection[str] = ()) -> list[Ruling]:

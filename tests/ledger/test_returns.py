@@ -1,9 +1,11 @@
 """A pickup is followed back to the street, and with pay_on = "return" it is paid there."""
 
 import json
+from datetime import timedelta
 
 import pytest
 
+from esca.dispatch.settling import settle
 from esca.errors import InputError
 from esca.ledger.model import IdChanges
 from esca.ledger.pay.outcomes import latest_revisions, pay_status
@@ -19,7 +21,7 @@ from tests.ledger.street import (
     rotated,
     without,
 )
-from tests.support.cities import depots_at, fleet_at, moved, roster_at
+from tests.support.cities import EVENING, depots_at, fleet_at, moved, roster_at
 from tests.support.commands import call
 
 TAKEN = without(FIRST, "s0")
@@ -192,3 +194,29 @@ def test_a_plan_that_needs_more_batteries_than_a_depot_has_says_so(stock, warns)
     manifest = town.run()
     assert len(of(manifest, "c0")) == 6
     assert any("in stock, and this plan needs 3" in text for text in manifest.warnings) == warns
+
+
+def test_a_second_ruling_does_not_move_pay_to_another_week(tmp_path):
+    town = collected_in(StoredStreet(tmp_path, **START, pay_on="return"))
+    for days in 1, 8:
+        settle(town.history, "s0", "c0", "collected", "x", now=EVENING + timedelta(days=days))
+    assert len(paid(town, "--to", "2026-08-09")) == len(paid(town)) == 1
+
+
+def test_settling_a_later_pickup_leaves_an_earlier_one_paid(tmp_path):
+    town = collected_in(StoredStreet(tmp_path, **START))
+    town.configure(rest_no_shows=False)
+    town.run(11, back_with(100))
+    assert "s0" in of(town.run(24, moved(FIRST, "s0", 300), fresh=True), "c0")
+    call("settle", town.path, "s0", "c0", "collected", "--why", "Tonight's")
+    call("settle", town.path, "s0", "c1", "collected", "--new", "--why", "And one more")
+    assert [charger for charger, *_ in paid(town)] == ["c0", "c0", "c1"]
+
+
+def test_an_unpromised_pickup_is_known_by_its_code_after_its_id_changes(tmp_path):
+    fleet = FIRST.assign(code="K" + FIRST["vehicle_id"])
+    town = StoredStreet(tmp_path, **START | {"fleet": fleet})
+    for hours, prefix in enumerate("ab"):
+        town.run(hours, rotated(fleet, prefix))
+        call("settle", town.path, f"{prefix}s5", "c0", "collected", "--why", "x")
+    assert len(paid(town)) == 1

@@ -125,3 +125,11 @@ def test_neither_an_unconfirmed_sighting_nor_an_earlier_tour_counts_as_setting_o
     portal.city.write("zip", random_fleet(2).assign(vehicle_id=["n0", "n1"]))
     portal.city.run_now()
     assert portal.get(None)["tours"][0]["not_set_out"]
+
+
+def test_a_charger_is_told_of_a_stop_that_the_dispatcher_settles_away(portal):
+    stop = portal.city.run_now().tours[0].stops[0]
+    settle(portal.city.history, stop.vehicle_id, "c0", "withdrawn", "Towed")
+    [notice] = portal.get("c0")["notices"]
+    assert notice["text"] == f"{stop.vehicle_id} is no longer yours"
+    assert "Is the fleet charged?" in portal.client.get(f"{portal.links[None]}/report").text

@@ -139,7 +139,12 @@ def test_a_crews_night(tmp_path, store, browser):
         phone.shows("#card", "3 of 4 batteries")
         assert city.run_now(effort=0.01).tours[0].batteries == 3
         phone.sync()
-        phone.tap("Swapped", "Swapped")
+        phone.tap("Undo")
+        phone.sync()
+        phone.shows("#now", "4 of 4 batteries", "goes to the next plan")
+        assert city.run_now().tours[0].batteries == 4
+        phone.sync()
+        phone.tap("Swapped", "Swapped", "Swapped")
         phone.shows("#card", "Your tour is finished", "Back to base")
     city.run_now()
     assert paid_items(city)["amount"].sum() == 7 * 1.5

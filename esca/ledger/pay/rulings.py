@@ -6,16 +6,24 @@ from ...errors import InputError
 from ..facts import RulingFact, StopFacts
 from ..findings import DONE, DONE_BY, Outcome
 from ..model import STOP_RETENTION, StopRecord
+from ..returns import is_outstanding
 from ..update import LedgerUpdate
 from .outcomes import RULING_REVISIONS
 
 
-def stop_to_settle(update: LedgerUpdate, stops: list[StopRecord], charger_id: str) -> StopRecord:
+def stop_to_settle(
+    update: LedgerUpdate, stops: list[StopRecord], charger_id: str, outcome: Outcome
+) -> StopRecord:
     """Choose among a scooter's stops: the charger's disputed one, else the last with a result.
 
     If none is that charger's, they get a copy of the one that would be chosen for another.
     """
-    stop = _most_relevant([stop for stop in stops if stop.charger_id == charger_id] or stops)
+    stops = [stop for stop in stops if stop.charger_id == charger_id] or stops
+    if outcome in DONE:  # an earlier pickup that is paid and over is not what is to be paid now
+        last = max(stops, key=lambda stop: stop.promised_at).pickup_id
+        closed = {s.pickup_id for s in stops if s.pay == "paid" and not is_outstanding(s)} - {last}
+        stops = [stop for stop in stops if stop.pickup_id not in closed]
+    stop = _most_relevant(stops)
     if stop.charger_id == charger_id:
         return stop
     stop_id = f"{stop.stop_id}+{charger_id}"
@@ -29,7 +37,8 @@ def _most_relevant(stops: list[StopRecord]) -> StopRecord:
         reversed(stops),
         key=lambda stop: (
             stop.pay == "disputed",
-            stop.promised_at >= recent and stop.outcome not in (None, "expired"),
+            stop.promised_at >= recent
+            and stop.finding not in (None, "ran_out", "not_accepted", "undone"),
             stop.promised_at,
         ),
     )
@@ -43,7 +52,8 @@ def rule_on(update: LedgerUpdate, stop: StopRecord, outcome: Outcome) -> list[St
     happened_at = stop.happened_at or min(update.as_of, stop.promised_until)
     earlier = (other.facts.ruling.at for other in pickup if other.facts.ruling)
     at = max([update.as_of, *(time + timedelta(microseconds=1) for time in earlier)])
-    update.record(stop, ruling=RulingFact(outcome=outcome, at=at, happened_at=happened_at))
+    ruling = RulingFact(outcome=outcome, at=at, happened_at=happened_at, paid_at=stop.paid_at)
+    update.record(stop, ruling=ruling)
     changed = {other.stop_id for other in update.unrecorded_stops()} - {stop.stop_id}
     stops = [stop, *(other for other in pickup if other.stop_id in changed)]
     for one in stops:

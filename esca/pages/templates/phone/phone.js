@@ -82,7 +82,7 @@ function undoRow(tour) {
     return null;
   }
   // Once a run has acted on these, they are final.
-  if (runId !== tour.run_id && /released|reloaded|off_duty/.test(first.report.event)) {
+  if (runId !== tour.run_id && /declined|released|reloaded|off_duty/.test(first.report.event)) {
     return null;
   }
   function undo() {
