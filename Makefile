@@ -36,6 +36,7 @@ contracts: $(VENV)/.esca
 	$(BIN)/python -m esca_contracts.generate data_contracts
 
 osrm: $(VENV)/osrm/bin/osrm-routed
+	@echo "For streets: export ESCA_OSRM=$(abspath $(VENV))/osrm"
 
 programs: $(VENV)/programs/bin/weed
 

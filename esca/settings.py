@@ -1,11 +1,12 @@
 """Settings for reading and planning. Every default and allowed range is defined here."""
 
+import os
 import re
-from typing import Annotated, Any, Literal, TypeVar, get_args
+from typing import Annotated, Any, Literal, Self, TypeVar, get_args
 from urllib.parse import urlsplit
 from zoneinfo import ZoneInfo
 
-from pydantic import AfterValidator, BaseModel, ConfigDict, Field, ValidationError
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field, ValidationError, model_validator
 
 from .errors import InputError
 from .web import without_secrets
@@ -150,8 +151,10 @@ class PlanSettings(Settings):
     """The same input, seed and effort give the same plan."""
     bound: bool = True
     """Whether to compute the lower bound on the distance."""
+    streets: str | None = Field(default=None, min_length=1)
+    """An OpenStreetMap extract to plan on: a file or an s3:// address. Default: straight lines."""
     osrm_url: Url | None = None
-    """An OSRM server, for street distances. Default: haversine."""
+    """In place of `streets`, an OSRM server of your own."""
     osrm_fallback: bool = True
     """When the router fails: true plans on haversine and says so, false fails the run."""
     osrm_timeout_seconds: float = Field(default=30, gt=0)
@@ -189,9 +192,20 @@ class PlanSettings(Settings):
     tile_attribution: str = "© OpenStreetMap contributors"
     """The credit for those tiles."""
 
+    @model_validator(mode="after")
+    def _check_one_router(self) -> Self:
+        if self.streets and self.osrm_url:
+            raise ValueError("'streets' and 'osrm_url' exclude each other; give one")
+        return self
+
+    @property
+    def has_router(self) -> bool:
+        return bool(self.streets or self.osrm_url)
+
     def for_the_record(self) -> dict[str, Any]:
         """Return the settings as a manifest stores them, with secrets removed from addresses."""
         values = self.model_dump(mode="json")
+        values["streets"] = self.streets and os.path.basename(self.streets)  # no local folders
         return {k: without_secrets(v) if isinstance(v, str) else v for k, v in values.items()}
 
 

@@ -52,9 +52,14 @@ def date_in(header: str | None) -> datetime | None:
 
 
 class Web(httpx.Client):
-    def __init__(self, timeout_s: float) -> None:
+    def __init__(self, timeout_s: float, *, trust_env: bool = True) -> None:
         # httpx drops the Authorization header when a redirect leaves the origin.
-        super().__init__(timeout=timeout_s, follow_redirects=True, headers={"User-Agent": "esca"})
+        super().__init__(
+            timeout=timeout_s,
+            follow_redirects=True,
+            headers={"User-Agent": "esca"},
+            trust_env=trust_env,
+        )
         self.timeout_s = timeout_s
 
     def call(self, url: str, name: str, method: str = "GET", **request: Any) -> Reply:

@@ -13,7 +13,7 @@ import esca
 from esca.cancellation import in_background
 from esca.cli import options as o
 from esca.cli.portal import show_portal
-from esca.cli.terminal import print_summary, progress_bar, say
+from esca.cli.terminal import print_summary, progress_bar, say, showing_map_progress
 from esca.dispatch.run_options import Flag, RunOptions, Texts, expand_run_options
 from esca.errors import EscaError, InputError
 from esca.settings import validated
@@ -86,7 +86,7 @@ def _run(
     options = validated(RunOptions, asked, "The options")
     if options.chargers_off or options.chargers_back or options.assign:
         _refuse_unknown_chargers(address, options)
-    with progress_bar("Running") as progress:
+    with progress_bar("Running") as progress, showing_map_progress():
         _relay_logs(progress)
         manifest = execute(address, asked)
     history = load_config(address).history()

@@ -1,4 +1,4 @@
-"""What a run's Logs tab shows: esca's warnings, and only the informative lines of Prefect's."""
+"""What a run's Logs tab shows: esca's warnings and progress, and Prefect's informative lines."""
 
 import logging
 import re
@@ -45,7 +45,7 @@ def logging_to(run_logger: Any) -> Iterator[None]:
         def emit(self, record: logging.LogRecord) -> None:
             run_logger.log(record.levelno, without_flags(record.getMessage()))
 
-    library, handler = logging.getLogger("esca"), RunLogHandler(logging.WARNING)
+    library, handler = logging.getLogger("esca"), RunLogHandler(logging.INFO)
     library.addHandler(handler)
     try:
         yield

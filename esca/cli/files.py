@@ -9,7 +9,7 @@ from typer import Argument, Option
 from ..cancellation import run_cancellable
 from ..errors import InputError
 from . import options as o
-from .terminal import emit, print_summary, progress_bar, say
+from .terminal import emit, print_summary, progress_bar, say, showing_map_progress
 
 if TYPE_CHECKING:
     from ..dispatch.standalone_plan import StandalonePlan
@@ -36,7 +36,11 @@ def plan(
     bound: Annotated[bool, Option(help="Prove how far the plan is from the best possible.")] = True,
     workers: o.Workers = None,
     seed: o.Seed = None,
-    osrm_url: Annotated[str | None, Option(help="An OSRM server, for street distances.")] = None,
+    streets: Annotated[
+        str | None,
+        Option(metavar="FILE", help="Plan on the streets of this OpenStreetMap extract."),
+    ] = None,
+    osrm_url: Annotated[str | None, Option(help="Or on those of your own OSRM server.")] = None,
     osrm_fallback: Annotated[bool, Option(help="Use straight lines if the router fails.")] = True,
     city: Annotated[str, Option(help="The name in the manifest.")] = "local",
     zone_property: Annotated[str | None, Option(help="The property that names a zone.")] = None,
@@ -98,7 +102,7 @@ def plan_from(
     from ..dispatch.standalone_plan import plan_once
 
     settings, workers = o.parse_settings(arguments), arguments["workers"]
-    with progress_bar("Planning") as progress:
+    with progress_bar("Planning") as progress, showing_map_progress():
         runner = on_threads(workers, seconds, progress)
         files = read_local_files(
             settings, arguments["chargers"], arguments["zones"], depots=arguments.get("depots")

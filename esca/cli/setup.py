@@ -9,7 +9,7 @@ from typer import Argument, Exit, Option
 from ..errors import EscaError
 from ..wording import in_utc
 from . import options as o
-from .terminal import say
+from .terminal import say, showing_map_progress
 
 
 def init(
@@ -43,12 +43,12 @@ def check(
     from ..dispatch.monitoring import health
 
     city, codes = load_config(config), [0]
-    for result in health.check(
-        city, city.to_utc(o.parse_time(as_of)), alert=alert, message_to=message
-    ):
-        codes.append(result.exit_code)
-        verdict = "FAILED" if result.exit_code else "WARN" if result.has_warnings else "ok"
-        say(f"{verdict:<6} {result.subject}: {result.text}", stderr=bool(result.exit_code))
+    results = health.check(city, city.to_utc(o.parse_time(as_of)), alert=alert, message_to=message)
+    with showing_map_progress():
+        for result in results:
+            codes.append(result.exit_code)
+            verdict = "FAILED" if result.exit_code else "WARN" if result.has_warnings else "ok"
+            say(f"{verdict:<6} {result.subject}: {result.text}", stderr=bool(result.exit_code))
     raise Exit(max(codes))
 
 

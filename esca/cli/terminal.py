@@ -1,5 +1,6 @@
 """Terminal output. Results go to standard output, and everything else to standard error."""
 
+import logging
 import re
 import sys
 from collections import Counter
@@ -11,6 +12,8 @@ from ..wording import counted
 
 if TYPE_CHECKING:
     from ..manifest.model import Manifest
+
+MAP_LOGGER = "esca.distances.street_map"
 
 
 def say(text: str, *, stderr: bool = False) -> None:
@@ -42,6 +45,22 @@ def progress_bar(label: str) -> Iterator[Callable[[float], None]]:
     ) as bar:
         task = bar.add_task(label, total=None)
         yield lambda done: bar.update(task, total=1, completed=min(done, 0.99))
+
+
+@contextmanager
+def showing_map_progress() -> Iterator[None]:
+    """Print the steps of preparing a street map, which may take minutes."""
+
+    class TerminalHandler(logging.Handler):
+        def emit(self, record: logging.LogRecord) -> None:
+            say(record.getMessage(), stderr=True)
+
+    logger, handler = logging.getLogger(MAP_LOGGER), TerminalHandler()
+    logger.addHandler(handler)
+    try:
+        yield
+    finally:
+        logger.removeHandler(handler)
 
 
 def print_summary(manifest: "Manifest", where: dict[str, str], *, as_json: bool = False) -> None:

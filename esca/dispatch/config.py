@@ -22,7 +22,7 @@ from ..store.history import History
 from ..store.layout import Layout
 from .schedule import check_cron
 
-PATH_KEYS = {"chargers", "store", "zones", "events", "depots", "hubs"}
+PATH_KEYS = {"chargers", "store", "zones", "events", "depots", "hubs", "streets"}
 
 
 def _check_alert_address(address: str) -> str:

@@ -9,7 +9,7 @@ from ..ledger.spelling import IdIndex
 from ..manifest.files import MAP, charger_file, sha256
 from ..manifest.model import Manifest
 from ..pages.attention import attention_lists
-from ..pages.citymap import map_page, on_duty_in
+from ..pages.citymap import map_page
 from ..store import invitations, redacting
 from ..store.checksums import checksummed_json
 from ..store.erasures import ERASED, read_erasure
@@ -17,13 +17,12 @@ from ..store.history import History
 from ..store.inputs import (
     LEDGER,
     LEDGER_BEFORE,
+    PATHS,
     ROADS,
     ROSTER,
     VEHICLES_BEFORE,
     stored_ledger,
-    stored_roster,
-    stored_settings,
-    stored_zones,
+    stored_map,
 )
 from ..store.redacting import NOWHERE, Leaver
 from ..wording import counted
@@ -33,6 +32,7 @@ from .inputs.local_files import read_local_files
 PLACEHOLDER = b"Erased by esca forget.\n"
 # The files that tell the home come last, so that an interrupted erasure can find it again.
 REDACTORS: dict[str, Callable[[bytes, Leaver], bytes]] = {
+    PATHS: redacting.redacted_paths,
     VEHICLES_BEFORE: redacting.redacted_vehicles,
     "private/overdue.csv": redacting.redacted_overdue,
     LEDGER_BEFORE: redacting.redacted_ledger,
@@ -115,13 +115,13 @@ class _RunFolder:
     def _map(self) -> bytes:
         if not (manifest := self.manifest):
             return PLACEHOLDER
-        roster = redacting.without_erased(stored_roster(self.history, manifest))
-        if roster.empty:
-            return PLACEHOLDER
-        ledger, settings = stored_ledger(self.history, manifest), stored_settings(manifest)
-        lists = attention_lists(ledger, settings)
-        zones = stored_zones(self.history, manifest)
-        return map_page(manifest, roster, on_duty_in(roster, ledger), zones, lists, settings)
+        ledger = stored_ledger(self.history, manifest)
+        city = stored_map(self.history, manifest, ledger)
+        return (
+            PLACEHOLDER
+            if city.roster.empty
+            else map_page(city, attention_lists(ledger, city.settings))
+        )
 
     def _rewrite(self, files: dict[str, bytes], charger_id: str) -> int:
         """Write the record first, so that the run is valid wherever this is interrupted."""

@@ -1,5 +1,6 @@
 """Check a plan against every rule, and render the run's files."""
 
+import json
 from dataclasses import replace
 from datetime import UTC, datetime
 
@@ -13,9 +14,10 @@ from ..manifest.rules import broken_rules
 from ..manifest.tables import parquet_bytes, table_files
 from ..pages.attention import attention_files, attention_lists
 from ..pages.citymap import map_page
+from ..pages.map_data import CityMap
 from ..pages.sheets import sheet_files
 from ..planning.inputs import PlanInputs
-from ..store.inputs import input_files
+from ..store.inputs import PATHS, input_files
 from ..store.publishing import RunBundle
 from ..wording import listed
 from .deciding import Decision
@@ -54,10 +56,13 @@ def private_files(manifest: Manifest, inputs: PlanInputs, decision: Decision) ->
     """Return the files under private/: the map, sheets, attention lists and inputs."""
     plan, ledger, settings = decision.plan, decision.ledger, inputs.settings
     lists = attention_lists(ledger, settings)
-    on_duty = set(decision.chargers["charger_id"])
+    roster, on_duty = inputs.evidence.roster, set(decision.chargers["charger_id"])
     return {
-        MAP: map_page(manifest, inputs.evidence.roster, on_duty, inputs.zones, lists, settings),
+        MAP: map_page(
+            CityMap(manifest, roster, on_duty, inputs.zones, plan.paths, settings), lists
+        ),
         **sheet_files(manifest, plan, decision.dropoffs, inputs, ledger),
         **attention_files(lists),
+        **({PATHS: json.dumps(plan.paths).encode()} if plan.paths else {}),
         **input_files(inputs, ledger, plan.tiles | decision.dropoffs.tiles),
     }

@@ -30,7 +30,8 @@ def decide_again(
         )
     inputs, tiles = stored_inputs(history, published), stored_tiles(history, published)
     if not tiles:
-        inputs = replace(inputs, settings=inputs.settings.model_copy(update={"osrm_url": None}))
+        no_router = {"osrm_url": None, "streets": None}
+        inputs = replace(inputs, settings=inputs.settings.model_copy(update=no_router))
     return inputs, decide(inputs, runner, tiles=tiles)
 
 

@@ -67,6 +67,8 @@ def plan(
         if not isinstance(table, pd.DataFrame):
             raise InputError(f"esca.plan: {name} must be a pandas DataFrame.")
     fleet_keys = {key: settings.pop(key) for key in FleetSource.model_fields if key in settings}
+    if isinstance(settings.get("streets"), os.PathLike):
+        settings["streets"] = os.fspath(settings["streets"])
     source = validated(FleetSource, fleet_keys | {"source": "scooters"}, "esca.plan")
     plan_settings = validated(PlanSettings, settings, "esca.plan")
 

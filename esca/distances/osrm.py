@@ -1,19 +1,28 @@
-"""A client for the table service of OSRM (Open Source Routing Machine)."""
+"""A client for the table and route services of OSRM (Open Source Routing Machine)."""
 
 import json
+import threading
 from typing import NamedTuple, Protocol
 from urllib.parse import urlsplit
 
 import numpy as np
 
 from ..errors import EscaError, Unavailable
-from ..web import Web, without_secrets
+from ..web import Reply, Web
 
-USUAL_TABLE_SIZE, MAX_OFF_ROAD = 100, 200
+USUAL_TABLE_SIZE, MAX_OFF_ROAD, MAX_WAYPOINTS = 100, 200, 100
 
 
 class RouterFailed(Unavailable):
     pass
+
+
+class WrongMap(RouterFailed):
+    def __init__(self, router: str) -> None:
+        super().__init__(
+            f"{router} finds no road near most homes and scooters. "
+            "Check that it has this city's map."
+        )
 
 
 class _NoRoad(Exception):
@@ -32,14 +41,18 @@ class Tile(NamedTuple):
 class Router(Protocol):
     name: str
     requests: int
+    threads: int
+    """How many requests it may be sent at once."""
 
     def tile(self, origins: np.ndarray, ends: np.ndarray) -> Tile: ...
 
+    def path(self, points: np.ndarray) -> np.ndarray | None: ...
+
 
 class Osrm:
-    def __init__(self, url: str, web: Web) -> None:
-        self.url, self.web = urlsplit(url), web
-        self.name = f"The router at {without_secrets(url)}"
+    def __init__(self, url: str, web: Web, name: str, threads: int = 1) -> None:
+        self.url, self.web, self.name, self.threads = urlsplit(url), web, name, threads
+        self._lock = threading.Lock()
         self.requests, self.max_cells = 0, USUAL_TABLE_SIZE**2
         self.off_road: set[tuple[float, ...]] = set()
 
@@ -58,7 +71,7 @@ class Osrm:
             found = self._off_road_in(np.unique(np.vstack([origins[rows], ends[columns]]), axis=0))
             self.off_road.update(found)
             if not found or len(self.off_road) > MAX_OFF_ROAD:
-                raise wrong_map_error(self.name) from None
+                raise WrongMap(self.name) from None
             return self.tile(origins, ends)
         return Tile(costs, snaps)
 
@@ -92,21 +105,12 @@ class Osrm:
         """Make one request. Return None if the router finds it too large."""
         is_square = len(origins) > 1 and np.array_equal(origins, ends)  # OSRM wants two points
         points = origins if is_square else np.concatenate([origins, ends])
-        path = ";".join(f"{lon:.6f},{lat:.6f}" for lat, lon in points)
         query = [
             "sources=" + ";".join(map(str, range(len(origins)))),
             "destinations=" + ";".join(map(str, range(len(points) - len(ends), len(points)))),
-            "annotations=duration,distance&generate_hints=false",
-            *filter(None, [self.url.query]),
+            "annotations=duration,distance",
         ]
-        url = self.url._replace(
-            path=f"{self.url.path.rstrip('/')}/table/v1/driving/{path}", query="&".join(query)
-        )
-        self.requests += 1
-        try:
-            reply = self.web.call(url.geturl(), self.name)
-        except EscaError as error:
-            raise RouterFailed(str(error)) from None
+        reply = self._call("table", points, query)
         if reply.status == 414 or (reply.status == 400 and b"TooBig" in reply.body):
             return None
         if reply.status == 400 and b"NoSegment" in reply.body:
@@ -120,11 +124,31 @@ class Osrm:
                 "Check osrm_url."
             ) from None
 
+    def path(self, points: np.ndarray) -> np.ndarray | None:
+        """Return the positions along the streets through these points, or None without a route."""
+        query, pieces = ["overview=full", "geometries=geojson", "continue_straight=false"], []
+        for first in range(0, len(points) - 1, MAX_WAYPOINTS - 1):
+            reply = self._call("route", points[first : first + MAX_WAYPOINTS], query)
+            try:
+                line = json.loads(reply.body)["routes"][0]["geometry"]["coordinates"]
+                pieces.append(np.array(line, float).reshape(-1, 2)[:, ::-1])
+            except (ValueError, LookupError, TypeError):
+                return None
+        path = np.vstack(pieces)
+        return path if len(path) > 1 and np.isfinite(path).all() else None
 
-def wrong_map_error(router: str) -> RouterFailed:
-    return RouterFailed(
-        f"{router} finds no road near most homes and scooters. Check that it has this city's map."
-    )
+    def _call(self, service: str, points: np.ndarray, query: list[str]) -> Reply:
+        coordinates = ";".join(f"{lon:.6f},{lat:.6f}" for lat, lon in points)
+        url = self.url._replace(
+            path=f"{self.url.path.rstrip('/')}/{service}/v1/driving/{coordinates}",
+            query="&".join(filter(None, [*query, "generate_hints=false", self.url.query])),
+        )
+        with self._lock:
+            self.requests += 1
+        try:
+            return self.web.call(url.geturl(), self.name)
+        except EscaError as error:
+            raise RouterFailed(str(error)) from None
 
 
 def _parse_tile(body: bytes, origins: np.ndarray, ends: int) -> Tile:

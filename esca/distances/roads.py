@@ -6,29 +6,34 @@ between neighbouring blocks are fetched at once, and the others when a tour uses
 
 import io
 import math
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager, nullcontext, suppress
 from itertools import product
 from typing import Literal
 
 import numpy as np
+import shapely
 from numpy.typing import ArrayLike
 from scipy.spatial import KDTree
 
-from ..cancellation import checkpoint
+from ..cancellation import checkpoint, map_on_threads
 from ..errors import EscaError
 from ..geo import haversine_matrix_m, to_plane, to_space
 from ..grouping import split_evenly
 from ..settings import PlanSettings
 from ..solver.costs import DenseCosts
-from ..web import Web
-from .osrm import USUAL_TABLE_SIZE, Osrm, Router, Tile, wrong_map_error
+from .osrm import USUAL_TABLE_SIZE, Router, RouterFailed, Tile, WrongMap
+from .routers import open_router
 from .straight import StraightLines
 
 NEAR_BLOCKS, WRONG_MAP_SHARE = 8, 0.8
 ESTIMATED_DETOUR = 1.6  # above most true ones, so that the search prefers pairs that it knows
 SPHERE_TOLERANCE = 0.99  # the router's earth is not quite our sphere
+PATH_TOLERANCE_DEG = 3e-5  # about three metres
 Tiles = dict[tuple[int, int], Tile]
+Position = tuple[float, float]
+Paths = dict[str, list[Position]]
+"""By charger, their tour's line along the streets. It begins and ends at their home."""
 
 
 class Roads:
@@ -57,21 +62,38 @@ class Roads:
             self.snaps[nodes] = self.tiles[index, index].snaps
         self.off_road = (self.snaps[:, 2] > settings.max_snap_m) | self._disconnected()
         if router and (self.snaps[:, 2] > settings.max_snap_m).mean() > WRONG_MAP_SHARE:
-            raise wrong_map_error(router.name)
+            raise WrongMap(router.name)
 
     def _fetch(self, wanted: set[tuple[int, int]]) -> bool:
         missing = sorted(wanted - self.tiles.keys())
-        for a, b in missing:
-            checkpoint("ask the router")
-            if self.router:
-                tile = self.router.tile(
-                    self.positions[self.blocks[a]], self.positions[self.blocks[b]]
-                )
-            elif not (tile := self.known.get((a, b))):  # type: ignore[assignment]
-                raise EscaError("The replay needs street distances that the run never asked for.")
-            # In sixteenths, sums are exact in any order.
-            self.tiles[a, b] = Tile((np.round(16 * tile.costs) / 16).astype(np.float32), tile.snaps)
+        tiles = map_on_threads(self._tile, missing, self.router.threads if self.router else 1)
+        self.tiles.update(zip(missing, tiles, strict=True))
         return bool(missing)
+
+    def _tile(self, pair: tuple[int, int]) -> Tile:
+        checkpoint("ask the router")
+        if self.router:
+            tile = self.router.tile(*(self.positions[self.blocks[block]] for block in pair))
+        elif pair in self.known:
+            tile = self.known[pair]
+        else:
+            raise EscaError("The replay needs street distances that the run never asked for.")
+        # In sixteenths, sums are exact in any order.
+        return Tile((np.round(16 * tile.costs) / 16).astype(np.float32), tile.snaps)
+
+    def street_paths(self, routes: Mapping[str, list[Position]]) -> Paths:
+        """Return the routes as lines along the streets. They are only drawn, so may be absent."""
+        paths: Paths = {}
+        with suppress(RouterFailed):
+            for name, points in routes.items():
+                checkpoint("ask the router")
+                if not self.router or (path := self.router.path(np.array(points))) is None:
+                    break  # it has a table for each leg, so it does not offer routes at all
+                line = shapely.LineString(path).simplify(
+                    PATH_TOLERANCE_DEG, preserve_topology=False
+                )
+                paths[name] = [(lat, lon) for lat, lon in np.round(line.coords, 5).tolist()]
+        return paths
 
     def _disconnected(self) -> np.ndarray:
         leaves, arrives = np.zeros((2, len(self.positions)), bool)
@@ -130,8 +152,7 @@ def roads_between(
     positions: np.ndarray, settings: PlanSettings, stored: Tiles | None
 ) -> Iterator[Roads]:
     """Yield street distances from the router or, in a replay, from the `stored` tiles."""
-    with Web(settings.osrm_timeout_seconds) as web:
-        router = None if stored else Osrm(str(settings.osrm_url), web)
+    with nullcontext() if stored else open_router(settings) as router:
         yield Roads(positions, settings, router, stored or {})
 
 

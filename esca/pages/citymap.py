@@ -6,32 +6,21 @@ from functools import cache
 from importlib.resources import files
 from typing import Any
 
-import pandas as pd
 from markupsafe import Markup
 
-from ..ingest.zones import Zone
-from ..ledger.model import Ledger
 from ..manifest import figures
-from ..manifest.model import Manifest
 from ..planning.reasons import EXPLANATIONS
 from ..settings import PlanSettings
 from .attention import AttentionList
-from .map_data import attention_data, plan_data
+from .map_data import CityMap, attention_data, plan_data
 from .rendering import clock, render
 
 SIDEBAR_PARTS = ("heading", "plan", "tables")
 
 
-def map_page(
-    manifest: Manifest,
-    roster: pd.DataFrame,
-    on_duty: set[str],
-    zones: list[Zone],
-    lists: list[AttentionList],
-    settings: PlanSettings,
-) -> bytes:
+def map_page(city: CityMap, lists: list[AttentionList]) -> bytes:
     """Render the map as one file that holds all its data."""
-    data = map_content(manifest, roster, on_duty, zones, settings, manifest.warnings, live=False)
+    data, settings = map_content(city, city.manifest.warnings, live=False), city.settings
     data["lists"] = attention_data(lists, settings)
     parts = data.pop("parts")
     return render("map/map.html", settings, data=data, parts=parts, leaflet=_leaflet)
@@ -42,18 +31,10 @@ def board_page(settings: PlanSettings) -> bytes:
     return render("map/map.html", settings, data=None, parts={}, leaflet=_leaflet)
 
 
-def map_content(
-    manifest: Manifest,
-    roster: pd.DataFrame,
-    on_duty: set[str],
-    zones: list[Zone],
-    settings: PlanSettings,
-    new_warnings: list[str],
-    *,
-    live: bool,
-) -> dict[str, Any]:
+def map_content(city: CityMap, new_warnings: list[str], *, live: bool) -> dict[str, Any]:
     """Return the map's data, and the HTML of the sidebar's parts by the ids of their elements."""
-    data = plan_data(manifest, roster, on_duty, zones, settings) | {
+    manifest, settings = city.manifest, city.settings
+    data = plan_data(city) | {
         "title": f"{manifest.city}: plan of {clock(manifest.as_of, settings)}",
         "runId": manifest.run_id,
         "live": live,
@@ -69,7 +50,7 @@ def map_content(
         "dropoffs": figures.dropoff_summary(manifest),
         "zones": figures.by_zone(manifest),
         "explanations": EXPLANATIONS,
-        "idle": len(on_duty) - len(manifest.tours),
+        "idle": len(city.on_duty) - len(manifest.tours),
     }
     parts = {name: render(f"map/{name}.html", settings, **values) for name in SIDEBAR_PARTS}
     return data | {"parts": {name: Markup(part.decode()) for name, part in parts.items()}}
@@ -80,11 +61,3 @@ def _leaflet(extension: str) -> Markup:
     """Return Leaflet's script or style sheet. It is inlined, so only the tiles need a network."""
     source = files("xstatic.pkg.leaflet") / "data" / f"leaflet.{extension}"
     return Markup(re.sub("//# sourceMappingURL.*", "", source.read_text("utf-8")))
-
-
-def on_duty_in(roster: pd.DataFrame, ledger: Ledger) -> set[str]:
-    """Return who was on duty in the run that had this roster and left this ledger."""
-    return set(roster["charger_id"][roster["available"]]) - {
-        *ledger.off_duty,
-        *ledger.outside_hours,
-    }

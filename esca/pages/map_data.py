@@ -1,11 +1,12 @@
 """What the dispatcher's map draws. templates/map/types.js describes its shape."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 import shapely
 
+from ..distances.roads import Paths
 from ..geo import to_plane, unwrap_lon
 from ..ingest.zones import Zone
 from ..manifest import figures
@@ -24,13 +25,19 @@ PALETTE_SIZE = 8  # the length of PALETTE in features.js
 Json = dict[str, Any]
 
 
-def plan_data(
-    manifest: Manifest,
-    roster: pd.DataFrame,
-    on_duty: set[str],
-    zones: list[Zone],
-    settings: PlanSettings,
-) -> Json:
+class CityMap(NamedTuple):
+    """Everything of one run that its map shows."""
+
+    manifest: Manifest
+    roster: pd.DataFrame
+    on_duty: set[str]
+    zones: list[Zone]
+    paths: Paths
+    settings: PlanSettings
+
+
+def plan_data(city: CityMap) -> Json:
+    manifest, roster, on_duty, zones, _, settings = city
     tours = {tour.charger_id: tour for tour in manifest.tours}
     colours = _tour_colours(manifest.tours)
     # The script keeps a city on the antimeridian in one piece, by drawing it around this longitude.
@@ -45,7 +52,7 @@ def plan_data(
                 "summary": "idle" if charger.charger_id in on_duty else "off duty",
             }
             | (
-                _tour(tour, (charger.lat, charger.lon), colours, manifest, settings)
+                _tour(tour, (charger.lat, charger.lon), colours, city)
                 if (tour := tours.get(charger.charger_id))
                 else {}
             )
@@ -106,10 +113,10 @@ def _tour(
     tour: Tour,
     home: tuple[float, float],
     colours: dict[str, int],
-    manifest: Manifest,
-    settings: PlanSettings,
+    city: CityMap,
 ) -> Json:
     """Return the fields of a charger who has a tour."""
+    manifest, settings = city.manifest, city.settings
     distance = figures.length(tour.distance_m, settings.distance_unit)
     noun = "swap" if tour.job == "swap" else "scooter"
     parts = [counted(len(tour.stops), noun), distance, _zone_label(tour.zone)]
@@ -122,7 +129,7 @@ def _tour(
         "tour": {
             "colour": colours[tour.charger_id],
             "sheet": charger_file(tour.charger_id, "html").removeprefix("private/"),
-            "path": path_of(tour, home),
+            "path": city.paths.get(tour.charger_id) or path_of(tour, home),
             "stops": [
                 _scooter(stop) | {"stopId": stop.stop_id, "number": number}
                 for stop, number in zip(tour.stops, stop_numbers(tour), strict=True)

@@ -66,7 +66,7 @@ def sheet_files(
             time_range=time_range(tour, manifest.metric, settings),
             # A plan outside a store is as of its export, however old that is, so it never expires.
             can_expire=any(record.snapshot for record in manifest.inputs),
-            sketch=sketch(tour, home),
+            sketch=sketch(tour, home, plan.paths.get(tour.charger_id)),
             tour_links=tour_links(_waypoints(places, reloads), home, mode),
             # A presigned link opens one file only, so the page carries its own GPX.
             gpx=base64.b64encode(track).decode(),

@@ -23,6 +23,12 @@ class Marker(NamedTuple):
     is_labelled: bool
 
 
+class Sketch(NamedTuple):
+    markers: list[Marker]
+    line: str
+    """The points of an SVG polyline."""
+
+
 def stops_by_number(tour: Tour) -> dict[int, list[Stop]]:
     groups: dict[int, list[Stop]] = {}
     for number, stop in zip(stop_numbers(tour), tour.stops, strict=True):
@@ -30,32 +36,35 @@ def stops_by_number(tour: Tour) -> dict[int, list[Stop]]:
     return groups
 
 
-def sketch(tour: Tour, home: Position) -> list[Marker]:
-    """Return a marker for the home, and one for each number of the tour."""
+def sketch(tour: Tour, home: Position, street_path: list[Position] | None) -> Sketch:
+    """Draw the home and each number of the tour, joined by streets if those are known."""
     groups = stops_by_number(tour)
-    positions = np.array([home, *((stops[0].lat, stops[0].lon) for stops in groups.values())])
+    positions = [home, *((stops[0].lat, stops[0].lon) for stops in groups.values())]
+    points, path = np.split(_pixels(np.array([*positions, *(street_path or ())])), [len(positions)])
     every = 1 if len(groups) <= MAX_LABELS else 10 * math.ceil(len(groups) / 10 / MAX_LABELS)
-    pixels = _pixels(positions, spread=every == 1)
-    return [
+    points = (_spread(points) if every == 1 else points).round().astype(int)
+    markers = [
         Marker(number, x, y, is_labelled=number % every == 0)
-        for number, (x, y) in zip([0, *groups], pixels, strict=True)
+        for number, (x, y) in zip([0, *groups], points.tolist(), strict=True)
     ]
+    line = path if len(path) else np.vstack([points, points[:1]])
+    return Sketch(markers, " ".join(f"{x:.0f},{y:.0f}" for x, y in line))
 
 
-def _pixels(positions: np.ndarray, *, spread: bool) -> list[list[int]]:
-    """Return the positions' pixels on the sketch, north up.
-
-    With `spread`, markers that overlap repel each other, as in a force-directed layout, so that
-    their numbers can be read.
-    """
+def _pixels(positions: np.ndarray) -> np.ndarray:
+    """Fit the positions into the sketch, north up."""
     points, extent = to_plane(positions) * (1, -1), SKETCH_SIZE_PX - 2 * SKETCH_MARGIN_PX
     points -= (points.max(axis=0) + points.min(axis=0)) / 2
-    points *= (extent / np.maximum(np.ptp(points, axis=0), 1)).min()
+    return points * (extent / np.maximum(np.ptp(points, axis=0), 1)).min() + SKETCH_SIZE_PX / 2
+
+
+def _spread(points: np.ndarray) -> np.ndarray:
+    """Let markers that overlap repel each other, as in a force-directed layout."""
     angles = np.arange(len(points))  # jitter, so that equal points have a direction to part in
-    points += 0.1 * np.column_stack([np.cos(angles), np.sin(angles)])
-    for _ in range(12 if spread else 0):
+    points = points + 0.1 * np.column_stack([np.cos(angles), np.sin(angles)])
+    for _ in range(12):
         offsets = points[:, None] - points
         gaps = np.linalg.norm(offsets, axis=2, keepdims=True).clip(min=1e-6)
         points += (offsets / gaps * (MARKER_GAP_PX - gaps).clip(min=0)).sum(axis=1) / 3
-        points = points.clip(-extent / 2 - 8, extent / 2 + 8)
-    return (points + SKETCH_SIZE_PX / 2).round().astype(int).tolist()
+        points = points.clip(MARKER_GAP_PX / 2, SKETCH_SIZE_PX - MARKER_GAP_PX / 2)
+    return points

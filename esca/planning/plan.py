@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 
 from ..distances.interface import Distances
-from ..distances.osrm import RouterFailed
-from ..distances.roads import Tiles, roads_between
+from ..distances.osrm import RouterFailed, WrongMap
+from ..distances.roads import Paths, Tiles, roads_between
 from ..distances.straight import StraightLines
 from ..errors import InputError
 from ..ledger.model import Key
@@ -49,6 +49,7 @@ class Plan:
     refused: dict[Key, str]
     """The rule against each assignment that was not made."""
     tiles: Tiles = field(default_factory=dict)
+    paths: Paths = field(default_factory=dict)
     router_requests: int = 0
     router_fault: str | None = None
 
@@ -83,15 +84,18 @@ def make_plan(
             start = starts[node - instance.homes]
             excluded[node] = until_next_shift(exclusion, start, settings.timezone)
     plan_on = partial(_plan, excluded, scooters, chargers, depots, settings, runner, step)
-    if not settings.osrm_url or len(excluded) == len(scooters):
+    if not settings.has_router or len(excluded) == len(scooters):
         plan = plan_on(instance, straight)
-        return replace(plan, metric="osrm") if settings.osrm_url else plan
+        return replace(plan, metric="osrm") if settings.has_router else plan
     try:
         with roads_between(positions, settings, stored_tiles) as roads:
             plan = plan_on(instance_on(roads), roads)
+            paths = roads.street_paths({tour.charger_id: tour.positions for tour in plan.tours})
         requests = roads.router.requests if roads.router else 0
-        return replace(plan, tiles=roads.tiles, router_requests=requests)
+        return replace(plan, tiles=roads.tiles, paths=paths, router_requests=requests)
     except RouterFailed as error:
+        if settings.streets and isinstance(error, WrongMap):  # this will not pass by itself
+            raise InputError(str(error)) from None
         if not settings.osrm_fallback:
             raise
         plan = plan_on(instance, straight)

@@ -40,6 +40,14 @@ class PlannedTour(NamedTuple):
         return round(float(self.legs_min.sum()), 1)
 
     @property
+    def positions(self) -> list[Position]:
+        """Every position that the tour passes, in order."""
+        positions = [(stop.lat, stop.lon) for stop in self.stops]
+        for reload in reversed(self.reloads):
+            positions.insert(reload.after_stop, reload.position)
+        return [self.start or self.home, *positions, self.home]
+
+    @property
     def offer(self) -> Offer:
         if self.job != "swap":
             return Offer(self.stops, self.duration_min)

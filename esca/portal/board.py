@@ -9,11 +9,11 @@ from ..ledger.findings import VISITED
 from ..ledger.model import Order, StopRecord
 from ..ledger.progress import ShownState, has_set_out, is_of_the_night, shown_state
 from ..pages.attention import attention_lists
-from ..pages.citymap import map_content, on_duty_in
+from ..pages.citymap import map_content
 from ..pages.map_data import attention_data
 from ..pages.rendering import clock
 from ..store.history import Damaged, History
-from ..store.inputs import stored_roster, stored_zones
+from ..store.inputs import stored_map
 from ..wording import counted
 from .orders import takes_effect
 from .repository import CityRepository
@@ -36,9 +36,7 @@ STATE_LABELS: dict[ShownState, str] = {
 
 def board_map(history: History, run: RunView) -> Json:
     """Return what does not change until the next run: its map, and tonight's earlier stops."""
-    manifest, roster = run.manifest, stored_roster(history, run.manifest)
-    on_duty, zones = on_duty_in(roster, run.ledger), stored_zones(history, manifest)
-    new_warnings = manifest.warnings
+    manifest, new_warnings = run.manifest, run.manifest.warnings
     with suppress(Damaged):  # the run before may be pruned
         if manifest.previous_run_id:
             known = history.manifest(manifest.previous_run_id, manifest.previous_sha256).warnings
@@ -55,7 +53,7 @@ def board_map(history: History, run: RunView) -> Json:
         for stop in run.ledger.stops
         if stop.outcome and is_of_the_night(stop, manifest.as_of)
     ]
-    content = map_content(manifest, roster, on_duty, zones, run.settings, new_warnings, live=True)
+    content = map_content(stored_map(history, manifest, run.ledger), new_warnings, live=True)
     return content | {"earlierStops": earlier, "stateLabels": STATE_LABELS}
 
 

@@ -10,6 +10,7 @@ from decimal import Decimal
 from functools import cached_property
 from typing import Any
 
+from ..distances.roads import Paths
 from ..ledger.evidence import Evidence
 from ..ledger.model import Key, Message, Position, StopRecord
 from ..ledger.pay.outcomes import as_stops, is_adjustment, latest_revisions
@@ -18,11 +19,11 @@ from ..ledger.reports.idempotency import MAX_REPORT_AGE, applied_hashes
 from ..ledger.reports.late import LOOK_BACK
 from ..ledger.reports.names import Report
 from ..manifest.model import Dropoff, Scooter
-from ..pages.sketch import Marker, sketch
+from ..pages.sketch import Sketch, sketch
 from ..pages.tour_text import brands
 from ..planning.inputs import one_fleet
-from ..store.history import History
-from ..store.inputs import stored_ledger, stored_settings, stored_tables
+from ..store.history import Damaged, History
+from ..store.inputs import stored_ledger, stored_paths, stored_settings, stored_tables
 from ..store.outcomes import read_outcomes, read_rulings
 
 SHOWN_FOR = timedelta(days=8)  # enough for the earnings since Monday
@@ -38,7 +39,7 @@ class RunView:
         self.ended = {tour.charger_id: tour.status for tour in self.manifest.ended_tours}
         self.brands, self._sketches = (
             brands(self.manifest),
-            dict[tuple[str, Position], list[Marker]](),
+            dict[tuple[str, Position], Sketch](),
         )
         self.dropoffs = defaultdict[str, list[Dropoff]](list)
         for dropoff in self.manifest.dropoffs:
@@ -77,13 +78,23 @@ class RunView:
         fixed = fleet[~fleet["swappable"]]
         return set(zip(fixed["operator"], fixed["vehicle_id"], strict=True))
 
+    @cached_property
+    def _paths(self) -> Paths:
+        try:
+            return stored_paths(self._history, self.manifest)
+        except Damaged as error:  # a picture is not worth a charger's page
+            self._history.warn(str(error))
+            return {}
+
     def capacity_of(self, charger: Any) -> int:
         """Return the capacity of a row of the roster, or else the city's."""
         return self.settings.capacity if math.isnan(charger.capacity) else int(charger.capacity)
 
-    def sketch(self, charger_id: str, home: Position) -> list[Marker]:
+    def sketch(self, charger_id: str, home: Position) -> Sketch:
         if (charger_id, home) not in self._sketches:
-            self._sketches[charger_id, home] = sketch(self.tours[charger_id], home)
+            self._sketches[charger_id, home] = sketch(
+                self.tours[charger_id], home, self._paths.get(charger_id)
+            )
         return self._sketches[charger_id, home]
 
     def recorded_stops(self, charger_id: str) -> list[StopRecord]:

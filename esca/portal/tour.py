@@ -75,7 +75,7 @@ def _plan(view: ChargerView) -> Json:
         "finish_by": tour and tour.finish_by and tour.finish_by.isoformat(),
         "summary": tour and _summary(view, tour),
         "stops": _stops(view, tour) if tour else [],
-        "sketch": view.run.sketch(view.charger_id, view.home) if tour else [],
+        "sketch": view.run.sketch(view.charger_id, view.home)._asdict() if tour else None,
     }
 
 

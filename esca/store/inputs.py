@@ -9,7 +9,7 @@ import pyarrow as pa
 import shapely
 from pydantic import BaseModel
 
-from ..distances.roads import Tiles, pack_tiles, unpack_tiles
+from ..distances.roads import Paths, Tiles, pack_tiles, unpack_tiles
 from ..errors import EscaError
 from ..ingest.events import with_report_defaults
 from ..ingest.fields.contacts import CONTACT_FIELDS
@@ -22,10 +22,12 @@ from ..ledger.version2 import migrated_from_json
 from ..manifest.columns import FLEET, REJECTS
 from ..manifest.model import Input, Manifest
 from ..manifest.tables import frame_bytes, from_parquet, parquet_bytes, snapshot_bytes
+from ..pages.map_data import CityMap
 from ..planning.inputs import PlanInputs, one_fleet, rejected_ids, with_copies_marked
 from ..settings import PlanSettings
 from ..working_hours import ALWAYS
 from .history import History
+from .redacting import without_erased
 
 ROSTER, EVENTS, ZONES, REQUEST, LEDGER_BEFORE, LEDGER, ROADS, VEHICLES_BEFORE, RECALLED = (
     f"private/inputs/{name}"
@@ -34,6 +36,7 @@ ROSTER, EVENTS, ZONES, REQUEST, LEDGER_BEFORE, LEDGER, ROADS, VEHICLES_BEFORE, R
         "ledger.json", "roads.npz", "vehicles_before.parquet", "recalled.json",
     )
 )  # fmt: skip
+PATHS = "private/inputs/paths.json"
 SITES = {name: f"private/inputs/{name}.parquet" for name in ("depots", "hubs")}
 MAX_OUTAGE = timedelta(days=30)
 # A standalone plan has no store with snapshots, so it keeps its fleet among its own files.
@@ -120,6 +123,17 @@ def stored_zones(history: History, manifest: Manifest) -> list[Zone]:
     ]
 
 
+def stored_map(history: History, manifest: Manifest, ledger: Ledger) -> CityMap:
+    """Return what a run's map shows, without the chargers whom `esca forget` has erased."""
+    roster = without_erased(stored_roster(history, manifest))
+    zones, paths = stored_zones(history, manifest), stored_paths(history, manifest)
+    on_duty = set(roster["charger_id"][roster["available"]]) - {
+        *ledger.off_duty,
+        *ledger.outside_hours,
+    }
+    return CityMap(manifest, roster, on_duty, zones, paths, stored_settings(manifest))
+
+
 def is_from_release_0_1(manifest: Manifest) -> bool:
     return RECALLED not in manifest.files
 
@@ -157,6 +171,10 @@ def shrunken_operators(records: list[Input]) -> frozenset[str]:
 
 def stored_tiles(history: History, manifest: Manifest) -> Tiles | None:
     return unpack_tiles(history.run_file(manifest, ROADS)) if ROADS in manifest.files else None
+
+
+def stored_paths(history: History, manifest: Manifest) -> Paths:
+    return json.loads(history.run_file(manifest, PATHS)) if PATHS in manifest.files else {}
 
 
 def stored_tables(history: History, manifest: Manifest, kind: str) -> list[pd.DataFrame]:

@@ -15,7 +15,7 @@ RUN_FILE = (
     r"|private/((manifest|erased)\.json|map\.html|(overdue|lost|disputed|not_returned)\.csv)"
     r"|private/chargers/[a-z0-9_-]+\.(html|gpx)"
     r"|private/inputs/((roster|events|vehicles_before|depots|hubs)\.parquet"
-    r"|(request|ledger|ledger_before|recalled)\.json|zones\.geojson|roads\.npz)"
+    r"|(request|ledger|ledger_before|recalled|paths)\.json|zones\.geojson|roads\.npz)"
 )
 MANIFEST_COPY = f"private/{MANIFEST}"
 DATED_FILE = r"date=\d{4}-\d\d-\d\d/[0-9a-f]{16}(\.parquet|-[\w.-]*)"

@@ -60,6 +60,12 @@ def redacted_vehicles(data: bytes, leaver: Leaver) -> bytes:
     return frame_bytes(vehicles[~in_home]) if in_home.any() else data
 
 
+def redacted_paths(data: bytes, leaver: Leaver) -> bytes:
+    """Drop the line of the charger's tour, which leads from their home."""
+    paths = json.loads(data)
+    return json.dumps(paths).encode() if paths.pop(leaver.charger_id, None) else data
+
+
 def redacted_ledger(data: bytes, leaver: Leaver) -> bytes:
     """Erase the home, and the position of each scooter in it, from any release's ledger."""
     ledger, name = json.loads(data), leaver.charger_id

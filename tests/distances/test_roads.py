@@ -54,6 +54,8 @@ def detours(alter=lambda metres, origins, ends: metres):
 
     def answer(request):
         url = urlsplit(request.path)
+        if "/table/" not in url.path:
+            return 400, b"{}"
         points = np.array(
             [p.split(",")[::-1] for p in unquote(url.path).split("/")[-1].split(";")], float
         )

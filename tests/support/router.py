@@ -24,7 +24,7 @@ CORNERS = {
 STREETS = {"abc": "no", "ch": "no", "hed": "no", "ef": "no", "fg": "yes", "gd": "no"}
 
 
-def river_town(folder):
+def town_extract(folder):
     number = {name: index for index, name in enumerate(CORNERS, 1)}
     lat, lon = placed(list(CORNERS.values())).values()
     nodes = [f'<node id="{n}" lat="{lat[n - 1]}" lon="{lon[n - 1]}"/>' for n in number.values()]
@@ -36,6 +36,11 @@ def river_town(folder):
     ]
     (folder / "town.osm").write_text(f'<osm version="0.6">{"".join(nodes + ways)}</osm>')
     require((OSRM / "bin" / "osrm-routed").exists(), "OSRM (make osrm)")
+    return folder / "town.osm"
+
+
+def river_town(folder):
+    town_extract(folder)
     for step in (
         ["osrm-extract", "-p", OSRM / "share/profiles/car.lua", "town.osm"],
         ["osrm-contract", "town.osrm"],

@@ -12,7 +12,7 @@ from zoneinfo import ZoneInfo
 import numpy as np
 
 from ...cancellation import run_cancellable
-from ...distances.osrm import Osrm
+from ...distances.routers import open_router
 from ...errors import EscaError, InputError
 from ...ingest.events import read_events
 from ...ingest.roster import far_homes, read_roster
@@ -24,7 +24,7 @@ from ...ledger.return_timer import refuse_unknowable_returns
 from ...settings import FleetSource
 from ...store.inputs import stored_ledger
 from ...store.invitations import invited_chargers
-from ...web import Web, without_secrets
+from ...web import without_secrets
 from ...wording import counted, listed
 from ..config import CityConfig
 from ..inputs.feeds import FeedReader
@@ -61,7 +61,7 @@ def check(
         ("depots", config.depots, partial(_check_sites, config, "depot")),
         ("hubs", config.hubs, partial(_check_sites, config, "hub")),
         ("events", config.events, partial(_check_events, config, now)),
-        ("router", config.osrm_url, partial(_check_router, config)),
+        ("router", config.has_router, partial(_check_router, config)),
         ("pay on return", config.pay_on == "return", partial(_check_returns, config)),
         ("cluster", config.dask_address, partial(check_cluster, str(config.dask_address))),
         ("store", True, partial(_check_store, config)),
@@ -137,10 +137,11 @@ def _check_returns(config: CityConfig) -> CheckOutput:
 
 def _check_router(config: CityConfig) -> str:
     homes = read_roster(read_file(config.chargers))[0][["lat", "lon"]].to_numpy()[:10]
-    with Web(config.osrm_timeout_seconds) as web:
-        snaps_m = Osrm(str(config.osrm_url), web).tile(homes, homes).snaps[:, 2]
+    with open_router(config) as router:
+        snaps_m = router.tile(homes, homes).snaps[:, 2]
     if np.median(snaps_m) > config.max_snap_m:
-        raise EscaError("Most homes are far from its roads. Check that it has this city's map.")
+        kind = InputError if config.streets else EscaError
+        raise kind("Most homes are far from its roads. Check that it has this city's map.")
     return "It answers, and its map covers the homes."
 
 

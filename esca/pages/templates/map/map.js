@@ -102,7 +102,7 @@ function select(feature) {
  * @param {Feature} feature
  */
 function zoomTo(feature) {
-  const bounds = feature.tour?.path ?? [feature.position];
+  const bounds = [feature.position, ...(feature.tour?.path ?? [])];
   map.fitBounds(bounds, { maxZoom: MAX_FITTED_ZOOM, padding: [60, 60], animate: false });
   select(feature);
   byId("map").scrollIntoView({ block: "nearest" }); // On a phone the map is above the lists.

@@ -72,8 +72,11 @@ function svgElement(tag, attributes, ...children) {
  * @param {Tour} tour
  */
 function tourSketch(tour) {
+  if (!tour.sketch) {
+    return null;
+  }
   const open = tour.stops.filter((stop) => stop.shown === "open").map((stop) => stop.place);
-  const markers = [...tour.sketch].sort((a, b) => Number(a[3]) - Number(b[3]));
+  const markers = [...tour.sketch.markers].sort((a, b) => Number(a[3]) - Number(b[3]));
   const shapes = markers.flatMap(([number, x, y, isLabelled]) => {
     const style = open.includes(number) ? "" : "over";
     const shape =
@@ -87,10 +90,9 @@ function tourSketch(tour) {
     );
     return isLabelled ? [shape, text] : [shape];
   });
-  const points = tour.sketch.map(([, x, y]) => `${x},${y}`).join(" ");
   const label = { role: "img", "aria-label": "Sketch of the tour, north up" };
-  const line = svgElement("polygon", { points });
-  return points && svgElement("svg", { viewBox: "0 0 328 190", ...label }, line, ...shapes);
+  const line = svgElement("polyline", { points: tour.sketch.line });
+  return svgElement("svg", { viewBox: "0 0 328 190", ...label }, line, ...shapes);
 }
 
 /**

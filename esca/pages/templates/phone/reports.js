@@ -103,7 +103,7 @@ function currentTour() {
     return null;
   }
   // A city without a plan sends fewer fields, and so did release 0.2.
-  const defaults = { earlier: [], notices: [], pending: [], sketch: [] };
+  const defaults = { earlier: [], notices: [], pending: [] };
   /** @type {Tour} */
   const tour = JSON.parse(JSON.stringify({ ...defaults, ...stored }));
   for (const stop of tour.stops) {

@@ -15,7 +15,7 @@
  * @property {Dropoff[]} dropoffs
  * @property {Notice[]} notices
  * @property {PendingPay[]} pending
- * @property {[number: number, x: number, y: number, isLabelled: boolean][]} sketch Home is 0.
+ * @property {{markers: Marker[], line: string} | null} [sketch]
  * @property {Earnings | null} earnings
  * @property {Job} [job]
  * @property {number | null} [batteries] How many a crew sets out with.
@@ -31,6 +31,7 @@
 
 /** @typedef {"collect" | "swap"} Job */
 /** @typedef {NamedStop & {why: string, amount: string}} PendingPay */
+/** @typedef {[number: number, x: number, y: number, isLabelled: boolean]} Marker Home is 0. */
 /** @typedef {{capacity: number, on_board: number}} Van */
 /** @typedef {{keys: string[], text: string, removes_stop: boolean}} Notice */
 
