@@ -19,6 +19,9 @@ FleetColumn = Literal[
     "state", "reserved", "disabled", "available", "last_seen", "snapshot", "code", "off_street",
     "on_street", "propulsion", "swappable", "value",
 ]  # fmt: skip
+HubColumn = Literal["hub_id", "lat", "lon", "point", "places", "name", "operators"]
+DepotColumn = Literal["depot_id", "lat", "lon", "point", "stock"]
+MAX_PLACES = 10_000
 
 
 def _check_timezone(name: str) -> str:
@@ -133,6 +136,12 @@ class PlanSettings(Settings):
     """Minimise distance plus this much for each charger used. Default: fewest chargers first."""
     zone_property: str | None = None
     """The property that names a zone. Default: `name`, or the one that looks most like a name."""
+    hub_places: int | None = Field(default=None, ge=0, le=MAX_PLACES)
+    """How many scooters a hub takes if its row does not say. Default: such a hub is not used."""
+    hub_columns: dict[HubColumn, str] = {}
+    """The hubs file's own name for any column. "" ignores a column."""
+    depot_columns: dict[DepotColumn, str] = {}
+    """The same for the depots file."""
     promise_hours: float = Field(default=4, ge=0, le=168)
     """How long a published stop stays with its charger."""
     lead_hours: float = Field(default=2, ge=0, le=48)

@@ -79,7 +79,9 @@ def plan(
         read_zones(read_file(str(zones)), plan_settings.zone_property) if zones else ([], [])
     )
     sites, depot_warnings = (
-        (pd.DataFrame(), []) if depots is None else normalise_depots(read_frame("depots", depots))
+        (pd.DataFrame(), [])
+        if depots is None
+        else normalise_depots(read_frame("depots", depots), plan_settings)
     )
     files = LocalFiles(
         roster, areas, no_reports(), [], warnings + zone_warnings + depot_warnings, Sites(sites)

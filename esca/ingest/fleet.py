@@ -2,7 +2,7 @@
 
 import hashlib
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import datetime
 from typing import NamedTuple
 
@@ -18,13 +18,14 @@ from .columns import clues
 from .columns.matching import Columns, Vocabulary
 from .columns.vocabulary import FLEET, OPERATOR_ID_NAMES
 from .fields.charge import read_charge
+from .fields.codes import read_codes
 from .fields.kinds import read_kinds, read_swappable, warn_of_unknown_kinds, without_battery
 from .fields.positions import read_positions
 from .fields.recency import older_duplicates, read_last_seen, silent_vehicles
 from .fields.snapshots import keep_newest_snapshot
 from .fields.states import out_of_contact, read_states, warn_of_guessed_absences
 from .fields.value import read_values
-from .grid import CutRow, Grid
+from .grid import CutRow, Grid, Scale
 from .rejects import DUPLICATE, check_rejects, reject_table
 
 COLUMN_REMEDY = "Name the right one with columns.{field} in the config (--column {field}=NAME)."
@@ -50,6 +51,10 @@ class Fleet:
     guesses: list[str]
     warnings: list[str]
     cut_off: CutOff | None = None
+    columns: dict[str, list[str]] = field(default_factory=dict)
+    """The export's columns that each field was read from."""
+    battery_scale: Scale | None = None
+    """The scale of the charges, if they all have the same."""
 
     @property
     def rejected(self) -> dict[str, int]:
@@ -115,6 +120,8 @@ def normalise(
         list(dict.fromkeys(grid.guesses)),
         list(dict.fromkeys(grid.warnings)),
         cut_off,
+        {name: [label.strip() for label in labels] for name, labels in columns.used.items()},
+        next(iter(grid.scales)) if len(grid.scales) == 1 else None,
     )
 
 
@@ -128,7 +135,7 @@ def _describe_cut(
     )
     *whole, last = row.cells
     by_label = dict(zip(columns.labels, whole, strict=False))
-    cells = {field: by_label.get(labels[0]) for field, labels in columns.used.items()}
+    cells = {name: by_label.get(labels[0]) for name, labels in columns.used.items()}
     identity: list[object] = [*row.cells]
     if vehicle_id := cells.get("vehicle_id"):
         operator = (cells.get("operator") or operators.iloc[-1]).lower()
@@ -210,7 +217,7 @@ def _vehicle_table(
             "kind": _as_text(rows["kind"]),
             "state": _as_text(rows["state"]),
             "last_seen": rows["last_seen"],
-            "code": words.unwrap_ids(columns.texts("code")),
+            "code": read_codes(columns),
             "caveat": caveat,
             "swappable": read_swappable(columns, source.swappable),
             "value": read_values(columns, mark),

@@ -44,6 +44,12 @@ class Grid:
     """Whether a grid without rows means that there are no vehicles, and not a truncated file."""
     standard_scale: Scale | None = None
     """The battery scale that the format prescribes. It is used only if the values are ambiguous."""
+    crs: str | None = None
+    """The coordinate reference system that a GeoJSON file states."""
+    superseded: set[str] = field(default_factory=set)
+    """Columns that the format's standard ones replace. They are read only if stated."""
+    scales: set[Scale] = field(default_factory=set)
+    """The battery scales that were found, one or more for several operators."""
     guesses: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
 

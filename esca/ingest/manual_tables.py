@@ -21,6 +21,7 @@ POSITION_REMEDIES = {
 }
 TOTALS = "total totals totale sum summe gesamt* subtotal grand_total average totaal somme insgesamt"
 FAR_AWAY_M = 150_000
+COUNT = {"": 1.0, "count": 1.0}
 UNIT_WORDS = "deg* grad* wgs* decimal dd"
 COORDINATE = r"(?<![\d.])\d{1,3}[.,]\d{2,}(?![\d.])|\d ?°"
 
@@ -63,14 +64,27 @@ def read_amounts(
     columns: StrictColumns, field: str, units: dict[str, float], mark: str
 ) -> np.ndarray:
     """Read a column of non-negative numbers. `units` maps each allowed unit to its factor."""
+    amounts, is_wrong = parse_amounts(columns, field, units, mark)
+    column = columns.best(field)
+    name = column.label if column and column.is_guess else field
+    columns.fail_on(is_wrong, f"{name} must be a number, 0 or more, or blank. Correct it.")
+    return amounts
+
+
+def parse_amounts(
+    columns: StrictColumns, field: str, units: dict[str, float], mark: str
+) -> tuple[np.ndarray, np.ndarray]:
+    """Like `read_amounts`, but also return which cells are wrong, and do not fail on them."""
     column = columns.best(field)
     values, stated, unreadable = read_numbers(columns.texts(field), file_mark=mark)
     column_unit = column.unit if column else ""
     amounts = values * np.array([units.get(unit or column_unit, np.nan) for unit in stated])
-    wrong = unreadable | (values < 0) | (np.isnan(amounts) & ~np.isnan(values))
-    name = column.label if column and column.is_guess else field
-    columns.fail_on(wrong, f"{name} must be a number, 0 or more, or blank. Correct it.")
-    return amounts
+    return amounts, unreadable | (values < 0) | (np.isnan(amounts) & ~np.isnan(values))
+
+
+def guessed_columns(grid: Grid) -> list[str]:
+    """Return the guesses as warnings, since a manifest lists guesses only for exports."""
+    return [f"{text}." for text in grid.guesses if " is taken " in text]
 
 
 def unused_columns(columns: StrictColumns) -> list[str]:
@@ -94,9 +108,13 @@ def unused_columns(columns: StrictColumns) -> list[str]:
 def far_away_warnings(subject: str, places: pd.DataFrame, city: np.ndarray) -> list[str]:
     """Warn of places far from the median of the city's positions, as after a lost minus sign."""
     middle = np.median(city, axis=0) if len(city) else np.full(2, np.nan)
-    far = places.index[haversine_m(places[["lat", "lon"]].to_numpy(), middle) > FAR_AWAY_M]
-    text = (
-        f"{subject.format(listed(far))} over {FAR_AWAY_M / 1000:g} km from the city. "
-        "Check lat and lon, and their signs."
-    )
-    return [text] if len(far) else []
+    points = places[["lat", "lon"]].to_numpy()
+    is_far = haversine_m(points, middle) > FAR_AWAY_M
+    if not is_far.any():
+        return []
+    are_swapped = (haversine_m(points[is_far, ::-1], middle) <= FAR_AWAY_M).all()
+    remedy = POSITION_REMEDIES["swapped_position"] if are_swapped else ""
+    return [
+        f"{subject.format(listed(places.index[is_far]))} over {FAR_AWAY_M / 1000:g} km from the "
+        f"city{': ' + remedy if remedy else '. Check lat and lon, and their signs.'}"
+    ]

@@ -23,14 +23,16 @@ from .file import File
 from .formats.detection import read_grid
 from .grid import Grid
 from .manual_tables import (
+    COUNT,
     POSITION_REMEDIES,
     drop_remarks,
     far_away_warnings,
+    guessed_columns,
     read_amounts,
     unused_columns,
 )
 
-VOCABULARY = Vocabulary(ROSTER, clues.ROSTER)
+VOCABULARY = Vocabulary(ROSTER, clues.ROSTER, setting="")
 MAX_CAPACITY, MAX_SHIFT_H, MAX_RATE = 1000, 12, 1e9
 RATE_FIELDS = ("pay_per_scooter", "pay_per_swap")
 CURRENCY = r"^(?:[A-Z]{0,2}[$€£¥₹]|[A-Z]{3}|kr)\s*|\s*(?:[$€£¥₹]|[A-Z]{3}|kr|zł|Kč)$"
@@ -77,7 +79,7 @@ def normalise_roster(grid: Grid) -> tuple[pd.DataFrame, list[str]]:
         grid.cells, ids, lat, lon = (x[has_home] for x in (grid.cells, ids, lat, lon))
 
     hours = read_working_hours(columns, ids)  # first, or "Hours" might be taken for a duration
-    capacity = read_amounts(columns, "capacity", {"": 1}, mark)
+    capacity = read_amounts(columns, "capacity", COUNT, mark)
     columns.fail_on(
         (capacity % 1 > 0) | (capacity > MAX_CAPACITY),
         f"capacity must be a whole number up to {MAX_CAPACITY:,}. Correct it.",
@@ -104,10 +106,9 @@ def normalise_roster(grid: Grid) -> tuple[pd.DataFrame, list[str]]:
     )
     if 0 < (hashed := ids.str.startswith("#")).sum() < len(ids):
         grid.warnings.append(f"# marks no comment here: {listed(ids[hashed])} can get tours.")
-    # The manifest has no list of guesses for a roster, so they become warnings.
-    guesses = [f"{text}." for text in grid.guesses if " is taken " in text]
+    warnings = [*grid.warnings, *guessed_columns(grid), *unused_columns(columns)]
     return roster.sort_values("charger_id", ignore_index=True), [
-        f"{grid.name}: {text}" for text in [*grid.warnings, *guesses, *unused_columns(columns)]
+        f"{grid.name}: {text}" for text in warnings
     ]
 
 

@@ -10,6 +10,7 @@ from scipy.spatial import KDTree
 
 from ..errors import InputError
 from ..geo import haversine_m, to_space
+from ..settings import MAX_PLACES, PlanSettings
 from ..wording import counted, listed
 from .cells import words
 from .columns import clues
@@ -18,18 +19,25 @@ from .columns.strict import StrictColumns
 from .columns.vocabulary import DEPOTS, HUBS
 from .fields.positions import read_positions
 from .file import File
-from .formats.detection import read_grid
+from .geodata import read_places
 from .grid import Grid
 from .manual_tables import (
+    COUNT,
     POSITION_REMEDIES,
     drop_remarks,
     far_away_warnings,
+    guessed_columns,
+    parse_amounts,
     read_amounts,
     unused_columns,
 )
+from .station_places import apply_capacities_by_type
 
-DEPOT_WORDS, HUB_WORDS = Vocabulary(DEPOTS, clues.POSITION), Vocabulary(HUBS, clues.POSITION)
-MAX_DEPOTS, MAX_HUBS, MAX_PLACES = 100, 100_000, 10_000
+Faults = dict[str, np.ndarray | pd.Series]
+"""The bad rows, by the message for them."""
+NO_POSITION = POSITION_REMEDIES["no_position"].format("place")
+NO_PLACES = "places is missing. Fill it in, or set hub_places in the config."
+MAX_DEPOTS, MAX_HUBS = 100, 100_000
 SAME_SPOT_M, SAME_HUB_M = 2, 30
 
 
@@ -41,61 +49,105 @@ class Sites:
     hubs: pd.DataFrame = field(default_factory=pd.DataFrame)
 
 
-def read_depots(file: File) -> tuple[pd.DataFrame, list[str]]:
-    return normalise_depots(read_grid([file], DEPOT_WORDS))
+def read_depots(file: File, settings: PlanSettings) -> tuple[pd.DataFrame, list[str]]:
+    return normalise_depots(read_places(file, _depot_vocabulary(settings)), settings)
 
 
-def normalise_depots(grid: Grid) -> tuple[pd.DataFrame, list[str]]:
-    columns, depots, faults, mark = _read_sites(grid, DEPOT_WORDS, "depot", MAX_DEPOTS)
+def _depot_vocabulary(settings: PlanSettings) -> Vocabulary:
+    stated = {str(field): label for field, label in settings.depot_columns.items()}
+    return Vocabulary(DEPOTS, clues.DEPOTS, stated, "depot_columns")
+
+
+def normalise_depots(grid: Grid, settings: PlanSettings) -> tuple[pd.DataFrame, list[str]]:
+    columns = _site_columns(grid, _depot_vocabulary(settings), "depot", MAX_DEPOTS)
+    depots, faults, mark = _read_sites(columns, "depot_id")
     repeated = depots["depot_id"].duplicated()
     faults["this depot_id is a duplicate. Keep one row for each depot."] = repeated
-    stock = depots["stock"] = read_amounts(columns, "stock", {"": 1}, mark)
+    stock = depots["stock"] = read_amounts(columns, "stock", COUNT, mark)
     faults["stock must be a whole number of batteries, or blank. Correct it."] = stock % 1 > 0
     for remedy, rows in faults.items():
         columns.fail_on(rows, remedy)
-    warnings = [f"{grid.name}: {text}" for text in [*grid.warnings, *unused_columns(columns)]]
-    return depots.sort_values("depot_id", ignore_index=True), warnings
+    return depots.sort_values("depot_id", ignore_index=True), _warnings(columns)
 
 
-def read_hubs(file: File) -> tuple[pd.DataFrame, list[str]]:
-    """Return the hubs and warnings. A bad row is an error in a table, but is skipped in a feed."""
-    grid = read_grid([file], HUB_WORDS)
-    columns, hubs, faults, mark = _read_sites(grid, HUB_WORDS, "hub", MAX_HUBS)
-    columns.required("places")
-    places = hubs["places"] = read_amounts(columns, "places", {"": 1}, mark)
-    hubs["name"], hubs["operators"] = columns.texts("name"), columns.texts("operators")
-    faults["places is missing. Fill it in, with 0 for a hub that is closed."] = np.isnan(places)
-    invalid = (places % 1 > 0) | (places > MAX_PLACES)
-    faults[f"places must be a whole number up to {MAX_PLACES:,}. Correct it."] = invalid
+def read_hubs(file: File, settings: PlanSettings) -> tuple[pd.DataFrame, list[str]]:
+    """Return the hubs, and warnings."""
+    stated = {str(field): label for field, label in settings.hub_columns.items()}
+    vocabulary = Vocabulary(HUBS, clues.HUBS, stated, "hub_columns")
+    grid = read_places(file, vocabulary)
+    if "places" not in stated:
+        apply_capacities_by_type(grid, settings.kinds)
+    columns = _site_columns(grid, vocabulary, "hub", MAX_HUBS)
+    if not columns.best("places") and settings.hub_places is None:
+        raise InputError(
+            f"{grid.name}: no column says how many scooters a hub takes. If one does, name it with "
+            "hub_columns.places. Otherwise set hub_places in the config, as in hub_places = 6."
+        )
+    hubs, faults, mark = _read_sites(columns, "hub_id")
+    places, is_wrong = parse_amounts(columns, "places", COUNT, mark)
+    if settings.hub_places is not None:
+        places = np.where(np.isnan(places), settings.hub_places, places)
+    faults["places must be a number, 0 or more, or blank. Correct it."] = is_wrong
+    is_invalid = (places % 1 > 0) | (places > MAX_PLACES)
+    faults[f"places must be a whole number up to {MAX_PLACES:,}. Correct it."] = is_invalid
+    faults[NO_PLACES] = np.isnan(places)
+    hubs = hubs.assign(
+        places=places, name=columns.texts("name"), operators=columns.texts("operators")
+    )
+    hubs = _merge_duplicates(columns, hubs[_usable_hubs(columns, faults)])
+    if not hubs["places"].any():
+        grid.warnings.append("No hub has a place for a scooter, so none is put out.")
+    return hubs, _warnings(columns)
 
-    is_feed, bad = "station_id" in grid.cells and grid.row_noun == "record", hubs.index[:0]
+
+def _usable_hubs(columns: StrictColumns, faults: Faults) -> np.ndarray:
+    """Set bad rows aside with a warning, and return which are left.
+
+    A wrong cell in a table is an error, since whoever typed it can correct it. A blank is not.
+    """
+    grid, is_usable = columns.grid, np.ones(len(columns.grid.cells), bool)
     for remedy, rows in faults.items():
-        if not is_feed or np.all(rows):
-            columns.fail_on(rows, remedy)
-        if len(new := hubs.index[np.asarray(rows)].difference(bad)):
-            bad, cause = bad.union(new), remedy.partition(". ")[0]
-            grid.warnings.append(f"Record {listed(new)} is not used: {cause}.")
-    hubs = _merge_duplicates(columns, hubs.drop(bad))
-    warnings = grid.warnings + ([] if is_feed else unused_columns(columns))
-    return hubs, [f"{grid.name}: {text}" for text in warnings]
+        is_new = is_usable & np.asarray(rows)
+        is_usable &= ~is_new
+        may_skip = grid.row_noun == "record" or remedy in (NO_POSITION, NO_PLACES)
+        if not may_skip or not is_usable.any():
+            columns.fail_on(is_new, remedy)
+        if is_new.any():
+            numbers = listed(grid.cells.index[is_new])
+            grid.warnings.append(f"{grid.row_noun.title()} {numbers} is not used: {remedy}")
+    return is_usable
 
 
-def _read_sites(
-    grid: Grid, vocabulary: Vocabulary, noun: str, limit: int
-) -> tuple[StrictColumns, pd.DataFrame, dict[str, np.ndarray | pd.Series], str]:
-    """Return the columns, the ids and positions, the bad rows by message, and the decimal mark."""
+def _site_columns(grid: Grid, vocabulary: Vocabulary, noun: str, limit: int) -> StrictColumns:
     if len(grid.cells) > limit:
         raise InputError(f"{grid.name}: more than the limit of {limit:,} {noun}s. List one city's.")
     if grid.row_noun != "record":
         drop_remarks(grid, "position")
-    columns, key = StrictColumns(grid, vocabulary), f"{noun}_id"
+    columns = StrictColumns(grid, vocabulary)
     if grid.cells.empty:
-        raise InputError(f"{grid.name}: it lists no {noun}. Add a row with {key}, lat and lon.")
-    ids = words.unwrap_ids(columns.texts(key, required=True))
+        raise InputError(f"{grid.name}: it lists no {noun}. Add a row with {noun}_id, lat and lon.")
+    return columns
+
+
+def _read_sites(columns: StrictColumns, key: str) -> tuple[pd.DataFrame, Faults, str]:
+    """Return the ids and positions, the bad rows, and the file's decimal mark."""
     lat, lon, fault, mark = read_positions(columns)
-    faults = {f"{key} is missing. Fill it in, or remove the row.": ids == ""}
+    ids, column = words.unwrap_ids(columns.texts(key)), columns.best(key)
+    sites = pd.DataFrame({key: ids, "lat": lat, "lon": lon})
+    is_only_a_name = column and (column.is_guess or "name" in column.name)
+    if not column or (is_only_a_name and ((ids == "").any() or not ids.is_unique)):
+        # Unlike a row's number, its position stays the same when the list is edited.
+        sites[key] = pd.array([f"{y:.5f} {x:.5f}" for y, x in zip(lat, lon, strict=True)], "str")
+    faults: Faults = {f"{key} is missing. Fill it in, or remove the row.": sites[key] == ""}
     faults |= {text.format("place"): fault == reason for reason, text in POSITION_REMEDIES.items()}
-    return columns, pd.DataFrame({key: ids, "lat": lat, "lon": lon}), faults, mark
+    return sites, faults, mark
+
+
+def _warnings(columns: StrictColumns) -> list[str]:
+    """Return the warnings. Published records have many other fields, so those are not listed."""
+    grid = columns.grid
+    unused = [] if grid.row_noun == "record" else unused_columns(columns)
+    return [f"{grid.name}: {text}" for text in [*grid.warnings, *guessed_columns(grid), *unused]]
 
 
 def _merge_duplicates(columns: StrictColumns, hubs: pd.DataFrame) -> pd.DataFrame:
@@ -108,7 +160,8 @@ def _merge_duplicates(columns: StrictColumns, hubs: pd.DataFrame) -> pd.DataFram
     elsewhere = hubs.index[haversine_m(points, first) > SAME_HUB_M]
     columns.fail_on(
         columns.grid.cells.index.isin(elsewhere),
-        "this hub_id is also that of a hub elsewhere. Give each hub its own.",
+        "this hub_id is also that of a hub elsewhere. Give each hub its own, or name "
+        "another column with hub_columns.hub_id in the config.",
     )
     # Link each row to a few neighbours only, or a dense cluster would take quadratic time.
     gaps, near = KDTree(space := to_space(points)).query(space, 8, distance_upper_bound=SAME_HUB_M)

@@ -1,6 +1,5 @@
 """Read zones, as named polygons in WGS 84, from the formats in which cities publish them."""
 
-import os
 import re
 from typing import Any, NamedTuple
 
@@ -9,15 +8,11 @@ import shapely
 from ..errors import InputError
 from ..wording import listed, suggestion
 from .cells.labels import mentions
-from .columns.matching import Vocabulary
 from .file import File
 from .formats import areas, gis
-from .formats.detection import JSON_START, read_grid
 from .formats.gbfs import plain_text
-from .formats.text import CODE_PAGE, CODE_PAGE_WARNING, decode, decompressed, parse_json
-from .sources.files import modified_at, read_file
+from .geodata import read_features
 
-TABLE = Vocabulary({"name": "name zone", "shape": "wkt geometry geom the_geom shape polygon"})
 NAME_WORDS = "*name* nom* naam *navn namn nazwa nimi nm label title *bezeichnung libelle denomin*"
 AREA_WORDS = (
     "zon* district* distrito* neighbo* *hood ward borough area *bezirk *stadtteil *ortsteil "
@@ -33,7 +28,7 @@ class Zone(NamedTuple):
 
 def read_zones(file: File, zone_property: str | None) -> tuple[list[Zone], list[str]]:
     """Return the zones in the file's order, and warnings."""
-    features, warnings = _features(decompressed(file))
+    features, warnings = read_features(file)
     polygons = {
         number: feature
         for number, feature in enumerate(features, 1)
@@ -60,33 +55,6 @@ def read_zones(file: File, zone_property: str | None) -> tuple[list[Zone], list[
     if skipped := len(features) - len(zones):
         warnings.append(f"{skipped:,} of the features have no area and were skipped.")
     return zones, [f"{file.name}: {text}" for text in warnings]
-
-
-def _features(file: File) -> tuple[list[areas.Feature], list[str]]:
-    is_zip = file.data.startswith(b"PK\x03\x04")
-    if suffix := gis.suffix_of(file.data):
-        sidecars = _sidecars(file.name) if suffix == ".shp" else {}
-        return gis.read_layers(file.name, {suffix: file.data} | sidecars), []
-    if is_zip and (sets := gis.unzipped(file)):
-        several = [f"its {len(sets)} data sets were read as one."] if len(sets) > 1 else []
-        return [found for parts in sets for found in gis.read_layers(file.name, parts)], several
-    if not is_zip and not file.data.startswith(b"PAR1"):
-        text, encoding = decode(file)
-        if JSON_START.match(text):
-            warnings = [CODE_PAGE_WARNING] if encoding == CODE_PAGE else []
-            return areas.in_json(parse_json(text, file.name), file.name), warnings
-    grid = read_grid([file], TABLE)
-    return areas.in_table(grid), grid.warnings
-
-
-def _sidecars(address: str) -> dict[str, bytes]:
-    stem = os.path.splitext(address)[0]
-    return {
-        suffix: read_file(path).data
-        for suffix in gis.SIDECARS
-        for path in (stem + suffix.upper(), stem + suffix)
-        if modified_at(path)
-    }
 
 
 def _zone_names(file: str, rows: list[dict[str, Any]], stated: str | None) -> list[str]:

@@ -2,6 +2,7 @@
 
 import pytest
 
+from esca.errors import InputError
 from esca.ingest.file import File
 from esca.ingest.roster import far_homes, names_in, read_roster
 
@@ -92,3 +93,14 @@ def test_all_means_no_limit_unless_a_zone_is_called_so():
     assert not any(names_in(cell, {"west"}) for cell in ("All", "any zone", "toutes", "*", "-"))
     assert names_in("all", {"all"}) == {"all"}
     assert names_in("All Saints", set()) == {"all saints"}
+
+
+@pytest.mark.parametrize("header", ["vehicle", "Fahrzeug", "gets around by"])
+def test_a_column_of_ways_to_travel_is_the_mode(header):
+    assert roster(header, "walking", "Van")[0]["mode"].tolist() == ["foot", "car"]
+
+
+def test_a_count_may_say_what_it_counts():
+    assert roster("capacity", "6 adapters", "12x")[0]["capacity"].tolist() == [6, 12]
+    with pytest.raises(InputError, match="line 3: capacity must be a number"):
+        roster("capacity", "6", "12 kg")

@@ -91,3 +91,15 @@ def test_a_lost_projection_and_a_missing_extra_are_named(tmp_path, monkeypatch):
     monkeypatch.setitem(sys.modules, "pyogrio", None)
     with pytest.raises(InputError, match=r"esca\[gis\]"):
         check(tmp_path / "z.shp")
+
+
+@pytest.mark.parametrize("depth", [0, 1, 3])
+def test_mds_geographies_at_any_depth(tmp_path, depth):
+    document = [
+        {"geography": {"name": name, "geography_json": {"features": [feature(area)]}}}
+        for name, area in zip(NAMES, SHAPES, strict=True)
+    ]
+    for key in ["geographies", "result", "payload"][:depth]:
+        document = {key: document, "version": "2.0", "links": {"next": None}}
+    (path := tmp_path / "geographies.json").write_text(json.dumps(document))
+    check(path)

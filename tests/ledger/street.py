@@ -80,7 +80,7 @@ class Street:
         evidence, warnings = self._evidence(as_of, settings.timezone, tuple(chargers_off), fresh)
         readers = {"depots": read_depots, "hubs": read_hubs}
         sites = {
-            n: _parsed(read, self._files[n]) for n, read in readers.items() if n in self._files
+            n: read(self._files[n], settings)[0] for n, read in readers.items() if n in self._files
         }
         inputs = PlanInputs(settings, evidence, [], self.ledger, Sites(**sites))
         decision = decide(inputs, Runner())

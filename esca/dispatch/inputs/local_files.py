@@ -52,7 +52,7 @@ def read_local_files(
     name: Literal["depots", "hubs"]
     for name, address, read in ("depots", depots, read_depots), ("hubs", hubs, read_hubs):
         if address:
-            sites[name], more = read(file := read_file(address))
+            sites[name], more = read(file := read_file(address), settings)
             checksum = sha256(file.data)
             records.append(Input(role="zones", sites=name, source=file.name, sha256=checksum))
             warnings += more

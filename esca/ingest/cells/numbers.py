@@ -8,13 +8,21 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from .labels import UNIT_OF
+from .labels import UNIT_OF, consists_of
 
 METRES_IN = {"m": 1.0, "km": 1000.0, "mi": 1609.344}
 NULL_TEXTS = frozenset(
     ["", "-", "--", "–", "—", "?", "n/a", "#n/a", "na", "nan", "none", "null", "unknown", "\\n"]
 )
-NUMBER_WITH_UNIT = re.compile(r"([+-]?[\d.,' ]*\d[.,]?(?:e[+-]?\d+)?) ?([a-z%°]*)")
+NUMBER_WITH_UNIT = re.compile(
+    r"([+-]?[\d.,' ]*\d[.,]?(?:e[+-]?\d+)?) ?([%°]|(?:[^\W\d][\w .()-]*)?)"
+)
+COUNTED = (  # words that may follow a count, as in "6 adapters"
+    "x pc? piece? pz stk stuck unit? adapt* charger? *ladegerat* netzteil* chargeur? cargador* "
+    "plug? slot? *scooter* *roller trottinette? patinete? monopattin? vehicle? fahrzeug? batter* "
+    "akku? place? space? spot? dock? stall? bay? *platz *platze *plaetze plaza? post? plekken "
+    "e_scooter? e_roller"
+)
 GROUPED = r"[+-]?[1-9]\d{{0,2}}(?:{mark}\d{{3}})+"
 
 
@@ -73,6 +81,6 @@ def _read_number(text: str, mark: str | None) -> tuple[float, str, bool]:
         value = float(digits.replace(",", "."))
     except ValueError:
         return np.nan, "", True
-    if np.isinf(value) or (word and word not in UNIT_OF):
+    if np.isinf(value) or (word and word not in UNIT_OF and not consists_of(word, COUNTED)):
         return np.nan, "", True
-    return value, UNIT_OF.get(word, ""), False
+    return value, UNIT_OF.get(word, "count" if word else ""), False

@@ -110,9 +110,10 @@ FLEET = {
         "reserved reserve reservee reservation reserviert reservad? prenotat? gereserveerd booked "
         "gebucht rented vermietet verliehen loue louee alquilad? riding ridden occupied held "
         "in_use on_trip in_trip on_ride in_ride on_rent* in_rent* on_hold in_nutzung in_fahrt "
-        "en_uso en_course active_ride active_trip active_rental booking "
-        "*_in_progress",
-        against=f"{NOT_A_FACT} {PAST} updat* repair* swap* charg*",
+        "en_uso en_course active_ride active_trip active_rental booking *_in_progress ordered "
+        "bestellt claimed hired on_hire leased engaged busy checked_out in_session belegt besetzt "
+        "ausgeliehen occupe? ocupad? has_rider has_order",
+        against=f"{NOT_A_FACT} {PAST} updat* repair* swap* charg* part parts spare* batt*",
         ties_matter=False,
     ),
     "disabled": Clue(
@@ -238,11 +239,45 @@ ROSTER = {
         only=f"{STOP_WORDS} duty day",
         ties_matter=False,
     ),
+    "mode": Clue(
+        content.travel_mode,
+        "vehic* *fahrzeug* veicolo voertuig transport* *mittel travel* mode moves drives means",
+        against="licen* permit* insur* name plate collect* allowed",
+        ties_matter=False,
+    ),
     "zones": Clue(
         content.anything,
         "",
         "zone? zonen zona? district? area? *gebiet? allowed permitted only preferred assigned",
         "home time",
         alone="zonen zona? *gebiet?",
+    ),
+}
+
+PLACES = (
+    "*platze *plaetze *platz *plats* place? plaza? posti stall? lugares vagas plekken *plaatsen "
+    "emplacements miejsc* spaces spots slots docks capaci* capaciteit *kapazita* *kapasit* cap"
+)
+SITE_ID = Clue(
+    content.distinct,
+    f"{ID} fid gid oid objectid globalid {NUMBER}",
+    "hub station site bay corral parking depot warehouse standort* name nom nombre",
+    f"{FIRM} {PLACES} {BATTERY} zone district region ward street house zip* post* type phone of",
+    trusted="id hub station depot warehouse",
+    ties_matter=False,
+)
+DEPOTS = {"depot_id": SITE_ID, **POSITION}
+HUBS = {
+    "hub_id": SITE_ID,
+    **POSITION,
+    "places": Clue(
+        content.count,
+        PLACES,
+        f"{LIMIT} *scooter* *roller* trottinette* patinet* monopatt* vehic* fahrzeuge devices "
+        "count number num no nb nbr nombre numero total qty quantity anz anzahl aantal antal",
+        f"{ID} code type name *bike* *cycle* *fahrrad* rad velo? bici* fiets* moto* car cars pkw "
+        "free availab* occup* used frei* belegt* libre* dispo* length width area m2 sq* kw year",
+        alone="count qty quantity anzahl aantal antal scooters vehicles",
+        units=("",),
     ),
 }

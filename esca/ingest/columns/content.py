@@ -45,7 +45,7 @@ def printed_code(texts: pd.Series) -> Fit:
     short = texts.str.len().median() <= 16 and yes_or_no(texts) == Fit.NO
     if not short or distinct(texts) != Fit.YES:
         return Fit.NO
-    is_uniform = texts.str.len().nunique() == 1 and texts.str.fullmatch(r"[A-Z\d-]{4,10}").all()
+    is_uniform = texts.str.len().nunique() == 1 and texts.str.fullmatch(r"[A-Z\d.-]{4,10}").all()
     has_both = texts.str.contains(r"[A-Z].*\d|\d.*[A-Z]").mean() > MAJORITY
     return Fit.CONCLUSIVE if is_uniform and has_both and len(texts) > 1 else Fit.YES
 
@@ -58,6 +58,10 @@ def amount(texts: pd.Series) -> Fit:
     """Accept numbers and durations such as "2 h 30" or "1:30", but not "22:00", a time of day."""
     readable = ~read_numbers(texts).unreadable | texts.str.fullmatch(HOURS_AND_MINUTES)
     return Fit.YES if readable.all() else Fit.NO
+
+
+def count(texts: pd.Series) -> Fit:
+    return Fit.YES if (read_numbers(texts).values % 1 == 0).mean() > MAJORITY else Fit.NO
 
 
 def degrees(texts: pd.Series) -> Fit:
@@ -127,6 +131,12 @@ def on_duty(texts: pd.Series) -> Fit:
     return fit if fit in (Fit.NO, Fit.CONCLUSIVE) else Fit.YES
 
 
+def travel_mode(texts: pd.Series) -> Fit:
+    fit = _fit_of_words(texts, words.mode, "?")
+    is_prose = texts.str.split().str.len().max() > 2
+    return min(fit, Fit.YES) if is_prose else fit
+
+
 def propulsion(texts: pd.Series) -> Fit:
     """Conclusive only if the other rows say "electric", since a note may say "mechanical" too."""
     without = texts.map(words.has_no_battery).astype(bool)
@@ -154,4 +164,4 @@ def sample(texts: pd.Series, size: int = 1000) -> pd.Series:
     return spread[~spread.str.lower().isin(NULL_TEXTS)]
 
 
-CONCLUSIVE_TESTS = (printed_code, kind, state, on_duty, propulsion)
+CONCLUSIVE_TESTS = (printed_code, kind, state, on_duty, travel_mode, propulsion)

@@ -55,6 +55,8 @@ class Vocabulary:
     """For each field, its usual names, best first."""
     clues: Mapping[str, Clue] = field(default_factory=dict)
     stated: Mapping[str, str] = field(default_factory=dict)
+    setting: str = "columns"
+    """The config key under which columns are stated, or "" if there is none."""
 
     def matches(self, field: str, labels: Iterable[str], weakest: int = KEYWORDS) -> list[Column]:
         """Return the labels that match the field by name alone, best first."""
@@ -120,16 +122,19 @@ class Columns:
 
     def __init__(self, grid: Grid, vocabulary: Vocabulary, remedy: str) -> None:
         self.grid, self.vocabulary, self.remedy = grid, vocabulary, remedy
-        self.labels: list[str] = list(grid.cells.columns)
+        stated = {c.label for f in vocabulary.stated for c in vocabulary.matches(f, grid.cells)}
+        hidden = grid.superseded - stated
+        self.labels: list[str] = [label for label in grid.cells if label not in hidden]
         self.used: dict[str, list[str]] = {}
         self._candidates: dict[str, list[Column]] = {}
         self._cells = grid.cells  # rows may be dropped from the grid later
-        self._samples = {label: sample(texts) for label, texts in grid.cells.items()}
+        self._samples = {label: sample(grid.cells[label]) for label in self.labels}
         for name, label in vocabulary.stated.items():
             if label and self.labels and not vocabulary.matches(name, self.labels):
                 raise InputError(
-                    f"{grid.name}: there is no column '{label}', which columns.{name} names."
-                    f"{suggestion(label, self.labels)} It has {listed(self.labels, 20)}."
+                    f"{grid.name}: there is no column '{label}', which "
+                    f"{vocabulary.setting}.{name} names.{suggestion(label, self.labels)} "
+                    f"It has {listed(self.labels, 20)}."
                 )
 
     @property

@@ -10,7 +10,10 @@ from .matching import Columns, Vocabulary
 
 class StrictColumns(Columns):
     def __init__(self, grid: Grid, vocabulary: Vocabulary) -> None:
-        super().__init__(grid, vocabulary, "Call exactly one column {field}.")
+        remedy = "Call exactly one column {field}"
+        if vocabulary.setting:
+            remedy += f", or name it with {vocabulary.setting}.{{field}} in the config"
+        super().__init__(grid, vocabulary, f"{remedy}.")
         if grid.broken:
             raise InputError(
                 f"{grid.location(min(grid.broken))}: its cells do not match the header's. "

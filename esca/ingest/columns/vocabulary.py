@@ -94,7 +94,8 @@ DEPOTS = {
 HUBS = {
     "hub_id": "hub_id station_id hub station id hub_name name",
     **POSITION,
-    "places": "places capacity spots slots spaces docks max_scooters plätze stellplätze",
+    "places": "places scooter_places scooter_capacity scooter_spaces capacity_scooters capacity "
+    "spots slots spaces docks max_scooters plätze stellplätze",
     "name": "name hub_name station_name",
     "operators": ROSTER["operators"],
 }

@@ -88,6 +88,7 @@ def _read_percent(
         mostly_pct = (units == "pct")[codes == code].sum() > rows.sum()
         scale = source.battery_scale or _infer_scale(grid, percent[rows], where, mostly_pct)
         grid.guesses.append(f"{where} is a {scale}{' (stated)' if source.battery_scale else ''}")
+        grid.scales.add(scale)
         if scale == "fraction":
             percent[rows] = np.where(percent[rows] <= 1, 100 * percent[rows], np.nan)
     return percent

@@ -5,15 +5,18 @@ import pandas as pd
 
 from ...wording import counted, listed
 from ..cells import words
-from ..columns.matching import Columns
+from ..cells.labels import normalised
+from ..columns.content import Fit
+from ..columns.matching import Column, Columns
 
 KIND = pd.CategoricalDtype([*words.KINDS, "unknown"])
+RECORD_TYPE_NAMES = ("type", "typ", "kind", "recordtype", "resourcetype", "object")
 
 
 def read_kinds(columns: Columns) -> pd.Series:
     """Take each row's first recognisable kind: a type id may be "2" or "voi_scooter"."""
     kinds = pd.Series("unknown", columns.grid.cells.index, dtype=KIND)
-    for column in columns.candidates("kind"):
+    for column in _best_first(columns):
         if not (unknown := kinds == "unknown").any():
             break
         found = words.map_distinct(columns.grid.cells[column.label], words.kind).astype(KIND)
@@ -21,6 +24,18 @@ def read_kinds(columns: Columns) -> pd.Series:
             kinds = kinds.where(~unknown, found)
             columns.use("kind", column)
     return kinds
+
+
+def _best_first(columns: Columns) -> list[Column]:
+    """Put a bare "type" last if it never varies, since APIs name the type of record that way."""
+
+    def names_the_record(column: Column) -> bool:
+        is_bare = normalised(column.label) in RECORD_TYPE_NAMES
+        return is_bare and columns.grid.cells[column.label].nunique() == 1
+
+    found = columns.candidates("kind")
+    has_rival = any(x.fit >= Fit.DOUBTFUL and not names_the_record(x) for x in found)
+    return sorted(found, key=names_the_record) if has_rival else found
 
 
 def warn_of_unknown_kinds(columns: Columns, kinds: pd.Series) -> None:

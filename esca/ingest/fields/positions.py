@@ -10,6 +10,7 @@ from ...errors import InputError
 from ...geo import haversine_m
 from ..cells.labels import normalised
 from ..cells.numbers import NULL_TEXTS, decimal_mark, read_numbers
+from ..columns.content import Fit
 from ..columns.matching import Column, Columns
 
 NUMBER = r"[+-]?[\d.]+(?:[eE][+-]?\d+)?"
@@ -31,7 +32,7 @@ class Positions(NamedTuple):
 
 def read_positions(columns: Columns) -> Positions:
     grid, mark = columns.grid, "."
-    has_lat = any(not column.is_guess for column in columns.candidates("lat"))
+    has_lat = any(not x.is_guess and x.fit > Fit.NO for x in columns.candidates("lat"))
     point = None if has_lat and "point" not in columns.vocabulary.stated else _point_column(columns)
     if point:
         texts = grid.cells[point.label]

@@ -1,5 +1,6 @@
-"""Read polygons and their properties from GeoJSON, from feeds that wrap it, and from WKT."""
+"""Read shapes and their properties from GeoJSON, from feeds that wrap it, and from cells."""
 
+import json
 import re
 from typing import Any, NamedTuple
 
@@ -8,10 +9,17 @@ from shapely.errors import ShapelyError
 from shapely.geometry import shape
 
 from ...errors import InputError
+from ...limits import MAX_LEVELS
 from ..grid import Grid
 
 POLYGONS = ("Polygon", "MultiPolygon", "GeometryCollection")
-WKT = r"(?i)(?:SRID=(\d+);\s*)?((?:MULTI)?POLYGON|GEOMETRYCOLLECTION)"
+SRID = r"(?i)(?:SRID=(\d+);\s*)?"
+GEOJSON_CELL = r'\{.*"coordinates"\s*:'
+POLYGON_CELL = rf'{SRID}(?:(?:MULTI)?POLYGON|GEOMETRYCOLLECTION|\{{.*Polygon")'
+SHAPE_CELL = (
+    rf"{POLYGON_CELL}|(?:SRID=\d+;\s*)?(?:MULTI)?(?:POINT|LINESTRING) ?Z? ?\(|{GEOJSON_CELL}"
+)
+SHAPE_ERRORS = (ShapelyError, ValueError, TypeError, KeyError, IndexError, AttributeError)
 
 
 class Feature(NamedTuple):
@@ -21,27 +29,37 @@ class Feature(NamedTuple):
     """The coordinate reference system, or None if the file states none."""
 
 
-def in_json(document: Any, name: str) -> list[Feature]:
-    """Return the features of GeoJSON, GBFS geofencing_zones or MDS geographies."""
+def in_json(document: Any, name: str, level: int = 0) -> list[Feature]:
+    """Return the polygons of GeoJSON, GBFS geofencing_zones or MDS geographies, at any depth."""
+    if not isinstance(document, dict | list) or level > MAX_LEVELS:
+        return []
     if isinstance(document, list):
         document = {"features": document}
-    if not isinstance(document, dict):
-        return []
-    for wrapper in ("data", "geofencing_zones", "geography", "geographies"):
-        if wrapper in document and "type" not in document:
-            features = in_json(document[wrapper], name)
-            # Geofences overlap and a point takes its first polygon, so put the smallest first.
-            return sorted(features, key=_area) if wrapper == "geofencing_zones" else features
-    listed = document["features"] if isinstance(document.get("features"), list) else [document]
+    if not isinstance(document.get("features"), list):
+        return _in_object(document, None, name, name, level)
+    crs = crs_of(document)
+    return [
+        feature
+        for number, item in enumerate(document["features"], 1)
+        if isinstance(item, dict)
+        for feature in _in_object(item, crs, name, f"{name}, feature {number}", level)
+    ]
+
+
+def _in_object(
+    item: dict[str, Any], crs: str | None, name: str, where: str, level: int
+) -> list[Feature]:
+    if "geography_json" in item:
+        metadata = {key: value for key, value in item.items() if key != "geography_json"}
+        parts = in_json(item["geography_json"], name, level + 1)
+        return [part._replace(properties=part.properties | metadata) for part in parts]
+    if item.keys() & {"geometry", "coordinates", "geometries"}:
+        return [_feature(item, crs or crs_of(item), where)]
     features = []
-    for number, item in enumerate(listed, 1):
-        item = item if isinstance(item, dict) else {}
-        if "geography_json" in item:
-            metadata = {key: value for key, value in item.items() if key != "geography_json"}
-            parts = in_json(item["geography_json"], name)
-            features += [part._replace(properties=part.properties | metadata) for part in parts]
-        else:
-            features.append(_feature(item, _crs_of(document), f"{name}, feature {number}"))
+    for key, value in item.items():
+        inner = in_json(value, name, level + 1)
+        # Geofences overlap and a point takes its first polygon, so put the smallest first.
+        features += sorted(inner, key=_area) if key == "geofencing_zones" else inner
     return features
 
 
@@ -51,22 +69,44 @@ def _feature(item: dict[str, Any], crs: str | None, where: str) -> Feature:
         return Feature(None, {})
     try:
         area = shape(geometry)
-    except (ShapelyError, ValueError, TypeError, KeyError, IndexError, AttributeError):
+    except SHAPE_ERRORS:
         raise InputError(f"{where}: its coordinates do not form a polygon. Correct them.") from None
-    # A `crs` member is often left over from before a conversion to degrees.
-    in_degrees = (abs(shapely.get_coordinates(area)) <= (360, 90)).all()
-    return Feature(
-        area, properties if isinstance(properties, dict) else {}, None if in_degrees else crs
-    )
+    return Feature(area, properties if isinstance(properties, dict) else {}, _if_needed(crs, area))
 
 
-def _crs_of(document: dict[str, Any]) -> str | None:
-    found = re.search(r"EPSG:+(?:[\d.]*:)?(\d+)", str(document.get("crs")))
+def _if_needed(crs: str | None, area: shapely.Geometry) -> str | None:
+    """Ignore GeoJSON's `crs` where it is left over from before a conversion to degrees."""
+    return None if (abs(shapely.get_coordinates(area)) <= (360, 90)).all() else crs
+
+
+def crs_of(document: Any) -> str | None:
+    stated = document.get("crs") if isinstance(document, dict) else None
+    found = re.search(r"EPSG:+(?:[\d.]*:)?(\d+)", str(stated))
     return f"EPSG:{found[1]}" if found else None
 
 
 def _area(feature: Feature) -> float:
     return feature.shape.area if feature.shape else 0
+
+
+def column_matching(grid: Grid, pattern: str) -> str | None:
+    return next((str(x) for x, texts in grid.cells.items() if texts.str.match(pattern).any()), None)
+
+
+def in_cell(text: str, crs: str | None = None) -> Feature:
+    """Parse WKT or a GeoJSON geometry. The shape is None if it is malformed."""
+    try:
+        if text.startswith("{"):
+            area = shape(json.loads(text))
+        else:
+            prefix = re.match(SRID, text)
+            assert prefix
+            area = shapely.from_wkt(text[prefix.end() :])
+            if prefix[1]:
+                return Feature(area, {}, f"EPSG:{prefix[1]}")
+    except (*SHAPE_ERRORS, RecursionError):
+        return Feature(None, {})
+    return Feature(area, {}, _if_needed(crs, area))
 
 
 def in_table(grid: Grid) -> list[Feature]:
@@ -75,15 +115,12 @@ def in_table(grid: Grid) -> list[Feature]:
             f"{grid.location(min(grid.broken))}: its cells do not match the header's. "
             "Put each polygon in quotation marks."
         )
-    label = next((x for x, texts in grid.cells.items() if texts.str.match(WKT).any()), None)
-    features = []
+    label, features = column_matching(grid, POLYGON_CELL), []
     for number, row in grid.cells.to_dict("index").items() if label is not None else ():
-        found = re.match(WKT, text := row.pop(label))
-        try:
-            area = shapely.from_wkt(text[found.start(2) :]) if found else None
-        except ShapelyError:
+        feature = in_cell(text := row.pop(label))
+        if feature.shape is None and re.match(POLYGON_CELL, text):
             raise InputError(
                 f"{grid.location(number)}: the polygon is cut off or malformed. Export it again."
-            ) from None
-        features.append(Feature(area, row, f"EPSG:{found[1]}" if found and found[1] else None))
+            )
+        features.append(feature._replace(properties=row))
     return features

@@ -8,7 +8,7 @@ from ...limits import MAX_LOOSE_VALUES, check_count
 from ..columns.matching import Vocabulary
 from ..file import File
 from ..grid import CutRow, Grid
-from . import columnar, gbfs, mds, workbook
+from . import areas, columnar, gbfs, mds, workbook
 from .delimited import read_delimited
 from .paging import next_page
 from .records import parse_documents, read_records
@@ -63,6 +63,7 @@ def _read_json(
     grid = read_records(name, pages, vocabulary)
     documents, broken = parsed[0]
     grid.broken |= broken
+    grid.crs = areas.crs_of(documents)
     last = broken.get(len(documents), "") if broken else ""
     if last.startswith("{") and ends_in_mid_line(texts[0]):
         grid.cut_row = CutRow(len(documents), [last])
@@ -75,9 +76,7 @@ def _read_json(
         return grid
     if mds.is_mds(grid):
         lists = [gbfs.load(file) for key, file in companions.items() if key.startswith("vehicles")]
-        mds.complete(
-            grid, pages + lists, [c.label for c in vocabulary.matches("value", grid.cells)]
-        )
+        mds.complete(grid, pages + lists)
         return grid
     if gbfs.is_gbfs(pages[0]):
         version = pages[0].get("version")

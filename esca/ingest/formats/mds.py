@@ -2,8 +2,6 @@
 
 from typing import Any
 
-import pandas as pd
-
 from ..cells.times import TimeParser
 from ..grid import Grid
 from .gbfs import join, records_with_key
@@ -13,7 +11,7 @@ ACCEPT = {
     "0.4": "application/vnd.mds.provider+json;version=0.4",
 }
 FEATURES = ("current_location", "last_event_location", "event_location")
-LOCATIONS = ("last_telemetry.location", "last_event.location", "location")
+LOCATIONS = ("last_telemetry.location", "last_event.location", "location", "telemetry.gps")
 STATES = (
     "last_event.vehicle_state", "last_vehicle_state", "vehicle_state", "last_event_type",
     "event_type",
@@ -24,6 +22,13 @@ TIMES = (
     "last_telemetry.timestamp", "last_event.timestamp", "current_location.properties.timestamp",
     "last_event_time", "event_time", "timestamp",
 )  # fmt: skip
+# For each standard column, the endings of names that could be taken for the same field.
+RIVALS = {
+    "geometry": ("lat", "lng"),
+    "battery": (*PERCENTS, *FRACTIONS),
+    "vehicle_state": ("event_types", *STATES),
+    "last_seen": ("timestamp",),
+}
 
 
 def is_mds(grid: Grid) -> bool:
@@ -31,8 +36,8 @@ def is_mds(grid: Grid) -> bool:
     return "device_id" in grid.cells and any(x in grid.cells for x in (*STATES, *positions))
 
 
-def complete(grid: Grid, pages: list[Any], keep: list[str]) -> None:
-    """Add the standard columns, and drop their sources unless they are in `keep`.
+def complete(grid: Grid, pages: list[Any]) -> None:
+    """Add the standard columns, and mark those that they supersede.
 
     `pages` may hold MDS 2.0's list of vehicles, the only source of their codes and kinds.
     """
@@ -54,12 +59,10 @@ def complete(grid: Grid, pages: list[Any], keep: list[str]) -> None:
         "vehicle_state": grid.column(*STATES),
         "last_seen": grid.column(*TIMES),
     }
-    # The provider's own additions stay, unless they could be taken for a position, time or state.
-    used = ("lat", "lng", "geometry", "timestamp", "event_types", *STATES, *PERCENTS, *FRACTIONS)
-    extra = {
-        k: v for k, v in grid.cells.items() if not k.endswith(used) or "geometry" in k or k in keep
-    }
-    grid.cells = pd.DataFrame(extra | {k: v for k, v in standard.items() if (v != "").any()})
+    filled = {label: texts for label, texts in standard.items() if (texts != "").any()}
+    endings = tuple(ending for label in filled for ending in RIVALS.get(label, ()))
+    grid.superseded = {label for label in grid.cells if label.endswith(endings)} - filled.keys()
+    grid.cells = grid.cells.assign(**filled)
     grid.format, grid.standard_scale = "MDS", "percent" if in_percent else "fraction"
 
 

@@ -16,7 +16,8 @@ from ..columns.vocabulary import FEED_TIME, FLEET, OPERATOR
 from ..grid import Grid, check_width, make_cells
 from .text import parse_json, too_deep_error
 
-SAMPLE = 200
+SAMPLE, TYPE_SEPARATOR = 200, " | "
+TWO_DECIMALS = re.compile(r"\d\.\d+\D+\d+\.\d")
 ENVELOPE = Vocabulary({"snapshot": FEED_TIME, "operator": OPERATOR})
 PARENT_VOCABULARY, GROUP = Vocabulary(FLEET, clues.FLEET), "kind of group"
 LISTS_OF_VEHICLES = f"{clues.VEHICLE} features"
@@ -66,14 +67,16 @@ def flatten(record: Any, name: str) -> dict[str, str]:
             for index, item in enumerate(value if len(value) == 2 else ()):
                 add(f"{path}.{index}", item, level)
         elif isinstance(value, dict) and _is_geometry(value) and path:
-            numbers = value["coordinates"] if value["type"] == "Point" else ["?"]
-            add(path, f"POINT ({' '.join(map(str, numbers))})", level)
+            add(path, _geometry_text(value), level)
         elif isinstance(value, dict):
             for key, item in value.items():
                 if not (key == "type" and item == "Feature"):
                     add(f"{path}.{key}" if path else key, item, level + 1)
         elif isinstance(value, list) and isinstance(value[0], dict) and "text" in value[0]:
             add(path, value[0]["text"], level + 1)  # GBFS 3 gives a name in several languages
+        elif isinstance(value, list) and all(map(_is_count_by_type, value)):
+            for item in value:  # as GBFS 2 has it: an object of counts, keyed by type
+                add(f"{path}.{TYPE_SEPARATOR.join(item['vehicle_type_ids'])}", item["count"], level)
         elif path:
             flat[path] = ""
 
@@ -83,6 +86,20 @@ def flatten(record: Any, name: str) -> dict[str, str]:
 
 def _is_geometry(value: dict[str, Any]) -> bool:
     return "type" in value and isinstance(value.get("coordinates"), list)
+
+
+def _geometry_text(geometry: dict[str, Any]) -> str:
+    """Return a point as WKT, and any other geometry as GeoJSON."""
+    if geometry["type"] == "Point":
+        return f"POINT ({' '.join(map(str, geometry['coordinates']))})"
+    numbers = json.dumps(geometry["coordinates"]).replace('"', "")  # they were parsed as text
+    return f'{{"type": {json.dumps(geometry["type"])}, "coordinates": {numbers}}}'
+
+
+def _is_count_by_type(item: Any) -> bool:
+    """Whether this is an entry of a GBFS 3 station's capacities."""
+    types = item.get("vehicle_type_ids") if isinstance(item, dict) and "count" in item else None
+    return isinstance(types, list) and all(isinstance(name, str) for name in types)
 
 
 def record_lists(name: str, document: Any) -> list[RecordList]:
@@ -181,19 +198,39 @@ def read_records(name: str, pages: list[Any], vocabulary: Vocabulary) -> Grid:
 
 def inherited(listing: RecordList, labels: set[str], name: str) -> dict[str, str]:
     """Return the position, kind and off_street flag that records inherit from their parents."""
-    cells = {}
+    cells: dict[str, str] = {}
+    position: dict[str, str] = {}
     for parent in listing.parents[0 if listing.path.startswith("[]") else 1 :]:
         plain = {key: item for key, item in parent.items() if not _holds_objects(item)}
         outer = {label: text for label, text in flatten(plain, name).items() if text}
-        for field in ("lat", "lon", "point", "off_street"):
-            if found := PARENT_VOCABULARY.matches(field, outer):
-                own = PARENT_VOCABULARY.matches(field, labels)
-                cells[own[0].label if own else found[0].label] = outer[found[0].label]
+        position = _position_in(outer) or position  # the nearest parent's wins, as a whole
+        if found := PARENT_VOCABULARY.matches("off_street", outer):
+            cells[_own_label("off_street", labels, found[0].label)] = outer[found[0].label]
         named = {column.label for column in PARENT_VOCABULARY.matches("kind", outer)}
         for label, text in outer.items():
             if words.kind(text) != "unknown" and (label in named or words.is_plain_kind(text)):
                 cells[GROUP] = text
+
+    own = _position_in(flatten(listing.records[0], name)) if listing.records else {}
+    if len(own) == 1 and len(position) == 2:  # or the parent's lat and lon would outrank a point
+        lat, lon = position.values()
+        return cells | dict.fromkeys(own, f"POINT ({lon} {lat})")
+    fields = ("lat", "lon") if len(position) == 2 else ("point",)
+    for field, (label, text) in zip(fields, position.items(), strict=False):
+        cells[_own_label(field, labels, label)] = text
     return cells
+
+
+def _position_in(cells: dict[str, str]) -> dict[str, str]:
+    """Return the cells of the latitude and the longitude, or else that of a point, or none."""
+    lat, lon, points = (PARENT_VOCABULARY.matches(f, cells) for f in ("lat", "lon", "point"))
+    points = [point for point in points if TWO_DECIMALS.search(cells[point.label])]
+    return {x.label: cells[x.label] for x in ([lat[0], lon[0]] if lat and lon else points[:1])}
+
+
+def _own_label(field: str, labels: set[str], default: str) -> str:
+    own = PARENT_VOCABULARY.matches(field, labels)
+    return own[0].label if own else default
 
 
 def records_grid(name: str, rows: list[dict[str, str]]) -> Grid:

@@ -134,3 +134,51 @@ def test_a_server_with_only_mds_2_1_and_a_link_of_an_unknown_shape():
         reply["links"] = {"next": {"cursor": 7}}
         with pytest.raises(InputError, match="more pages"):
             live(f"{url}/vehicles/status")
+
+
+def two_records(**fields):
+    """Return two low vehicles. Each field is given as the pair of their values."""
+    fields = {"id": "ab", "lat": (48.1, 48.2), "lon": (11.5, 11.5), "battery": (12, 20)} | fields
+    return [{key: pair[n] for key, pair in fields.items() if pair} for n in range(2)]
+
+
+@pytest.mark.parametrize("record_type", ["bikes", "bike"])
+def test_a_records_type_does_not_outrank_the_vehicles_kind(read, record_type):
+    records = two_records(type=[record_type] * 2, attributes=[{"type_name": "scooter"}] * 2)
+    assert read({"data": records}).vehicles["kind"].tolist() == ["scooter"] * 2
+
+
+@pytest.mark.parametrize(
+    ("flag", "state"), [("ordered", "reserved"), ("part_ordered", "available")]
+)
+def test_an_ordered_scooter_is_reserved(read, flag, state):
+    assert read(two_records(**{flag: (True, False)})).vehicles["state"][0] == state
+
+
+@pytest.mark.parametrize("name", ["identifier", "number", "name"])
+def test_a_short_id_beside_a_long_one_is_the_code(read, name):
+    records = two_records(id=("a" * 24, "b" * 24), **{name: ("4007", "4018")})
+    assert read(records).vehicles["code"].tolist() == ["4007", "4018"]
+
+
+@pytest.mark.parametrize(
+    "place",
+    [
+        {"latitude": 48.1, "longitude": 11.5},
+        {"geometry": {"type": "Point", "coordinates": [11.5, 48.1]}},
+    ],
+)
+def test_a_vehicle_takes_the_position_of_the_nearest_place_around_it(read, place):
+    station = place | {"bikes": two_records(lat=None, lon=None)}
+    vehicles = read({"cities": [{"lat": 50.0, "lng": 8.0, "places": [station]}]}).vehicles
+    assert vehicles[["lat", "lon"]].to_numpy().tolist() == [[48.1, 11.5]] * 2
+
+
+def test_mds_keeps_columns_that_it_does_not_expect_and_those_that_are_stated(read):
+    record = {"device_id": "d", "vehicle_state": "available", "battery_percent": 12}
+    record |= {"tracker": {"lat": 48.1, "lng": 11.5}}
+    assert read([record]).vehicles["lat"].tolist() == [48.1]
+    record |= {"location": {"lat": 48.2, "lng": 11.5}}
+    assert read([record]).vehicles["lat"].tolist() == [48.2]
+    stated = {"lat": "tracker.lat", "lon": "tracker.lng"}
+    assert read([record], columns=stated).vehicles["lat"].tolist() == [48.1]
