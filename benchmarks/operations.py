@@ -95,7 +95,8 @@ def streets(url: str) -> None:
         paths = (
             np.array([t.home, *((s.lat, s.lon) for s in t.stops), t.home]) for t in straight.tours
         )
-        driven_km = sum(np.trace(Osrm(url, web).tile(p[:-1], p[1:]).costs[0]) for p in paths) / 1000
+        router = Osrm(url, web, url)
+        driven_km = sum(np.trace(router.tile(p[:-1], p[1:]).costs[0]) for p in paths) / 1000
     print(f"The haversine plan: {km(straight):.1f} km straight, {driven_km:.1f} km on streets")
     print(
         f"Planned on streets: {km(on_streets):.1f} km, {1 - km(on_streets) / driven_km:.1%} less; "

@@ -9,7 +9,7 @@ from typing import Annotated
 
 import typer
 
-from esca.cli import files, pay, portal, report, setup, store, study
+from esca.cli import files, inspection, pay, portal, report, setup, store, study
 from esca.cli.terminal import say
 from esca.errors import EscaError, Terminated
 
@@ -20,27 +20,19 @@ __all__ = ["main"]
 INTERRUPTED = 130  # Typer's exit code for a KeyboardInterrupt
 _last_signal = [int(signal.SIGINT)]
 COMMANDS = {
-    "Plan from files": (files.plan, files.inspect, study.compare, study.reproduce),
-    "Run a city": (
-        commands.demo,
-        setup.init,
-        setup.check,
-        commands.run,
-        commands.serve,
-        commands.deploy,
-        setup.status,
-    ),
+    "Get started": (commands.demo, setup.init, inspection.inspect, files.plan),
+    "Run a city": (setup.check, commands.run, commands.serve, commands.deploy, setup.status),
     "The portal": (portal.portal, portal.invite),
     "Pay and results": (pay.pay, pay.settle, pay.adjust, report.report),
-    "Read and keep a store": (
+    "Read and maintain a store": (
         store.show,
         store.links,
         store.explain,
         store.verify,
-        store.replay,
         store.prune,
         store.forget,
     ),
+    "Research and audits": (study.reproduce, store.replay, study.compare),
 }
 
 # Typer's own tracebacks print local variables, and those hold homes and keys.
@@ -62,7 +54,7 @@ def _esca(
         bool, typer.Option("--version", callback=_print_version, help="Print the version.")
     ] = False,
 ) -> None:
-    """Short, clash-free tours for the freelancers who recharge shared e-scooters.
+    """Plan who collects which low e-scooter, follow what happens, and work out the pay.
 
     Start with `esca demo`. Exit codes: 0 done, 2 bad input or settings, 1 anything else.
     """

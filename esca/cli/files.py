@@ -1,15 +1,14 @@
 """Commands that work on files alone: no Prefect, and no state."""
 
-import json
 import os
 from typing import TYPE_CHECKING, Annotated, Any
 
-from typer import Argument, Option
+from typer import Option
 
 from ..cancellation import run_cancellable
 from ..errors import InputError
 from . import options as o
-from .terminal import emit, print_summary, progress_bar, say, showing_map_progress
+from .terminal import print_summary, progress_bar, showing_map_progress
 
 if TYPE_CHECKING:
     from ..dispatch.standalone_plan import StandalonePlan
@@ -43,7 +42,7 @@ def plan(
     osrm_url: Annotated[str | None, Option(help="Or on those of your own OSRM server.")] = None,
     osrm_fallback: Annotated[bool, Option(help="Use straight lines if the router fails.")] = True,
     city: Annotated[str, Option(help="The name in the manifest.")] = "local",
-    zone_property: Annotated[str | None, Option(help="The property that names a zone.")] = None,
+    zone_property: o.ZoneProperty = None,
     capacity: Annotated[int | None, o.rule_option("Adapters for each charger. Default: 6.")] = None,
     min_stops: Annotated[
         int | None, o.rule_option("The fewest scooters worth a tour. Default: 2.")
@@ -111,73 +110,3 @@ def plan_from(
             [o.parse_source(arguments, name) for name in arguments["fleets"]], settings
         )
         return run_cancellable(lambda: plan_once(feeds, files, settings, runner, city))
-
-
-def inspect(
-    fleet: Annotated[
-        str, Argument(help="An export: a file, folder, glob, s3:// or http(s) address.")
-    ],
-    threshold_pct: o.Threshold = None,
-    as_json: o.AsJson = False,
-    as_csv: Annotated[bool, Option("--csv", help="Print the vehicles that were kept.")] = False,
-    operator: o.Operator = None,
-    max_range_km: o.MaxRange = None,
-    battery_scale: o.BatteryScale = None,
-    range_unit: o.RangeUnit = None,
-    columns: o.ColumnNames = None,
-    encoding: o.Encoding = None,
-    date_order: o.DateOrder = None,
-    max_rejected_pct: o.MaxRejected = None,
-    token_env: o.TokenEnv = None,
-    timezone: o.TimeZone = None,
-    kinds: o.Kinds = None,
-) -> None:
-    """Show what is read from an export, and what is guessed."""
-    arguments = dict(locals())
-    from ..dispatch.inputs.feeds import read_once
-    from ..manifest.tables import spreadsheet_safe
-
-    if as_json and as_csv:
-        raise InputError("--json and --csv exclude each other. Give one.")
-    settings = o.parse_settings(arguments)
-    feed = read_once(o.parse_source(arguments, fleet), settings)
-    assert feed.fleet
-    record, vehicles = feed.record, feed.fleet.vehicles
-    counts = {
-        "vehicles": len(vehicles),
-        "low_charge": sum(count.low_charge for count in record.operators.values()),
-        "unknown_charge": int(vehicles["battery_pct"].isna().sum()),
-        "kinds": vehicles["kind"].value_counts().to_dict(),
-        "states": vehicles["state"].value_counts().to_dict(),
-    }
-    if as_json:
-        about = record.model_dump(
-            mode="json", exclude={"role", "fault", "raw", "snapshot", "rejects"}
-        )
-        return emit(json.dumps(counts | about, indent=1) + "\n")
-    if as_csv:
-        for warning in record.warnings:
-            say(f"Warning: {warning}", stderr=True)
-        return emit(
-            spreadsheet_safe(vehicles[["vehicle_id", *vehicles.columns.drop("vehicle_id")]])
-        )
-
-    def tally(numbers: dict[str, int]) -> str:
-        return ", ".join(f"{count:,} {name}" for name, count in numbers.items()) or "none"
-
-    say(
-        f"{record.file}: {record.format}, "
-        f"from {record.time:%Y-%m-%d %H:%M} UTC by its {record.time_from}"
-    )
-    say(f"  Vehicles  {len(vehicles):,}")
-    stated_kinds = set(vehicles["kind"]) - {"unknown"}
-    say(f"  Kinds     {tally(counts['kinds']) if stated_kinds else 'not stated'}")
-    say(f"  States    {tally(counts['states'])}")
-    lows = (f"{name} ({count.low_charge:,} low)" for name, count in record.operators.items())
-    say(f"  Operators {', '.join(lows) or 'none'}")
-    say(f"  Low       {counts['low_charge']:,} at or below {settings.threshold_pct:g}%")
-    say(f"  Rejected  {tally(record.rejected)}")
-    for label, texts in {"Guessed": record.guesses, "Warning": record.warnings}.items():
-        for text in texts:
-            say(f"  {label:<9} {text}")
-    return None

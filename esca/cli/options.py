@@ -34,6 +34,7 @@ Chargers = Annotated[str, Option(help="The roster: charger_id, lat, lon.")]
 Zones = Annotated[
     str | None, Option(help="Polygons: GeoJSON, shapefile, KML... Default: made from the fleet.")
 ]
+ZoneProperty = Annotated[str | None, Option(help="The property that names a zone.")]
 StoreAddress = Annotated[
     str, Argument(metavar="STORE", help="A folder, s3://bucket/prefix, or a city's config.")
 ]
@@ -104,11 +105,16 @@ def parse_settings(arguments: dict[str, Any]) -> "PlanSettings":
 def parse_source(arguments: dict[str, Any], source: str) -> "FleetSource":
     from ..settings import FleetSource, validated
 
-    pairs = [pair.split("=", 1) for pair in arguments.get("columns") or ()]
+    columns = parse_columns(arguments.get("columns"))
+    values = _given(arguments, FleetSource) | {"source": source, "columns": columns}
+    return validated(FleetSource, values, "The options")
+
+
+def parse_columns(texts: list[str] | None) -> dict[str, str]:
+    pairs = [text.split("=", 1) for text in texts or ()]
     if any(len(pair) != 2 for pair in pairs):
         raise InputError("--column takes FIELD=NAME, as in --column battery=SoC.")
-    values = _given(arguments, FleetSource) | {"source": source, "columns": dict(pairs)}
-    return validated(FleetSource, values, "The options")
+    return dict(pairs)
 
 
 def _given(arguments: dict[str, Any], model: Any) -> dict[str, Any]:

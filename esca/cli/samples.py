@@ -1,4 +1,4 @@
-"""Generated files: the starter config and roster of `esca init`, and the city of `esca demo`."""
+"""Generate the city of `esca demo`."""
 
 import json
 from collections.abc import Sequence
@@ -8,48 +8,11 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from ..errors import InputError
 from ..ingest.file import base_name
-from ..settings import PlanSettings
 from ..store.backends.folder import FolderStore
 from ..store.history import History
-from ..store.layout import Layout
 from ..store.safe_overwrite import overwrite_safely
 
-STARTER_CONFIG = """\
-# One file for each city. Relative paths start from this file's folder.
-city = {city}
-timezone = "UTC"                 # the city's, such as "Europe/Berlin"
-schedule = "0 5,13,21 * * *"     # cron, in that time zone; `esca serve` follows it
-store = "out"                    # a folder, or "s3://bucket/prefix"
-chargers = "chargers.csv"        # charger_id, lat, lon; blank limits take the defaults below
-threshold_pct = 30               # a scooter at or below this charge is collected
-charge_hours = 6                 # so that the 21:00 run's scooters are full by 07:00
-currency = {currency:<21} # shown with pay, such as "$"
-distance_unit = {unit}             # or "mi", on sheets and the map
-# zones = "zones.geojson"        # districts; without them, zones are made up
-# depots = "depots.csv"          # where crews reload: those whose `job` in the roster is swap
-# hubs = "hubs.csv"              # where charged scooters are put out
-# events = "events.csv"          # collected, missing, declined, released
-# capacity = 6                   # adapters for each charger
-# max_tour_km = 60
-# promise_hours = 4              # how long a published stop stays with its charger
-# max_age_minutes = 120          # older exports are refused
-# pay_per_scooter = 4.5
-# osrm_url = "http://127.0.0.1:5000"   # street distances
-
-# One of these for each export or feed.
-[[fleets]]
-source = "exports/*"             # a file, a glob, "s3://...", or an http(s) GBFS or MDS feed
-operator = "ours"                # for rows that name none
-# max_range_km = 45              # for rows with a range and no percentage
-# token_env = "MDS_TOKEN"        # holds a bearer token; list it in ESCA_FEED_VARIABLES
-"""
-STARTER_ROSTER = """\
-charger_id,lat,lon,capacity,max_tour_km,max_minutes,available,zones,operators,days,hours
-c1,39.9712,-83.0045,,,,yes,,,,
-c2,39.9528,-82.9871,12,80,180,yes,,,,
-"""
 DEMO_CONFIG = """\
 city = "demo"
 timezone = "America/Indiana/Indianapolis"
@@ -73,24 +36,6 @@ DEMO_ZONES = {  # km north and east of the centre, and the share of the fleet
     "Southgate": (-2.8, 0.4, 0.13),
     "Mill Quarter": (-1.0, -3.0, 0.1),
 }
-
-
-def write_starter(folder: Path, city: str, settings: PlanSettings) -> Path:
-    texts = {
-        "city": Layout(city).city,
-        "currency": settings.currency,
-        "unit": settings.distance_unit,
-    }
-    config = STARTER_CONFIG.format(
-        **{k: json.dumps(v, ensure_ascii=False) for k, v in texts.items()}
-    )
-    files = {f"{city}.toml": config.encode(), "chargers.csv": STARTER_ROSTER.encode()}
-    for name in files:
-        if (folder / name).exists():
-            raise InputError(f"{folder / name} exists already. Move it, or name another folder.")
-    FolderStore(str(folder)).write(files)
-    (folder / "exports").mkdir(exist_ok=True)
-    return folder / f"{city}.toml"
 
 
 def write_demo_city(

@@ -6,26 +6,57 @@ from typing import Annotated
 
 from typer import Argument, Exit, Option
 
-from ..errors import EscaError
+from ..errors import EscaError, InputError
 from ..wording import in_utc
 from . import options as o
 from .terminal import say, showing_map_progress
 
 
 def init(
-    folder: Annotated[Path, Argument(help="Where to write them.")] = Path(),
+    folder: Annotated[Path, Argument(help="Where to write the config.")] = Path(),
     city: Annotated[str, Option(help="The city's name.")] = "city",
+    export: Annotated[
+        str | None,
+        Option("--from", metavar="EXPORT", help="Read this export, and write down its columns."),
+    ] = None,
+    chargers: Annotated[str | None, Option(help="Your roster. Default: write a sample.")] = None,
+    threshold_pct: o.Threshold = None,
+    pay_per_scooter: Annotated[float | None, Option(help="What each scooter pays.")] = None,
     currency: o.Currency = None,
     distance_unit: o.DistanceUnit = None,
+    timezone: o.TimeZone = None,
+    operator: o.Operator = None,
+    max_range_km: o.MaxRange = None,
+    battery_scale: o.BatteryScale = None,
+    range_unit: o.RangeUnit = None,
+    columns: o.ColumnNames = None,
+    encoding: o.Encoding = None,
+    date_order: o.DateOrder = None,
+    token_env: o.TokenEnv = None,
 ) -> None:
-    """Write a commented config and a sample roster."""
-    from .samples import write_starter
+    """Write a config for a city, with just what its first run needs."""
+    arguments = dict(locals())
+    from ..ingest.roster import read_roster
+    from ..ingest.sources.files import read_file
+    from .starter import without_guesses, write_starter
 
-    config = write_starter(
-        folder, city, o.parse_settings({"currency": currency, "distance_unit": distance_unit})
-    )
-    say(f"Wrote {config} and {folder / 'chargers.csv'}.")
-    say(f"Put an export in {folder / 'exports'}, list your chargers, then run: esca check {config}")
+    settings, source, warnings = o.parse_settings(arguments), None, []
+    if export:
+        source, fleet = without_guesses(o.parse_source(arguments, export), settings.timezone)
+        warnings += fleet.warnings
+    elif o.parse_source(arguments, "none") != o.parse_source({}, "none"):
+        raise InputError("The options for reading an export need one. Add --from EXPORT.")
+    if chargers:
+        warnings += read_roster(read_file(chargers))[1]
+    config, *sample = write_starter(folder, city, settings, source, chargers)
+    for warning in warnings:
+        say(f"Warning: {warning}")
+    say(f"Wrote {config}" + (", with the columns that were found." if export else "."))
+    for roster in sample:
+        say(f"Wrote {roster}. Replace its two rows with your chargers.")
+    if not export:
+        say(f"Put an export in {folder / 'exports'}.")
+    say(f"Next: esca check {config}")
 
 
 def check(

@@ -44,7 +44,7 @@ def settle(
     """
     known: dict[str, Outcome] = {name: name for name in get_args(Outcome)}
     if outcome.lower() not in known:
-        raise InputError(f"'{outcome}' is no outcome. Give one of {listed(known, 7)}.")
+        raise InputError(f"'{outcome}' is not an outcome. Give one of {listed(known, 7)}.")
     why = _checked_reason(why)
     update = _ledger_with(history, now, lambda rows: of_scooter(rows, vehicle), stop_id)
     stops, ruled = list(update.stops.values()), known[outcome.lower()]
@@ -53,13 +53,16 @@ def settle(
     )
     name = _new_name(update.as_of)
     if is_new and (stop_id or ruled not in DONE):
-        raise InputError("--new is for a pickup or swap with no stop. Leave it out, or --stop.")
-    new = None
+        raise InputError(
+            "--new records a pickup or swap that was never promised, so it goes with neither "
+            "--stop nor another outcome. Leave it out."
+        )
+    new: StopRecord | None = None
     if is_new or not (stop_id or ruled not in DONE or _named(vehicle, stops, None)):
         job: Job = "swap" if ruled == "swapped" else "collect"
         new = unpromised_stop(history, update, name, vehicle, charger_id, job)
         if new.code and not is_new and _named(new.code, stops, None):  # its id has changed
-            new, vehicle = None, new.code
+            vehicle, new = new.code, None
     if new:
         stop = update.add(new)
     else:

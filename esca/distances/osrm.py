@@ -121,7 +121,7 @@ class Osrm:
             # The reply is not quoted: OSRM repeats the request, and with it the homes.
             raise RouterFailed(
                 f"{self.name} answered HTTP {reply.status} with no table of distances. "
-                "Check osrm_url."
+                "Check that it is an OSRM server with a map."
             ) from None
 
     def path(self, points: np.ndarray) -> np.ndarray | None:

@@ -22,7 +22,7 @@ class OsrmInstallation(NamedTuple):
     profile: Path
 
     def version(self) -> str:
-        command = [self.programs / "osrm-routed", "--version"]
+        command = [str(self.programs / "osrm-routed"), "--version"]
         try:
             return subprocess.run(command, capture_output=True, check=True, text=True).stdout
         except (OSError, subprocess.CalledProcessError):

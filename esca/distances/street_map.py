@@ -45,8 +45,8 @@ def prepared_map(address: str, osrm: OsrmInstallation) -> Path:
             os.utime(folder)
     except OSError as error:
         raise EscaError(
-            f"{error.filename or cache}: {error.strerror}. The street map is prepared there. Make "
-            "room, or name another folder in XDG_CACHE_HOME."
+            f"{error.filename or cache}: {error.strerror}. esca needs this folder for the street "
+            "map. Make room, or name another folder in XDG_CACHE_HOME."
         ) from None
     return folder / "map.osrm"
 

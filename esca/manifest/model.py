@@ -235,6 +235,8 @@ class Input(Record):
     short_row: str | None = None
     """A fingerprint of the export's last row, if that looks cut off."""
     rejected: dict[str, Count] = {}
+    columns: dict[str, list[str]] = {}
+    """The export's columns that each field was read from."""
     guesses: list[str] = []
     warnings: list[str] = []
     raw: list[StoredFile] = []

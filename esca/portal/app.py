@@ -34,7 +34,7 @@ from .tour import tour_of
 
 log = logging.getLogger(__name__)
 MAX_BODY_BYTES, BODY_TIMEOUT_S, MAX_PER_MINUTE = 4096, 10, 600
-NO_SUCH_LINK = "This link does not work, or no longer. Ask the dispatcher for a new one."
+NO_SUCH_LINK = "This link is wrong, or has been replaced. Ask the dispatcher for a new one."
 STORE_IS_DOWN = "The store cannot be reached. Try again soon."
 Model = TypeVar("Model", bound=BaseModel)
 routes = APIRouter()

@@ -9,7 +9,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from tests.support.cities import EVENING, City, placed, random_fleet
+from esca.dispatch.config import load_config
+from tests.support.cities import EVENING, City, hubs_at, placed, random_fleet
 from tests.support.commands import call
 from tests.support.programs import esca
 
@@ -170,4 +171,61 @@ def test_the_stray_of_marseille_is_left_out_and_the_rest_collected(data, tmp_pat
     assert (manifest["totals"]["assigned"], [one["reason"] for one in manifest["unassigned"]]) == (
         161,
         ["out_of_reach"],
+    )
+
+
+def test_init_writes_down_what_it_found_in_an_export(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    export = tmp_path / "zip_2026-08-05.csv"
+    export.write_text('Roller-Nr,lat,lon,"Akku ""live"""\na,48.1,11.5,0.2\nb,48.2,11.5,0.9\n')
+    call("init", "city", "--from", export.name)
+    [fleet] = load_config("city/city.toml").fleets
+    assert (fleet.operator, fleet.battery_scale) == ("zip", "fraction")
+    assert fleet.source.endswith("/../zip_*.csv")
+    assert fleet.columns == {
+        "vehicle_id": "Roller-Nr",
+        "lat": "lat",
+        "lon": "lon",
+        "battery": 'Akku "live"',
+    }
+
+
+def test_a_run_warns_once_when_it_reads_other_columns(tmp_path):
+    fleet = random_fleet(5)
+    city = City(tmp_path, fleet)
+    city.run()
+    renamed = fleet.rename(columns={"battery_pct": "soc"})
+    assert "battery from 'soc' instead of 'battery_pct'" in " ".join(city.run(1, renamed).warnings)
+    assert "instead of" not in " ".join(city.run(2, renamed).warnings)
+
+
+@pytest.mark.parametrize(
+    ("text", "shown"),
+    [
+        ("charger_id,lat,lon\nc1,48.123,11.5\n", "as roster: 1 charger, 1 available."),
+        ("id,lat,lon,capacity\nh1,48.1,11.5,4\n", "as hubs: 1 hub, with 4 places."),
+        ("depot_id,lat,lon\nd1,48.1,11.5\n", "as depots: 1 depot."),
+        ('name,wkt\nOld Town,"POLYGON((0 0,1 0,1 1,0 0))"\n', "as zones: 1 zone: Old Town."),
+        ("time,charger_id,event,vehicle_id\n2026-08-05 21:00,c1,collected,a\n", "1 report."),
+    ],
+)
+def test_inspect_shows_any_kind_of_input_but_no_home(tmp_path, text, shown):
+    (path := tmp_path / "file.csv").write_text(text)
+    printed = call("inspect", path)
+    assert shown in printed
+    assert "48.123" not in printed
+
+
+def test_inspect_takes_a_file_for_an_export_unless_told_or_shown_otherwise(tmp_path):
+    (path := tmp_path / "file.csv").write_text("id,lat,lon,n\na,48.1,11.5,3\n")
+    assert "no battery charge" in call("inspect", path, expect=2)
+    assert "a,48.1,11.5,3" in call("inspect", path, "--as", "hubs", "--column", "places=n", "--csv")
+
+
+def test_check_notices_hubs_with_lat_and_lon_exchanged(tmp_path):
+    city = City(tmp_path, random_fleet(5), hubs="hubs.csv")
+    city.write("hubs", hubs_at([(0, 0), (90, 0)]).rename(columns={"lat": "lon", "lon": "lat"}))
+    city.prepare()
+    assert "lat and lon seem to be swapped" in call(
+        "check", city.path, "--as-of", EVENING.isoformat()
     )

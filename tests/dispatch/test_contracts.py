@@ -5,7 +5,8 @@ import tomllib
 import jsonschema_rs
 import pytest
 
-from esca.cli.samples import write_demo_city, write_starter
+from esca.cli.samples import write_demo_city
+from esca.cli.starter import write_starter
 from esca.settings import PlanSettings
 from esca_contracts.generate import contracts
 from tests.support.cities import ROOT, City, check_schema
@@ -29,7 +30,7 @@ def test_the_schemas_accept_what_esca_writes_and_refuse_a_broken_manifest(city, 
         json.loads((tmp_path / "out/manifests/town/latest.json").read_text()), schema("latest")
     )
     for config in (
-        write_starter(tmp_path / "new", "city", PlanSettings()),
+        write_starter(tmp_path / "new", "city", PlanSettings())[0],
         write_demo_city(tmp_path),
     ):
         jsonschema_rs.validate(tomllib.loads(config.read_text()), schema("config"))

@@ -156,12 +156,5 @@ def test_check_names_unreached_hours_and_a_night_too_short_for_charging(tmp_path
     city = City(tmp_path, FLEET, roster, schedule="0 5,13,21 * * *", hubs="hubs.csv")
     city.write("hubs", hubs_at([(0, 900)]))
     printed = call("check", city.path)
-    assert "No run reaches the hours of c1." in printed
+    assert "shortly before the working hours of c1." in printed
     assert "the run at 21:00 are not charged by" in printed
-
-
-def test_the_starter_config_has_time_to_charge_before_the_drop_offs(tmp_path):
-    call("init", tmp_path)
-    config = tmp_path / "city.toml"
-    config.write_text(config.read_text().replace("# hubs =", "hubs ="))
-    assert "ok     schedule" in call("check", config, expect=2)

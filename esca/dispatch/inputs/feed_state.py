@@ -15,6 +15,7 @@ class AcceptedExport(BaseModel):
     vehicles: dict[str, Count]
     """By operator."""
     short_row: str | None = None
+    columns: dict[str, list[str]] = {}
 
 
 class ExportSummary(BaseModel):
@@ -111,7 +112,10 @@ class FeedStateFile:
                 if not record.fault:
                     vehicles = {name: count.vehicles for name, count in record.operators.items()}
                     return AcceptedExport(
-                        run_at=manifest.as_of, vehicles=vehicles, short_row=record.short_row
+                        run_at=manifest.as_of,
+                        vehicles=vehicles,
+                        short_row=record.short_row,
+                        columns=record.columns,
                     )
                 if not manifest.previous_run_id:
                     break

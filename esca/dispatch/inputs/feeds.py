@@ -27,7 +27,7 @@ from ...wording import in_utc
 from ..config import CityConfig
 from .completeness import check_completeness
 from .feed_state import FeedState, FeedStateFile
-from .input_checks import input_warnings
+from .input_checks import changed_columns, input_warnings
 
 FROZEN_AFTER = timedelta(days=1)
 
@@ -61,7 +61,7 @@ def read_feeds(reader: "FeedReader", step: Step) -> list[Feed]:
     zone, as_of = reader.settings.timezone, reader.as_of
 
     def read(source: FleetSource) -> Feed:
-        name = source.operator or _stable_operator_name(source)
+        name = source.operator or stable_operator_name(source)
         retry = not is_url(source.source)  # the HTTP client has retried already
         try:
             export = step(f"fetch {name}", fetch, retry=retry)(source, zone, as_of)
@@ -97,6 +97,9 @@ class FeedReader:
             fleet = read_export(export, source, self.settings.timezone, self.as_of, naming)
             _check_age(export.name, fleet, self.as_of, self.config.max_age_minutes)
             record = describe_fleet(fleet, self.settings, source.source, export).record
+            changes = changed_columns(
+                state.accepted.columns if state.accepted else {}, fleet.columns
+            )
             record = check_completeness(record, fleet, state, self.ledger, self.as_of)
         except InputError as error:
             raise UnusableExport(self._failed(source, error, file, state, raw)) from None
@@ -106,7 +109,7 @@ class FeedReader:
         stored = {"snapshot": self._save_table("fleet", fleet.vehicles, columns.FLEET, time)}
         if len(fleet.rejects):
             stored["rejects"] = self._save_table("rejects", fleet.rejects, columns.REJECTS, time)
-        warnings = record.warnings + file.warnings
+        warnings = record.warnings + changes + file.warnings
         return Feed(record.model_copy(update={"raw": raw, "warnings": warnings, **stored}), fleet)
 
     def record_failure(self, source: FleetSource, error: EscaError) -> Feed:
@@ -133,7 +136,7 @@ class FeedReader:
         records = self.head.manifest.inputs if self.head else []
         known = {name for record in records for name in record.operators}
         known |= {*state.operators, *(scooter.operator for scooter in self.ledger.scooters)}
-        stable = _stable_operator_name(source)
+        stable = stable_operator_name(source)
         kept = stable if stable.lower() in known else None
         only = state.operators[0] if len(state.operators) == 1 else kept
         return Naming(stable, only, frozenset(known))
@@ -181,6 +184,7 @@ def describe_fleet(
         operator_guessed=fleet.operator_guessed,
         short_row=fleet.cut_off.fingerprint if fleet.cut_off else None,
         rejected=fleet.rejected,
+        columns=fleet.columns,
         guesses=fleet.guesses,
         warnings=[*fleet.warnings, *input_warnings(fleet, counts, settings)],
     )
@@ -202,7 +206,7 @@ def _check_age(name: str, fleet: Fleet, now: datetime, max_age_minutes: float) -
         fleet.warnings.append(f"The export is dated {in_utc(time)}, after this run.")
 
 
-def _stable_operator_name(source: FleetSource) -> str:
+def stable_operator_name(source: FleetSource) -> str:
     """Derive an operator's name from the source's address, leaving out any date.
 
     Promises are keyed by operator, so the name must not change from one export to the next.

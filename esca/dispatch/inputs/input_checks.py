@@ -95,3 +95,21 @@ def _counts(inputs: list[Input]) -> tuple[Counter[str], Counter[str]]:
         vehicles.update({name: count.vehicles for name, count in record.operators.items()})
         low.update({name: count.low_charge for name, count in record.operators.items()})
     return vehicles, low
+
+
+def changed_columns(before: dict[str, list[str]], now: dict[str, list[str]]) -> list[str]:
+    """Warn if a field is read from other columns than in the last export that was used."""
+
+    def named(labels: list[str] | None) -> str:
+        return " and ".join(map(repr, labels)) if labels else "no column"
+
+    changes = [
+        f"{field} from {named(now.get(field))} instead of {named(before.get(field))}"
+        for field in before | now
+        if set(now.get(field, ())) != set(before.get(field, ()))
+    ]
+    warning = (
+        f"Its columns have changed since the last run. esca now reads {'; '.join(changes)}. "
+        "Check that with `esca inspect`, and state the right ones under `columns` in the config."
+    )
+    return [warning] if before and now and changes else []

@@ -14,12 +14,10 @@ import numpy as np
 from ...cancellation import run_cancellable
 from ...distances.routers import open_router
 from ...errors import EscaError, InputError
-from ...ingest.events import read_events
-from ...ingest.roster import far_homes, read_roster
-from ...ingest.sites import Sites, far_sites, read_depots, read_hubs
+from ...ingest.roster import read_roster
+from ...ingest.sites import Sites, far_sites
 from ...ingest.sources.fetching import fetch
 from ...ingest.sources.files import read_file
-from ...ingest.zones import read_zones
 from ...ledger.return_timer import refuse_unknowable_returns
 from ...settings import FleetSource
 from ...store.inputs import stored_ledger
@@ -28,6 +26,7 @@ from ...web import without_secrets
 from ...wording import counted, listed
 from ..config import CityConfig
 from ..inputs.feeds import FeedReader
+from ..inputs.summaries import InputKind, summarise
 from ..messages.delivery import VARIABLES, Notice, addresses_in, channels, check_channels, send_all
 from ..schedule import next_runs
 from .alerts import alert_address, apprise_service, deliver
@@ -51,16 +50,22 @@ def check(
     config: CityConfig, now: datetime, *, alert: bool = False, message_to: str | None = None
 ) -> Iterator[CheckResult]:
     """Yield the result of each check. It continues after a failure, so that all faults show."""
+    files: dict[InputKind, str | None] = {
+        "roster": config.chargers,
+        "zones": config.zones,
+        "depots": config.depots,
+        "hubs": config.hubs,
+        "events": config.events,
+    }
     checks: list[tuple[str, object, Callable[[], CheckOutput | str]]] = [
         *(
             (without_secrets(s.source), True, partial(_check_fleet, config, s, now))
             for s in config.fleets
         ),
-        ("roster", True, partial(_check_roster, config)),
-        ("zones", config.zones, partial(_check_zones, config)),
-        ("depots", config.depots, partial(_check_sites, config, "depot")),
-        ("hubs", config.hubs, partial(_check_sites, config, "hub")),
-        ("events", config.events, partial(_check_events, config, now)),
+        *(
+            (kind, path, partial(_check_file, config, kind, path, now))
+            for kind, path in files.items()
+        ),
         ("router", config.has_router, partial(_check_router, config)),
         ("pay on return", config.pay_on == "return", partial(_check_returns, config)),
         ("cluster", config.dask_address, partial(check_cluster, str(config.dask_address))),
@@ -96,31 +101,15 @@ def _check_fleet(config: CityConfig, source: FleetSource, now: datetime) -> Chec
     return CheckOutput(" ".join(counts), feed.record.warnings)
 
 
-def _check_roster(config: CityConfig) -> CheckOutput:
-    roster, warnings = read_roster(read_file(config.chargers))
-    warnings += far_homes(roster, roster[["lat", "lon"]].to_numpy())
-    return CheckOutput(
-        f"{counted(len(roster), 'charger')}, {roster['available'].sum()} available.", warnings
-    )
-
-
-def _check_zones(config: CityConfig) -> CheckOutput:
-    zones, warnings = read_zones(read_file(str(config.zones)), config.zone_property)
-    names = listed(dict.fromkeys(zone.name for zone in zones), 3)
-    return CheckOutput(f"{counted(len(zones), 'zone')}: {names}.", warnings)
-
-
-def _check_sites(config: CityConfig, noun: str) -> CheckOutput:
-    read = read_depots if noun == "depot" else read_hubs
-    table, warnings = read(read_file(getattr(config, f"{noun}s")))
-    warnings += far_sites(Sites(**{f"{noun}s": table}), table[["lat", "lon"]].to_numpy())
-    places = f", with {counted(table['places'].sum(), 'place')}" if "places" in table else ""
-    return CheckOutput(f"{counted(len(table), noun)}{places}.", warnings)
-
-
-def _check_events(config: CityConfig, now: datetime) -> CheckOutput:
-    reports, warnings = read_events(read_file(str(config.events)), config.timezone, now)
-    return CheckOutput(f"{counted(len(reports), 'report')}.", warnings)
+def _check_file(
+    config: CityConfig, kind: InputKind, address: str | None, now: datetime
+) -> CheckOutput:
+    text, warnings, table = summarise(kind, read_file(str(address)), config, now)
+    if kind in ("depots", "hubs"):
+        with suppress(EscaError):  # the roster has a check of its own
+            homes = read_roster(read_file(config.chargers))[0][["lat", "lon"]].to_numpy()
+            warnings += far_sites(Sites(**{kind: table}), homes)
+    return CheckOutput(text, warnings)
 
 
 def _check_returns(config: CityConfig) -> CheckOutput:

@@ -35,7 +35,10 @@ def unreached_hours(config: CityConfig, roster: pd.DataFrame, now: datetime) -> 
         for row in roster[roster["available"]].itertuples()
         if row.hours not in (ALWAYS, NEVER) and not is_reached(row.hours)
     ]
-    text = f"No run reaches the hours of {listed(names, 30)}. Add a run, or raise lead_hours."
+    text = (
+        f"No run falls in or shortly before the working hours of {listed(names, 30)}. "
+        "Add a run, or raise lead_hours."
+    )
     return [text] if names else []
 
 
