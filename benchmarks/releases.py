@@ -73,7 +73,7 @@ def long(other: Path) -> None:
 def crews(_: Path) -> None:
     """The reference table holds the better of release 0.1 and PyVRP."""
     best = pd.read_csv(data_path("benchmarks/crews/reference.csv"), index_col="case")[::-1]
-    cases = [f"crews/{case}" for case in best.index if "swap" not in case]
+    cases = [f"crews/{case}" for case in best.index]
     paths = [data_path(f"benchmarks/{case}") for case in ["hamburg", *cases, "columbus"]]
     jobs = [Job("this", HERE, "plan", path, {"seed": seed}) for path in paths for seed in SEEDS]
     runs = measured(jobs).set_index("case")
@@ -83,9 +83,9 @@ def crews(_: Path) -> None:
 
 
 def priced(other: Path) -> None:
-    """Columbus, where each charger costs 5 km."""
+    """Columbus, where each charger costs 5 km. A tour may have one stop, as in PyVRP."""
     case, ways = data_path("benchmarks/columbus"), [("other", other), ("this", HERE)]
-    settings = [{"seed": seed, "charger_cost_km": 5} for seed in SEEDS]
+    settings = [{"seed": seed, "charger_cost_km": 5, "min_stops": 1} for seed in SEEDS]
     runs = measured([Job(*way, "plan", case, one) for one in settings for way in ways])
     print_table(runs.assign(cost=runs["metres"] / 1000 + 5 * runs["chargers"]))
 

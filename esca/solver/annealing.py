@@ -5,6 +5,7 @@ from enum import IntEnum
 import numpy as np
 
 from .compiled import CompiledInstance
+from .feasibility import penalty_now
 from .jit import kernel, leaf
 from .operators.assignment import reassign_homes, reassign_stops
 from .operators.cross_exchange import cross_exchange
@@ -15,7 +16,9 @@ from .operators.intra_route import or_opt, two_opt
 from .operators.linear_assignment import AssignmentWorkspace
 from .operators.string_removal import string_removal
 from .rng import draw_attempt, random_fraction
-from .state import EDITED, PRIZE_WON, WAITING, State
+from .state import EDITED, NOWHERE, PRIZE_WON, WAITING, State
+
+WEIGHT_GROWTH, WEIGHT_DECAY, WEIGHT_RANGE = 1.05, 0.99, 1e4  # the first two are for each sweep
 
 
 class Move(IntEnum):
@@ -58,6 +61,18 @@ def _propose(
     return replace_stop(instance, state, scooter, limit) if state.counts[WAITING] else 0.0
 
 
+@leaf
+def _update_weights(instance: CompiledInstance, state: State) -> int:
+    """Raise the weight of each tour that exceeds a limit, and count those. Lower the others."""
+    weights, least, overruns = instance.overrun_weights, instance.least_weight, 0
+    for tour in range(len(weights)):
+        exceeds = penalty_now(instance, state, tour) > 0
+        weight = weights[tour] * (WEIGHT_GROWTH if exceeds else WEIGHT_DECAY)
+        weights[tour] = min(max(weight, least), WEIGHT_RANGE * least)
+        overruns += exceeds
+    return overruns
+
+
 @kernel
 def anneal(
     instance: CompiledInstance,
@@ -73,12 +88,18 @@ def anneal(
     total = 0.0
     for temperature in temperatures:
         list_waiting(state)
-        for scooter in state.waiting[: state.counts[WAITING]]:
-            instance.prize[scooter] += instance.absence_penalty
+        if len(instance.overrun_weights):
+            overruns = _update_weights(instance, state)
+            if not overruns and state.counts[WAITING] <= instance.may_wait:
+                break
         for move in range(len(mix)):
             for _ in range(int(mix[move] + random_fraction(state.rng))):
                 scooter, limit = draw_attempt(instance, state, temperature)
-                change = _propose(move, instance, state, workspace, scooter, limit)
+                # Most operators predict only lengths, though a move may also end a penalty.
+                relief, tour = 0.0, state.tour_of[scooter]
+                if move != Move.STRING_REMOVAL and tour != NOWHERE:
+                    relief = penalty_now(instance, state, tour)
+                change = _propose(move, instance, state, workspace, scooter, limit + relief)
                 if not state.counts[EDITED]:
                     continue
                 if change < np.inf and is_acceptable(instance, state, limit):

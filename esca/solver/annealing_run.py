@@ -32,7 +32,7 @@ GROWTH_EXPONENTS = {
     Move.HOME_EXCHANGE: -0.6,
 }
 # The moves of the budget that a sweep uses up, by stops in a tour, and factors on that.
-SWEEP_COST = {6: 970, 9: 800, 40: 760, 160: 2400}
+SWEEP_COST = {6: 970, 9: 640, 40: 608, 160: 1920}
 WAITING_FACTOR, RELOADS_FACTOR = 1.25, 1.7
 USUAL_TOURS = 64
 MAX_REPLACEMENTS = 60
@@ -57,7 +57,7 @@ def run_annealing(
     temperatures = _temperatures(instance, state, relative, leg)
     # A cold run must end with all the scooters that it began with.
     drop_penalty = instance.drop_penalty * leg if cold > 2 * COLD else math.inf
-    instance = instance._replace(drop_penalty=drop_penalty, reward=instance.reward * leg)
+    instance = instance._replace(drop_penalty=drop_penalty)
     for batch in np.array_split(temperatures, math.ceil(sweeps / SWEEPS_AT_ONCE)):
         checkpoint()
         anneal(instance, state, workspace, mix, batch)

@@ -34,8 +34,10 @@ class CompiledInstance(NamedTuple):
     charger_cost: float  # infinite when the fewest chargers come first
     max_tours: int
     drop_penalty: float = math.inf  # the length that losing a unit of prize costs
-    reward: float = math.inf  # the length that winning one is worth
-    absence_penalty: int = 0  # what a scooter's prize grows by in each sweep that it waits
+    # Only fleet minimisation sets these, to let tours exceed their limits at a penalty.
+    overrun_weights: np.ndarray = np.empty(0)  # by home: the penalty for twice the limit
+    least_weight: float = 0.0
+    may_wait: int = 0  # it stops once no tour exceeds a limit, and no more scooters wait
 
 
 def compile_instance(instance: Instance) -> CompiledInstance:

@@ -3,7 +3,8 @@
 import hashlib
 import os
 from collections.abc import Callable
-from contextlib import nullcontext
+from contextlib import AbstractContextManager, nullcontext
+from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
@@ -38,10 +39,15 @@ def _cache_folder() -> Path | None:
 
 
 CACHE_FOLDER = _cache_folder()
-CACHE_LOCK = FileLock(CACHE_FOLDER / "compiling.lock") if CACHE_FOLDER else nullcontext()
 # Without numba's runtime, kernels cannot allocate, and do not count references to the arrays that
 # they pass around, which would cost more than the moves themselves.
 OPTIONS: dict[str, Any] = {"_nrt": False, "error_model": "numpy"}
+
+
+@cache
+def _cache_lock(process_id: int) -> AbstractContextManager[object]:
+    """Return this process's lock on the cache. A forked process cannot use its parent's."""
+    return FileLock(CACHE_FOLDER / "compiling.lock") if CACHE_FOLDER else nullcontext()
 
 
 class SharedCache(UserProvidedCacheLocator):
@@ -75,7 +81,7 @@ def kernel(function: Function) -> Function:
 
     def one_process_at_a_time(signature: object) -> object:
         # Processes that start together on a cold cache wait for the first, and load its result.
-        with global_compiler_lock, CACHE_LOCK:
+        with global_compiler_lock, _cache_lock(os.getpid()):
             return load_or_compile(signature)
 
     dispatcher.compile = one_process_at_a_time

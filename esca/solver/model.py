@@ -125,6 +125,13 @@ def within_limits(chargers: Chargers, home: Any, totals: RouteTotals) -> Any:
     return within
 
 
+@python_or_kernel
+def overrun(chargers: Chargers, home: int, totals: RouteTotals) -> float:
+    """Return the share by which a route exceeds its limit on length or on duration, if it does."""
+    of_duration = route_duration(chargers, home, totals) / chargers.max_duration[home]
+    return max(totals.length / chargers.max_length[home], of_duration, 1.0) - 1.0
+
+
 def may_collect(homes: np.ndarray, owners: np.ndarray, permitted: np.ndarray) -> np.ndarray:
     """Return `permitted`, homes by scooters, but with each pinned scooter for its owner alone."""
     return np.where(owners == UNPINNED, permitted, owners == homes[:, None])

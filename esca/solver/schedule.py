@@ -9,9 +9,9 @@ import numpy as np
 from .model import Tours
 
 HOT, COLD, FROZEN = 2.0, 0.025, 1e-4
-MOVES_PER_SCOOTER = 60_000
+MOVES_PER_SCOOTER = 120_000
 COOLING_ROUNDS = 16
-FLEET_SHARE, FLEET_TEMPERATURES = 0.35, (0.25, 0.1)  # of the rounds of fleet minimisation
+FLEET_ROUNDS, FLEET_SHARE, FLEET_TEMPERATURE = 6, 0.35, 0.4
 SHORT_TOUR, LONG_TOUR = 6, 12  # stops
 
 
@@ -20,17 +20,16 @@ class ScheduleParams(NamedTuple):
 
     first_temperature: float
     cooling_share: float
-    fleet_rounds: float
     reheats: float
     reheat_temperature: float
 
 
 # Short tours gain most from many runs, recombined. Long ones seldom fit together, and gain more
 # from one slow cooling.
-SHORT_TOURS = ScheduleParams(HOT, 0.25, fleet_rounds=16, reheats=18, reheat_temperature=HOT)
-LONG_TOURS = ScheduleParams(0.6, 0.55, fleet_rounds=4.8, reheats=12, reheat_temperature=0.35)
+SHORT_TOURS = ScheduleParams(HOT, 0.25, reheats=25, reheat_temperature=HOT)
+LONG_TOURS = ScheduleParams(0.6, 0.55, reheats=17, reheat_temperature=0.35)
 # For crews, where to work and where to reload are large choices, which only a hot run reopens.
-CREW_TOURS = ScheduleParams(HOT, 0.2, fleet_rounds=4.8, reheats=12, reheat_temperature=HOT)
+CREW_TOURS = ScheduleParams(HOT, 0.2, reheats=17, reheat_temperature=HOT)
 
 
 class Stage(NamedTuple):
@@ -46,7 +45,7 @@ class Stage(NamedTuple):
 
 
 def schedule(effort: float, stops_per_tour: float, *, has_crews: bool = False) -> list[Stage]:
-    """Return the stages: one slow cooling, fleet minimisation, and then reheats.
+    """Return the stages: one slow cooling, and then reheats, with fleet minimisation among them.
 
     More effort buys both more rounds and longer ones, because each round has a fixed cost.
     """
@@ -65,14 +64,14 @@ def schedule(effort: float, stops_per_tour: float, *, has_crews: bool = False) -
     ranked = max(1, reheats // 4)
     stages[-ranked:] = [stage._replace(ignores_rank=False) for stage in stages[-ranked:]]
 
-    rounds = math.ceil(params.fleet_rounds * coolings / COOLING_ROUNDS)
-    fleet_stages = [
-        Stage("minimise_fleet", temperature, temperature, FLEET_SHARE / rounds)
-        for temperature in np.geomspace(*FLEET_TEMPERATURES, rounds).tolist()
-    ]
-    # Fleet minimisation spoils tours, so a hot run must follow it.
-    after = round(coolings - length * (coolings - 1)) if reheats else 1
-    return [*stages[:after], *fleet_stages, *stages[after:]]
+    # Fleet minimisation spoils tours, so half of the warm runs must come after it.
+    rounds = math.ceil(FLEET_ROUNDS * coolings / COOLING_ROUNDS)
+    fleet_stage = Stage(
+        "minimise_fleet", FLEET_TEMPERATURE, FLEET_TEMPERATURE, FLEET_SHARE / rounds
+    )
+    for number in reversed(range(rounds)):
+        stages.insert(coolings + number * reheats // (2 * rounds) if reheats else 1, fleet_stage)
+    return stages
 
 
 def stops_per_tour(tours: Tours) -> float:

@@ -86,7 +86,7 @@ class Search:
     def insert_required(self, tours: Tours) -> Tours:
         """Make room for each required scooter that waits, by leaving out others."""
         instance, homes = self.instance, np.arange(self.instance.homes)
-        waiting = self._waiting(tours)
+        waiting = self.waiting(tours)
         for scooter in waiting[instance.scooters.required[waiting]].tolist():
             trips = self.compiled.cost[homes, scooter] + self.compiled.cost[scooter, homes]
             is_allowed = self.compiled.allowed[:, scooter]
@@ -104,7 +104,7 @@ class Search:
         """
         instance = self.instance
         usable = (instance.room(tours) > 0) & (instance.min_stops <= instance.chargers.capacity)
-        if not instance.allowed(np.flatnonzero(usable), self._waiting(tours)).any():
+        if not instance.allowed(np.flatnonzero(usable), self.waiting(tours)).any():
             return self
         search, unranked = copy.copy(self), np.zeros(instance.nodes)
         search.instance = replace(instance, scooters=instance.scooters._replace(rank=unranked))
@@ -122,7 +122,7 @@ class Search:
         kept_too = instance.with_stop(home, kept, scooter)
         if scooter in stops or not instance.is_feasible(home, kept_too, partial=True):
             return None
-        if scooter not in (waiting := self._waiting(tours).tolist()):
+        if scooter not in (waiting := self.waiting(tours).tolist()):
             return None  # it came in beside an earlier one
         extended = self._extend(home, kept_too, [*stops, *waiting])
         return tours | {home: extended} if extended else None
@@ -142,7 +142,7 @@ class Search:
                 kept = longer
         return kept if instance.is_feasible(home, kept) else ()
 
-    def _waiting(self, tours: Tours) -> np.ndarray:
+    def waiting(self, tours: Tours) -> np.ndarray:
         return np.setdiff1d(self.instance.free, stops_of(tours))
 
     def _perhaps_with_free_chargers(self, tours: int) -> CompiledInstance:

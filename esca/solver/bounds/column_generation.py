@@ -16,7 +16,7 @@ from .relaxation import Relaxation
 from .stabilisation import DualStabiliser
 
 COLUMNS_PER_SCOOTER = 20
-SEPARATION = SeparationParams(size_classes=(60,), max_overlap=2, min_violation=0.1)
+SEPARATION = SeparationParams(size_classes=(60, 300), max_overlap=2, min_violation=0.1)
 
 
 def column_generation_bound(

@@ -6,7 +6,7 @@ This finds an ejection chain through many tours in one step, which moves slack a
 import numpy as np
 
 from ..compiled import CompiledInstance
-from ..feasibility import may_fit, may_serve
+from ..feasibility import may_fit, may_serve, penalty_after, penalty_now
 from ..jit import leaf, step
 from ..reloads import detour
 from ..rng import bernoulli, random_stop
@@ -55,15 +55,15 @@ def _price_trades(
     size, grows = state.size[tour], int(gives == NOWHERE)
     _cheapest_detours(instance, state.route[tour, : size + 1], gives, offers, changes)
     saving = 0.0 if grows else removal_saving(instance, state, gives)
+    before = penalty_now(instance, state, tour)
     for column, takes in enumerate(offers):
         if takes == NOWHERE:
             change, fits = -saving, size + grows > instance.chargers.min_stops[tour]
         else:
             change = changes[column] - saving
-            fits = (
-                may_fit(instance, state, tour, tour, grows, change) & instance.allowed[tour, takes]
-            )
-        changes[column] = change if fits else np.inf
+            change += penalty_after(instance, state, tour, tour, grows, change)
+            fits = instance.allowed[tour, takes]
+        changes[column] = change - before if fits else np.inf
 
 
 @step
@@ -105,11 +105,11 @@ def reassign_homes(
         stops = state.route[tour, 1 : state.size[tour] + 1]
         _cheapest_detours(instance, stops, NOWHERE, state.removed[:homes], workspace.cost[count])
         saving = detour(instance.cost, stops[-1], tour, stops[0])
+        before = penalty_now(instance, state, tour)
         for home in range(homes):
             change = workspace.cost[count, home] - saving
-            fits = may_fit(instance, state, tour, home, 0, change) & may_serve(
-                instance, state, tour, home
-            )
+            change += penalty_after(instance, state, tour, home, 0, change) - before
+            fits = may_serve(instance, state, tour, home)
             workspace.cost[count, home] = change if fits else np.inf
         workspace.cost[count, tour] = 0.0
         tours[count] = tour

@@ -3,8 +3,10 @@
 Operators only predict a change. `is_acceptable` measures it and decides, for all of them.
 """
 
+import numpy as np
+
 from ..compiled import CompiledInstance
-from ..feasibility import is_feasible, measure
+from ..feasibility import measure, measured_penalty, penalty_before
 from ..jit import kernel, leaf, signed
 from ..reloads import detour
 from ..state import BUSY, EDITED, NOWHERE, PRIZE_WON, WAITING, State, resize
@@ -105,7 +107,7 @@ def add_reloads(instance: CompiledInstance, state: State) -> None:
 @leaf
 def prize_as_length(instance: CompiledInstance, prize_won: int) -> float:
     """Return the length that winning this prize is worth. It may be infinite, of either sign."""
-    rate = instance.reward if prize_won > 0 else instance.drop_penalty
+    rate = np.inf if prize_won > 0 else instance.drop_penalty
     return prize_won * rate if prize_won else 0.0
 
 
@@ -114,9 +116,11 @@ def is_acceptable(instance: CompiledInstance, state: State, limit: float) -> boo
     """Whether the edits break no rule, and worsen the plan by at most `limit`."""
     chargers, change = 0, 0.0
     for tour in state.edited[: state.counts[EDITED]]:
-        if not is_feasible(instance, state, tour):
+        penalty = measured_penalty(instance, state, tour)
+        if penalty == np.inf:
             return False
         change += state.length[tour] - state.saved_length[tour]
+        change += penalty - penalty_before(instance, state, tour)
         chargers += min(state.size[tour], 1) - min(state.saved_size[tour], 1)
     if state.counts[PRIZE_WON] != 0:
         change -= prize_as_length(instance, state.counts[PRIZE_WON])

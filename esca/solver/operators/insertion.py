@@ -6,7 +6,7 @@ With `allow_infeasible`, a tour may break its limits until a further stop shorte
 import numpy as np
 
 from ..compiled import CompiledInstance
-from ..feasibility import fits_in_gap, may_fit
+from ..feasibility import fits_in_gap, may_fit, penalty_in_gap, penalty_now
 from ..jit import kernel, leaf, signed, step
 from ..reloads import detour
 from ..rng import bernoulli
@@ -44,6 +44,9 @@ def best_place(
         if len(instance.driving) and not fits and added < best:
             added, gap = quickest_gap(instance, state, tour, scooter)
             fits = fits_in_gap(instance, state, tour, scooter, added, gap)
+        if len(instance.overrun_weights) and added < best:
+            after = penalty_in_gap(instance, state, tour, scooter, added, gap)
+            added += after - penalty_now(instance, state, tour)
         if (added < best) & heeded & fits:
             best, best_tour, best_gap = added, tour, gap
     return best, best_tour, best_gap

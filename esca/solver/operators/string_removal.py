@@ -7,6 +7,7 @@ This is the only operator that opens tours.
 import numpy as np
 
 from ..compiled import CompiledInstance
+from ..feasibility import penalty_before, penalty_now
 from ..jit import leaf, signed
 from ..rng import bernoulli, random_below, random_fraction
 from ..state import BUSY, EDITED, NOWHERE, WAITING, State
@@ -159,6 +160,8 @@ def string_removal(instance: CompiledInstance, state: State, seed: int, limit: f
 
     targets, room = _list_targets(instance, state, seed)
     change, may_win = _change_so_far(state), 0
+    for tour in state.edited[: state.counts[EDITED] if len(instance.overrun_weights) else 0]:
+        change += penalty_now(instance, state, tour) - penalty_before(instance, state, tour)
     for scooter in state.removed[:admitted]:
         may_win += instance.prize[scooter]
     may_add_charger = instance.charger_cost < np.inf and bernoulli(rng, 0.1)
