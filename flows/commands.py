@@ -32,7 +32,7 @@ def demo(
     port: o.PortalPort = None,
     mixed: Annotated[bool, Option("--mixed", help="With battery swaps and drop-offs.")] = False,
 ) -> None:
-    """Run the whole Prefect flow on a generated city. It needs nothing."""
+    """Try esca on a generated city. It needs no files of your own."""
     from esca.cli.samples import publish_earlier_run, write_demo_city
 
     config = str(write_demo_city(out, mixed=mixed))

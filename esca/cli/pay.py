@@ -182,7 +182,7 @@ def settle(
         Option("--new", help="A pickup that no plan promised, of a scooter with earlier stops."),
     ] = False,
 ) -> None:
-    """Rule on what became of a stop. This outranks all evidence."""
+    """Decide what became of a stop, such as a disputed pickup. This overrides all evidence."""
     from ..dispatch import settling
     from ..dispatch.config import load_config
 

@@ -30,11 +30,11 @@ def invite(
         list[str] | None, Argument(help="Ids from the roster. Default: all who have no link.")
     ] = None,
     dispatcher: Annotated[bool, Option("--dispatcher", help="The link to the board.")] = False,
-    revoke: Annotated[bool, Option("--revoke", help="End their links, and make none.")] = False,
+    revoke: Annotated[bool, Option("--revoke", help="Revoke their links, and make no new ones.")] = False,
     send: Annotated[bool, Option("--send", help="Also send each charger their new link.")] = False,
     as_json: o.AsJson = False,
 ) -> None:
-    """Make links to the portal. Each is shown only once, and replaces its holder's last."""
+    """Make links to the portal. Each is shown only once, and replaces that person's old link."""
     from ..dispatch.config import load_config
     from ..dispatch.inputs.local_files import read_local_files
     from ..dispatch.messages.invitations import check_can_send_links, send_links
@@ -52,7 +52,7 @@ def invite(
         raise InputError(f"{city.chargers} has no charger '{name}'.{suggestion(name, known)}")
     holders: list[str | None] = [*(chargers or ()), *([None] if dispatcher else [])]
     if revoke and not holders:
-        raise InputError("--revoke needs chargers' ids, or --dispatcher. Name whose links end.")
+        raise InputError("--revoke needs chargers' ids, or --dispatcher. Say whose links to revoke.")
 
     secrets = {}
     if not revoke and (gone := invited - known - {None}):

@@ -86,7 +86,7 @@ def links(
     run: o.RunId = None,
     as_json: o.AsJson = False,
 ) -> None:
-    """Print an expiring link to each charger's sheet: id, status and link, separated by tabs."""
+    """Print a link to each charger's sheet, after their id and status. On S3 the links expire."""
     from ..manifest.files import MAP
     from ..store.links import file_link, sheet_links
 
@@ -123,7 +123,7 @@ def explain(
     city: o.CityName = None,
     run: o.RunId = None,
 ) -> None:
-    """Say why a scooter is or is not planned, and tell its or a charger's stops with evidence."""
+    """Say why a scooter is or is not planned, or show what became of a charger's stops."""
     from ..dispatch import explain
 
     history = open_history(store, city, standalone=True)
@@ -165,7 +165,7 @@ def prune(
     city: o.CityName = None,
     dry_run: Annotated[bool, Option("--dry-run", help="List the files, and remove none.")] = False,
 ) -> None:
-    """Remove old runs, snapshots and raw files, and debris. The newest run always stays."""
+    """Remove old runs and exports, and what failed runs left behind. The newest run always stays."""
     from ..store import pruning
 
     age = o.parse_duration(older_than, "--older-than")

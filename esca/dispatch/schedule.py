@@ -30,7 +30,7 @@ def check_cron(schedule: str) -> str:
     try:
         next_runs(schedule, "UTC", datetime.now(UTC), 1)
     except CroniterError:
-        raise ValueError(f"this cron line never comes due. Give one {EXAMPLE}") from None
+        raise ValueError(f"this cron line matches no date. Give one {EXAMPLE}") from None
     return schedule
 
 

@@ -191,6 +191,6 @@ def _refuse_swapped_coordinates(
     swapped = np.concatenate([lines.positions[:homes, ::-1], lines.positions[homes:]])
     if len(out_of_reach(instance, replace(lines, positions=swapped), settings)) < len(excluded) / 2:
         raise InputError(
-            "Every low scooter is out of reach, but would not be with lat and lon exchanged: they "
-            "are swapped in the export or in the roster. Correct the column names."
+            "Every low scooter is far from all homes, because lat and lon are swapped in the "
+            "export or in the roster. Correct the column names."
         )

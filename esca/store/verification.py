@@ -204,7 +204,7 @@ def _add_to_index(history: History, files: list[OutcomeFile]) -> None:
             return write_ruling(history, copies.ruling())  # `settle` was stopped half-way
         index.root.recent.append(file)
     if not index.save():
-        raise Unavailable("The city's index was written meanwhile. Try again.")
+        raise Unavailable("Another process changed the city's index. Try again.")
     return None
 
 

@@ -40,7 +40,7 @@ def test_a_schedule_is_due_when_prefect_fires_it(line):
         ("0 5 LW * *", "give a cron line"),
         ("0 5 15W * *", "give a cron line"),
         ("R 5 * * *", "give a cron line"),
-        ("0 5 30 2 *", "never comes due"),
+        ("0 5 30 2 *", "matches no date"),
         ("05:00", "give a cron line"),
     ],
 )

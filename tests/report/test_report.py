@@ -126,7 +126,7 @@ def test_the_page_needs_no_network_and_holds_no_home(town, tmp_path, browser):
         assert ODD in page.inner_text("body")
         assert page.get_by_role("img").count() == 3
         assert serious_faults(page) == []
-    assert "is no report" in call("report", town.path, "--out", town.path, expect=2)
+    assert "is not a report" in call("report", town.path, "--out", town.path, expect=2)
 
 
 def test_the_tables_for_analysts(town, monkeypatch):

@@ -83,7 +83,7 @@ def deliver(address: str, city: str, text: str) -> None:
 
     escaped = re.sub(r"(?<!\w)@", "@\u200b", text)  # Discord would ping whoever an id names
     if not Apprise([service]).notify(escaped, f"esca, {city}", "failure", body_format="text"):
-        raise EscaError(f"{service.service_name} did not take it. Check its address.")
+        raise EscaError(f"{service.service_name} did not accept the alert. Check its address.")
     return None
 
 
