@@ -30,7 +30,9 @@ def invite(
         list[str] | None, Argument(help="Ids from the roster. Default: all who have no link.")
     ] = None,
     dispatcher: Annotated[bool, Option("--dispatcher", help="The link to the board.")] = False,
-    revoke: Annotated[bool, Option("--revoke", help="Revoke their links, and make no new ones.")] = False,
+    revoke: Annotated[
+        bool, Option("--revoke", help="Revoke their links, and make no new ones.")
+    ] = False,
     send: Annotated[bool, Option("--send", help="Also send each charger their new link.")] = False,
     as_json: o.AsJson = False,
 ) -> None:
@@ -52,7 +54,9 @@ def invite(
         raise InputError(f"{city.chargers} has no charger '{name}'.{suggestion(name, known)}")
     holders: list[str | None] = [*(chargers or ()), *([None] if dispatcher else [])]
     if revoke and not holders:
-        raise InputError("--revoke needs chargers' ids, or --dispatcher. Say whose links to revoke.")
+        raise InputError(
+            "--revoke needs chargers' ids, or --dispatcher. Say whose links to revoke."
+        )
 
     secrets = {}
     if not revoke and (gone := invited - known - {None}):

@@ -51,4 +51,6 @@ def _refuse_to_replace(path: Path) -> None:
     if path.exists() and path.stat().st_size:
         with path.open("rb") as file:
             if b"<title>esca report" not in file.read(1000):
-                raise InputError(f"{path} exists, and is not a report. Move it, or name another file.")
+                raise InputError(
+                    f"{path} exists, and is not a report. Move it, or name another file."
+                )

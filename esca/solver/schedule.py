@@ -28,8 +28,8 @@ class ScheduleParams(NamedTuple):
 # from one slow cooling.
 SHORT_TOURS = ScheduleParams(HOT, 0.25, reheats=25, reheat_temperature=HOT)
 LONG_TOURS = ScheduleParams(0.6, 0.55, reheats=17, reheat_temperature=0.35)
-# For crews, where to work and where to reload are large choices, which only a hot run reopens.
-CREW_TOURS = ScheduleParams(HOT, 0.2, reheats=17, reheat_temperature=HOT)
+# Where to reload, and which district to leave out, are choices that only a hot run reopens.
+HOT_REHEATS = ScheduleParams(HOT, 0.2, reheats=17, reheat_temperature=HOT)
 
 
 class Stage(NamedTuple):
@@ -44,7 +44,9 @@ class Stage(NamedTuple):
     """Whether the scooters' rank may be set aside, so as to fit more within the limits."""
 
 
-def schedule(effort: float, stops_per_tour: float, *, has_crews: bool = False) -> list[Stage]:
+def schedule(
+    effort: float, stops_per_tour: float, *, has_crews: bool = False, leaves_out: bool = False
+) -> list[Stage]:
     """Return the stages: one slow cooling, and then reheats, with fleet minimisation among them.
 
     More effort buys both more rounds and longer ones, because each round has a fixed cost.
@@ -52,7 +54,9 @@ def schedule(effort: float, stops_per_tour: float, *, has_crews: bool = False) -
     length = float(np.interp(stops_per_tour, (SHORT_TOUR, LONG_TOUR), (0, 1)))
     params = ScheduleParams._make(
         short + length * (long - short)
-        for short, long in zip(SHORT_TOURS, CREW_TOURS if has_crews else LONG_TOURS, strict=True)
+        for short, long in zip(
+            SHORT_TOURS, HOT_REHEATS if has_crews or leaves_out else LONG_TOURS, strict=True
+        )
     )
     coolings = min(COOLING_ROUNDS, max(2, round(COOLING_ROUNDS * math.sqrt(effort))))
     reheats = int(params.reheats * math.sqrt(effort) - 0.5)

@@ -3,6 +3,7 @@
 import time
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -48,7 +49,8 @@ def solve_instance(
     rng, decomposer, pool = np.random.default_rng(seed), Decomposer(instance, among), RoutePool()
     # Topping up a few promised tours needs few rounds, however many tours there are.
     effort = budget.effort * len(free) / len(among.scooters)
-    stages = schedule(effort, stops_per_tour(tours), has_crews=instance.has_crews)
+    make_schedule = partial(schedule, effort, stops_per_tour(tours), has_crews=instance.has_crews)
+    stages = make_schedule()
     for number, stage in enumerate(stages):
         checkpoint("search")
         if stage.method == "minimise_fleet" and not could_spare_a_charger(instance, tours):
@@ -68,6 +70,8 @@ def solve_instance(
         refine_costs(instance, tours)
         if number == 0:
             tours = repair_plan(instance, tours, among)
+            # Only now is it known whether the limits leave scooters out.
+            stages[1:] = make_schedule(leaves_out=len(stops_of(tours)) < len(among.scooters))[1:]
         runner.progress(_share_of(stages[: number + 1]) / _share_of(stages))
     return repair_plan(instance, tours, among)
 

@@ -180,7 +180,9 @@ def _check_messages(config: CityConfig, message_to: str | None) -> CheckOutput:
         raise InputError(f"{config.chargers} has no charger '{message_to}' with a usable address.")
     test = Notice(message_to, f"{config.city}: a test", "This is a test. There is nothing to do.")
     if not send_all([test], addresses):
-        raise EscaError(f"The test message could not be sent. Check {' and '.join(VARIABLES.values())}.")
+        raise EscaError(
+            f"The test message could not be sent. Check {' and '.join(VARIABLES.values())}."
+        )
     return CheckOutput(f"{text} A test was sent to {message_to}.", warnings)
 
 
