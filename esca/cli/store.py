@@ -165,7 +165,7 @@ def prune(
     city: o.CityName = None,
     dry_run: Annotated[bool, Option("--dry-run", help="List the files, and remove none.")] = False,
 ) -> None:
-    """Remove old runs and exports, and what failed runs left behind. The newest run always stays."""
+    """Remove old runs and exports, and what failed runs left. The newest run always stays."""
     from ..store import pruning
 
     age = o.parse_duration(older_than, "--older-than")

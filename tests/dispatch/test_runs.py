@@ -73,7 +73,7 @@ def test_a_sudden_change_of_the_fleet_is_flagged(city):
         city.run(1, healthy[:15])
     newer = healthy[:15].assign(snapshot=(EVENING + timedelta(hours=1)).isoformat())
     assert "shrunk from 40 vehicles to 15" in city.run(1, newer).warnings[0]
-    assert "suddenly gone low" in city.run(2, random_fleet(15)).warnings[0]
+    assert "suddenly gone low" in city.run(2, random_fleet(15)).warnings[-1]
 
 
 def test_raw_bytes_snapshot_and_rejects_are_stored_and_a_dry_run_stores_nothing(city, tmp_path):

@@ -47,6 +47,7 @@ def test_the_consumers_policy_opens_the_public_files_only(city):
         "stops.csv",
         "stops.parquet",
         "tours.geojson",
+        "unassigned.parquet",
         "outcomes.parquet",
         f"{city.history.latest().run_id}.parquet",
     }

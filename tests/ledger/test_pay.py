@@ -147,7 +147,7 @@ def test_a_ruling_on_an_open_stop_ends_it_even_if_a_run_ends_it_meanwhile(town):
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [
-        (("settle", "s0", "c0", "stolen", "--why", "x"), "no outcome"),
+        (("settle", "s0", "c0", "stolen", "--why", "x"), "not an outcome"),
         (("settle", "s0", "c9", "missing", "--why", "x"), "no charger 'c9'"),
         (("settle", "s6", "c0", "missing", "--why", "x"), "never promised"),
         (("settle", "s0", "c0", "missing", "--why", " "), "--why"),

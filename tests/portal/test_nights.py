@@ -105,7 +105,7 @@ def test_a_chargers_night(tmp_path, store, browser):
 
         call("invite", city.path, "c0", "--revoke")
         phone.sync()
-        phone.shows("#card", "This link does not work")
+        phone.shows("#card", "This link is wrong")
         expect(phone.page.get_by_role("button")).to_have_count(0)
     assert set(paid_items(city)["vehicle_id"]) == {a, d, e}
 

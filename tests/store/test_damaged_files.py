@@ -215,7 +215,8 @@ def test_a_late_report_waits_for_lost_outcomes_and_the_run_goes_on(busy):
     lost = {path: path.read_bytes() for path in busy.folder.rglob("*220000Z-*.parquet")}
     for path in lost:
         path.unlink()
-    [warning] = run(busy, 24 * 9 + 2).warnings
+    warning, not_returned = run(busy, 24 * 9 + 2).warnings
+    assert "3 scooters not returned" in not_returned
     assert ("220000Z" in warning, "1 late report" in warning, late.exists()) == (True,) * 3
     for path, data in lost.items():
         path.write_bytes(data)
