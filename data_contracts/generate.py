@@ -42,6 +42,7 @@ MEANINGS = {
     "depot_id": ("Text. Unique among the depots", "north"),
     "hub_id": ("Text. A hub that is listed twice counts once", "h12"),
     "places": ("How many scooters it holds", "4"),
+    "status": ("A hub that is removed, planned or closed is skipped", "active"),
     "name": ("Shown on chargers' pages", "Ada"),
     "mode": ("car, bike or foot. Blank: car", "bike"),
     "away": ("Yes or no: the opposite of available", "no"),
@@ -73,7 +74,7 @@ INPUTS = {
         "[working hours](../docs/working-hours.md).",
     ),
     "Depots": (vocabulary.DEPOTS, "Needs depot_id and a position."),
-    "Hubs": (vocabulary.HUBS, "Needs hub_id, a position and places."),
+    "Hubs": (vocabulary.HUBS, "Needs a position, and places unless the config sets hub_places."),
     "Events": (
         vocabulary.EVENTS,
         "Needs time, charger_id, event and vehicle_id. A blank vehicle_id means the whole tour.",

@@ -19,7 +19,7 @@ FleetColumn = Literal[
     "state", "reserved", "disabled", "available", "last_seen", "snapshot", "code", "off_street",
     "on_street", "propulsion", "swappable", "value",
 ]  # fmt: skip
-HubColumn = Literal["hub_id", "lat", "lon", "point", "places", "name", "operators"]
+HubColumn = Literal["hub_id", "lat", "lon", "point", "places", "name", "operators", "status"]
 DepotColumn = Literal["depot_id", "lat", "lon", "point", "stock"]
 MAX_PLACES = 10_000
 

@@ -70,9 +70,12 @@ def inspect(
     settings = o.parse_settings(arguments)
     try:
         feed = read_once(o.parse_source(arguments, fleet), settings)
-    except InputError:
-        if read_as or not modified_at(fleet) or not (kind := kind_of(read_file(fleet))):
+    except InputError as error:
+        kind = "export" if read_as or not modified_at(fleet) else kind_of(read_file(fleet))
+        if kind == "export":
             raise
+        if kind is None:
+            raise InputError(f"{error} If it is not an export, say what it is with --as.") from None
         return _show_other(kind, arguments)
     return _show_export(feed, settings, as_json=as_json, as_csv=as_csv)
 

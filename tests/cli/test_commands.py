@@ -74,7 +74,9 @@ def test_init_gives_a_config_that_check_accepts_once_there_is_an_export(tmp_path
     call("init", tmp_path, "--city", "Köln")
     assert "no export matches" in call("check", tmp_path / "Köln.toml", expect=2)
     random_fleet(5).to_csv(tmp_path / "exports/now.csv")
-    assert "5 vehicles, 5 low" in call("check", tmp_path / "Köln.toml")
+    printed = call("check", tmp_path / "Köln.toml")
+    assert "5 vehicles, 5 low" in printed
+    assert "the home of c1, c2 over 150 km from the city" in printed
     assert "max_age_minutes" in call(
         "check", tmp_path / "Köln.toml", "--as-of", "2099-01-01", expect=2
     )

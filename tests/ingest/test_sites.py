@@ -5,8 +5,9 @@ import shapely
 
 from esca.errors import InputError
 from esca.ingest.file import File
+from esca.ingest.hubs import read_hubs
 from esca.ingest.roster import read_roster
-from esca.ingest.sites import read_depots, read_hubs
+from esca.ingest.sites import read_depots
 from esca.settings import PlanSettings
 
 DEPOTS, HUBS = "depot_id,lat,lon\nd1,48.1,11.5\n", "hub_id,lat,lon,places\nh1,48.1,11.5,4\n"
@@ -123,6 +124,7 @@ def feature_collection(*rows, shape=BAY, **members):
         json.dumps(
             [{"id": "b", "scooter_spaces": 3, "capacity": 9, "shape": BAY.__geo_interface__}]
         ),
+        "id;Nombre de places;geo_point_2d\nb;3;48.1, 11.5\n",
         "id,lat,lon,bike_spaces,e-scooter places,free places\nb,48.1,11.5,8,3,1\n",
     ],
 )
@@ -178,3 +180,17 @@ def test_only_a_stations_places_for_scooters_count(tmp_path, key):
     (tmp_path / "vehicle_types.json").write_text(json.dumps({"data": {"vehicle_types": types}}))
     hubs, warnings = read_hubs(file, PlanSettings())
     assert (places_by_id(hubs), warnings) == ({"bikes": 0, "both": 3, "any": 4}, [])
+
+
+def test_a_bay_that_is_not_open_is_set_aside():
+    rows = [{"id": status, "places": 2, "status": status} for status in ("Active", "Proposed")]
+    hubs, [warning] = read(read_hubs, feature_collection(*rows))
+    assert places_by_id(hubs) == {"Active": 2}
+    assert "Record 2 is not used: its status" in warning
+
+
+def test_the_default_does_not_silently_replace_a_count_that_was_not_recognised():
+    text = feature_collection({"id": "b", "MENGE": 8})
+    assert "'properties.MENGE' says how many" in read(read_hubs, text, hub_places=6)[1][0]
+    hubs, warnings = read(read_hubs, text, hub_places=6, hub_columns={"places": "MENGE"})
+    assert (places_by_id(hubs), warnings) == ({"b": 8}, [])

@@ -17,8 +17,9 @@ from esca.dispatch.replay import replay, same_tours
 from esca.ingest.events import no_reports, read_events
 from esca.ingest.export import Export, read_export
 from esca.ingest.file import File
+from esca.ingest.hubs import read_hubs
 from esca.ingest.roster import read_roster
-from esca.ingest.sites import Sites, read_depots, read_hubs
+from esca.ingest.sites import Sites, read_depots
 from esca.ledger.evidence import Evidence, no_vehicles_before
 from esca.ledger.model import Ledger, empty_ledger
 from esca.ledger.pay import statement

@@ -7,8 +7,9 @@ from typing import Literal
 import pandas as pd
 
 from ...ingest.events import no_reports, read_events
+from ...ingest.hubs import read_hubs
 from ...ingest.roster import read_roster
-from ...ingest.sites import Sites, read_depots, read_hubs
+from ...ingest.sites import Sites, read_depots
 from ...ingest.sources.files import read_file
 from ...ingest.zones import Zone, read_zones
 from ...manifest.files import sha256

@@ -8,13 +8,14 @@ from typing import Literal, NamedTuple
 import pandas as pd
 
 from ...errors import InputError
-from ...ingest.columns import vocabulary
+from ...ingest.columns import clues, vocabulary
 from ...ingest.columns.matching import USUAL, Vocabulary
 from ...ingest.events import read_events
 from ...ingest.file import File
 from ...ingest.geodata import read_places
+from ...ingest.hubs import read_hubs
 from ...ingest.roster import far_homes, read_roster
-from ...ingest.sites import read_depots, read_hubs
+from ...ingest.sites import read_depots
 from ...ingest.zones import read_zones
 from ...settings import PlanSettings
 from ...wording import counted, listed
@@ -29,7 +30,7 @@ TELLING_COLUMNS = Vocabulary(
         "vehicles": "vehicle_id bike_id scooter_id device_id",
         "roster": "charger_id driver_id juicer_id contractor_id",
         "depots": "depot_id warehouse_id",
-        "hubs": f"hub_id station_id {vocabulary.HUBS['places']}",
+        "hubs": "hub_id station_id",
     }
 )
 
@@ -81,16 +82,19 @@ READERS: dict[str, Callable[[File, PlanSettings], Summary]] = {
 }
 
 
-def kind_of(file: File) -> InputKind | None:
-    """Tell a file's kind by its columns. Return None if it lists vehicles, or if nothing tells."""
+def kind_of(file: File) -> InputKind | Literal["export"] | None:
+    """Tell a file's kind by its columns. Return None if nothing tells."""
     with suppress(InputError):
-        found = TELLING_COLUMNS.fields_in(read_places(file, TELLING_COLUMNS).cells.columns, USUAL)
+        labels = read_places(file, TELLING_COLUMNS).cells.columns
+        found = TELLING_COLUMNS.fields_in(labels, USUAL)
         if "export" in found or ("vehicles" in found and "events" not in found):
-            return None
+            return "export"
         kind: InputKind
         for kind in ("events", "roster", "depots", "hubs"):
             if kind in found:
                 return kind
+        if Vocabulary(vocabulary.HUBS, clues.HUBS).matches("places", labels):
+            return "hubs"
     with suppress(InputError):
         read_zones(file, None)
         return "zones"

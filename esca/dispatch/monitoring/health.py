@@ -14,7 +14,7 @@ import numpy as np
 from ...cancellation import run_cancellable
 from ...distances.routers import open_router
 from ...errors import EscaError, InputError
-from ...ingest.roster import read_roster
+from ...ingest.roster import far_homes, read_roster
 from ...ingest.sites import Sites, far_sites
 from ...ingest.sources.fetching import fetch
 from ...ingest.sources.files import read_file
@@ -57,13 +57,14 @@ def check(
         "hubs": config.hubs,
         "events": config.events,
     }
+    positions: list[np.ndarray] = []  # of each fleet that has been read so far
     checks: list[tuple[str, object, Callable[[], CheckOutput | str]]] = [
         *(
-            (without_secrets(s.source), True, partial(_check_fleet, config, s, now))
+            (without_secrets(s.source), True, partial(_check_fleet, config, s, now, positions))
             for s in config.fleets
         ),
         *(
-            (kind, path, partial(_check_file, config, kind, path, now))
+            (kind, path, partial(_check_file, config, kind, path, now, positions))
             for kind, path in files.items()
         ),
         ("router", config.has_router, partial(_check_router, config)),
@@ -87,13 +88,17 @@ def check(
             yield CheckResult(subject, str(error), error.exit_code)
 
 
-def _check_fleet(config: CityConfig, source: FleetSource, now: datetime) -> CheckOutput:
+def _check_fleet(
+    config: CityConfig, source: FleetSource, now: datetime, positions: list[np.ndarray]
+) -> CheckOutput:
     export, reader = fetch(source, config.timezone, now), FeedReader(config, config, now)
     with suppress(EscaError):  # the store has a check of its own
         history = config.history()
         if head := history.head():
             reader = replace(reader, head=head, ledger=stored_ledger(history, head.manifest))
     feed = reader.read(source, export)
+    if feed.fleet and len(feed.fleet.vehicles):
+        positions.append(feed.fleet.vehicles[["lat", "lon"]].to_numpy())
     counts = [
         f"{name}: {counted(n.vehicles, 'vehicle')}, {n.low_charge:,} low."
         for name, n in feed.record.operators.items()
@@ -102,9 +107,15 @@ def _check_fleet(config: CityConfig, source: FleetSource, now: datetime) -> Chec
 
 
 def _check_file(
-    config: CityConfig, kind: InputKind, address: str | None, now: datetime
+    config: CityConfig,
+    kind: InputKind,
+    address: str | None,
+    now: datetime,
+    positions: list[np.ndarray],
 ) -> CheckOutput:
     text, warnings, table = summarise(kind, read_file(str(address)), config, now)
+    if kind == "roster" and positions:
+        warnings = list(dict.fromkeys(warnings + far_homes(table, np.concatenate(positions))))
     if kind in ("depots", "hubs"):
         with suppress(EscaError):  # the roster has a check of its own
             homes = read_roster(read_file(config.chargers))[0][["lat", "lon"]].to_numpy()

@@ -256,7 +256,7 @@ ROSTER = {
 
 PLACES = (
     "*platze *plaetze *platz *plats* place? plaza? posti stall? lugares vagas plekken *plaatsen "
-    "emplacements miejsc* spaces spots slots docks capaci* capaciteit *kapazita* *kapasit* cap"
+    "stpl emplacements miejsc* spaces spots slots docks capaci* capaciteit *kapazita* *kapasit* cap"
 )
 SITE_ID = Clue(
     content.distinct,

@@ -62,10 +62,11 @@ class Vocabulary:
         """Return the labels that match the field by name alone, best first."""
         if field in self.stated:
             wanted = self.stated[field].strip()
-            found = [x for x in labels if wanted and x.strip().casefold() == wanted.casefold()]
+            found = [x for x in labels if wanted and wanted.casefold() in _spellings(x)]
+            found.sort(key=len)
             return [Column(x, unit_in(x), STATED, "", (x.strip() != wanted,)) for x in found]
         taken = {label.strip().casefold() for label in self.stated.values()}
-        free = (label for label in labels if label.strip().casefold() not in taken)
+        free = (label for label in labels if not taken & _spellings(label))
         columns = (self._by_name(field, label) or self._by_keywords(field, label) for label in free)
         return sorted(
             (column for column in columns if column and column.basis <= weakest),
@@ -102,6 +103,12 @@ class Vocabulary:
         found = [best[0] for field in self.names if names and (best := self.matches(field, names))]
         by_usual_name = {column.label for column in found if column.basis < KEYWORDS}
         return len(by_usual_name) + len({column.label for column in found})
+
+
+def _spellings(label: str) -> set[str]:
+    """Return the names by which a user may state a column. GeoJSON's wrapper may be left out."""
+    name = label.strip().casefold()
+    return {name, name.removeprefix("properties.")}
 
 
 @lru_cache

@@ -9,7 +9,7 @@ POSITION = {
     "location_longitude position_lon position_lng vehicle_lon laengengrad längengrad länge "
     "longitud longitudine x",
     "point": "geometry geom the_geom wkt point lat_lon lat_lng lat_long lon_lat lng_lat "
-    "coordinates coords location current_location position geo_point geo gps",
+    "coordinates coords location current_location position geo_point geo_point_2d geo gps",
 }
 VEHICLE_ID = (
     "vehicle_id bike_id scooter_id device_id id uuid vehicle_uuid asset_id unit_id identifier "
@@ -97,6 +97,7 @@ HUBS = {
     "places": "places scooter_places scooter_capacity scooter_spaces capacity_scooters capacity "
     "spots slots spaces docks max_scooters plätze stellplätze",
     "name": "name hub_name station_name",
+    "status": "status state zustand statut etat estado stato active is_active is_installed",
     "operators": ROSTER["operators"],
 }
 
