@@ -17,7 +17,6 @@ import esca
 from esca.planning import plan as planning
 
 from .cases import (
-    data_path,
     generated_city,
     peak_mb,
     print_table,
