@@ -45,8 +45,8 @@ def read_hubs(file: File, settings: PlanSettings) -> tuple[pd.DataFrame, list[st
     columns.best("places")  # before the id, which a "number of places" might be taken for
     hubs, position_faults, mark = read_sites(columns, "hub_id")
     is_closed = columns.texts("status").map(_says_closed)
-    hubs["name"], hubs["operators"] = columns.texts("name"), columns.texts("operators")
     hubs["places"], places_faults = _read_places(columns, settings.hub_places, mark)
+    hubs["name"], hubs["operators"] = columns.texts("name"), columns.texts("operators")
     faults = {NOT_OPEN: is_closed, **position_faults, **places_faults}
     hubs = _merge_duplicates(columns, hubs[_usable_hubs(columns, faults)])
     if not hubs["places"].any():
