@@ -69,7 +69,6 @@ def alone(*jobs: tuple[Any, ...]) -> pd.DataFrame:
 
 def workers() -> None:
     [case] = reference_cases(["seattle"])
-
     table = alone(*((f"{n} workers", case.scooters, case.chargers, {"workers": n}) for n in (1, 2)))
     table["above best %"] = 100_000 * table["km"] / case.best_known_m - 100
     print_table(table.assign(speed=table["all s"][0] / table["all s"]))

@@ -74,12 +74,13 @@ def without_guesses(source: FleetSource, timezone: str) -> tuple[FleetSource, Fl
     export = fetch(source, timezone)
     fleet = read_export(export, source, timezone, None)
     found: dict[str, Any] = {"battery_scale": source.battery_scale or fleet.battery_scale}
+    is_standard = fleet.format.startswith(("GBFS", "MDS"))
     if fleet.operator_guessed:
         names = set(fleet.vehicles["operator"])
-        is_from_file_name = not fleet.format.startswith(("GBFS", "MDS")) or len(names) != 1
+        is_from_file_name = not is_standard or len(names) != 1
         found["operator"] = stable_operator_name(source) if is_from_file_name else names.pop()
     # A standard fixes its own names, and lets a feed leave columns out from one day to the next.
-    if not fleet.format.startswith(("GBFS", "MDS")):
+    if not is_standard:
         single = {name: labels[0] for name, labels in fleet.columns.items() if len(labels) == 1}
         found["columns"] = single | source.columns
     stated = source.model_copy(update=found)

@@ -113,8 +113,8 @@ def far_away_warnings(subject: str, places: pd.DataFrame, city: np.ndarray) -> l
     if not is_far.any():
         return []
     are_swapped = (haversine_m(points[is_far, ::-1], middle) <= FAR_AWAY_M).all()
-    remedy = POSITION_REMEDIES["swapped_position"] if are_swapped else ""
-    return [
-        f"{subject.format(listed(places.index[is_far]))} over {FAR_AWAY_M / 1000:g} km from the "
-        f"city{': ' + remedy if remedy else '. Check lat and lon, and their signs.'}"
-    ]
+    names = listed(places.index[is_far])
+    finding = f"{subject.format(names)} over {FAR_AWAY_M / 1000:g} km from the city"
+    if are_swapped:
+        return [f"{finding}: {POSITION_REMEDIES['swapped_position']}"]
+    return [f"{finding}. Check lat and lon, and their signs."]
